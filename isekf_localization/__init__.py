@@ -1,0 +1,8 @@
+"""Outdoor robot localization with the innovation-saturated EKF.
+
+The public Python API is what `core` and `localizer` name in their `__all__`, and these errors.
+"""
+
+from isekf_localization.errors import IsekfError, ParameterError, RecordingError
+
+__all__ = ["IsekfError", "ParameterError", "RecordingError"]

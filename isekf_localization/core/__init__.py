@@ -1,0 +1,23 @@
+"""The innovation-saturated EKF for any system. Needs no ROS."""
+
+from isekf_localization.core.discrete import DiscreteFilter
+from isekf_localization.core.limiters import (
+    MahalanobisGate,
+    NoLimit,
+    NormalizedSaturation,
+    PaperSaturation,
+    SigmaGate,
+)
+from isekf_localization.core.model import Model
+from isekf_localization.core.saturation import SaturationGains
+
+__all__ = [
+    "DiscreteFilter",
+    "MahalanobisGate",
+    "Model",
+    "NoLimit",
+    "NormalizedSaturation",
+    "PaperSaturation",
+    "SaturationGains",
+    "SigmaGate",
+]
