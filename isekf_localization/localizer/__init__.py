@@ -1,0 +1,8 @@
+"""The robot's localizer: measurements in, estimates out. Needs no ROS."""
+
+from isekf_localization.localizer.localizer import Localizer
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, Pose, YawRate
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.results import Estimate
+
+__all__ = ["Estimate", "Fix", "Heading", "Localizer", "Motion", "Parameters", "Pose", "YawRate"]

@@ -1,0 +1,221 @@
+"""Recovery: decides who is wrong when the fixes keep contradicting the estimate.
+
+Saturation alone would hold out for ever. So while the *leader* rejects fixes, two challengers
+run beside it. The *rival* starts afresh from those fixes, and wins once it has agreed with the
+odometry for longer than the leader's record justifies. The *skidder* carries on without the
+wheels, and wins if that alone explains the fixes. The *former* leader runs on, and returns as
+soon as the fixes return to it.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterable
+
+from isekf_localization.localizer.cloning import Cloneable
+from isekf_localization.localizer.compass_referee import CompassReferee
+from isekf_localization.localizer.course_filter import CourseFilter
+from isekf_localization.localizer.hypothesis import SHORTEST_PATIENCE, Hypothesis
+from isekf_localization.localizer.measurements import MapFix, Pose
+from isekf_localization.localizer.noise import Noise
+from isekf_localization.localizer.odometer import Odometer, Step
+from isekf_localization.localizer.pose_filter import COMPASS_BIAS, SCALE, YAW, PoseFilter
+from isekf_localization.localizer.results import AGREEMENT, Note, Recovered
+from isekf_localization.localizer.slip import LONGEST_TRIAL, SHORTEST_TRIAL, Stretch
+
+LOST = 1.0  # s of rejected fixes that discredit a newcomer
+IMPLAUSIBLE = 8.0  # deviations; a smaller gap may be our own drift, and earns less patience
+PLAUSIBLE_SHARE = 0.25  # the least share of the patience that it earns
+COURSE_SHARE = 0.25  # of the patience, if the fixes draw the odometry's path at another angle
+LEAST_TURN = 0.15  # rad
+LENGTH_TOLERANCE = 0.1
+LOCKOUT = 3.0  # times the patience, after which even erratic fixes win
+FORMER_LIFETIME = 5.0  # times the patience
+
+
+class Arbiter(Cloneable):
+    def __init__(self, leader: Hypothesis, gps: Noise, compass: Noise, notes: list[Note]) -> None:
+        self.leader = leader
+        self.gps, self.compass = gps, compass
+        self.doubt = 0j  # the way to the rival, times how near it is to taking over
+        self.recovery_time = -math.inf
+        self._rival: CourseFilter | None = None
+        self._skidder: PoseFilter | None = None
+        self._former: Hypothesis | None = None
+        self._referee = CompassReferee()
+        self._stretch = Stretch(0.0, 0j, 0j)
+        self._notes = notes
+
+    def clone(self) -> Arbiter:
+        twin = super().clone()
+        twin.leader, twin._referee = self.leader.clone(), self._referee.clone()
+        twin._rival = self._rival and self._rival.clone()
+        twin._skidder = self._skidder and self._skidder.clone()
+        twin._former = self._former and self._former.clone()
+        return twin
+
+    @property
+    def hypotheses(self) -> Iterable[Hypothesis]:
+        return filter(None, (self.leader, self._rival, self._skidder, self._former))
+
+    def predict(self, step: Step) -> None:
+        for hypothesis in self.hypotheses:
+            hypothesis.predict(step, self.gps, self.compass)
+
+    def set_pose(self, pose: Pose) -> None:
+        leader = self.leader
+        if not isinstance(leader, PoseFilter):
+            leader = PoseFilter(leader, pose.yaw, pose.yaw_variance, self.gps, self.compass)
+        leader.place(complex(pose.x, pose.y), pose.position_variance, self.gps.drift)
+        leader.set_state(YAW, pose.yaw, pose.yaw_variance)
+        self.leader, self._former = leader, None
+        self._dismiss_challengers()
+
+    def correct_heading(self, time: float, yaw: float, samples: int) -> None:
+        leader, white = self.leader, self.compass.white
+        for other in (self._skidder, self._former):
+            if isinstance(other, PoseFilter):
+                other.correct_heading(time, yaw, white, samples)
+        if not isinstance(leader, PoseFilter):
+            self.leader = PoseFilter(leader, yaw, 0.0, self.gps, self.compass)
+            self.leader.adopt_compass(YAW, yaw, white)
+            return
+        verdict = leader.correct_heading(time, yaw, white, samples)
+        self._notes.append(verdict)
+        self._referee.hear(time, yaw, white, verdict.weight >= AGREEMENT, leader)
+        if leader.recovers and (cause := self._referee.settle(leader)):
+            self._report(time, cause, 0.0)
+
+    def correct_position(self, fix: MapFix, interval: float, odometer: Odometer) -> None:
+        verdicts = [
+            h.correct_position(fix, self.gps, odometer.speed, interval) for h in self.hypotheses
+        ]
+        self._notes.append(verdicts[0])
+        if self._former:
+            self._review_former(self._former, fix.time)
+        leader = self.leader
+        if isinstance(leader, CourseFilter) and leader.aligned:
+            self.leader = self._turned_onto(leader)
+        elif isinstance(leader, PoseFilter) and leader.slipping:
+            self._review_grip(leader, fix, odometer)
+        elif leader.recovers and (leader.record.disputed or leader.strained):
+            self._review_skidder(fix, odometer)
+            if self.leader is leader:
+                self._review_rival(fix)
+        else:
+            self._dismiss_challengers()
+
+    def _review_former(self, former: Hypothesis, time: float) -> None:
+        leader, lifetime = self.leader, FORMER_LIFETIME * former.parameters.recovery.patience
+        if leader.record.disputed >= LOST and former.record.agrees and not leader.record.agrees:
+            self._take_over(former, time, "reverted")
+            self._former = leader
+        elif time - self.recovery_time > lifetime or not (
+            former.record.disputed or former.strained or leader.record.disputed
+        ):
+            self._former = None
+
+    def _review_grip(self, leader: PoseFilter, fix: MapFix, odometer: Odometer) -> None:
+        if leader.record.disputed:  # most likely the jolt of wheels that grip again
+            leader.set_slipping(False, odometer)
+        elif fix.time - self._stretch.time > SHORTEST_TRIAL:
+            if self._stretch.shows_grip(leader, odometer, self.gps):
+                leader.set_slipping(False, odometer)
+            self._stretch = Stretch.starting(fix, odometer)
+
+    def _review_skidder(self, fix: MapFix, odometer: Odometer) -> None:
+        leader, skidder, age = self.leader, self._skidder, fix.time - self._stretch.time
+        if not self._rival:  # the dispute has just begun
+            if isinstance(leader, PoseFilter) and not odometer.blind:
+                self._skidder, self._stretch = leader.clone(), Stretch.starting(fix, odometer)
+                self._skidder.set_slipping(True, odometer)
+        elif not skidder or skidder.record.disputed >= LOST / 2 or age > LONGEST_TRIAL:
+            self._skidder = None
+        elif (
+            age > SHORTEST_TRIAL
+            and not skidder.record.disputed
+            and self._stretch.shows_slip(skidder, odometer, self.gps)
+        ):
+            self._stretch = Stretch.starting(fix, odometer)
+            self._take_over(skidder, fix.time, "wheel slip")
+
+    def _review_rival(self, fix: MapFix) -> None:
+        leader, rival = self.leader, self._rival
+        # A rival that starts on a spike has no record to protect.
+        if not rival or rival.record.disputed > min(rival.record.confirmed / 2, 2 * LOST):
+            self._rival = CourseFilter(fix, self.gps, leader.parameters)
+            return
+        if not rival.record.agrees:
+            return
+        patience = leader.patience(leader.record.confirmed)
+        if isinstance(leader, PoseFilter):
+            patience = self._patience_with(rival, leader, fix.time)
+        holdout = max(leader.record.disputed, leader.strained)
+        progress = holdout / (LOCKOUT * leader.parameters.recovery.patience)
+        if not leader.record.agrees:
+            progress = max(progress, rival.record.confirmed / patience)
+        self.doubt = (rival.position - leader.position) * min(progress, 1.0)
+        if progress >= 1:
+            self._yield_to(rival, fix.time)
+
+    def _patience_with(self, rival: CourseFilter, leader: PoseFilter, time: float) -> float:
+        """Return for how long the rival must agree with the odometry to win."""
+        turn, stretched = _disagreement(rival, leader)
+        confirmed = min(leader.record.confirmed, leader.course_confirmed if turn else math.inf)
+        patience = leader.patience(confirmed)
+        if stretched:
+            return patience
+        if turn and self._referee.favours(turn, 2 * rival.deviation, leader, time):
+            return SHORTEST_PATIENCE  # two sensors against one
+        gap = abs(rival.position - leader.position) / math.sqrt(leader.position_variance)
+        share = min(max((gap / IMPLAUSIBLE) ** 2, PLAUSIBLE_SHARE), 1.0)
+        if turn:
+            share = min(share, COURSE_SHARE * (2 if leader.backed_by_compass else 1))
+        return max(patience * share, SHORTEST_PATIENCE)
+
+    def _yield_to(self, rival: CourseFilter, time: float) -> None:
+        leader = self.leader
+        if not isinstance(leader, PoseFilter):
+            self._take_over(rival, time, "position")
+            return
+        turn, stretched = _disagreement(rival, leader)
+        if not (turn or (stretched and rival.aligned)):
+            successor = leader.clone()
+            successor.move_to(rival)
+            self._take_over(successor, time, "position")
+            return
+        successor = self._turned_onto(rival)
+        if stretched and leader.parameters.learn.calibration:
+            successor.set_state(SCALE, abs(rival.forward), 4 * rival.deviation**2 + 0.01)
+        if self._referee.favours(turn, 2 * rival.deviation, leader, time):
+            variance = leader.P[COMPASS_BIAS, COMPASS_BIAS]
+            successor.set_state(COMPASS_BIAS, leader.calibration.compass_bias, variance)
+        else:
+            self._referee.recalibrate(successor, time)
+        self._take_over(successor, time, "position and heading")
+
+    def _turned_onto(self, course: CourseFilter) -> PoseFilter:
+        deviation = 2 * course.deviation / abs(course.forward)  # its ties to the position are lost
+        return PoseFilter(course, cmath.phase(course.forward), deviation**2, self.gps, self.compass)
+
+    def _take_over(self, successor: Hypothesis, time: float, cause: str) -> None:
+        self._report(time, cause, abs(successor.position - self.leader.position))
+        if not self._former or self._former.record.confirmed <= self.leader.record.confirmed:
+            self._former = self.leader
+        self.leader = successor
+        self._dismiss_challengers()
+
+    def _dismiss_challengers(self) -> None:
+        self._rival, self._skidder, self.doubt = None, None, 0j
+
+    def _report(self, time: float, cause: str, jump: float) -> None:
+        self.recovery_time = time
+        self._notes.append(Recovered(time, cause, jump))
+
+
+def _disagreement(rival: CourseFilter, leader: PoseFilter) -> tuple[float, bool]:
+    """Return the angle by which the rival's path is surely turned, and whether it is stretched."""
+    length, angle = cmath.polar(rival.forward / leader.forward)
+    turned = rival.aligned and abs(angle) > LEAST_TURN + 2 * rival.deviation / length
+    return angle * turned, abs(length - 1) > LENGTH_TOLERANCE + 2 * rival.deviation

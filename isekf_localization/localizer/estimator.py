@@ -1,0 +1,204 @@
+"""The default estimator: takes events in time order, and steps the filters a few times a second."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+from isekf_localization.localizer.arbiter import Arbiter
+from isekf_localization.localizer.cloning import Cloneable
+from isekf_localization.localizer.course_filter import CourseFilter
+from isekf_localization.localizer.measurements import (
+    Event,
+    Heading,
+    MapFix,
+    Motion,
+    Pose,
+    YawRate,
+    wrap,
+)
+from isekf_localization.localizer.noise import CompassNoise, GpsNoise
+from isekf_localization.localizer.odometer import Odometer
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.pose_filter import PoseFilter
+from isekf_localization.localizer.results import Calibration, Drop, Estimate, Note, Status
+
+LONGEST_STEP = 0.25  # s; compass samples are averaged over a step, so their rate does not matter
+GPS_TIMEOUT = 2.5  # s
+RECOVERED_FOR = 5.0  # s
+STUCK_DISTANCE = 0.3  # m driven on one and the same fix
+STUCK_TURN = 0.1  # rad turned on one and the same heading
+SETTLING = 40.0  # s
+MISLED = 6.0
+MODE_CHANGE = 4.0  # a factor on the stated variance that means another kind of fix
+LASTING_SHARE = 0.1  # of the GPS drift's variance, which no averaging removes
+
+
+class Estimator(Cloneable):
+    def __init__(self, parameters: Parameters, notes: list[Note]) -> None:
+        self._parameters = parameters
+        self._notes = notes
+        self._odometer = Odometer(measure_noise=parameters.learn.noise)
+        self._stepped = self._odometer.reading()  # where the filters stand
+        self._arbiter: Arbiter | None = None
+        self._gps_meter = GpsNoise(parameters.learn)
+        self._compass_meter = CompassNoise(parameters.learn, parameters.heading.noise**2)
+        self._fix_time = self._heading_time = -math.inf
+        self._start_time, self._first_drift = 0.0, math.inf
+        self._fix_variance = math.nan  # stated, when the receiver last changed mode
+        # The latest new value of each sensor, and the odometer at that time.
+        self._new_fix = complex(math.nan), 0j
+        self._new_heading = math.nan, 0.0
+        # The compass's lead over the odometer's yaw, summed as unit vectors.
+        self._leads, self._lead_count, self._heading_variance = 0j, 0, math.nan
+
+    def clone(self) -> Estimator:
+        twin = super().clone()
+        twin._odometer = self._odometer.clone()
+        twin._gps_meter = self._gps_meter.clone()
+        twin._compass_meter = self._compass_meter.clone()
+        twin._arbiter = self._arbiter and self._arbiter.clone()
+        return twin
+
+    def configure(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        for hypothesis in self._arbiter.hypotheses if self._arbiter else ():
+            hypothesis.configure(parameters)
+
+    @property
+    def calibration(self) -> Calibration:
+        leader = self._arbiter and self._arbiter.leader
+        return leader.calibration if isinstance(leader, PoseFilter) else Calibration()
+
+    @property
+    def reckoned_pose(self) -> tuple[float, complex, float]:
+        """Time, position and yaw by the wheels alone."""
+        return self._odometer.reading()[:3]
+
+    def consume(self, event: Event) -> None:
+        odometer = self._odometer
+        odometer.advance(event.time)
+        if type(event) is Motion:
+            if odometer.blind:  # a step is either blind or not
+                self._step()
+            if not odometer.add_wheels(event):
+                self._notes.append(Drop(event.time, "motion", "impossible"))
+            if event.time - self._stepped.time > 4 * LONGEST_STEP:
+                self._step()
+        elif type(event) is Heading:
+            self._add_heading(event)
+        elif type(event) is MapFix:
+            self._add_fix(event)
+        elif type(event) is YawRate:
+            odometer.add_gyro(event, self._parameters.motion.yaw_rate_noise**2)
+        elif type(event) is Pose:
+            self._set_pose(event)
+        else:
+            self._step()
+
+    def _add_heading(self, heading: Heading) -> None:
+        time, yaw, self._heading_variance = heading
+        reckoned = self._odometer.yaw
+        if not abs(yaw - self._new_heading[0]) < 1e-12:
+            self._new_heading = yaw, reckoned
+        elif abs(reckoned - self._new_heading[1]) > STUCK_TURN:
+            self._new_heading = yaw, math.inf  # until the value changes
+            self._notes.append(Drop(time, "heading", "stuck"))
+            return
+        if not self._arbiter:  # only the latest sample is of use to start from
+            self._leads, self._lead_count = 0j, 0
+        self._leads += cmath.rect(1.0, yaw - reckoned)
+        self._lead_count += 1
+        if time - self._heading_time > LONGEST_STEP:
+            self._step()
+
+    def _add_fix(self, fix: MapFix) -> None:
+        odometer = self._odometer
+        reckoned = odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw)
+        if fix.position != self._new_fix[0]:
+            self._new_fix = fix.position, reckoned
+            if not odometer.blind:
+                to_map = self._arbiter.leader.forward if self._arbiter else 0j
+                self._gps_meter.add(fix, reckoned, to_map * cmath.rect(1.0, -self._stepped.yaw))
+        elif abs(reckoned - self._new_fix[1]) > STUCK_DISTANCE:
+            self._new_fix = fix.position, complex(math.inf)  # until the value changes
+            self._notes.append(Drop(fix.time, "gps", "stuck"))
+            return
+        interval, self._fix_time = fix.time - self._fix_time, fix.time
+        noise = self._gps_meter.noise(fix.variance)
+        # A young estimate that took the receiver for much better than it is holds nothing of worth.
+        misled = noise.drift / fix.variance > self._first_drift * MISLED
+        if not self._arbiter or (misled and fix.time - self._start_time < SETTLING):
+            self._start(fix)
+            return
+        self._step()
+        if not 1 / MODE_CHANGE < fix.variance / self._fix_variance < MODE_CHANGE:
+            self._fix_variance = fix.variance
+            for hypothesis in self._arbiter.hypotheses if noise.drift else ():
+                hypothesis.rescale_drift(self._arbiter.gps.drift, noise.drift)
+        self._arbiter.gps = noise
+        self._arbiter.correct_position(fix, interval, odometer)
+
+    def _set_pose(self, pose: Pose) -> None:
+        guess = MapFix(pose.time, complex(pose.x, pose.y), self._parameters.gps.noise**2, 0j)
+        arbiter = self._arbiter or self._start(guess)
+        self._step()
+        arbiter.set_pose(pose)
+
+    def _start(self, fix: MapFix) -> Arbiter:
+        gps = self._gps_meter.noise(fix.variance)
+        compass = self._compass_meter.noise(self._parameters.heading.noise**2)
+        self._arbiter = Arbiter(CourseFilter(fix, gps, self._parameters), gps, compass, self._notes)
+        self._start_time, self._first_drift = fix.time, gps.drift / fix.variance
+        self._fix_variance, self._stepped = fix.variance, self._odometer.reading()
+        self._step()
+        return self._arbiter
+
+    def _step(self) -> None:
+        """Bring the filters up to the odometer's time, and use the compass samples so far."""
+        odometer = self._odometer
+        if not self._arbiter:
+            return
+        if odometer.time > self._stepped.time:
+            self._arbiter.predict(odometer.since(self._stepped))
+            self._stepped = odometer.reading()
+        if not self._lead_count:
+            return
+        lead, samples = cmath.phase(self._leads), self._lead_count
+        self._leads, self._lead_count, self._heading_time = 0j, 0, odometer.time
+        if not odometer.blind:
+            self._compass_meter.add(odometer.time, lead, odometer.yaw)
+        if self._compass_meter.mirrored:
+            self._notes.extend([Drop(odometer.time, "heading", "mirrored")] * samples)
+            return
+        self._arbiter.compass = self._compass_meter.noise(self._heading_variance)
+        yaw = wrap(odometer.yaw + lead)
+        self._arbiter.correct_heading(odometer.time, yaw, samples)
+
+    def estimate(self, time: float) -> Estimate | None:
+        """Return the estimate at `time`, which no consumed event is later than."""
+        if not self._arbiter:
+            return None
+        odometer, leader = self._odometer, self._arbiter.leader
+        if time > odometer.time:
+            odometer = odometer.clone()
+            odometer.advance(time)
+        step = odometer.since(self._stepped)
+        x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw = leader.moments(step)
+        lasting = LASTING_SHARE * self._arbiter.gps.drift
+        xx, yy = xx + lasting, yy + lasting
+        if gap := self._arbiter.doubt:
+            xx, xy, yy = xx + gap.real**2, xy + gap.real * gap.imag, yy + gap.imag**2
+        speed = leader.speed(odometer.speed) if isinstance(leader, PoseFilter) else odometer.speed
+        yaw_rate = 0.0 if step.blind else odometer.yaw_rate
+        status = self._status(time, self._arbiter)
+        return Estimate(time, x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate, status)
+
+    def _status(self, time: float, arbiter: Arbiter) -> Status:
+        if time - self._fix_time > GPS_TIMEOUT:
+            return "dead reckoning"
+        if time - arbiter.recovery_time < RECOVERED_FOR:
+            return "recovered"
+        if not arbiter.leader.record.agrees:
+            return "rejecting"
+        return "tracking" if isinstance(arbiter.leader, PoseFilter) else "starting"

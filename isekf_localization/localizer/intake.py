@@ -1,0 +1,118 @@
+"""Checks measurements, applies the configured conventions, and puts them into the map."""
+
+from __future__ import annotations
+
+import math
+
+from isekf_localization.localizer.declination import declination
+from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
+from isekf_localization.localizer.measurements import (
+    Fix,
+    Heading,
+    MapFix,
+    Motion,
+    Pose,
+    YawRate,
+    wrap,
+)
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.tally import Tally
+
+NO_FIX = -1
+LEAST_VARIANCE = 1e-8  # below it, a stated variance is a way of saying "perfect"
+MOST_POSITION_VARIANCE, MOST_ANGLE_VARIANCE, MOST_RATE_VARIANCE = 1e8, 10.0, 10.0
+POSE_VARIANCE, POSE_YAW_VARIANCE = 0.25, 0.07  # RViz's, for a pose that states none
+NORTH_SPACING = 200.0  # m between updates of true and magnetic north
+
+
+class Intake:
+    """Each method takes a measurement and its true time, and returns an event or why not."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        datum = parameters.datum
+        self.map = (
+            LocalMap(datum.latitude, datum.longitude, datum.altitude) if datum.is_set else None
+        )
+        self.altitude = datum.altitude  # the latest that a fix stated
+        self.convergence = 0.0  # the map's angle of true east at the robot
+        self._model_declination: float | None = None
+        self._north_taken_at = complex(math.inf)
+
+    def follow(self, position: complex, time: float) -> None:
+        """Keep north right as the robot travels."""
+        if self.map and abs(position - self._north_taken_at) > NORTH_SPACING:
+            self._north_taken_at = position
+            self.convergence = self.map.convergence(position)
+            if self.parameters.heading.use_magnetic_model:
+                self._model_declination = declination(*self.map.to_geodetic(position), time)
+
+    def fix(self, fix: Fix, time: float, tally: Tally) -> MapFix | str:
+        _, latitude, longitude, altitude, variance, status, antenna = fix
+        gps = self.parameters.gps
+        if not gps.enabled:
+            return "disabled"
+        if status == NO_FIX:
+            return "no fix"
+        if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+            return "invalid"
+        if latitude == longitude == 0:
+            return "placeholder"
+        if abs(altitude) < 1e5:
+            self.altitude = altitude
+        self.map = self.map or LocalMap(latitude, longitude, self.altitude)
+        position = self.map.to_map(latitude, longitude)
+        # The far side of the Earth projects to infinity, and that fails this test too.
+        if not abs(position) < MAX_RANGE:
+            return "too far"
+        if not LEAST_VARIANCE < variance < MOST_POSITION_VARIANCE:
+            variance = gps.noise**2
+            tally.repaired["no covariance"] += 1
+        if antenna is None:
+            antenna = complex(gps.antenna_x, gps.antenna_y)
+        return MapFix(time - gps.lag, position, variance, antenna)
+
+    def heading(self, heading: Heading, time: float, tally: Tally) -> Heading | str:
+        _, yaw, variance = heading
+        compass = self.parameters.heading
+        if not compass.enabled or compass.type == "none":
+            return "disabled"
+        if not abs(yaw) < 1e6:
+            return "invalid"
+        if not LEAST_VARIANCE < variance < MOST_ANGLE_VARIANCE:
+            variance = compass.noise**2
+            tally.repaired["no covariance"] += 1
+        if compass.convention == "ned":
+            yaw = math.pi / 2 - yaw
+        yaw -= compass.declination if self._model_declination is None else self._model_declination
+        return Heading(time, wrap(yaw + compass.offset + self.convergence), variance)
+
+    def motion(self, motion: Motion, time: float, tally: Tally) -> Motion | str:
+        _, speed, yaw_rate, speed_variance, yaw_rate_variance = motion
+        wheels = self.parameters.motion
+        if not wheels.enabled:
+            return "disabled"
+        speed *= wheels.speed_scale
+        if not (abs(speed) <= wheels.max_speed and abs(yaw_rate) <= wheels.max_yaw_rate):
+            return "impossible" if math.isfinite(speed + yaw_rate) else "invalid"
+        if not LEAST_VARIANCE < speed_variance < MOST_RATE_VARIANCE:
+            speed_variance = wheels.speed_noise**2
+            tally.repaired["no covariance"] += 1
+        if not LEAST_VARIANCE < yaw_rate_variance < MOST_RATE_VARIANCE:
+            yaw_rate_variance = wheels.yaw_rate_noise**2
+        return Motion(time, speed, yaw_rate, speed_variance, yaw_rate_variance)
+
+    def gyro(self, gyro: YawRate, time: float, tally: Tally) -> YawRate | str:
+        if not abs(gyro.yaw_rate) <= self.parameters.motion.max_yaw_rate:
+            return "impossible" if math.isfinite(gyro.yaw_rate) else "invalid"
+        return YawRate(time, gyro.yaw_rate)
+
+    def pose(self, pose: Pose, time: float, tally: Tally) -> Pose | str:
+        _, x, y, yaw, variance, yaw_variance = pose
+        if not (math.hypot(x, y) < MAX_RANGE and abs(yaw) < 1e6):
+            return "invalid"
+        if not LEAST_VARIANCE < variance < MOST_POSITION_VARIANCE:
+            variance = POSE_VARIANCE
+        if not LEAST_VARIANCE < yaw_variance < MOST_ANGLE_VARIANCE:
+            yaw_variance = POSE_YAW_VARIANCE
+        return Pose(time, x, y, wrap(yaw), variance, yaw_variance)

@@ -1,0 +1,38 @@
+"""From the parameters to a limiter, at the start and when they change."""
+
+from __future__ import annotations
+
+from isekf_localization.core.limiters import (
+    Limiter,
+    MahalanobisGate,
+    NoLimit,
+    NormalizedSaturation,
+)
+from isekf_localization.core.saturation import SaturationGains
+from isekf_localization.localizer.parameters import Channel, Parameters
+
+Saturated = tuple[SaturationGains, float, float]  # gains, σ and ε
+
+
+def start_limiter(parameters: Parameters, channel: Channel) -> Limiter:
+    if parameters.filter == "ekf":
+        return NoLimit()
+    if parameters.filter == "gate":
+        return MahalanobisGate()
+    return NormalizedSaturation.start(channel.gains())
+
+
+def retuned(limiter: Limiter, channel: Channel) -> Limiter:
+    if not isinstance(limiter, NormalizedSaturation):
+        return limiter
+    return NormalizedSaturation(*with_new_gains(limiter, channel))
+
+
+def with_new_gains(saturated: Saturated, channel: Channel) -> Saturated:
+    """σ and ε carry on under new gains; each restarts only if its own first value changed."""
+    gains, sigma, epsilon = saturated
+    return (
+        channel.gains(),
+        sigma if channel.sigma0 == gains.sigma0 else channel.sigma0,
+        epsilon if channel.epsilon0 == gains.epsilon0 else channel.epsilon0,
+    )

@@ -1,0 +1,75 @@
+"""What goes into the localizer. Times are in seconds, and a variance of NaN is "not stated".
+
+Throughout the package a vector in the plane is a complex number: x + iy.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+
+class Fix(NamedTuple):
+    time: float
+    latitude: float  # degrees
+    longitude: float
+    altitude: float = math.nan
+    variance: float = math.nan  # m² per horizontal axis
+    status: int = 0  # as in NavSatStatus: -1 is "no fix"
+    antenna: complex | None = None  # in the base frame; None takes `gps.antenna_*`
+
+
+class Heading(NamedTuple):
+    time: float
+    yaw: float  # from east, counter-clockwise
+    variance: float = math.nan
+
+
+class Motion(NamedTuple):
+    time: float
+    speed: float
+    yaw_rate: float
+    speed_variance: float = math.nan
+    yaw_rate_variance: float = math.nan
+
+
+class YawRate(NamedTuple):
+    """A gyro sample."""
+
+    time: float
+    yaw_rate: float
+
+
+class Pose(NamedTuple):
+    """The user's word on where the robot is in the map."""
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    position_variance: float = math.nan
+    yaw_variance: float = math.nan
+
+
+class MapFix(NamedTuple):
+    """A checked fix, projected into the map."""
+
+    time: float
+    position: complex
+    variance: float
+    antenna: complex
+
+
+class Tick(NamedTuple):
+    """Time passing with nothing heard."""
+
+    time: float
+
+
+Measurement = Fix | Heading | Motion | YawRate | Pose
+Event = MapFix | Heading | Motion | YawRate | Pose | Tick
+
+
+def wrap(angle: float) -> float:
+    """Return the same angle in [-π, π)."""
+    return (angle + math.pi) % math.tau - math.pi

@@ -1,0 +1,184 @@
+"""Every parameter of `isekf_node` and `isekf replay`, each defined once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+
+from isekf_localization.core.saturation import SaturationGains
+from isekf_localization.errors import ParameterError
+from isekf_localization.localizer.schema import parameter, updated
+
+ANGLE = (-2 * math.pi, 2 * math.pi)
+MEMORY = (1e-6, 0.999)
+POSITIVE = (1e-9, 1e9)
+
+
+@dataclass(frozen=True)
+class Datum:
+    latitude: float = parameter(
+        math.nan, "Origin of the map. Not set: the first valid fix.", "deg", (-90, 90)
+    )
+    longitude: float = parameter(math.nan, "Set together with the latitude.", "deg", (-180, 180))
+    altitude: float = parameter(0.0, "Altitude of a fixed origin.", "m", (-1e4, 1e5))
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.latitude) != math.isnan(self.longitude):
+            raise ParameterError("datum.latitude and datum.longitude must be set together")
+
+    @property
+    def is_set(self) -> bool:
+        return not math.isnan(self.latitude)
+
+
+@dataclass(frozen=True)
+class Gps:
+    enabled: bool = parameter(True, "Use the fixes.", live=True)
+    noise: float = parameter(
+        3.2, "Deviation per axis of a fix that states none.", "m", (1e-3, 1e3), live=True
+    )
+    lag: float = parameter(0.0, "How much older a fix is than its stamp.", "s", (-1, 2))
+    antenna_x: float = parameter(0.0, "Antenna ahead of the base, without TF.", "m", (-50, 50))
+    antenna_y: float = parameter(0.0, "Antenna left of the base, without TF.", "m", (-50, 50))
+
+
+@dataclass(frozen=True)
+class Compass:
+    enabled: bool = parameter(True, "Use the compass.", live=True)
+    type: str = parameter(
+        "imu", "Message type.", choices=("imu", "magnetic_field", "float64", "none")
+    )
+    convention: str = parameter(
+        "enu",
+        "enu: counter-clockwise from east. ned: clockwise from north.",
+        choices=("enu", "ned"),
+    )
+    unit: str = parameter("radians", "Unit of a Float64 heading.", choices=("radians", "degrees"))
+    offset: float = parameter(0.0, "Added to the yaw, counter-clockwise.", "rad", ANGLE)
+    declination: float = parameter(0.0, "Magnetic declination, east positive.", "rad", ANGLE)
+    use_magnetic_model: bool = parameter(
+        False, "Take the declination from the World Magnetic Model instead."
+    )
+    noise: float = parameter(
+        0.05, "First guess of the deviation, where none is stated.", "rad", (1e-4, 3), live=True
+    )
+    mount_roll: float = parameter(0.0, "Sensor's roll on the base, without TF.", "rad", ANGLE)
+    mount_pitch: float = parameter(0.0, "Sensor's pitch on the base, without TF.", "rad", ANGLE)
+    mount_yaw: float = parameter(0.0, "Sensor's yaw on the base, without TF.", "rad", ANGLE)
+    hard_iron_x: float = parameter(0.0, "Subtracted from the magnetic field.", "T", (-1e6, 1e6))
+    hard_iron_y: float = parameter(0.0, "Subtracted from the magnetic field.", "T", (-1e6, 1e6))
+    hard_iron_z: float = parameter(0.0, "Subtracted from the magnetic field.", "T", (-1e6, 1e6))
+
+
+@dataclass(frozen=True)
+class Wheels:
+    enabled: bool = parameter(True, "Use the wheels.", live=True)
+    type: str = parameter(
+        "odometry",
+        "Message type.",
+        choices=("odometry", "twist", "twist_with_covariance", "ackermann"),
+    )
+    wheelbase: float = parameter(0.0, "Needed with a steering angle.", "m", (0, 50))
+    use_gyro: bool = parameter(False, "Take the yaw rate from the IMU while it is heard.")
+    speed_scale: float = parameter(1.0, "Multiplies the reported speed.", "", (0.01, 100))
+    speed_noise: float = parameter(
+        0.01, "Least deviation of a speed that states none.", "m/s", (1e-5, 10), live=True
+    )
+    yaw_rate_noise: float = parameter(
+        0.002, "Least deviation of a yaw rate that states none.", "rad/s", (1e-6, 10), live=True
+    )
+    max_speed: float = parameter(70.0, "Faster samples are dropped.", "m/s", (0.01, 200), live=True)
+    max_yaw_rate: float = parameter(
+        10.0, "Faster turns are dropped.", "rad/s", (0.01, 100), live=True
+    )
+
+
+@dataclass(frozen=True)
+class Channel:
+    lambda1: float = parameter(0.05, "Memory of the bound σ, per sample.", "", MEMORY, live=True)
+    lambda2: float = parameter(0.85, "Memory of the energy ε, per sample.", "", MEMORY, live=True)
+    gamma1: float = parameter(20.0, "Larger lets more through.", "", POSITIVE, live=True)
+    gamma2: float = parameter(0.25, "Larger rejects smaller outliers.", "", POSITIVE, live=True)
+    sigma0: float = parameter(1.0, "First σ. A change restarts σ.", "", POSITIVE, live=True)
+    epsilon0: float = parameter(0.5, "First ε. A change restarts ε.", "", POSITIVE, live=True)
+
+    def gains(self) -> SaturationGains:
+        return SaturationGains(**asdict(self))
+
+
+@dataclass(frozen=True)
+class Saturation:
+    position: Channel = Channel()
+    heading: Channel = Channel(gamma2=0.17)
+
+
+@dataclass(frozen=True)
+class Learning:
+    calibration: bool = parameter(True, "Learn compass bias, wheel scales and yaw-rate bias.")
+    gps_lag: bool = parameter(True, "Learn what `gps.lag` leaves of the receiver's delay.")
+    drift: bool = parameter(True, "Treat GPS and compass errors as correlated in time.")
+    noise: bool = parameter(True, "Measure each sensor's noise instead of believing it.")
+
+
+@dataclass(frozen=True)
+class Recovery:
+    enabled: bool = parameter(True, "Return to sensors that keep contradicting the estimate.")
+    patience: float = parameter(
+        60.0, "Longest time to hold out against a consistent sensor.", "s", (1, 3600), live=True
+    )
+
+
+@dataclass(frozen=True)
+class PaperNoise:
+    position_process: float = parameter(0.01, "√Q of x and y per step.", "m", POSITIVE)
+    heading_process: float = parameter(0.002, "√Q of the yaw per step.", "rad", POSITIVE)
+    position_measurement: float = parameter(0.5, "√R of x and y.", "m", POSITIVE)
+    heading_measurement: float = parameter(0.008, "√R of the yaw.", "rad", POSITIVE)
+    position_initial: float = parameter(0.1, "√P₀ of x and y.", "m", POSITIVE)
+    heading_initial: float = parameter(0.01, "√P₀ of the yaw.", "rad", POSITIVE)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The whole configuration. Make one with `Parameters().with_values({name: value})`."""
+
+    filter: str = parameter(
+        "isekf",
+        "isekf: the default. ekf, gate: its model with no rejection, or with a 3σ gate. "
+        "paper: the paper's equations, with the noise in `paper.*`.",
+        choices=("isekf", "ekf", "gate", "paper"),
+    )
+    frequency: float = parameter(10.0, "Output rate.", "Hz", (0.5, 200))
+    history_length: float = parameter(3.0, "How late a message may arrive.", "s", (0.5, 30))
+    map_frame: str = parameter("map", "East-north-up frame at the datum.")
+    odom_frame: str = parameter("odom", "Frame of the wheel odometry.")
+    base_link_frame: str = parameter("base_link", "Frame of the robot.")
+    publish_tf: bool = parameter(True, "Publish transforms.", live=True)
+    tf_mode: str = parameter(
+        "map_to_odom",
+        "Links to publish. both: map→odom and odom→base_link.",
+        choices=("map_to_odom", "map_to_base_link", "both"),
+    )
+    transform_time_offset: float = parameter(
+        0.0, "Added to the stamp of the map's transform.", "s", (0, 10), live=True
+    )
+    datum: Datum = Datum()
+    gps: Gps = Gps()
+    heading: Compass = Compass()
+    motion: Wheels = Wheels()
+    saturation: Saturation = Saturation()
+    learn: Learning = Learning()
+    recovery: Recovery = Recovery()
+    paper: PaperNoise = PaperNoise()
+
+    def __post_init__(self) -> None:
+        frames = {f.lstrip("/") for f in (self.map_frame, self.odom_frame, self.base_link_frame)}
+        if len(frames - {""}) < 3:
+            raise ParameterError("map_frame, odom_frame and base_link_frame need three names")
+        if self.motion.type == "ackermann" and not self.motion.wheelbase:
+            raise ParameterError("motion.type 'ackermann' needs motion.wheelbase, in metres")
+
+    def with_values(self, values: Mapping[str, object]) -> Parameters:
+        """Return a copy with these dotted names changed, or raise `ParameterError`."""
+        return updated(self, values)

@@ -1,0 +1,84 @@
+"""What comes out of the localizer."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import Literal, NamedTuple
+
+from isekf_localization.localizer.measurements import wrap
+
+Status = Literal["starting", "tracking", "rejecting", "dead reckoning", "recovered"]
+
+UNKNOWN_YAW_VARIANCE = math.pi**2 / 3  # of an angle that may be anything
+AGREEMENT = 0.3  # a measurement that keeps less of its innovation counts as rejected
+
+
+class Calibration(NamedTuple):
+    """What has been learned about the sensors."""
+
+    wheel_scale: float = 1.0  # true over reported distance
+    turn_scale: float = 1.0  # true over reported turn
+    yaw_rate_bias: float = 0.0  # reported minus true, rad/s
+    compass_bias: float = 0.0  # reported minus true, rad
+    gps_lag: float = 0.0  # s
+
+
+class Estimate(NamedTuple):
+    """The pose of the base in the map, with its covariance and velocity."""
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    var_x: float
+    cov_xy: float
+    var_y: float
+    cov_x_yaw: float
+    cov_y_yaw: float
+    var_yaw: float
+    speed: float
+    yaw_rate: float
+    status: Status
+
+    @property
+    def heading_known(self) -> bool:
+        return self.var_yaw < UNKNOWN_YAW_VARIANCE
+
+    def pose_at(self, time: float) -> tuple[complex, float]:
+        """Return position and yaw at a nearby time, assuming constant velocity."""
+        dt = time - self.time
+        turn = self.yaw_rate * dt
+        shift = cmath.rect(self.speed * dt, self.yaw + turn / 2)
+        return complex(self.x, self.y) + shift, wrap(self.yaw + turn)
+
+
+class Verdict(NamedTuple):
+    """What the filter made of a fix, or of the compass samples since the last verdict."""
+
+    time: float
+    sensor: str
+    innovation: float  # its length in deviations; in metres or radians for the paper's filter
+    bound: float  # in the same unit
+    weight: float  # the share of the innovation that was used
+    samples: int = 1
+    position: complex = 0j  # of a fix
+
+
+class Drop(NamedTuple):
+    """A sample that only its neighbours showed to be useless."""
+
+    time: float
+    sensor: str
+    reason: str
+
+
+class Recovered(NamedTuple):
+    """The estimate gave way to its sensors."""
+
+    time: float
+    cause: str
+    jump: float  # m
+
+
+Note = Verdict | Drop | Recovered

@@ -1,0 +1,42 @@
+"""Accounts for every input, and says what to do about each kind of trouble."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+ADVICE = {
+    "no fix": "the receiver has no lock; give the antenna a view of the sky",
+    "invalid": "values are NaN, out of range or marked as absent; check the driver",
+    "placeholder": "the receiver sends 0°, 0°; wait for its lock",
+    "too far": "fixes are over 1000 km from the datum; check datum.latitude and datum.longitude",
+    "impossible": "no vehicle moves like that; check the units and motion.max_*",
+    "stuck": "the value stays the same while the robot moves; check the driver",
+    "mirrored": "the compass turns against the wheels; set heading.convention to the other "
+    "value, or check the sign of the yaw rate",
+    "repeated": "messages share a stamp; check for a second publisher",
+    "too late": "stamps are older than history_length; raise it or check the clocks",
+    "from the future": "stamps are ahead of the clock; check use_sim_time and the clocks",
+    "queue full": "messages arrive but the clock stands still; check use_sim_time",
+    "disabled": "switched off by parameter",
+    "zero stamp": "using the receive time; have the driver stamp its messages",
+    "other clock": "using the receive time; check use_sim_time and the sensor's clock",
+    "no covariance": "the stated covariance is zero, unknown or nonsense; using the "
+    "configured noise and measuring the real one",
+}
+
+
+@dataclass
+class Tally:
+    """One sensor's input so far."""
+
+    received: int = 0
+    last_received: float = -math.inf
+    saturated: int = 0  # of those used, how many were clipped
+    dropped: Counter[str] = field(default_factory=Counter)
+    repaired: Counter[str] = field(default_factory=Counter)  # used, with a part replaced
+
+    @property
+    def used(self) -> int:
+        return self.received - self.dropped.total()

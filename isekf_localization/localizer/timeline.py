@@ -1,0 +1,112 @@
+"""Feeds an estimator in time order, whatever order the events arrive in."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import NamedTuple
+
+from isekf_localization.localizer.estimator import Estimator
+from isekf_localization.localizer.measurements import (
+    Event,
+    Heading,
+    MapFix,
+    Motion,
+    Pose,
+    Tick,
+    YawRate,
+)
+from isekf_localization.localizer.paper_estimator import PaperEstimator
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.results import Note
+
+MAX_EVENTS = 50_000
+TICK_PERIOD = 1.0  # s of silence after which time alone becomes an event
+
+_RANK = {Tick: 0, Motion: 1, YawRate: 2, Heading: 3, MapFix: 4, Pose: 5}  # at equal times
+
+
+class Snapshot(NamedTuple):
+    events: int  # how many the estimator had consumed
+    notes: int  # how many it had written
+    estimator: Estimator | PaperEstimator
+
+
+class Timeline:
+    """Keeps `history_length` of events and a snapshot per cycle. A late event rewinds to one."""
+
+    def __init__(self, parameters: Parameters, on_final: Callable[[Note], None]) -> None:
+        self.notes: list[Note] = []  # a late event may still change these
+        kind = PaperEstimator if parameters.filter == "paper" else Estimator
+        self.estimator: Estimator | PaperEstimator = kind(parameters, self.notes)
+        self._history_length = parameters.history_length
+        self._on_final = on_final
+        self._events: list[tuple[float, int, Event]] = []
+        self._consumed = 0
+        self._snapshots = [Snapshot(0, 0, self.estimator.clone())]
+        self._horizon = -math.inf  # events before it are gone
+
+    def insert(self, event: Event) -> str | None:
+        """Queue an event, or return why not."""
+        events, time, rank = self._events, event.time, _RANK[type(event)]
+        if time < self._horizon:
+            return "too late"
+        if len(events) >= MAX_EVENTS:
+            return "queue full"
+        if not events or time > events[-1][0]:
+            events.append((time, rank, event))
+            return None
+        index = bisect_left(events, (time, rank))
+        if index < len(events) and events[index][:2] == (time, rank):
+            if type(event) is not Pose:
+                return "repeated"
+            del events[index]  # under a paused clock, the user's last word counts
+        events.insert(index, (time, rank, event))
+        if index < self._consumed:
+            self._rewind(index)
+        return None
+
+    def advance(self, now: float) -> None:
+        """Consume every event up to `now`."""
+        events = self._events
+        if not events or now - events[-1][0] >= TICK_PERIOD:
+            self.insert(Tick(now))
+        end = bisect_left(events, (now, len(_RANK)), self._consumed)
+        if end > self._consumed:
+            consume = self.estimator.consume
+            for _, _, event in events[self._consumed : end]:
+                consume(event)
+            self._consumed = end
+            self._snapshots.append(Snapshot(end, len(self.notes), self.estimator.clone()))
+        if now - self._horizon > self._history_length + TICK_PERIOD:
+            self._forget(now - self._history_length)
+
+    def configure(self, parameters: Parameters) -> None:
+        self.estimator.configure(parameters)
+        for snapshot in self._snapshots:
+            snapshot.estimator.configure(parameters)
+
+    def finish(self) -> None:
+        """Make everything so far final."""
+        self._forget(self._events[self._consumed - 1][0] + 1e-6 if self._consumed else -math.inf)
+
+    def _rewind(self, index: int) -> None:
+        while self._snapshots[-1].events > index:
+            self._snapshots.pop()
+        self._consumed, notes, estimator = self._snapshots[-1]
+        self.estimator = estimator.clone()
+        del self.notes[notes:]
+
+    def _forget(self, horizon: float) -> None:
+        self._horizon = max(horizon, self._horizon)
+        old = bisect_left(self._events, (horizon,))
+        first = max(i for i, snapshot in enumerate(self._snapshots) if snapshot.events <= old)
+        events, notes, _ = self._snapshots[first]
+        for note in self.notes[:notes]:
+            self._on_final(note)
+        del self._events[:events], self.notes[:notes]
+        self._consumed -= events
+        self._snapshots = [
+            Snapshot(e - events, n - notes, s) for e, n, s in self._snapshots[first:]
+        ]
