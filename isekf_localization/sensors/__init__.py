@@ -1,0 +1,1 @@
+"""Between ROS messages and measurements. Serves rclpy and rosbags messages alike."""

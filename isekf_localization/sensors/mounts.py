@@ -1,0 +1,71 @@
+"""Where the sensors sit on the robot, from `/tf_static`. Works without tf2, so in replay too."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from isekf_localization.sensors import rotations
+from isekf_localization.sensors.rotations import Quaternion, Vector
+
+MAX_FRAMES = 2000
+MAX_DEPTH = 100
+MAX_OFFSET = 1e3  # m
+
+
+class Mount(NamedTuple):
+    """The pose of one frame in another."""
+
+    translation: Vector = (0.0, 0.0, 0.0)
+    rotation: Quaternion = rotations.NO_ROTATION
+
+    def then(self, child: Mount) -> Mount:
+        x, y, z = self.translation
+        dx, dy, dz = rotations.rotate(self.rotation, child.translation)
+        return Mount((x + dx, y + dy, z + dz), rotations.multiply(self.rotation, child.rotation))
+
+    def inverse(self) -> Mount:
+        back = rotations.inverse(self.rotation)
+        x, y, z = rotations.rotate(back, self.translation)
+        return Mount((-x, -y, -z), back)
+
+
+class Mounts:
+    def __init__(self, base_frame: str) -> None:
+        self._base_frame = base_frame.lstrip("/")
+        self._parents: dict[str, tuple[str, Mount]] = {}
+        self._found: dict[str, Mount | None] = {}
+
+    def add(self, message: Any) -> None:
+        """Take a `TFMessage` of static transforms."""
+        for stamped in message.transforms:
+            t, child = stamped.transform.translation, stamped.child_frame_id.lstrip("/")
+            rotation = rotations.from_message(stamped.transform.rotation)
+            has_room = child in self._parents or len(self._parents) < MAX_FRAMES
+            if rotation and math.hypot(t.x, t.y, t.z) < MAX_OFFSET and has_room:
+                parent = stamped.header.frame_id.lstrip("/")
+                self._parents[child] = parent, Mount((t.x, t.y, t.z), rotation)
+        self._found.clear()
+
+    def find(self, frame: str) -> Mount | None:
+        """Return a frame's pose in the base frame, or None if no static transform links them.
+
+        A sensor that claims to be the base itself has no mount either: parameters may say better.
+        """
+        if frame not in self._found:
+            if len(self._found) > MAX_FRAMES:
+                self._found.clear()
+            name = frame.lstrip("/")
+            (root, sensor), (base_root, base) = map(self._climb, (name, self._base_frame))
+            linked = root == base_root and name != self._base_frame
+            self._found[frame] = base.inverse().then(sensor) if linked else None
+        return self._found[frame]
+
+    def _climb(self, frame: str) -> tuple[str, Mount]:
+        pose = Mount()
+        for _ in range(MAX_DEPTH):
+            if frame not in self._parents:
+                break
+            frame, link = self._parents[frame]
+            pose = link.then(pose)
+        return frame, pose

@@ -1,0 +1,172 @@
+"""Messages to measurements. What a message lacks becomes NaN, for the localizer to judge."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from isekf_localization.localizer.measurements import (
+    Fix,
+    Heading,
+    Measurement,
+    Motion,
+    Pose,
+    YawRate,
+)
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.sensors import inputs, rotations
+from isekf_localization.sensors.mounts import Mounts
+from isekf_localization.sensors.rotations import Quaternion, Vector
+
+Reader = Callable[[Any], tuple[Measurement, ...]]
+
+ABSENT = -1.0  # as the first element of a covariance: the sensor has no such value
+LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
+STEERING_NOISE = 0.03  # rad
+
+
+def seconds(stamp: Any) -> float:
+    time: float = stamp.sec + stamp.nanosec / 1e9
+    return time
+
+
+def steered(time: float, speed: float, steering_angle: float, wheelbase: float) -> Motion:
+    """The bicycle model, for the middle of the rear axle."""
+    curvature = math.tan(steering_angle) / wheelbase if abs(steering_angle) < 1.57 else math.nan
+    variance = STEERING_NOISE * speed / wheelbase
+    return Motion(time, speed, speed * curvature, math.nan, variance * variance)
+
+
+def planar_pose(pose: Any) -> tuple[complex, float]:
+    """Return the position and yaw of a `geometry_msgs/Pose`."""
+    rotation = rotations.from_message(pose.orientation)
+    return complex(pose.position.x, pose.position.y), rotations.yaw_of(
+        rotation
+    ) if rotation else math.nan
+
+
+class MessageReader:
+    def __init__(self, parameters: Parameters) -> None:
+        self.mounts = Mounts(parameters.base_link_frame)
+        self._compass, self._wheels = parameters.heading, parameters.motion
+        compass = self._compass
+        self._mount = rotations.from_euler(
+            compass.mount_roll, compass.mount_pitch, compass.mount_yaw
+        )
+        self._up: Vector = (0.0, 0.0, 1.0)  # in the base frame
+
+    def reader(self, message_type: str) -> Reader:
+        readers: dict[str, Reader] = {
+            inputs.FIX: self._fix,
+            inputs.IMU: self._imu,
+            inputs.MAGNETIC_FIELD: self._magnetic_field,
+            inputs.FLOAT: self._float,
+            inputs.ODOMETRY: self._twist_with_covariance,
+            inputs.TWIST_WITH_COVARIANCE: self._twist_with_covariance,
+            inputs.TWIST: self._twist,
+            inputs.ACKERMANN: self._ackermann,
+            inputs.POSE: self._pose,
+            inputs.TRANSFORMS: self._static_transforms,
+        }
+        return readers[message_type]
+
+    def _rotation(self, frame: str) -> Quaternion:
+        mount = self.mounts.find(frame)
+        return mount.rotation if mount else self._mount
+
+    def _fix(self, message: Any) -> tuple[Fix]:
+        header, covariance = message.header, message.position_covariance
+        east, north = float(covariance[0]), float(covariance[4])
+        stated = message.position_covariance_type and east > 0 and north > 0
+        mount = self.mounts.find(header.frame_id)
+        fix = Fix(
+            seconds(header.stamp),
+            message.latitude,
+            message.longitude,
+            message.altitude,
+            (east + north) / 2 if stated else math.nan,
+            message.status.status,
+            complex(*mount.translation[:2]) if mount else None,
+        )
+        return (fix,)
+
+    def _imu(self, message: Any) -> tuple[Measurement, ...]:
+        time, mount = seconds(message.header.stamp), self._rotation(message.header.frame_id)
+        covariance = message.orientation_covariance
+        attitude = None if covariance[0] == ABSENT else rotations.from_message(message.orientation)
+        if attitude and mount != rotations.NO_ROTATION:
+            attitude = rotations.multiply(attitude, rotations.inverse(mount))
+        found: tuple[Measurement, ...] = ()
+        if self._compass.type == "imu":
+            yaw = rotations.yaw_of(attitude) if attitude else math.nan
+            found = (Heading(time, yaw, float(covariance[8])),)
+        elif self._compass.type == "magnetic_field":
+            self._level(attitude, rotations.rotate(mount, _vector(message.linear_acceleration)))
+        if self._wheels.use_gyro:
+            rate = rotations.rotate(mount, _vector(message.angular_velocity))[2]
+            absent = message.angular_velocity_covariance[0] == ABSENT
+            found += (YawRate(time, math.nan if absent else rate),)
+        return found
+
+    def _level(self, attitude: Quaternion | None, acceleration: Vector) -> None:
+        if attitude:
+            self._up = rotations.rotate(rotations.inverse(attitude), (0.0, 0.0, 1.0))
+        elif 5 < (norm := math.hypot(*acceleration)) < 15:
+            x, y, z = (
+                up + LEVEL_SMOOTHING * (a / norm - up)
+                for up, a in zip(self._up, acceleration, strict=True)
+            )
+            self._up = x, y, z
+
+    def _magnetic_field(self, message: Any) -> tuple[Heading]:
+        compass, raw = self._compass, message.magnetic_field
+        field = (
+            raw.x - compass.hard_iron_x,
+            raw.y - compass.hard_iron_y,
+            raw.z - compass.hard_iron_z,
+        )
+        x, y, z = rotations.rotate(self._rotation(message.header.frame_id), field)
+        ux, uy, uz = self._up
+        # east = field × up and north = up × east; the yaw is where the x axis lies between them.
+        ex, ey, ez = y * uz - z * uy, z * ux - x * uz, x * uy - y * ux
+        north = (uy * ez - uz * ey) / (math.hypot(ux, uy, uz) or math.nan)
+        usable = (ex or north) and (raw.x or raw.y or raw.z) and math.isfinite(ex + north)
+        return (
+            Heading(seconds(message.header.stamp), math.atan2(north, ex) if usable else math.nan),
+        )
+
+    def _float(self, message: Any) -> tuple[Heading]:
+        in_degrees = self._compass.unit == "degrees"
+        return (Heading(math.nan, math.radians(message.data) if in_degrees else message.data),)
+
+    def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
+        twist, covariance = message.twist.twist, message.twist.covariance
+        time = seconds(message.header.stamp)
+        return (
+            Motion(
+                time, twist.linear.x, twist.angular.z, float(covariance[0]), float(covariance[35])
+            ),
+        )
+
+    def _twist(self, message: Any) -> tuple[Motion]:
+        twist = message.twist
+        return (Motion(seconds(message.header.stamp), twist.linear.x, twist.angular.z),)
+
+    def _ackermann(self, message: Any) -> tuple[Motion]:
+        drive, time = message.drive, seconds(message.header.stamp)
+        return (steered(time, drive.speed, drive.steering_angle, self._wheels.wheelbase),)
+
+    def _pose(self, message: Any) -> tuple[Pose]:
+        (position, yaw), covariance = planar_pose(message.pose.pose), message.pose.covariance
+        variance = (float(covariance[0]) + float(covariance[7])) / 2
+        # A pose is a command, not a measurement: it acts on arrival, whatever its stamp.
+        return (Pose(math.nan, position.real, position.imag, yaw, variance, float(covariance[35])),)
+
+    def _static_transforms(self, message: Any) -> tuple[()]:
+        self.mounts.add(message)
+        return ()
+
+
+def _vector(v: Any) -> Vector:
+    return v.x, v.y, v.z

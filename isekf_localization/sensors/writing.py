@@ -1,0 +1,101 @@
+"""Measurements and estimates into blank messages. Each function returns the message it filled."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.localizer.results import Estimate
+from isekf_localization.sensors import rotations
+
+UNKNOWN, DIAGONAL_KNOWN, KNOWN = 0, 2, 3  # NavSatFix's covariance types
+PLANAR_VARIANCE = 1e-6  # of z, roll and pitch: the model holds them at zero
+UNFILTERED_ALTITUDE_VARIANCE = 100.0  # m²
+TWIST_VARIANCES = (0.01, 0.01, 0.01)  # nominal, of forward speed, sideways speed and yaw rate
+
+
+def fill_stamp(stamp: Any, time: float) -> None:
+    stamp.sec, stamp.nanosec = divmod(round(time * 1e6) * 1000, 10**9)
+
+
+def fill_header(message: Any, time: float, frame: str) -> Any:
+    fill_stamp(message.header.stamp, time)
+    message.header.frame_id = frame.lstrip("/")
+    return message
+
+
+def fill_rotation(q: Any, rotation: rotations.Quaternion) -> None:
+    q.x, q.y, q.z, q.w = rotation
+
+
+def fill_pose(pose: Any, position: complex, yaw: float) -> None:
+    pose.position.x, pose.position.y = position.real, position.imag
+    fill_rotation(pose.orientation, rotations.from_yaw(yaw))
+
+
+def fill_transform(
+    message: Any, time: float, parent: str, child: str, position: complex, yaw: float
+) -> Any:
+    message.child_frame_id = child.lstrip("/")
+    translation = message.transform.translation
+    translation.x, translation.y = position.real, position.imag
+    fill_rotation(message.transform.rotation, rotations.from_yaw(yaw))
+    return fill_header(message, time, parent)
+
+
+def fill_fix(message: Any, fix: Fix, frame: str) -> Any:
+    message.latitude, message.longitude, message.altitude = fix[1:4]
+    message.status.status, message.status.service = fix.status, 1
+    message.position_covariance_type = DIAGONAL_KNOWN if fix.variance > 0 else UNKNOWN
+    message.position_covariance[::4] = _stated(fix.variance)
+    return fill_header(message, fix.time, frame)
+
+
+def fill_imu(message: Any, heading: Heading, frame: str) -> Any:
+    known = math.isfinite(heading.yaw)
+    fill_rotation(message.orientation, rotations.from_yaw(heading.yaw if known else 0.0))
+    message.orientation_covariance[::4] = _stated(heading.variance) if known else -1.0
+    message.angular_velocity_covariance[0] = message.linear_acceleration_covariance[0] = -1.0
+    return fill_header(message, heading.time, frame)
+
+
+def fill_wheel_odometry(message: Any, motion: Motion, position: complex, yaw: float) -> Any:
+    message.child_frame_id = "base_link"
+    fill_pose(message.pose.pose, position, yaw)
+    twist = message.twist
+    twist.twist.linear.x, twist.twist.angular.z = motion.speed, motion.yaw_rate
+    twist.covariance[0] = _stated(motion.speed_variance)
+    twist.covariance[35] = _stated(motion.yaw_rate_variance)
+    return fill_header(message, motion.time, "odom")
+
+
+def fill_estimate(message: Any, estimate: Estimate, map_frame: str, base_frame: str) -> Any:
+    """Fill an `Odometry`."""
+    time, x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate, _ = estimate
+    message.child_frame_id = base_frame.lstrip("/")
+    fill_pose(message.pose.pose, complex(x, y), yaw)
+    pose, twist = message.pose.covariance, message.twist
+    pose[::7] = xx, yy, PLANAR_VARIANCE, PLANAR_VARIANCE, PLANAR_VARIANCE, yaw_yaw
+    pose[1] = pose[6] = xy
+    pose[5] = pose[30] = x_yaw
+    pose[11] = pose[31] = y_yaw
+    twist.twist.linear.x, twist.twist.angular.z = speed, yaw_rate
+    twist.covariance[::7] = PLANAR_VARIANCE
+    twist.covariance[[0, 7, 35]] = TWIST_VARIANCES
+    return fill_header(message, time, map_frame)
+
+
+def fill_filtered_fix(
+    message: Any, estimate: Estimate, place: tuple[float, float], altitude: float, frame: str
+) -> Any:
+    fill_fix(message, Fix(estimate.time, *place, altitude), frame)
+    covariance = message.position_covariance
+    covariance[::4] = estimate.var_x, estimate.var_y, UNFILTERED_ALTITUDE_VARIANCE
+    covariance[1] = covariance[3] = estimate.cov_xy
+    message.position_covariance_type = KNOWN
+    return message
+
+
+def _stated(variance: float) -> float:
+    return variance if variance > 0 else 0.0

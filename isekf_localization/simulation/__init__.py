@@ -1,0 +1,1 @@
+"""A simulated robot, sensor faults, and the paper's study. Needs no ROS."""

@@ -1,0 +1,50 @@
+"""Applies faults to ROS messages in place, touching only the position or the heading."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from isekf_localization.localizer.measurements import Fix, Heading
+from isekf_localization.sensors import inputs, rotations
+from isekf_localization.sensors.writing import fill_rotation
+from isekf_localization.simulation.faults import FaultInjector
+
+
+def corrupt(
+    injector: FaultInjector, message_type: str, message: Any, time: float, *, degrees: bool = False
+) -> bool:
+    """Return False if the message is lost. `degrees` is the unit of a `Float64`."""
+    if message_type == inputs.FIX:
+        fix = injector.fix(
+            Fix(time, message.latitude, message.longitude, status=message.status.status)
+        )
+        if fix:
+            message.latitude, message.longitude = fix.latitude, fix.longitude
+        return fix is not None
+    yaw = _yaw(message_type, message, degrees)
+    clean = Heading(time, yaw if math.isfinite(yaw) else math.nan)
+    faulty = injector.heading(clean)
+    if faulty and faulty is not clean and math.isfinite(faulty.yaw - yaw):
+        _turn(message_type, message, faulty.yaw - yaw, degrees)
+    return faulty is not None
+
+
+def _yaw(message_type: str, message: Any, degrees: bool) -> float:
+    if message_type == inputs.IMU:
+        attitude = rotations.from_message(message.orientation)
+        return rotations.yaw_of(attitude) if attitude else math.nan
+    if message_type == inputs.MAGNETIC_FIELD:
+        return math.atan2(message.magnetic_field.x, message.magnetic_field.y)
+    return math.radians(message.data) if degrees else float(message.data)
+
+
+def _turn(message_type: str, message: Any, angle: float, degrees: bool) -> None:
+    if message_type == inputs.IMU:
+        q = message.orientation
+        fill_rotation(q, rotations.multiply(rotations.from_yaw(angle), (q.x, q.y, q.z, q.w)))
+    elif message_type == inputs.MAGNETIC_FIELD:  # about the sensor's own z axis
+        field = message.magnetic_field
+        field.x, field.y, _ = rotations.rotate(rotations.from_yaw(-angle), (field.x, field.y, 0.0))
+    else:
+        message.data += math.degrees(angle) if degrees else angle

@@ -1,0 +1,40 @@
+"""Parameters of the companion nodes, kept free of ROS so that the reference page can list them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from isekf_localization.localizer.schema import parameter
+from isekf_localization.sensors.inputs import HEADING_TYPES
+from isekf_localization.simulation.faults import Fault
+
+
+@dataclass(frozen=True)
+class InjectorSettings:
+    schedule: str = parameter("", "A schedule file, or `paper` for the paper's four stages.")
+    seed: int = parameter(0, "Added to the schedule's seed.", "", (0, 2**31))
+    heading_type: str = parameter("imu", "Message type.", choices=(*HEADING_TYPES, "none"))
+    heading_unit: str = parameter("radians", "Of a Float64.", choices=("radians", "degrees"))
+    gps_noise: float = parameter(
+        0.0, "Always added, per axis. Not a fault.", "m", (0, 1e3), live=True
+    )
+    heading_noise: float = parameter(0.0, "Always added. Not a fault.", "rad", (0, 3), live=True)
+    active: bool = parameter(False, "Apply `fault` until this is false again.", live=True)
+    fault: Fault = field(default_factory=lambda: Fault(east=50.0))
+
+
+@dataclass(frozen=True)
+class MonitorSettings:
+    filters: str = parameter(
+        "IS-EKF=gps/filtered, plain EKF=ekf/gps/filtered", "Names and their filtered-fix topics."
+    )
+    duration: float = parameter(0.0, "Stop after this long; 0 for never.", "s", (0, 1e9))
+    plot: str = parameter("", "An image file to draw at the end.")
+    summary: str = parameter("", "A JSON file to write at the end.")
+
+
+@dataclass(frozen=True)
+class DriverSettings:
+    speed: float = parameter(1.0, "Forward speed.", "m/s", (0, 10), live=True)
+    turn_rate: float = parameter(0.2, "Fastest turn of the slalom.", "rad/s", (0, 3), live=True)
+    period: float = parameter(40.0, "Of the slalom.", "s", (1, 1e4), live=True)
