@@ -1,0 +1,1 @@
+"""Replays, scores, reports on and calibrates recordings. Needs no ROS."""

@@ -1,0 +1,207 @@
+"""Finds the sensors' constant errors from a drive, with the fixes as the only reference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
+from scipy.stats import median_abs_deviation
+
+from isekf_localization.analysis.drive import Drive
+from isekf_localization.core.arrays import Array
+from isekf_localization.localizer import Parameters
+from isekf_localization.localizer.measurements import wrap
+from isekf_localization.localizer.schema import Value
+from isekf_localization.recordings.recording import Arrival
+
+Complex = NDArray[np.complex128]
+
+CHORD_TIME = 10.0  # s
+LEAST_CHORD = 3.0  # m
+LEAST_CHORDS = 3  # that do not overlap
+LAG_RANGE = (-0.5, 2.0)  # s
+
+
+@dataclass
+class Findings:
+    values: dict[str, Value] = field(default_factory=dict)
+    found: list[str] = field(default_factory=list)
+    not_shown: list[str] = field(default_factory=list)
+
+
+class Chords:
+    """Compares the straight line between two fixes with the dead-reckoned one for the same time."""
+
+    def __init__(self, drive: Drive, path: Complex) -> None:
+        """`path` is dead-reckoned at the times of the wheels."""
+        self._times, self._path = drive.wheel_times, path
+        times = drive.fix_times
+        ends = np.minimum(np.searchsorted(times, times + CHORD_TIME), len(times) - 1)
+        usable = (
+            (abs(times[ends] - times - CHORD_TIME) < 0.3 * CHORD_TIME)
+            & (times > self._times[0] + LAG_RANGE[1])
+            & (times[ends] < self._times[-1] + LAG_RANGE[0])
+        )
+        self._starts, self._ends = times[usable], times[ends[usable]]
+        self._fixed = drive.fixes[ends[usable]] - drive.fixes[usable]
+        self.long = abs(self.reckoned(0.0)) > LEAST_CHORD
+        self.independent = len(np.unique(self._starts[self.long] // CHORD_TIME))
+
+    def reckoned(self, lag: float) -> Complex:
+        start, end = (
+            np.interp(t - lag, self._times, self._path) for t in (self._starts, self._ends)
+        )
+        return np.asarray(end - start, dtype=complex)
+
+    def ratios(self, lag: float) -> Complex:
+        """Each has the wheel scale as its length and the heading error as its angle."""
+        return np.asarray(self._fixed[self.long] / self.reckoned(lag)[self.long])
+
+    def angle(self, lag: float) -> tuple[float, float]:
+        """Return the median angle between fixes and dead reckoning, and its spread."""
+        angles = np.angle(self.ratios(lag))
+        rough = float(np.angle(np.exp(1j * angles).sum()))
+        median, spread = _median(np.angle(np.exp(1j * (angles - rough))))
+        return wrap(rough + median), spread
+
+    def misses(self, lag: float, scale: float, angle: float | None) -> Array:
+        """Return how far the chords disagree; without an angle, only in length."""
+        reckoned = scale * self.reckoned(lag)
+        if angle is None:
+            return np.asarray(abs(abs(self._fixed) - abs(reckoned)))
+        return np.asarray(abs(self._fixed - reckoned * np.exp(1j * angle)))
+
+    def standard_error(self, spread: float) -> float:
+        return 1.25 * spread / math.sqrt(self.independent)  # of a median
+
+
+def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Findings:
+    """The values are absolute: they replace those in `parameters`."""
+    drive, findings = Drive(arrivals, parameters), Findings()
+    chords = Chords(drive, drive.path(drive.wheel_yaws))
+    if chords.independent < LEAST_CHORDS:
+        findings.not_shown.append(
+            "Wheel scale, GPS lag and compass offset: the robot hardly moved while it had fixes. "
+            "Drive for a few minutes, with turns and stops."
+        )
+        return findings
+    yaws = _find_convention(drive, parameters, findings)
+    if yaws is not None:
+        chords = Chords(drive, drive.path(yaws))
+    lag = _find_lag(chords, yaws is not None, parameters, findings)
+    scale = _find_scale(chords, lag, parameters, findings)
+    if yaws is not None:
+        _find_offset(chords, lag, parameters, findings)
+    _find_noise(drive, chords.misses(lag, scale, None), findings)
+    return findings
+
+
+def _find_convention(drive: Drive, parameters: Parameters, findings: Findings) -> Array | None:
+    """Return the compass's yaw at the times of the wheels, mirrored if that is what fits."""
+    if len(drive.compass_times) < 10:
+        findings.not_shown.append("Anything about the compass: the recording has none.")
+        return None
+    yaws: Array = np.interp(drive.wheel_times, drive.compass_times, drive.compass_yaws)
+    options = yaws, math.pi / 2 - yaws
+    chords = [Chords(drive, drive.path(option)) for option in options]
+    if min(c.independent for c in chords) < LEAST_CHORDS:
+        findings.not_shown.append("Anything about the compass: it does not follow the drive.")
+        return None
+    as_is, mirrored = (c.angle(0.0)[1] for c in chords)
+    convention = parameters.heading.convention
+    if max(as_is, mirrored) < 2 * min(as_is, mirrored):
+        findings.not_shown.append("The compass's convention: the drive has too few turns to tell.")
+        return yaws
+    if mirrored < as_is:
+        convention = "ned" if convention == "enu" else "enu"
+    findings.values["heading.convention"] = convention
+    words = {"enu": "counter-clockwise", "ned": "clockwise"}[convention]
+    findings.found.append(f"The compass counts {words} ({convention}).")
+    return options[mirrored < as_is]
+
+
+def _find_lag(
+    chords: Chords, has_compass: bool, parameters: Parameters, findings: Findings
+) -> float:
+    scale = _median(np.abs(chords.ratios(0.0)))[0]
+    angle = chords.angle(0.0)[0] if has_compass else None
+    typical = max(float(np.median(chords.misses(0.0, scale, angle))), 1e-3)
+
+    def cost(lag: float) -> float:
+        return float(np.log1p((chords.misses(lag, scale, angle) / typical) ** 2).mean())
+
+    lag = float(minimize_scalar(cost, bounds=LAG_RANGE, method="bounded").x)
+    curvature = (cost(lag - 0.25) - 2 * cost(lag) + cost(lag + 0.25)) / 0.25**2
+    error = 1 / math.sqrt(max(curvature * chords.independent, 1e-6))
+    if error > 0.3 or not LAG_RANGE[0] + 0.02 < lag < LAG_RANGE[1] - 0.02:
+        findings.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
+        return 0.0
+    total = min(max(parameters.gps.lag + lag, -1.0), 2.0)
+    if abs(lag) < error:
+        findings.found.append(
+            f"The GPS shows no lag beyond {parameters.gps.lag:.2f} ± {error:.2f} s."
+        )
+        return 0.0
+    findings.values["gps.lag"] = round(total, 3)
+    findings.found.append(f"The fixes are {total:.2f} ± {error:.2f} s older than their stamps.")
+    return lag
+
+
+def _find_scale(chords: Chords, lag: float, parameters: Parameters, findings: Findings) -> float:
+    scale, spread = _median(np.abs(chords.ratios(lag)))
+    error, total = chords.standard_error(spread), scale * parameters.motion.speed_scale
+    if error > 0.03 * scale or not 0.01 <= total <= 100:
+        findings.not_shown.append("The wheel scale: the fixes are too noisy for so short a drive.")
+        return 1.0
+    findings.values["motion.speed_scale"] = round(total, 4)
+    findings.found.append(f"The wheels report {1 / total - 1:+.1%} ± {error:.1%} of distance.")
+    return scale
+
+
+def _find_offset(chords: Chords, lag: float, parameters: Parameters, findings: Findings) -> None:
+    angle, spread = chords.angle(lag)
+    error, compass = chords.standard_error(spread), parameters.heading
+    if error > 0.15:
+        findings.not_shown.append("The compass's offset: it does not keep one angle to the course.")
+        return
+    offset = angle + compass.offset
+    if findings.values.get("heading.convention", compass.convention) != compass.convention:
+        offset = angle - compass.offset + 2 * compass.declination  # both were mirrored with the yaw
+    findings.values["heading.offset"] = round(wrap(offset), 4)
+    findings.found.append(
+        f"The compass needs {math.degrees(wrap(offset)):+.1f}° ± {math.degrees(error):.1f}° to "
+        f"match the GPS course, and strays {math.degrees(spread):.1f}° about that. This includes "
+        "any declination and mounting angle that are not configured."
+    )
+
+
+def _find_noise(drive: Drive, chord_misses: Array, findings: Findings) -> None:
+    speed, yaw_rate = (
+        _white_noise(values[drive.speeds != 0]) for values in (drive.speeds, drive.yaw_rates)
+    )
+    gps = math.hypot(_white_noise(drive.fixes.real), _white_noise(drive.fixes.imag)) / math.sqrt(2)
+    findings.found.append(
+        f"White noise: GPS {gps:.2f} m, speed {speed:.3f} m/s, yaw rate {yaw_rate:.3f} rad/s. "
+        f"Over {CHORD_TIME:.0f} s, fixes and wheels differ by {np.median(chord_misses):.2f} m."
+    )
+    findings.not_shown.append(
+        "How far the fixes are off for minutes at a time: that takes a truth."
+    )
+    if len(drive.compass_times) >= 10:
+        compass = _white_noise(drive.compass_yaws)
+        findings.values["heading.noise"] = round(min(max(compass, 1e-3), 3.0), 4)
+        findings.found.append(f"White noise of the compass: {compass:.3f} rad.")
+
+
+def _white_noise(values: Array) -> float:
+    """Third differences remove smooth motion, and have 20 times the noise's variance."""
+    return _median(np.diff(values, 3))[1] / math.sqrt(20) if len(values) > 10 else math.nan
+
+
+def _median(values: Array) -> tuple[float, float]:
+    """Return the median and a deviation that outliers do not inflate."""
+    return float(np.median(values)), float(median_abs_deviation(values, scale="normal"))

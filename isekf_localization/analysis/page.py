@@ -1,0 +1,75 @@
+"""A self-contained HTML page of tables and plots. All text that goes in stays text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+from plotly.graph_objects import Figure
+from plotly.offline import get_plotlyjs
+
+from isekf_localization.core.arrays import Array
+
+MAX_POINTS = 4000  # per curve
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2530; max-width: 1200px;
+       margin: 1.5em auto; padding: 0 1em; }
+h1 { font-size: 1.5em; overflow-wrap: anywhere; }
+h2 { font-size: 1.15em; margin: 1.6em 0 .4em; }
+table { border-collapse: collapse; margin: .8em 0; }
+th, td { padding: .25em 1.2em .25em 0; text-align: left; border-bottom: 1px solid #dde3e9; }
+"""
+
+
+def thinned(rows: Array, by: int, limit: int = MAX_POINTS) -> Array:
+    """Keep the lowest and the highest row of each stretch by one column, so no spike is lost."""
+    if len(rows) <= limit:
+        return rows
+    stretches = np.array_split(np.arange(len(rows)), limit // 2)
+    kept = {s[pick(rows[s, by])] for s in stretches for pick in (np.argmin, np.argmax)}
+    return rows[sorted(kept | {0, len(rows) - 1})]
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = escape(title)
+        self._parts = [f"<h1>{self._title}</h1>"]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        lines = [_row("th", header), *(_row("td", row) for row in rows)]
+        self._parts.append(f"<table>{''.join(lines)}</table>")
+
+    def figure(self, figure: Figure, height: int) -> None:
+        """Plotly reads markup in its labels, so pass users' text in a figure through `label`."""
+        figure.update_layout(
+            template="plotly_white", height=height, margin={"l": 60, "r": 20, "t": 40, "b": 45}
+        )
+        options = {"displaylogo": False, "responsive": True}
+        name = f"plot-{len(self._parts)}"
+        self._parts.append(
+            figure.to_html(options, include_plotlyjs=False, full_html=False, div_id=name)
+        )
+
+    def html(self) -> bytes:
+        return (
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
+            f"<title>{self._title}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
+            f"</head><body>{''.join(self._parts)}</body></html>"
+        ).encode(errors="replace")
+
+
+def label(text: str) -> str:
+    return escape(text, quote=False)
+
+
+def _row(tag: str, cells: Sequence[object]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"

@@ -1,0 +1,1 @@
+"""The `isekf` command: one module per subcommand, each with `configure` and `run`."""

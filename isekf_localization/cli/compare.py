@@ -1,0 +1,60 @@
+"""`isekf compare`"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+from isekf_localization.analysis import tables
+from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.report import comparison_page
+from isekf_localization.cli import options as shared
+from isekf_localization.cli import terminal
+from isekf_localization.localizer.presets import FILTERS
+from isekf_localization.recordings.opening import open_recording
+from isekf_localization.recordings.output import staged_folder
+from isekf_localization.recordings.settings_files import read_parameter_values
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_recording(parser)
+    parser.add_argument(
+        "files",
+        type=Path,
+        nargs="*",
+        metavar="FILE",
+        help="parameter files to compare as well, each over --params",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="folder for compare.html and compare.json",
+    )
+    shared.add_faults(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    candidates = {**FILTERS, **{str(path): read_parameter_values(path) for path in options.files}}
+    with (
+        open_recording(options.recording) as recording,
+        staged_folder(options.out, [*shared.input_paths(options), *options.files]) as folder,
+    ):
+        selection = shared.select(recording, options)
+        replays = {}
+        for name, values in candidates.items():
+            own = selection._replace(parameters=selection.parameters.with_values(values))
+            replays[name] = Replay(own.parameters, shared.injector(options), keep_trace=True)
+            with terminal.progress_bar(name, recording.start, recording.end) as progress:
+                for estimate, _ in replays[name].run(shared.arrivals(recording, own, options)):
+                    progress(estimate.time)
+        summaries = {name: replay.summary() for name, replay in replays.items()}
+        (folder / "compare.json").write_text(json.dumps(summaries, indent=2) + "\n")
+        (folder / "compare.html").write_bytes(
+            comparison_page(options.recording.resolve().name, replays)
+        )
+    terminal.warn(recording.warnings)
+    terminal.print_table(*tables.comparison(summaries))
+    print(f"\nThe page is {options.out / 'compare.html'}")

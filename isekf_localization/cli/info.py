@@ -1,0 +1,66 @@
+"""`isekf info`"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import dataclass
+
+from isekf_localization.cli import options as shared
+from isekf_localization.cli import terminal
+from isekf_localization.cli.printable import printable
+from isekf_localization.errors import RecordingError
+from isekf_localization.recordings.opening import open_recording
+from isekf_localization.recordings.recording import MAX_GAP
+
+GAP = 2.5  # s
+
+
+@dataclass
+class Timing:
+    latest: float = math.nan
+    intervals: int = 0
+    seconds: float = 0.0
+    gaps: int = 0
+    longest: float = 0.0
+
+    def add(self, time: float) -> None:
+        interval, self.latest = time - self.latest, time
+        self.gaps += interval > GAP
+        self.longest = max(self.longest, interval)
+        if 0 <= interval <= MAX_GAP:
+            self.intervals += 1
+            self.seconds += interval
+
+    def cells(self) -> list[str]:
+        rate = f"{self.intervals / self.seconds:.1f}" if self.seconds else "-"
+        return [rate, f"{self.gaps} (longest {self.longest:.1f} s)" if self.gaps else "-"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_recording(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    with open_recording(options.recording) as recording:
+        timings = {topic.name: Timing() for topic in recording.topics}
+        with terminal.progress_bar("reading", recording.start, recording.end) as progress:
+            for time, name in recording.times():
+                timings[name].add(time)
+                progress(time)
+        try:
+            roles = {
+                topic: role for role, topic in shared.select(recording, options).topics.items()
+            }
+            verdict = "ready to replay"
+        except RecordingError as error:
+            roles, verdict = {}, f"replay would stop: {printable(str(error))}"
+        terminal.print_table(
+            ["topic", "type", "messages", "Hz", f"gaps over {GAP} s", "used as"],
+            (
+                [*topic, *timings[topic.name].cells(), roles.get(topic, "")]
+                for topic in recording.topics
+            ),
+        )
+        print(f"\n{recording.end - recording.start:.1f} s; {verdict}")
+        terminal.warn(recording.warnings)

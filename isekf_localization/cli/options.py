@@ -1,0 +1,118 @@
+"""The options that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import heapq
+import math
+from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
+from pathlib import Path
+
+from isekf_localization.errors import ParameterError
+from isekf_localization.localizer import Parameters
+from isekf_localization.recordings.csv_folder import read_truth
+from isekf_localization.recordings.recording import Arrival, Recording, Selection
+from isekf_localization.recordings.settings_files import (
+    belongs_to_ros,
+    read_parameter_values,
+    read_schedule,
+)
+from isekf_localization.recordings.topic_choice import FLAGS
+from isekf_localization.recordings.yaml_files import parse_value
+from isekf_localization.simulation.faults import FaultInjector
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recording", type=Path, help="a ROS 1 bag, a ROS 2 bag (folder or file) or a CSV folder"
+    )
+    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    add_set(parser, "a parameter, over --params")
+    for role, flag in FLAGS.items():
+        if role != "truth":
+            parser.add_argument(
+                flag, dest=role, metavar="TOPIC", help=f"the {role} topic, where several fit"
+            )
+    parser.add_argument(
+        FLAGS["truth"],
+        metavar="TOPIC_OR_CSV",
+        help="NavSatFix, Odometry in the map, or a file like truth.csv "
+        "(default: truth.csv, or a topic with ground_truth in its name)",
+    )
+
+
+def add_set(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help=f"{what}; may be repeated"
+    )
+
+
+def add_faults(parser: argparse.ArgumentParser, *, required: bool = False) -> None:
+    parser.add_argument(
+        "--faults",
+        required=required,
+        metavar="SCHEDULE",
+        help="a fault schedule in YAML, or `paper`",
+    )
+
+
+def number_in(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= (value := float(text)) <= high or math.isnan(value):
+            raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}")
+        return value
+
+    return number
+
+
+def assignments(texts: Iterable[str]) -> dict[str, object]:
+    values = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise ParameterError(f"--set takes NAME=VALUE, not {text!r}")
+        values[name.strip().removesuffix(":")] = parse_value(value.strip())
+    return {name: value for name, value in values.items() if not belongs_to_ros(name)}
+
+
+def parameter_values(options: argparse.Namespace) -> dict[str, object]:
+    return (read_parameter_values(options.params) if options.params else {}) | assignments(
+        options.set
+    )
+
+
+def select(recording: Recording, options: argparse.Namespace) -> Selection:
+    chosen = {role: name for role in FLAGS if (name := getattr(options, role))}
+    if truth_file(options):
+        del chosen["truth"]
+    selection = recording.select(Parameters().with_values(parameter_values(options)), chosen)
+    recording.check_duration()
+    if truth_file(options):
+        selection.topics.pop("truth", None)
+    return selection
+
+
+def truth_file(options: argparse.Namespace) -> Path | None:
+    return Path(options.truth) if options.truth and options.truth.lower().endswith(".csv") else None
+
+
+def arrivals(
+    recording: Recording, selection: Selection, options: argparse.Namespace
+) -> Iterator[Arrival]:
+    if path := truth_file(options):
+        return heapq.merge(recording.arrivals(selection), read_truth(path), key=itemgetter(0))
+    return recording.arrivals(selection)
+
+
+def injector(options: argparse.Namespace) -> FaultInjector | None:
+    return FaultInjector(*read_schedule(options.faults)) if options.faults else None
+
+
+def input_paths(options: argparse.Namespace) -> list[Path | None]:
+    return [
+        options.recording,
+        options.params,
+        truth_file(options),
+        options.faults and Path(options.faults),
+    ]

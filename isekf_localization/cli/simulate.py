@@ -1,0 +1,72 @@
+"""`isekf simulate`"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from isekf_localization.cli import options as shared
+from isekf_localization.cli import terminal
+from isekf_localization.localizer import schema
+from isekf_localization.recordings.bag_writing import as_messages, new_bag
+from isekf_localization.recordings.csv_folder import write_csv_folder
+from isekf_localization.recordings.output import staged_new
+from isekf_localization.recordings.recording import MAX_DAYS
+from isekf_localization.recordings.settings_files import read_schedule
+from isekf_localization.simulation.robot import RobotSettings, Sample
+from isekf_localization.simulation.scenarios import drive, scenarios
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    parser.add_argument(
+        "--scenario",
+        default="clean",
+        choices=scenarios(),
+        metavar="NAME",
+        help="%(choices)s (default: clean)",
+    )
+    parser.add_argument(
+        "--duration",
+        type=shared.number_in(1, MAX_DAYS * 86400),
+        default=300.0,
+        metavar="S",
+        help="seconds (default: 300)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, help="chooses route, biases and noise (default: 0)"
+    )
+    parser.add_argument(
+        "--format",
+        choices=("csv", "bag"),
+        default="csv",
+        help="a CSV folder (default) or a ROS 2 bag",
+    )
+    shared.add_set(parser, "a parameter of robot_simulator")
+    shared.add_faults(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = schema.updated(
+        RobotSettings(), {"seed": options.seed} | shared.assignments(options.set)
+    )
+    scenario = scenarios(settings.seed)[options.scenario]
+    if options.faults:
+        scenario = scenario._replace(faults=scenario.faults + read_schedule(options.faults)[0])
+
+    def samples() -> Iterator[Sample]:
+        with terminal.progress_bar("simulating", 0, options.duration) as progress:
+            for sample in drive(settings, options.duration, scenario):
+                progress(sample.time)
+                yield sample
+
+    with staged_new(options.out) as out:
+        if options.format == "csv":
+            out.mkdir()
+            write_csv_folder(out, samples())
+        else:
+            with new_bag(out) as bag:
+                for message in as_messages(samples()):
+                    bag.write(message)
+    print(f"The recording is {options.out}")

@@ -1,0 +1,1 @@
+"""Reads and writes bags, CSV folders and YAML files. Needs no ROS."""

@@ -1,0 +1,89 @@
+"""Copies a recording, adding faults to its fixes and headings and nothing else."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rosbags import rosbag1, rosbag2
+from rosbags.interfaces import Connection, MessageDefinitionFormat
+
+from isekf_localization.localizer.measurements import Fix, Heading
+from isekf_localization.recordings.bag import Bag
+from isekf_localization.recordings.csv_folder import CsvFolder, write_csv_folder
+from isekf_localization.recordings.message_types import typestore
+from isekf_localization.recordings.recording import Selection
+from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.message_faults import corrupt
+
+Progress = Callable[[float], None]
+
+
+def copy_csv_folder(
+    folder: CsvFolder, selection: Selection, injector: FaultInjector, out: Path
+) -> None:
+    """gps.csv and heading.csv are written anew in the standard form; the rest is copied."""
+    rewritten = [path for role, path in folder.files.items() if role in ("gps", "heading")]
+    out.mkdir()
+    for path in folder.path.iterdir():
+        if path.is_file() and path not in rewritten:
+            shutil.copyfile(path, out / path.name)
+    samples = (injector.apply(item, time) for time, item in folder.arrivals(selection))
+    write_csv_folder(out, (sample for sample in samples if isinstance(sample, Fix | Heading)))
+
+
+def copy_bag(
+    bag: Bag, selection: Selection, injector: FaultInjector, out: Path, progress: Progress
+) -> None:
+    """A ROS 1 bag gives a ROS 1 bag, and a ROS 2 bag an MCAP folder."""
+    writer: rosbag1.Writer | rosbag2.Writer
+    if bag.is_ros1:
+        writer = rosbag1.Writer(out)
+    else:
+        writer = rosbag2.Writer(out, version=8, storage_plugin=rosbag2.StoragePlugin.MCAP)
+    with writer:
+        copies: dict[tuple[str, str], Connection] = {}
+        for source in bag.connections:
+            if (source.topic, source.msgtype) not in copies:
+                copies[source.topic, source.msgtype] = _add_connection(writer, source)
+        for source, time, data in _faulty(bag, selection, injector):
+            writer.write(copies[source.topic, source.msgtype], time, data)
+            progress(time / 1e9)
+
+
+def _faulty(
+    bag: Bag, selection: Selection, injector: FaultInjector
+) -> Iterator[tuple[Connection, int, bytes]]:
+    targets = {topic[:2] for role, topic in selection.topics.items() if role in ("gps", "heading")}
+    store, degrees = typestore(ros1=bag.is_ros1), selection.parameters.heading.unit == "degrees"
+    serialise = store.serialize_ros1 if bag.is_ros1 else store.serialize_cdr
+    for source, time, data in bag.raw(bag.topics):
+        hit = (source.topic, source.msgtype) in targets and injector.active(time / 1e9)
+        message = bag.decode(source, data) if hit else None
+        if message is None:
+            yield source, time, data
+        elif corrupt(injector, source.msgtype, message, time / 1e9, degrees=degrees):
+            yield source, time, bytes(serialise(message, source.msgtype))
+
+
+def _add_connection(writer: rosbag1.Writer | rosbag2.Writer, source: Connection) -> Connection:
+    extra: Any = source.ext
+    topic, kind, definition = source.topic, source.msgtype, source.msgdef.data
+    if isinstance(writer, rosbag1.Writer):
+        latching = getattr(extra, "latching", None)
+        return writer.add_connection(
+            topic, kind, msgdef=definition, md5sum=source.digest, latching=latching
+        )
+    qos = extra.offered_qos_profiles
+    if source.msgdef.format == MessageDefinitionFormat.NONE and kind in typestore().types:
+        return writer.add_connection(topic, kind, typestore=typestore(), offered_qos_profiles=qos)
+    return writer.add_connection(
+        topic,
+        kind,
+        msgdef=definition,
+        rihs01=source.digest or " ",
+        serialization_format=extra.serialization_format,
+        offered_qos_profiles=qos,
+    )

@@ -1,0 +1,54 @@
+"""A recording's sensors as ROS 2 messages, under the names that the node listens to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from isekf_localization.localizer import Fix, Heading, Motion
+from isekf_localization.recordings.bag import Bag
+from isekf_localization.recordings.bag_writing import RawMessage, as_messages
+from isekf_localization.recordings.message_types import typestore
+from isekf_localization.recordings.recording import Recording, Selection
+from isekf_localization.sensors import inputs
+from isekf_localization.simulation.robot import Truth
+
+
+class Playback:
+    def __init__(self, recording: Recording, selection: Selection, *, raw: bool) -> None:
+        """`raw` puts fix and heading where the outlier injector expects them."""
+        self._recording, self._selection = recording, selection
+        is_bag = isinstance(recording, Bag)
+        as_csv = {"heading.type": "imu", "motion.type": "odometry"}
+        wanted = inputs.inputs(selection.parameters.with_values({} if is_bag else as_csv))
+        self.types: dict[str, str] = {}
+        self._names: dict[str, str] = {}  # by the name in the recording
+        for role, source in selection.topics.items():
+            topic, kind = wanted.get(
+                role, ("ground_truth/fix", source.type if is_bag else inputs.FIX)
+            )
+            topic = "ground_truth" if role == "truth" and kind == inputs.ODOMETRY else topic
+            name = "/raw/" * (raw and role in ("gps", "heading")) or "/"
+            self._names[source.name if is_bag else f"/{topic}"] = name + topic
+            self.types[name + topic] = kind
+        self.sensor_topics = [topic for topic in self.types if "ground_truth" not in topic]
+        for source in recording.with_mounts(selection) if isinstance(recording, Bag) else ():
+            if source.type == inputs.TRANSFORMS:
+                self._names[source.name], self.types["/tf_static"] = "/tf_static", source.type
+
+    def messages(self) -> Iterator[RawMessage]:
+        recording = self._recording
+        if not isinstance(recording, Bag):
+            items = (item for _, item in recording.arrivals(self._selection))
+            for message in as_messages(
+                i for i in items if isinstance(i, Fix | Heading | Motion | Truth)
+            ):
+                yield message._replace(topic=self._names[message.topic])
+            return
+        for source, time, data in recording.raw(recording.with_mounts(self._selection)):
+            if recording.decode(source, data):
+                cdr = (
+                    bytes(typestore().ros1_to_cdr(data, source.msgtype))
+                    if recording.is_ros1
+                    else data
+                )
+                yield RawMessage(time / 1e9, self._names[source.topic], source.msgtype, cdr)

@@ -1,0 +1,82 @@
+"""Finds a bag's sensor topics by their types."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+from isekf_localization.errors import RecordingError
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.schema import suggestion
+from isekf_localization.recordings.recording import Selection, Topic
+from isekf_localization.sensors import inputs
+
+FLAGS = {
+    "gps": "--gps-topic",
+    "motion": "--odom-topic",
+    "heading": "--heading-topic",
+    "imu": "--imu-topic",
+    "truth": "--truth",
+}
+TRUTH_MARK = "ground_truth"  # in a topic's name: never a sensor
+
+_TYPES: dict[str, Collection[str]] = {
+    "gps": (inputs.FIX,),
+    "motion": inputs.MOTION_TYPES.values(),
+    "heading": inputs.HEADING_TYPES.values(),
+    "imu": (inputs.IMU,),
+    "truth": (inputs.FIX, inputs.ODOMETRY),
+}
+
+
+def choose_topics(
+    topics: Sequence[Topic], parameters: Parameters, chosen: Mapping[str, str]
+) -> Selection:
+    found = {role: _named(topics, role, name) for role, name in chosen.items()}
+    truths = [t for t in topics if t.messages and TRUTH_MARK in t.name and t not in found.values()]
+    sensors = [t for t in topics if t.messages and t not in truths and t != found.get("truth")]
+
+    def find(role: str, among: Sequence[Topic], *preferences: Collection[str]) -> None:
+        for types in preferences:
+            fitting = [topic for topic in among if topic.type in types]
+            if role not in found and len(fitting) > 1:
+                names = ", ".join(topic.name for topic in fitting)
+                raise RecordingError(
+                    f"several {role} topics fit: {names}; choose with {FLAGS[role]}"
+                )
+            if fitting:
+                found.setdefault(role, fitting[0])
+
+    find("gps", sensors, _TYPES["gps"])
+    if "gps" not in found:
+        raise RecordingError(f"no GPS: no topic has {inputs.FIX} messages")
+    if parameters.motion.enabled:
+        find("motion", sensors, [inputs.MOTION_TYPES[parameters.motion.type]], _TYPES["motion"])
+        if "motion" not in found:
+            kinds = ", ".join(kind.split("/")[-1] for kind in _TYPES["motion"])
+            raise RecordingError(f"no wheel odometry: no topic has messages of {kinds}")
+    if parameters.heading.type != "none":
+        find("heading", sensors, [inputs.HEADING_TYPES[parameters.heading.type]])
+    parameters = parameters.with_values({
+        f"{role}.type": name
+        for role, types in (("motion", inputs.MOTION_TYPES), ("heading", inputs.HEADING_TYPES))
+        for name, kind in types.items()
+        if role in found and found[role].type == kind
+    })  # fmt: skip
+    if "imu" in inputs.inputs(parameters):
+        find("imu", sensors, _TYPES["imu"])
+    find("truth", truths, [inputs.FIX], [inputs.ODOMETRY])
+    if list(found.values()).count(found.get("truth", Topic("", "", 0))) > 1:
+        raise RecordingError(f"{found['truth'].name} cannot be both truth and a sensor")
+    return Selection(found, parameters)
+
+
+def _named(topics: Sequence[Topic], role: str, name: str) -> Topic:
+    named = [topic for topic in topics if topic.name.lstrip("/") == name.lstrip("/")]
+    if not named:
+        raise RecordingError(f"no topic {name!r}{suggestion(name, (t.name for t in topics))}")
+    for topic in named:
+        if topic.type in _TYPES[role]:
+            return topic
+    raise RecordingError(
+        f"{FLAGS[role]} takes {', '.join(_TYPES[role])}; {name} is {named[0].type}"
+    )
