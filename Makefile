@@ -1,0 +1,75 @@
+# Which ROS 2 to use: the jazzy or kilted wheels, the one that is sourced (system), or none.
+ROS ?= $(if $(ROS_DISTRO),system,jazzy)
+PYTHON ?= python3
+VENV ?= .venv$(if $(filter kilted none,$(ROS)),-$(ROS))
+# Extra pip requirements, such as PINS=numpy==1.21.6
+PINS ?=
+TESTS ?= test
+
+BIN = $(VENV)/bin
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+WHEELS = $(filter jazzy kilted,$(ROS))
+RUNTIME = $(VENV)/.runtime-$(ROS)
+DEVELOPMENT = $(VENV)/.development
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
+export OPENBLAS_NUM_THREADS = 1
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+ifneq ($(ROS),system)
+  unexport PYTHONPATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION
+endif
+
+.PHONY: demo test setup lint pytest test-oldest docs ablation bench soak gazebo
+
+demo: $(RUNTIME)
+	@$(BIN)/python -m tools.demo
+
+test: lint pytest
+
+setup: $(RUNTIME)
+
+lint: $(VENV)/.linters
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+pytest: $(DEVELOPMENT)
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(TESTS)
+
+# Humble's Python and numpy, without ROS.
+test-oldest:
+	$(MAKE) pytest ROS=none VENV=.venv-oldest PYTHON=python3.10 PINS=numpy==1.21.6
+
+# Rewrites the files that are generated from the parameter definitions.
+docs: $(RUNTIME)
+	$(BIN)/python -m tools.parameter_reference
+
+ablation bench soak: $(DEVELOPMENT)
+	$(BIN)/python -m benchmarks.$@ $(ARGS)
+
+gazebo: $(RUNTIME)
+	$(BIN)/python -m tools.gazebo_classic.run
+
+$(RUNTIME): setup.py $(WHEELS:%=tools/requirements/%.txt)
+	@sh tools/check_system.sh $(PYTHON) $(ROS)
+	@echo "Setting up $(VENV) with ROS=$(ROS); this takes a minute or two, once."
+	$(PYTHON) -m venv --clear $(if $(filter system,$(ROS)),--system-site-packages) $(VENV)
+	@touch $(VENV)/COLCON_IGNORE
+	$(PIP) $(PINS) $(WHEELS:%=-r tools/requirements/%.txt) -e . $(KEEP_NUMPY)
+	$(if $(WHEELS),$(BIN)/python -m tools.build_interfaces tf2_msgs)
+	@touch $@
+
+$(DEVELOPMENT): $(RUNTIME) tools/requirements/test.txt tools/build_interfaces.py
+	$(PIP) $(PINS) -r tools/requirements/test.txt $(KEEP_NUMPY)
+	$(if $(WHEELS),$(BIN)/python -m tools.build_interfaces ackermann_msgs geographic_msgs robot_localization)
+	@touch $@
+
+$(VENV)/.linters: $(DEVELOPMENT) tools/requirements/lint.txt
+	$(PIP) -r tools/requirements/lint.txt
+	@touch $@
+
+# An installed ROS 2 has compiled its messages against the numpy beside it.
+ifeq ($(ROS),system)
+  KEEP_NUMPY = $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)')
+endif

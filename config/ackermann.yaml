@@ -1,0 +1,12 @@
+# A car-like robot that reports only speed and steering angle, and has no compass.
+# base_link is the middle of the rear axle.
+/**:
+  ros__parameters:
+    motion:
+      type: ackermann
+      wheelbase: 1.2
+    heading:
+      type: none
+    gps:
+      antenna_x: 0.6  # not needed if /tf_static has the antenna's frame
+    tf_mode: both  # nothing else publishes odom→base_link

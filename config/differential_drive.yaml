@@ -1,0 +1,11 @@
+# A differential-drive or skid-steer robot whose base driver publishes nav_msgs/Odometry and
+# odom→base_link, with an IMU that gives an orientation.
+/**:
+  ros__parameters:
+    motion:
+      type: odometry
+      use_gyro: true  # skid-steer wheels lie in turns
+    heading:
+      type: imu
+    # For Nav2, which looks map→odom up at the present time.
+    transform_time_offset: 0.2

@@ -1,0 +1,112 @@
+"""Tells the user what the node is doing and what is wrong, on `/diagnostics` and in the log."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from isekf_localization.localizer import Estimate, Localizer
+from isekf_localization.localizer.tally import ADVICE, Tally
+from isekf_localization.sensors.writing import fill_stamp
+
+PERIOD = 1.0  # s
+SILENT_AFTER = 3.0  # s
+LOG_PERIOD = 30.0  # s between two lines on the same matter
+
+
+class Diagnostics:
+    def __init__(self, node: Node, localizer: Localizer, topics: dict[str, str]) -> None:
+        """`topics` has the resolved topic of each tally to report on."""
+        self._node, self._localizer, self._topics = node, localizer, topics
+        self._name = node.get_fully_qualified_name().lstrip("/")
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._earlier: dict[str, tuple[int, Counter[str]]] = {}
+        self._ticks = 0
+        self._logged: dict[str, float] = {}
+
+    def report(self, now: float, estimate: Estimate | None, tf_problem: str) -> None:
+        """Call it once per `PERIOD` of the wall clock, so that it works without a sim clock."""
+        self._ticks += 1
+        inputs = [self._input_status(sensor, topic, now) for sensor, topic in self._topics.items()]
+        array = DiagnosticArray(status=[self._filter_status(now, estimate, tf_problem), *inputs])
+        fill_stamp(array.header.stamp, now)
+        self._publisher.publish(array)
+
+    def _filter_status(
+        self, now: float, estimate: Estimate | None, tf_problem: str
+    ) -> DiagnosticStatus:
+        localizer = self._localizer
+        state = estimate.status if estimate else "starting"
+        problems = [tf_problem] if tf_problem else []
+        if not now:
+            problems.append("waiting for /clock, since use_sim_time is set")
+        elif not estimate:
+            problems.append(f"waiting for a valid fix on {self._topics['gps']}")
+        elif not estimate.heading_known:
+            problems.append("heading unknown until a compass is heard or the robot has moved")
+        for problem in problems if self._ticks * PERIOD >= SILENT_AFTER else ():
+            self._log(problem, problem)
+        values: dict[str, object] = {"state": state, "resets": localizer.resets}
+        if estimate:
+            values["heading known"] = estimate.heading_known
+            values["position deviation"] = math.sqrt(estimate.var_x + estimate.var_y)
+            values |= localizer.calibration._asdict()
+        if localizer.map:
+            values["datum"] = f"{localizer.map.latitude:.9f}, {localizer.map.longitude:.9f}"
+        healthy = state == "tracking" and not problems
+        return self._status("filter", healthy, "; ".join([state, *problems]), values)
+
+    def _input_status(self, sensor: str, topic: str, now: float) -> DiagnosticStatus:
+        tally = self._localizer.tallies[sensor]
+        received, troubles = self._earlier.get(sensor, (0, Counter()))
+        self._earlier[sensor] = tally.received, tally.dropped + tally.repaired
+        age = now - tally.last_received
+        problems = {r: f"{r}: {ADVICE[r]}" for r in self._earlier[sensor][1] - troubles}
+        if self._ticks * PERIOD >= SILENT_AFTER and not 0 <= age < SILENT_AFTER:
+            problems["silent"] = (
+                f"silent for {age:.0f} s" if tally.received else "waiting for its first message"
+            )
+        if len(publishers := self._node.get_publishers_info_by_topic(topic)) > 1:
+            names = sorted(f"{p.node_namespace.rstrip('/')}/{p.node_name}" for p in publishers)
+            problems["publishers"] = (
+                f"{len(names)} publishers ({', '.join(names)}); remap all but one"
+            )
+        for matter, problem in problems.items():
+            self._log(topic + matter, f"{topic}: {problem}", once=matter == "no covariance")
+        problems.pop("no covariance", None)  # handled well enough; it shows among the values
+        values = {"topic": topic, "rate": (tally.received - received) / PERIOD, "age": age}
+        message = "; ".join(problems.values()) or ("ok" if tally.received else "waiting")
+        return self._status(sensor, message == "ok", message, values | _counts(tally))
+
+    def _status(
+        self, name: str, healthy: bool, message: str, values: dict[str, object]
+    ) -> DiagnosticStatus:
+        return DiagnosticStatus(
+            level=DiagnosticStatus.OK if healthy else DiagnosticStatus.WARN,
+            name=f"{self._name}: {name}",
+            hardware_id=self._name,
+            message=message,
+            values=[
+                KeyValue(key=key, value=f"{value:.4g}" if isinstance(value, float) else str(value))
+                for key, value in values.items()
+            ],
+        )
+
+    def _log(self, matter: str, line: str, *, once: bool = False) -> None:
+        uptime = self._ticks * PERIOD
+        if uptime >= self._logged.get(matter, -math.inf) + LOG_PERIOD:
+            self._logged[matter] = math.inf if once else uptime
+            self._node.get_logger().warning(line)
+
+
+def _counts(tally: Tally) -> dict[str, object]:
+    counts: dict[str, object] = {
+        "received": tally.received,
+        "used": tally.used,
+        "saturated": tally.saturated,
+    }
+    counts |= {f"dropped: {reason}": count for reason, count in tally.dropped.items()}
+    return counts | {f"repaired: {reason}": count for reason, count in tally.repaired.items()}

@@ -1,0 +1,82 @@
+"""A relay between the sensors and the filter that adds faults."""
+
+from __future__ import annotations
+
+import dataclasses
+from functools import partial
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from isekf_localization.nodes.configured_node import (
+    HEARS_ALL,
+    SUITS_ALL,
+    ConfiguredNode,
+    message_class,
+)
+from isekf_localization.recordings.settings_files import read_schedule
+from isekf_localization.sensors import inputs
+from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector
+from isekf_localization.simulation.message_faults import corrupt
+from isekf_localization.simulation.node_settings import InjectorSettings
+
+
+class OutlierInjector(ConfiguredNode[InjectorSettings]):
+    def __init__(self) -> None:
+        super().__init__("outlier_injector", InjectorSettings())
+        settings = self.settings
+        self._schedule, seed = read_schedule(settings.schedule) if settings.schedule else ((), 0)
+        self._faults = FaultInjector((), seed + settings.seed)
+        self._noise = FaultInjector((), -1 - seed - settings.seed)
+        self._by_hand: Fault | None = None
+        self.apply(settings)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._activity = self.create_publisher(Bool, "fault_active", latched)
+        self._was_active = False
+        self._activity.publish(Bool(data=False))
+        self._relay("gps/fix", inputs.FIX)
+        if (kind := settings.heading_type) != "none":
+            self._relay(inputs.HEADING_TOPICS[kind], inputs.HEADING_TYPES[kind])
+        self.create_service(Trigger, "~/trigger", self._on_trigger)
+
+    def apply(self, settings: InjectorSettings) -> None:
+        gps, heading = settings.gps_noise, settings.heading_noise
+        noise = Fault("noise", "both", 0, FOR_EVER, east=gps, north=gps, angle=heading)
+        self._noise.faults = (noise,) if gps or heading else ()
+        if settings.active:
+            self._start(settings.fault, hold=True)
+        else:
+            self._by_hand = None if self.settings.active else self._by_hand
+            self._faults.faults = (*self._schedule, *filter(None, [self._by_hand]))
+
+    def _start(self, fault: Fault, *, hold: bool) -> None:
+        start = self._faults.elapsed(self.now()) if self._faults.started else 0.0
+        self._by_hand = dataclasses.replace(fault, start=start, period=fault.duration * hold)
+        self._faults.faults = (*self._schedule, self._by_hand)
+
+    def _on_trigger(self, request: Any, response: Any) -> Any:
+        fault = self.settings.fault
+        self._start(fault, hold=self.settings.active)
+        response.success = True
+        response.message = f"{fault.kind} on {fault.sensor} for {fault.duration:g} s"
+        return response
+
+    def _relay(self, topic: str, kind: str) -> None:
+        publisher = self.create_publisher(message_class(kind), topic, SUITS_ALL)
+        forward = partial(self._forward, publisher, kind)
+        source = self.create_subscription(message_class(kind), f"raw/{topic}", forward, HEARS_ALL)
+        self.get_logger().info(f"relaying {source.topic_name} to {publisher.topic_name}")
+
+    def _forward(self, publisher: Any, kind: str, message: Any) -> None:
+        now, degrees = self.now(), self.settings.heading_unit == "degrees"
+        active = self._faults.active(now)
+        if bool(active) != self._was_active:
+            self._was_active = bool(active)
+            self._activity.publish(Bool(data=self._was_active))
+            names = ", ".join(f"{fault.kind} on {fault.sensor}" for fault, _ in active)
+            self.get_logger().info(f"fault on: {names}" if active else "fault off")
+        corrupt(self._noise, kind, message, now, degrees=degrees)
+        if corrupt(self._faults, kind, message, now, degrees=degrees):
+            publisher.publish(message)

@@ -1,0 +1,67 @@
+"""Publishes the simulated robot's sensors and its truth."""
+
+from __future__ import annotations
+
+import math
+
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu, NavSatFix
+from tf2_msgs.msg import TFMessage
+
+from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.localizer.odometer import Odometer
+from isekf_localization.nodes.configured_node import SUITS_ALL, ConfiguredNode
+from isekf_localization.nodes.transforms import transform_message
+from isekf_localization.sensors import writing
+from isekf_localization.simulation.robot import RobotSettings, Sample, SimulatedRobot
+
+MAX_BACKLOG = 1.0  # s; after a longer stall the robot carries on from where it stopped
+
+
+class RobotSimulator(ConfiguredNode[RobotSettings]):
+    def __init__(self) -> None:
+        super().__init__("robot_simulator", RobotSettings())
+        self._robot = SimulatedRobot(self.settings)
+        self._samples = self._robot.samples()
+        self._next = next(self._samples)
+        self._start = math.nan
+        self._odometer = Odometer(measure_noise=False)
+        self._fix = self.create_publisher(NavSatFix, "gps/fix", SUITS_ALL)
+        self._imu = self.create_publisher(Imu, "imu/data", SUITS_ALL)
+        self._wheels = self.create_publisher(Odometry, "odometry/wheel", SUITS_ALL)
+        self._truth = self.create_publisher(Odometry, "ground_truth", SUITS_ALL)
+        self._true_fix = self.create_publisher(NavSatFix, "ground_truth/fix", SUITS_ALL)
+        self._tf = self.create_publisher(TFMessage, "/tf", 100)
+        settings = self.settings
+        fastest = max(settings.gps_rate, settings.heading_rate, settings.odometry_rate)
+        self.create_timer(1 / fastest, self._tick)
+
+    def _tick(self) -> None:
+        now = self.now()
+        if (
+            not abs(now - self._start - self._next.time)
+            < MAX_BACKLOG + 1 / self.settings.odometry_rate
+        ):
+            self._start = now - self._next.time
+        while self._start + self._next.time <= now:
+            self._publish(self._next._replace(time=self._start + self._next.time))
+            self._next = next(self._samples)
+
+    def _publish(self, sample: Sample) -> None:
+        if isinstance(sample, Fix):
+            self._fix.publish(writing.fill_fix(NavSatFix(), sample, "gps"))
+        elif isinstance(sample, Heading):
+            self._imu.publish(writing.fill_imu(Imu(), sample, "imu"))
+        elif isinstance(sample, Motion):
+            self._odometer.advance(sample.time)
+            self._odometer.add_wheels(sample)
+            pose = self._odometer.position, self._odometer.yaw
+            self._wheels.publish(writing.fill_wheel_odometry(Odometry(), sample, *pose))
+            self._tf.publish(transform_message((sample.time, "odom", "base_link", *pose)))
+        else:
+            self._true_fix.publish(
+                writing.fill_fix(NavSatFix(), Fix(*sample[:3], 0.0), "base_link")
+            )
+            truth = writing.fill_header(Odometry(child_frame_id="base_link"), sample.time, "map")
+            writing.fill_pose(truth.pose.pose, self._robot.position, self._robot.yaw)
+            self._truth.publish(truth)

@@ -1,0 +1,53 @@
+"""Injector, IS-EKF, plain EKF and error monitor, for any robot that publishes under raw/.
+
+Also takes the arguments of robot.launch.py.
+"""
+
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+
+PACKAGE = "isekf_localization"
+OUTPUTS = ("odometry/filtered", "gps/filtered", "fromLL", "toLL")
+
+
+def generate_launch_description():
+    clock = {"use_sim_time": LaunchConfiguration("use_sim_time")}
+    faults = {
+        "schedule": ParameterValue(LaunchConfiguration("faults"), value_type=str),
+        "gps_noise": LaunchConfiguration("gps_noise"),
+        "heading_noise": LaunchConfiguration("heading_noise"),
+    }
+    shared = {"package": PACKAGE, "namespace": LaunchConfiguration("namespace")}
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "faults", default_value="paper", description="A fault schedule in YAML, or `paper`"
+            ),
+            DeclareLaunchArgument(
+                "gps_noise", default_value="0.0", description="Noise to add, in metres"
+            ),
+            DeclareLaunchArgument(
+                "heading_noise", default_value="0.0", description="Noise to add, in radians"
+            ),
+            IncludeLaunchDescription([ThisLaunchFileDir(), "/robot.launch.py"]),
+            Node(
+                executable="outlier_injector", parameters=[faults, clock], output="screen", **shared
+            ),
+            Node(
+                executable="isekf_node",
+                name="plain_ekf",
+                parameters=[
+                    LaunchConfiguration("params"),
+                    {"filter": "ekf", "publish_tf": False},
+                    clock,
+                ],
+                remappings=[(name, f"ekf/{name}") for name in OUTPUTS],
+                **shared,
+            ),
+            Node(executable="error_monitor", parameters=[clock], output="screen", **shared),
+        ]
+    )

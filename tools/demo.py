@@ -1,0 +1,24 @@
+"""`make demo`: simulator → injector → IS-EKF and plain EKF, as separate ROS 2 processes."""
+
+from contextlib import suppress
+
+from tools.contest import Contest
+from tools.processes import ROOT, private_domain
+
+DURATION = 42.0  # s
+
+
+def main() -> None:
+    print(
+        "A simulated robot drives for 42 s while its GPS and compass lie three times.", flush=True
+    )
+    with private_domain(), Contest("demo") as contest:
+        contest.start_filters({"schedule": ROOT / "config/demo_faults.yaml"})
+        raw = {topic: f"raw/{topic}" for topic in ("gps/fix", "imu/data")}
+        contest.players.append(contest.node("robot_simulator", {}, raw, output=contest.log))
+        contest.judge(DURATION, timeout=DURATION + 60)
+
+
+if __name__ == "__main__":
+    with suppress(KeyboardInterrupt):
+        main()
