@@ -82,9 +82,9 @@
       use_gyro: false
       # Multiplies the reported speed. (0.01 to 100)
       speed_scale: 1.0
-      # Least deviation of a speed that states none. (m/s; 1e-05 to 10; live)
+      # Least deviation of a speed sample. (m/s; 1e-05 to 10; live)
       speed_noise: 0.01
-      # Least deviation of a yaw rate that states none. (rad/s; 1e-06 to 10; live)
+      # Least deviation of a yaw-rate sample. (rad/s; 1e-06 to 10; live)
       yaw_rate_noise: 0.002
       # Faster samples are dropped. (m/s; 0.01 to 200; live)
       max_speed: 70.0

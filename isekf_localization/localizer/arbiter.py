@@ -108,12 +108,12 @@ class Arbiter(Cloneable):
 
     def _review_former(self, former: Hypothesis, time: float) -> None:
         leader, lifetime = self.leader, FORMER_LIFETIME * former.parameters.recovery.patience
-        if leader.record.disputed >= LOST and former.record.agrees and not leader.record.agrees:
+        if leader.record.disputed >= LOST and not (former.record.disputed or leader.record.agrees):
             self._take_over(former, time, "reverted")
             self._former = leader
-        elif time - self.recovery_time > lifetime or not (
-            former.record.disputed or former.strained or leader.record.disputed
-        ):
+        elif time - self.recovery_time > lifetime or abs(
+            former.position - leader.position
+        ) ** 2 < 4 * min(former.position_variance, leader.position_variance):
             self._former = None
 
     def _review_grip(self, leader: PoseFilter, fix: MapFix, odometer: Odometer) -> None:
@@ -148,24 +148,27 @@ class Arbiter(Cloneable):
             return
         if not rival.record.agrees:
             return
-        patience = leader.patience(leader.record.confirmed)
-        if isinstance(leader, PoseFilter):
-            patience = self._patience_with(rival, leader, fix.time)
         holdout = max(leader.record.disputed, leader.strained)
-        progress = holdout / (LOCKOUT * leader.parameters.recovery.patience)
-        if not leader.record.agrees:
-            progress = max(progress, rival.record.confirmed / patience)
+        progress = max(
+            rival.record.confirmed / self._patience_with(rival, fix.time),
+            holdout / (LOCKOUT * leader.parameters.recovery.patience),
+        )
         self.doubt = (rival.position - leader.position) * min(progress, 1.0)
         if progress >= 1:
             self._yield_to(rival, fix.time)
 
-    def _patience_with(self, rival: CourseFilter, leader: PoseFilter, time: float) -> float:
+    def _patience_with(self, rival: CourseFilter, time: float) -> float:
         """Return for how long the rival must agree with the odometry to win."""
+        leader = self.leader
+        if not isinstance(leader, PoseFilter):
+            return math.inf if leader.record.agrees else leader.patience(leader.record.confirmed)
         turn, stretched = _disagreement(rival, leader)
+        if leader.record.agrees and not turn:
+            return math.inf
         confirmed = min(leader.record.confirmed, leader.course_confirmed if turn else math.inf)
         patience = leader.patience(confirmed)
         if stretched:
-            return patience
+            return LOCKOUT * patience
         if turn and self._referee.favours(turn, 2 * rival.deviation, leader, time):
             return SHORTEST_PATIENCE  # two sensors against one
         gap = abs(rival.position - leader.position) / math.sqrt(leader.position_variance)
@@ -186,6 +189,8 @@ class Arbiter(Cloneable):
             self._take_over(successor, time, "position")
             return
         successor = self._turned_onto(rival)
+        if leader.course_confirmed > leader.parameters.recovery.patience:
+            successor.inherit(leader)
         if stretched and leader.parameters.learn.calibration:
             successor.set_state(SCALE, abs(rival.forward), 4 * rival.deviation**2 + 0.01)
         if self._referee.favours(turn, 2 * rival.deviation, leader, time):

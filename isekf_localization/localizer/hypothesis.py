@@ -32,7 +32,7 @@ YAW_MARGIN = 2.0
 LONGEST_CREDIT = 1.5  # s of a record that one sample can stand for
 SENIORITY = 0.8  # seconds of patience per second of confirmation
 SHORTEST_PATIENCE = 2.5  # s
-STRAIN = 4.0  # deviations of the drift
+STRAIN = 3.5  # deviations of the drift
 
 Moments = tuple[float, float, float, float, float, float, float, float, float]
 """x, y and yaw, then their covariance in the order of `Estimate`."""

@@ -97,7 +97,6 @@ class Intake:
             return "impossible" if math.isfinite(speed + yaw_rate) else "invalid"
         if not LEAST_VARIANCE < speed_variance < MOST_RATE_VARIANCE:
             speed_variance = wheels.speed_noise**2
-            tally.repaired["no covariance"] += 1
         if not LEAST_VARIANCE < yaw_rate_variance < MOST_RATE_VARIANCE:
             yaw_rate_variance = wheels.yaw_rate_noise**2
         return Motion(time, speed, yaw_rate, speed_variance, yaw_rate_variance)

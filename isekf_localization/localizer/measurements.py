@@ -26,6 +26,8 @@ class Heading(NamedTuple):
 
 
 class Motion(NamedTuple):
+    """The wheels. Their noise is measured; a stated variance is a floor under it."""
+
     time: float
     speed: float
     yaw_rate: float

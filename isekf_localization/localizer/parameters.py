@@ -83,10 +83,10 @@ class Wheels:
     use_gyro: bool = parameter(False, "Take the yaw rate from the IMU while it is heard.")
     speed_scale: float = parameter(1.0, "Multiplies the reported speed.", "", (0.01, 100))
     speed_noise: float = parameter(
-        0.01, "Least deviation of a speed that states none.", "m/s", (1e-5, 10), live=True
+        0.01, "Least deviation of a speed sample.", "m/s", (1e-5, 10), live=True
     )
     yaw_rate_noise: float = parameter(
-        0.002, "Least deviation of a yaw rate that states none.", "rad/s", (1e-6, 10), live=True
+        0.002, "Least deviation of a yaw-rate sample.", "rad/s", (1e-6, 10), live=True
     )
     max_speed: float = parameter(70.0, "Faster samples are dropped.", "m/s", (0.01, 200), live=True)
     max_yaw_rate: float = parameter(

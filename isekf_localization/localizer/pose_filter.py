@@ -50,7 +50,9 @@ COMPASS_BIAS_WALK = 1e-7
 LAG_WALK = 1e-6
 LAG_GUESS = 0.1  # s; a receiver is late, never early
 
-HEAVY_TAIL = 0.7  # the GPS drift's variance is at least this share of its present square
+# The GPS drift's variance is at least these shares of its present square.
+ALONG_TRACK_TAIL = 1.5
+ANY_WAY_TAIL = 0.25
 BACKING_TIME = 3.0  # s for which an agreeing compass vouches for the dead reckoning
 
 # Without wheels to go by, the speed is a state that fades and the yaw is a random walk.
@@ -99,6 +101,7 @@ class PoseFilter(Hypothesis):
         self.slipping = False  # the wheels are heard but not believed
         self._free = False  # the speed is a state
         self._backing = 0.0
+        self._tail, self._along_track_drift, self._seen_drift = 0.0, 0j, 0j
         self._walks = walks[SCALE:].tolist()
         self.move_to(place)
 
@@ -124,11 +127,26 @@ class PoseFilter(Hypothesis):
         if self._free != (step.blind or self.slipping):
             speed, self._free = self.speed(step.speed), not self._free
             self.set_state(SPEED, speed * self._free, (1 + self.slipping * speed**2) * self._free)
+        if self.recovers:
+            self._weigh_drift()
         self.x, A, noise = self.transition(step, gps, compass)
         Q = np.zeros((SIZE, SIZE))
         Q.put(_DIAGONAL, noise)
         self.P = kalman.propagate(self.P, A, Q)
         self._backing -= step.duration
+
+    def _weigh_drift(self) -> None:
+        """Give the drift a heavy tail, for a GPS that wanders off too smoothly to be saturated.
+
+        Drift along the track counts most: a wrong heading can bend the path, but not stretch it.
+        """
+        drift, forward = self.drift, cmath.rect(1.0, self.x.item(YAW))
+        along = self._along_track_drift + ((drift - self._seen_drift) / forward).real * forward
+        if abs(along) > abs(drift):
+            along *= abs(drift) / abs(along)
+        self._along_track_drift, self._seen_drift = along, drift
+        any_way = ANY_WAY_TAIL * abs(drift) ** 2 if self._backing > 0 else 0.0
+        self._tail = max(ALONG_TRACK_TAIL * abs(along) ** 2, any_way)
 
     def transition(
         self, step: Step, gps: Noise, compass: Noise
@@ -137,10 +155,7 @@ class PoseFilter(Hypothesis):
         x = self.x.tolist()
         duration, moving = step.duration, step.moving_time
         gps_keep, gps_noise = fade(gps, duration)
-        if self._backing > 0 and self.recovers:
-            # Wheels and compass outvote a GPS that wanders off too smoothly to be saturated.
-            tail = HEAVY_TAIL * (x[DRIFT_X] ** 2 + x[DRIFT_Y] ** 2)
-            gps_noise = max(gps_noise, tail * (1 - gps_keep**2))
+        gps_noise = max(gps_noise, self._tail * (1 - gps_keep**2))
         compass_keep, compass_noise = fade(compass, duration)
         position_noise, yaw_noise = process_noise(step)
         turn = x[TURN_SCALE] * step.turn - x[RATE_BIAS] * moving
@@ -240,6 +255,11 @@ class PoseFilter(Hypothesis):
             self.x, self.P, np.zeros(1), _COMPASS_JACOBIAN, white, NoLimit()
         )
         self.heading_limiter = start_limiter(self.parameters, self.parameters.saturation.heading)
+
+    def inherit(self, other: PoseFilter) -> None:
+        """Take over what another filter has learned about the wheels and the GPS."""
+        for state in (SCALE, TURN_SCALE, RATE_BIAS, LAG):
+            self.set_state(state, other.x.item(state), other.P.item(state, state))
 
     def move_to(self, place: Hypothesis) -> None:
         """Take over another hypothesis's position, and its record with the fixes."""

@@ -23,7 +23,7 @@ Reader = Callable[[Any], tuple[Measurement, ...]]
 
 ABSENT = -1.0  # as the first element of a covariance: the sensor has no such value
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
-STEERING_NOISE = 0.03  # rad
+STEERING_NOISE = 0.12  # rad per sample; it stands for backlash and tyre slip too
 
 
 def seconds(stamp: Any) -> float:
@@ -34,8 +34,8 @@ def seconds(stamp: Any) -> float:
 def steered(time: float, speed: float, steering_angle: float, wheelbase: float) -> Motion:
     """The bicycle model, for the middle of the rear axle."""
     curvature = math.tan(steering_angle) / wheelbase if abs(steering_angle) < 1.57 else math.nan
-    variance = STEERING_NOISE * speed / wheelbase
-    return Motion(time, speed, speed * curvature, math.nan, variance * variance)
+    deviation = STEERING_NOISE * speed / wheelbase
+    return Motion(time, speed, speed * curvature, math.nan, deviation * deviation)
 
 
 def planar_pose(pose: Any) -> tuple[complex, float]:
@@ -141,13 +141,9 @@ class MessageReader:
         return (Heading(math.nan, math.radians(message.data) if in_degrees else message.data),)
 
     def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
-        twist, covariance = message.twist.twist, message.twist.covariance
-        time = seconds(message.header.stamp)
-        return (
-            Motion(
-                time, twist.linear.x, twist.angular.z, float(covariance[0]), float(covariance[35])
-            ),
-        )
+        # Drivers state a made-up constant here, which misleads more than it helps.
+        twist = message.twist.twist
+        return (Motion(seconds(message.header.stamp), twist.linear.x, twist.angular.z),)
 
     def _twist(self, message: Any) -> tuple[Motion]:
         twist = message.twist

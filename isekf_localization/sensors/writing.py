@@ -63,10 +63,7 @@ def fill_imu(message: Any, heading: Heading, frame: str) -> Any:
 def fill_wheel_odometry(message: Any, motion: Motion, position: complex, yaw: float) -> Any:
     message.child_frame_id = "base_link"
     fill_pose(message.pose.pose, position, yaw)
-    twist = message.twist
-    twist.twist.linear.x, twist.twist.angular.z = motion.speed, motion.yaw_rate
-    twist.covariance[0] = _stated(motion.speed_variance)
-    twist.covariance[35] = _stated(motion.yaw_rate_variance)
+    message.twist.twist.linear.x, message.twist.twist.angular.z = motion.speed, motion.yaw_rate
     return fill_header(message, motion.time, "odom")
 
 

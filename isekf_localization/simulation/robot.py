@@ -109,8 +109,7 @@ class SimulatedRobot:
         if speed or yaw_rate:  # encoders at rest read exactly zero
             speed = self._random.gauss(speed * self._speed_scale, self.settings.speed_noise)
             yaw_rate += self._random.gauss(self._yaw_rate_bias, self.settings.yaw_rate_noise)
-        variances = self.settings.speed_noise**2, self.settings.yaw_rate_noise**2
-        return Motion(self.time, speed, yaw_rate, *variances)
+        return Motion(self.time, speed, yaw_rate)
 
     def _heading(self) -> Heading:
         error = self._random.gauss(self._compass_bias, self.settings.heading_noise)

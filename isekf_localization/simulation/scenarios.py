@@ -8,6 +8,7 @@ import random
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from isekf_localization.localizer.measurements import Heading
 from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector, paper_stages
 from isekf_localization.simulation.robot import RobotSettings, Sample, SimulatedRobot
 
@@ -19,6 +20,7 @@ class Scenario(NamedTuple):
     slip_time: float = 0.0  # s from the onset in which the wheels spin
     grip: float = 0.0  # while they do
     carried: complex = 0j  # m, at the onset
+    hard_iron: complex = 0j  # a field that turns with the robot, as a share of the Earth's
     turned: float = 0.0  # rad, at the onset
 
 
@@ -48,6 +50,7 @@ def scenarios(seed: int = 0) -> dict[str, Scenario]:
         "compass_ramp": Scenario((compass("ramp", ONSET, 60, 1.0),)),
         "frozen_compass": Scenario((compass("freeze", ONSET, 60),)),
         "far_off_compass": Scenario((compass("offset", 0, FOR_EVER, 2.0),)),
+        "magnetised_robot": Scenario(hard_iron=0.25 * direction),
         "no_compass": Scenario((compass("dropout", 0, FOR_EVER),)),
         "wheel_slip": Scenario(slip_time=10),
         "partial_slip": Scenario(slip_time=20, grip=0.4),
@@ -73,6 +76,9 @@ def _ride(settings: RobotSettings, duration: float, scenario: Scenario) -> Itera
     for sample in robot.samples():
         if sample.time > duration:
             return
+        if scenario.hard_iron and isinstance(sample, Heading):
+            field = cmath.rect(1.0, sample.yaw) + scenario.hard_iron
+            sample = sample._replace(yaw=cmath.phase(field))
         yield sample
         if before_onset and sample.time >= ONSET:
             before_onset = False
