@@ -28,6 +28,7 @@ LOST = 1.0  # s of rejected fixes that discredit a newcomer
 IMPLAUSIBLE = 8.0  # deviations; a smaller gap may be our own drift, and earns less patience
 PLAUSIBLE_SHARE = 0.25  # the least share of the patience that it earns
 COURSE_SHARE = 0.25  # of the patience, if the fixes draw the odometry's path at another angle
+MERGED = 4.0  # deviations within which the former leader has nothing else to say
 LEAST_TURN = 0.15  # rad
 LENGTH_TOLERANCE = 0.1
 LOCKOUT = 3.0  # times the patience, after which even erratic fixes win
@@ -41,6 +42,7 @@ class Arbiter(Cloneable):
         self.doubt = 0j  # the way to the rival, times how near it is to taking over
         self.recovery_time = -math.inf
         self._rival: CourseFilter | None = None
+        self._rival_since = self._compass_bias = 0.0
         self._skidder: PoseFilter | None = None
         self._former: Hypothesis | None = None
         self._referee = CompassReferee()
@@ -63,6 +65,13 @@ class Arbiter(Cloneable):
         for hypothesis in self.hypotheses:
             hypothesis.predict(step, self.gps, self.compass)
 
+    def restart(self, fix: MapFix) -> None:
+        """Start again from this fix, keeping only the compass's bias."""
+        if isinstance(self.leader, PoseFilter):
+            self._compass_bias = self.leader.calibration.compass_bias
+        self.leader, self._former = CourseFilter(fix, self.gps, self.leader.parameters), None
+        self._dismiss_challengers()
+
     def set_pose(self, pose: Pose) -> None:
         leader = self.leader
         if not isinstance(leader, PoseFilter):
@@ -79,6 +88,9 @@ class Arbiter(Cloneable):
                 other.correct_heading(time, yaw, white, samples)
         if not isinstance(leader, PoseFilter):
             self.leader = PoseFilter(leader, yaw, 0.0, self.gps, self.compass)
+            self.leader.set_state(
+                COMPASS_BIAS, self._compass_bias, self.leader.P[COMPASS_BIAS, COMPASS_BIAS]
+            )
             self.leader.adopt_compass(YAW, yaw, white)
             return
         verdict = leader.correct_heading(time, yaw, white, samples)
@@ -108,12 +120,14 @@ class Arbiter(Cloneable):
 
     def _review_former(self, former: Hypothesis, time: float) -> None:
         leader, lifetime = self.leader, FORMER_LIFETIME * former.parameters.recovery.patience
-        if leader.record.disputed >= LOST and not (former.record.disputed or leader.record.agrees):
+        if leader.record.disputed >= LOST and not (
+            former.record.disputed or former.strained or leader.record.agrees
+        ):
             self._take_over(former, time, "reverted")
-            self._former = leader
-        elif time - self.recovery_time > lifetime or abs(
-            former.position - leader.position
-        ) ** 2 < 4 * min(former.position_variance, leader.position_variance):
+            self._former, former.strained = leader, 0.0
+        elif time - self.recovery_time > lifetime or (
+            not former.record.disputed and former.distance_to(leader) < MERGED
+        ):
             self._former = None
 
     def _review_grip(self, leader: PoseFilter, fix: MapFix, odometer: Odometer) -> None:
@@ -144,14 +158,20 @@ class Arbiter(Cloneable):
         leader, rival = self.leader, self._rival
         # A rival that starts on a spike has no record to protect.
         if not rival or rival.record.disputed > min(rival.record.confirmed / 2, 2 * LOST):
-            self._rival = CourseFilter(fix, self.gps, leader.parameters)
+            self._rival, self._rival_since = (
+                CourseFilter(fix, self.gps, leader.parameters),
+                fix.time,
+            )
             return
         if not rival.record.agrees:
             return
+        if isinstance(leader, PoseFilter) and _disagreement(rival, leader)[1]:
+            self._rival_since = fix.time  # to agree with the odometry is to match its length
+        agreed = min(rival.record.confirmed, fix.time - self._rival_since)
         holdout = max(leader.record.disputed, leader.strained)
         progress = max(
-            rival.record.confirmed / self._patience_with(rival, fix.time),
-            holdout / (LOCKOUT * leader.parameters.recovery.patience),
+            agreed / self._patience_with(rival, fix.time),
+            holdout / (LOCKOUT * leader.patience(leader.record.confirmed)),
         )
         self.doubt = (rival.position - leader.position) * min(progress, 1.0)
         if progress >= 1:
@@ -162,20 +182,17 @@ class Arbiter(Cloneable):
         leader = self.leader
         if not isinstance(leader, PoseFilter):
             return math.inf if leader.record.agrees else leader.patience(leader.record.confirmed)
-        turn, stretched = _disagreement(rival, leader)
+        turn, _ = _disagreement(rival, leader)
         if leader.record.agrees and not turn:
             return math.inf
         confirmed = min(leader.record.confirmed, leader.course_confirmed if turn else math.inf)
         patience = leader.patience(confirmed)
-        if stretched:
-            return LOCKOUT * patience
         if turn and self._referee.favours(turn, 2 * rival.deviation, leader, time):
             return SHORTEST_PATIENCE  # two sensors against one
-        gap = abs(rival.position - leader.position) / math.sqrt(leader.position_variance)
-        share = min(max((gap / IMPLAUSIBLE) ** 2, PLAUSIBLE_SHARE), 1.0)
+        share = min(max((leader.distance_to(rival) / IMPLAUSIBLE) ** 2, PLAUSIBLE_SHARE), 1.0)
         if turn:
             share = min(share, COURSE_SHARE * (2 if leader.backed_by_compass else 1))
-        return max(patience * share, SHORTEST_PATIENCE)
+        return min(patience, share * leader.parameters.recovery.patience)
 
     def _yield_to(self, rival: CourseFilter, time: float) -> None:
         leader = self.leader

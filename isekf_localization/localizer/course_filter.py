@@ -67,7 +67,10 @@ class CourseFilter(Hypothesis):
         A = np.diag((1.0, 1.0, keep, keep, 1.0, 1.0))
         A[X : Y + 1, U] = _as_matrix(step.shift)
         A[U, U] = _as_matrix(cmath.rect(1.0, step.turn))
-        noises = (position_noise, drift_noise, min(yaw_noise, 1.0))
+        reach = (
+            abs(self.forward) ** 2 + 2 * self.deviation**2 + step.blind
+        )  # a turn moves u this far
+        noises = (position_noise, drift_noise, min(yaw_noise, 1.0) * min(reach, 1.0))
         self.x = A.dot(self.x)
         self.P = kalman.propagate(self.P, A, np.diag([q for q in noises for _ in "xy"]))
 

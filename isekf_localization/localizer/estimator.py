@@ -28,8 +28,8 @@ GPS_TIMEOUT = 2.5  # s
 RECOVERED_FOR = 5.0  # s
 STUCK_DISTANCE = 0.3  # m driven on one and the same fix
 STUCK_TURN = 0.1  # rad turned on one and the same heading
-SETTLING = 40.0  # s
-MISLED = 6.0
+SETTLING = 120.0  # s
+MISLED = 4.0  # times the drift's variance that was assumed at the start
 MODE_CHANGE = 4.0  # a factor on the stated variance that means another kind of fix
 LASTING_SHARE = 0.1  # of the GPS drift's variance, which no averaging removes
 
@@ -125,19 +125,26 @@ class Estimator(Cloneable):
             self._notes.append(Drop(fix.time, "gps", "stuck"))
             return
         interval, self._fix_time = fix.time - self._fix_time, fix.time
-        noise = self._gps_meter.noise(fix.variance)
-        # A young estimate that took the receiver for much better than it is holds nothing of worth.
-        misled = noise.drift / fix.variance > self._first_drift * MISLED
-        if not self._arbiter or (misled and fix.time - self._start_time < SETTLING):
+        if self._arbiter:
+            self._step()
+            self._correct_position(self._arbiter, fix, interval)
+        else:
             self._start(fix)
+
+    def _correct_position(self, arbiter: Arbiter, fix: MapFix, interval: float) -> None:
+        before, noise = arbiter.gps, self._gps_meter.noise(fix.variance)
+        arbiter.gps = noise
+        # A young estimate that took the receiver for much better than it is holds nothing of worth.
+        drift = noise.drift / fix.variance
+        if drift > MISLED * self._first_drift and fix.time - self._start_time < SETTLING:
+            self._first_drift = drift
+            arbiter.restart(fix)
             return
-        self._step()
         if not 1 / MODE_CHANGE < fix.variance / self._fix_variance < MODE_CHANGE:
             self._fix_variance = fix.variance
-            for hypothesis in self._arbiter.hypotheses if noise.drift else ():
-                hypothesis.rescale_drift(self._arbiter.gps.drift, noise.drift)
-        self._arbiter.gps = noise
-        self._arbiter.correct_position(fix, interval, odometer)
+            for hypothesis in arbiter.hypotheses if noise.drift else ():
+                hypothesis.rescale_drift(before.drift, noise.drift)
+        arbiter.correct_position(fix, interval, self._odometer)
 
     def _set_pose(self, pose: Pose) -> None:
         guess = MapFix(pose.time, complex(pose.x, pose.y), self._parameters.gps.noise**2, 0j)

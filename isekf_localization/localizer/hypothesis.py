@@ -32,6 +32,7 @@ YAW_MARGIN = 2.0
 LONGEST_CREDIT = 1.5  # s of a record that one sample can stand for
 SENIORITY = 0.8  # seconds of patience per second of confirmation
 SHORTEST_PATIENCE = 2.5  # s
+BRISK = 0.7  # m/s; slower driving says less about the course
 STRAIN = 3.5  # deviations of the drift
 
 Moments = tuple[float, float, float, float, float, float, float, float, float]
@@ -77,6 +78,18 @@ class Hypothesis(Cloneable, ABC):
     def position_variance(self) -> float:
         return (self.P.item(X, X) + self.P.item(Y, Y)) / 2
 
+    def distance_to(self, other: Hypothesis) -> float:
+        """Return the distance in deviations, leaving out the GPS drift that both must share."""
+        P = self.P
+        own = (
+            P[X, X]
+            + P[Y, Y]
+            + 2 * (P[X, DRIFT_X] + P[Y, DRIFT_Y])
+            + P[DRIFT_X, DRIFT_X]
+            + P[DRIFT_Y, DRIFT_Y]
+        )
+        return abs(other.position - self.position) / math.sqrt(max(own / 2, 1e-12))
+
     @property
     @abstractmethod
     def forward(self) -> complex:
@@ -104,10 +117,10 @@ class Hypothesis(Cloneable, ABC):
         self.position_limiter = limited.limiter
         self.record = self.record.after(limited.weight >= AGREEMENT, interval)
         credit = min(interval, LONGEST_CREDIT)
-        if self.record.agrees:
-            self.course_confirmed += credit * min(abs(speed), 1.0)
         strained = abs(self.drift) ** 2 > STRAIN**2 * gps.drift
         self.strained = self.strained + credit if strained else 0.0
+        if self.record.agrees and not strained:
+            self.course_confirmed += credit * min(abs(speed) / BRISK, 1.0)
         length = math.sqrt(abs(nis) / 2)
         return Verdict(fix.time, "gps", length, limited.bound, limited.weight, 1, fix.position)
 

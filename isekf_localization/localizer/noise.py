@@ -16,7 +16,7 @@ from isekf_localization.localizer.parameters import Learning
 
 WHITE_WINDOW = 101  # samples
 DRIFT_WINDOW = 41  # blocks
-SPIKE = 30.0  # variances; no blocks are compared across a jump this large
+SPIKE = 120.0  # variances; no blocks are compared across a jump this large
 SIGNIFICANT = 1.6
 
 GPS_BLOCK = 3.0  # s
@@ -27,7 +27,9 @@ GPS_RATE_GUESS = 0.02  # per second
 GPS_WHITE_MARGIN = 1.2  # real errors have heavier tails than their median suggests
 GPS_DRIFT_MARGIN = 3.0
 GPS_SHORTEST_MEMORY = 12.0  # s
-GPS_LONGEST_MEMORY = 150.0
+GPS_USUAL_MEMORY = 150.0
+GPS_LONGEST_MEMORY = 1000.0
+UNSEEN = 1.0
 
 COMPASS_BLOCK = 3.0  # s
 COMPASS_WHITE_FLOOR = 0.01  # rad
@@ -113,7 +115,9 @@ class GpsNoise(Cloneable):
             rate = self._rate.value - SIGNIFICANT * self._white_in_rate * white
         rate *= GPS_DRIFT_MARGIN
         drift = max(1 - white, GPS_DRIFT_FLOOR, rate * GPS_SHORTEST_MEMORY / 2)
-        memory = 2 * drift / max(rate, 2 * drift / GPS_LONGEST_MEMORY)
+        # A drift too slow to measure is assumed, but none that the blocks would have shown.
+        unseen = min(2 * drift / GPS_USUAL_MEMORY, UNSEEN * self._rate.value)
+        memory = 2 * drift / max(rate, unseen, 2 * drift / GPS_LONGEST_MEMORY)
         white = max(GPS_WHITE_MARGIN * white, GPS_WHITE_FLOOR)
         if not self._learn.drift:
             return Noise((white + drift) * stated, 0.0, memory)

@@ -53,6 +53,7 @@ LAG_GUESS = 0.1  # s; a receiver is late, never early
 # The GPS drift's variance is at least these shares of its present square.
 ALONG_TRACK_TAIL = 1.5
 ANY_WAY_TAIL = 0.25
+PROBATION = 100.0  # s of confirmed driving that earn the dead reckoning this much trust
 BACKING_TIME = 3.0  # s for which an agreeing compass vouches for the dead reckoning
 
 # Without wheels to go by, the speed is a state that fades and the yaw is a random walk.
@@ -146,7 +147,8 @@ class PoseFilter(Hypothesis):
             along *= abs(drift) / abs(along)
         self._along_track_drift, self._seen_drift = along, drift
         any_way = ANY_WAY_TAIL * abs(drift) ** 2 if self._backing > 0 else 0.0
-        self._tail = max(ALONG_TRACK_TAIL * abs(along) ** 2, any_way)
+        earned = min(self.course_confirmed / PROBATION, 1.0) ** 2
+        self._tail = earned * max(ALONG_TRACK_TAIL * abs(along) ** 2, any_way)
 
     def transition(
         self, step: Step, gps: Noise, compass: Noise
