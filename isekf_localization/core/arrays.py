@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from isekf_localization.errors import ParameterError
 
 if TYPE_CHECKING:
-    Array = np.typing.NDArray[np.float64]
+    Array = np.typing.NDArray[np.floating[Any]]
 else:
     Array = np.ndarray
 
