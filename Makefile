@@ -49,6 +49,7 @@ ablation bench soak: $(DEVELOPMENT)
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 gazebo: $(RUNTIME)
+	$(PIP) "protobuf>=4.22"
 	$(BIN)/python -m tools.gazebo_classic.run
 
 $(RUNTIME): setup.py $(WHEELS:%=tools/requirements/%.txt)

@@ -31,11 +31,16 @@ class Contest(Processes):
         self.log: IO[Any] = self.enter_context((self.folder / "nodes.log").open("w"))
         self.players: list[subprocess.Popen[bytes]] = []
 
-    def start_filters(self, injector: Mapping[str, object], files: Sequence[Path] = ()) -> None:
-        plain = {"filter": "ekf", "publish_tf": False}
+    def start_filters(
+        self,
+        injector: Mapping[str, object],
+        filters: Mapping[str, object],
+        files: Sequence[Path] = (),
+    ) -> None:
+        plain = {**filters, "filter": "ekf", "publish_tf": False}
         self.players += [
-            self.node("outlier_injector", injector, files=files, output=self.log),
-            self.node("isekf_node", files=files, output=self.log),
+            self.node("outlier_injector", injector, output=self.log),
+            self.node("isekf_node", filters, files=files, output=self.log),
             self.node("isekf_node", plain, PLAIN_EKF_NAMES, files, self.log),
         ]
 

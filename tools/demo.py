@@ -13,7 +13,7 @@ def main() -> None:
         "A simulated robot drives for 42 s while its GPS and compass lie three times.", flush=True
     )
     with private_domain(), Contest("demo") as contest:
-        contest.start_filters({"schedule": ROOT / "config/demo_faults.yaml"})
+        contest.start_filters({"schedule": ROOT / "config/demo_faults.yaml"}, {})
         raw = {topic: f"raw/{topic}" for topic in ("gps/fix", "imu/data")}
         contest.players.append(contest.node("robot_simulator", {}, raw, output=contest.log))
         contest.judge(DURATION, timeout=DURATION + 60)

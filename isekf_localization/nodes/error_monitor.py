@@ -49,7 +49,7 @@ class ErrorMonitor(ConfiguredNode[MonitorSettings]):
         board = self._board
         board.add_truth(seconds(fix.header.stamp), fix.latitude, fix.longitude)
         if board.elapsed >= self._next_progress:
-            self._next_progress = board.elapsed + PROGRESS_PERIOD - board.elapsed % PROGRESS_PERIOD
+            self._next_progress = (round(board.elapsed / PROGRESS_PERIOD) + 1) * PROGRESS_PERIOD
             print(board.progress_line(self.settings.duration), flush=True)
         if 0 < self.settings.duration <= board.elapsed:
             self.finished.set_result(None)

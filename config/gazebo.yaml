@@ -1,0 +1,6 @@
+# For gazebo/outdoor.sdf. The datum is the world's origin, so `map` is Gazebo's world frame.
+/**:
+  ros__parameters:
+    datum:
+      latitude: 47.0
+      longitude: 8.0
