@@ -2,6 +2,7 @@
 
 import shutil
 
+from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
@@ -11,8 +12,6 @@ from launch.actions import (
 )
 from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
 from launch_ros.substitutions import ExecutableInPackage
-
-from launch import LaunchDescription
 
 
 def player(context):

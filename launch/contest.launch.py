@@ -3,12 +3,11 @@
 Also takes the arguments of robot.launch.py.
 """
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
-
-from launch import LaunchDescription
 
 PACKAGE = "isekf_localization"
 OUTPUTS = ("odometry/filtered", "gps/filtered", "fromLL", "toLL")

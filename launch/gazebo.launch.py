@@ -1,12 +1,11 @@
 """Gazebo Harmonic with injected faults. Also takes the arguments of contest.launch.py."""
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.conditions import IfCondition, UnlessCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution, ThisLaunchFileDir
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
-
-from launch import LaunchDescription
 
 SHARE = FindPackageShare("isekf_localization")
 SIM_TIME = {"use_sim_time": True}

@@ -1,12 +1,11 @@
 """The filter on a robot."""
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
-
-from launch import LaunchDescription
 
 CONFIG = PathJoinSubstitution([FindPackageShare("isekf_localization"), "config"])
 TOPICS = {

@@ -20,9 +20,10 @@ from isekf_localization.recordings.recording import Arrival
 
 Complex = NDArray[np.complex128]
 
-CHORD_TIME = 10.0  # s
+CHORD_TIME = 20.0  # s; long enough to drown the fixes' noise
+LAG_CHORD_TIME = 5.0  # s; short enough to follow starts and turns
 LEAST_CHORD = 3.0  # m
-LEAST_CHORDS = 3  # that do not overlap
+LEAST_CHORDS = 2  # that do not overlap
 LAG_RANGE = (-0.5, 2.0)  # s
 
 
@@ -36,20 +37,20 @@ class Findings:
 class Chords:
     """Compares the straight line between two fixes with the dead-reckoned one for the same time."""
 
-    def __init__(self, drive: Drive, path: Complex) -> None:
-        """`path` is dead-reckoned at the times of the wheels."""
-        self._times, self._path = drive.wheel_times, path
+    def __init__(self, drive: Drive, yaws: Array, span: float) -> None:
+        """Dead-reckon with `yaws`, and take chords of `span` seconds."""
+        self._times, self._path = drive.wheel_times, drive.path(yaws)
         times = drive.fix_times
-        ends = np.minimum(np.searchsorted(times, times + CHORD_TIME), len(times) - 1)
+        ends = np.minimum(np.searchsorted(times, times + span), len(times) - 1)
         usable = (
-            (abs(times[ends] - times - CHORD_TIME) < 0.3 * CHORD_TIME)
+            (abs(times[ends] - times - span) < 0.3 * span)
             & (times > self._times[0] + LAG_RANGE[1])
             & (times[ends] < self._times[-1] + LAG_RANGE[0])
         )
         self._starts, self._ends = times[usable], times[ends[usable]]
         self._fixed = drive.fixes[ends[usable]] - drive.fixes[usable]
         self.long = abs(self.reckoned(0.0)) > LEAST_CHORD
-        self.independent = len(np.unique(self._starts[self.long] // CHORD_TIME))
+        self.independent = len(np.unique(self._starts[self.long] // span))
 
     def reckoned(self, lag: float) -> Complex:
         start, end = (
@@ -82,7 +83,7 @@ class Chords:
 def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Findings:
     """The values are absolute: they replace those in `parameters`."""
     drive, findings = Drive(arrivals, parameters), Findings()
-    chords = Chords(drive, drive.path(drive.wheel_yaws))
+    chords = Chords(drive, drive.wheel_yaws, CHORD_TIME)
     if chords.independent < LEAST_CHORDS:
         findings.not_shown.append(
             "Wheel scale, GPS lag and compass offset: the robot hardly moved while it had fixes. "
@@ -91,12 +92,13 @@ def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Findings:
         return findings
     yaws = _find_convention(drive, parameters, findings)
     if yaws is not None:
-        chords = Chords(drive, drive.path(yaws))
-    lag = _find_lag(chords, yaws is not None, parameters, findings)
+        chords = Chords(drive, yaws, CHORD_TIME)
+    short = Chords(drive, drive.wheel_yaws if yaws is None else yaws, LAG_CHORD_TIME)
+    lag = _find_lag(short, yaws is not None, parameters, findings)
     scale = _find_scale(chords, lag, parameters, findings)
     if yaws is not None:
         _find_offset(chords, lag, parameters, findings)
-    _find_noise(drive, chords.misses(lag, scale, None), findings)
+    _find_noise(drive, chords.misses(lag, scale, None), parameters, findings)
     return findings
 
 
@@ -107,7 +109,7 @@ def _find_convention(drive: Drive, parameters: Parameters, findings: Findings) -
         return None
     yaws: Array = np.interp(drive.wheel_times, drive.compass_times, drive.compass_yaws)
     options = yaws, math.pi / 2 - yaws
-    chords = [Chords(drive, drive.path(option)) for option in options]
+    chords = [Chords(drive, option, CHORD_TIME) for option in options]
     if min(c.independent for c in chords) < LEAST_CHORDS:
         findings.not_shown.append("Anything about the compass: it does not follow the drive.")
         return None
@@ -127,6 +129,9 @@ def _find_convention(drive: Drive, parameters: Parameters, findings: Findings) -
 def _find_lag(
     chords: Chords, has_compass: bool, parameters: Parameters, findings: Findings
 ) -> float:
+    if chords.independent < LEAST_CHORDS:
+        findings.not_shown.append("The GPS lag: the robot was too slow.")
+        return 0.0
     scale = _median(np.abs(chords.ratios(0.0)))[0]
     angle = chords.angle(0.0)[0] if has_compass else None
     typical = max(float(np.median(chords.misses(0.0, scale, angle))), 1e-3)
@@ -141,7 +146,7 @@ def _find_lag(
         findings.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
         return 0.0
     total = min(max(parameters.gps.lag + lag, -1.0), 2.0)
-    if abs(lag) < error:
+    if abs(lag) < 1.5 * error:
         findings.found.append(
             f"The GPS shows no lag beyond {parameters.gps.lag:.2f} ± {error:.2f} s."
         )
@@ -179,7 +184,9 @@ def _find_offset(chords: Chords, lag: float, parameters: Parameters, findings: F
     )
 
 
-def _find_noise(drive: Drive, chord_misses: Array, findings: Findings) -> None:
+def _find_noise(
+    drive: Drive, chord_misses: Array, parameters: Parameters, findings: Findings
+) -> None:
     speed, yaw_rate = (
         _white_noise(values[drive.speeds != 0]) for values in (drive.speeds, drive.yaw_rates)
     )
@@ -203,5 +210,8 @@ def _white_noise(values: Array) -> float:
 
 
 def _median(values: Array) -> tuple[float, float]:
-    """Return the median and a deviation that outliers do not inflate."""
-    return float(np.median(values)), float(median_abs_deviation(values, scale="normal"))
+    """Return the median and the deviation of what is left without gross outliers."""
+    for _ in range(2):
+        median, deviation = np.median(values), median_abs_deviation(values, scale="normal")
+        values = values[abs(values - median) <= 10 * deviation]
+    return float(median), float(deviation)

@@ -24,6 +24,8 @@ def run_cycles(
             on_truth(item)
             continue
         if received - latest > MAX_GAP:
+            if started and (estimate := localizer.update(due)):
+                yield estimate
             origin, count, due = received, 0, received
         latest = max(received, latest)
         while due < received:

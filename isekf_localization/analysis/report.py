@@ -117,9 +117,6 @@ class _Series:
 
 
 def _time_figure(series: _Series, replay: Replay) -> Figure:
-    figure = make_subplots(
-        len(PANELS), 1, shared_xaxes=True, subplot_titles=PANELS, vertical_spacing=0.05
-    )
     panels: list[list[Scatter]] = [
         _timeline(series, replay),
         [series.curve(series.track, 3, "deviation", BLUE)],
@@ -145,15 +142,21 @@ def _time_figure(series: _Series, replay: Replay) -> Figure:
     panels.append(
         [series.curve(offsets, 4 + i, name, qualitative.D3[i]) for i, name in enumerate(names)]
     )
-    for row, traces in enumerate(panels, 1):
+    shown = {
+        t: traces for t, traces in zip(PANELS, panels, strict=True) if any(len(s.x) for s in traces)
+    }
+    figure = make_subplots(
+        len(shown), 1, shared_xaxes=True, subplot_titles=list(shown), vertical_spacing=0.05
+    )
+    for row, (title, traces) in enumerate(shown.items(), 1):
         legend = f"legend{row + 1}"
         figure.add_traces([trace.update(legend=legend) for trace in traces], row, 1)
         figure.update_layout(
             {legend: {"y": figure.get_subplot(row, 1).yaxis.domain[1], "yanchor": "top"}}
         )
-    for row in (3, 4):
-        figure.update_yaxes(type="log", dtick=1, row=row)
-    return figure.update_xaxes(title="time (s)", row=len(PANELS))
+        if "innovation" in title:
+            figure.update_yaxes(type="log", dtick=1, row=row)
+    return figure.update_xaxes(title="time (s)", row=len(shown))
 
 
 def _timeline(series: _Series, replay: Replay) -> list[Scatter]:

@@ -22,7 +22,7 @@ from isekf_localization.localizer.noise import Noise
 from isekf_localization.localizer.odometer import Odometer, Step
 from isekf_localization.localizer.pose_filter import COMPASS_BIAS, SCALE, YAW, PoseFilter
 from isekf_localization.localizer.results import AGREEMENT, Note, Recovered
-from isekf_localization.localizer.slip import LONGEST_TRIAL, SHORTEST_TRIAL, Stretch
+from isekf_localization.localizer.slip import LAP, SlipTrial, Stretch
 
 LOST = 1.0  # s of rejected fixes that discredit a newcomer
 IMPLAUSIBLE = 8.0  # deviations; a smaller gap may be our own drift, and earns less patience
@@ -43,23 +43,24 @@ class Arbiter(Cloneable):
         self.recovery_time = -math.inf
         self._rival: CourseFilter | None = None
         self._rival_since = self._compass_bias = 0.0
-        self._skidder: PoseFilter | None = None
+        self._trial: SlipTrial | None = None
         self._former: Hypothesis | None = None
         self._referee = CompassReferee()
-        self._stretch = Stretch(0.0, 0j, 0j)
+        self._lap = Stretch(0.0, 0j, 0j)
         self._notes = notes
 
     def clone(self) -> Arbiter:
         twin = super().clone()
         twin.leader, twin._referee = self.leader.clone(), self._referee.clone()
         twin._rival = self._rival and self._rival.clone()
-        twin._skidder = self._skidder and self._skidder.clone()
+        twin._trial = self._trial and self._trial.clone()
         twin._former = self._former and self._former.clone()
         return twin
 
     @property
     def hypotheses(self) -> Iterable[Hypothesis]:
-        return filter(None, (self.leader, self._rival, self._skidder, self._former))
+        skidder = self._trial.skidder if self._trial else None
+        return filter(None, (self.leader, self._rival, skidder, self._former))
 
     def predict(self, step: Step) -> None:
         for hypothesis in self.hypotheses:
@@ -83,8 +84,8 @@ class Arbiter(Cloneable):
 
     def correct_heading(self, time: float, yaw: float, samples: int) -> None:
         leader, white = self.leader, self.compass.white
-        for other in (self._skidder, self._former):
-            if isinstance(other, PoseFilter):
+        for other in self.hypotheses:
+            if other is not leader and isinstance(other, PoseFilter):
                 other.correct_heading(time, yaw, white, samples)
         if not isinstance(leader, PoseFilter):
             self.leader = PoseFilter(leader, yaw, 0.0, self.gps, self.compass)
@@ -112,7 +113,7 @@ class Arbiter(Cloneable):
         elif isinstance(leader, PoseFilter) and leader.slipping:
             self._review_grip(leader, fix, odometer)
         elif leader.recovers and (leader.record.disputed or leader.strained):
-            self._review_skidder(fix, odometer)
+            self._review_trial(fix, odometer)
             if self.leader is leader:
                 self._review_rival(fix)
         else:
@@ -120,8 +121,10 @@ class Arbiter(Cloneable):
 
     def _review_former(self, former: Hypothesis, time: float) -> None:
         leader, lifetime = self.leader, FORMER_LIFETIME * former.parameters.recovery.patience
-        if leader.record.disputed >= LOST and not (
-            former.record.disputed or former.strained or leader.record.agrees
+        if (
+            leader.record.disputed >= LOST
+            and former.record.agrees
+            and not (former.strained or leader.record.agrees)
         ):
             self._take_over(former, time, "reverted")
             self._former, former.strained = leader, 0.0
@@ -133,26 +136,21 @@ class Arbiter(Cloneable):
     def _review_grip(self, leader: PoseFilter, fix: MapFix, odometer: Odometer) -> None:
         if leader.record.disputed:  # most likely the jolt of wheels that grip again
             leader.set_slipping(False, odometer)
-        elif fix.time - self._stretch.time > SHORTEST_TRIAL:
-            if self._stretch.shows_grip(leader, odometer, self.gps):
+        elif fix.time - self._lap.time > LAP:
+            if self._lap.shows_grip(leader, odometer, self.gps):
                 leader.set_slipping(False, odometer)
-            self._stretch = Stretch.starting(fix, odometer)
+            self._lap = Stretch.starting(fix, odometer)
 
-    def _review_skidder(self, fix: MapFix, odometer: Odometer) -> None:
-        leader, skidder, age = self.leader, self._skidder, fix.time - self._stretch.time
-        if not self._rival:  # the dispute has just begun
-            if isinstance(leader, PoseFilter) and not odometer.blind:
-                self._skidder, self._stretch = leader.clone(), Stretch.starting(fix, odometer)
-                self._skidder.set_slipping(True, odometer)
-        elif not skidder or skidder.record.disputed >= LOST / 2 or age > LONGEST_TRIAL:
-            self._skidder = None
-        elif (
-            age > SHORTEST_TRIAL
-            and not skidder.record.disputed
-            and self._stretch.shows_slip(skidder, odometer, self.gps)
-        ):
-            self._stretch = Stretch.starting(fix, odometer)
-            self._take_over(skidder, fix.time, "wheel slip")
+    def _review_trial(self, fix: MapFix, odometer: Odometer) -> None:
+        if not isinstance(self.leader, PoseFilter):
+            return
+        if self._trial:
+            self._trial = self._trial.reviewed(self.leader, fix, odometer, self.gps)
+        elif not self._rival:  # the dispute has just begun
+            self._trial = SlipTrial.open(self.leader, fix, odometer, self.gps)
+        if self._trial and self._trial.won:
+            self._lap = Stretch.starting(fix, odometer)
+            self._take_over(self._trial.skidder, fix.time, "wheel slip")
 
     def _review_rival(self, fix: MapFix) -> None:
         leader, rival = self.leader, self._rival
@@ -229,7 +227,7 @@ class Arbiter(Cloneable):
         self._dismiss_challengers()
 
     def _dismiss_challengers(self) -> None:
-        self._rival, self._skidder, self.doubt = None, None, 0j
+        self._rival, self._trial, self.doubt = None, None, 0j
 
     def _report(self, time: float, cause: str, jump: float) -> None:
         self.recovery_time = time

@@ -8,6 +8,7 @@ import math
 from isekf_localization.localizer.arbiter import Arbiter
 from isekf_localization.localizer.cloning import Cloneable
 from isekf_localization.localizer.course_filter import CourseFilter
+from isekf_localization.localizer.hypothesis import POSITION_NOISE
 from isekf_localization.localizer.measurements import (
     Event,
     Heading,
@@ -119,7 +120,8 @@ class Estimator(Cloneable):
             self._new_fix = fix.position, reckoned
             if not odometer.blind:
                 to_map = self._arbiter.leader.forward if self._arbiter else 0j
-                self._gps_meter.add(fix, reckoned, to_map * cmath.rect(1.0, -self._stepped.yaw))
+                to_map *= cmath.rect(1.0, -self._stepped.yaw)
+                self._gps_meter.add(fix, reckoned, to_map, 2 * POSITION_NOISE * abs(odometer.speed))
         elif abs(reckoned - self._new_fix[1]) > STUCK_DISTANCE:
             self._new_fix = fix.position, complex(math.inf)  # until the value changes
             self._notes.append(Drop(fix.time, "gps", "stuck"))

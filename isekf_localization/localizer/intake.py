@@ -22,6 +22,7 @@ NO_FIX = -1
 LEAST_VARIANCE = 1e-8  # below it, a stated variance is a way of saying "perfect"
 MOST_POSITION_VARIANCE, MOST_ANGLE_VARIANCE, MOST_RATE_VARIANCE = 1e8, 10.0, 10.0
 POSE_VARIANCE, POSE_YAW_VARIANCE = 0.25, 0.07  # RViz's, for a pose that states none
+MAX_LEVER_ARM = 100.0  # m
 NORTH_SPACING = 200.0  # m between updates of true and magnetic north
 
 
@@ -70,6 +71,8 @@ class Intake:
             tally.repaired["no covariance"] += 1
         if antenna is None:
             antenna = complex(gps.antenna_x, gps.antenna_y)
+        if not math.hypot(antenna.real, antenna.imag) <= MAX_LEVER_ARM:
+            return "invalid"
         return MapFix(time - gps.lag, position, variance, antenna)
 
     def heading(self, heading: Heading, time: float, tally: Tally) -> Heading | str:

@@ -17,7 +17,6 @@ from isekf_localization.localizer.parameters import Learning
 WHITE_WINDOW = 101  # samples
 DRIFT_WINDOW = 41  # blocks
 SPIKE = 120.0  # variances; no blocks are compared across a jump this large
-SIGNIFICANT = 1.6
 
 GPS_BLOCK = 3.0  # s
 GPS_WHITE_GUESS = 0.3  # this and the next three are shares of the stated variance
@@ -44,6 +43,7 @@ class Noise(NamedTuple):
     white: float
     drift: float
     memory: float
+    smoothed: bool = False  # the sensor filters its own output, and may hold still or coast
 
 
 class Median(NamedTuple):
@@ -55,6 +55,10 @@ class Median(NamedTuple):
     @classmethod
     def guess(cls, value: float) -> Median:
         return cls((value, value), value)
+
+    def beyond(self, expected: float) -> float:
+        """Return by how much the value exceeds what chance could make of `expected`."""
+        return self.value - expected * (1 + 4 / math.sqrt(len(self.samples)))
 
     def including(self, sample: float, window: int) -> Median:
         samples = (*self.samples[1 - window :], sample)
@@ -83,8 +87,11 @@ class GpsNoise(Cloneable):
         self._means: tuple[_Point, ...] = ()
         self._white_in_rate = 0.0  # what white noise of variance 1 adds to the measured rate
 
-    def add(self, fix: MapFix, reckoned: complex, to_map: complex) -> None:
-        """Take a fix, the antenna by the odometer, and the factor that turns that into the map."""
+    def add(self, fix: MapFix, reckoned: complex, to_map: complex, wheel_rate: float) -> None:
+        """Take a fix, the antenna by the odometer, and the factor that turns that into the map.
+
+        `wheel_rate` is the variance per second that is the odometer's to answer for.
+        """
         self._points = (*self._points[-2:], (fix.time, fix.position, reckoned, fix.variance))
         if len(self._points) < 3 or fix.time - self._points[0][0] > 2 * GPS_BLOCK:
             return
@@ -92,19 +99,19 @@ class GpsNoise(Cloneable):
         self._white = self._white.including(variance, WHITE_WINDOW)
         middle = self._points[1]
         if self._block and middle[0] - self._block[0][0] >= GPS_BLOCK:
-            self._close_block(to_map)
+            self._close_block(to_map, wheel_rate)
         self._block += (middle,)
         if variance > SPIKE * max(self._white.value, GPS_WHITE_FLOOR):
             self._block = self._means = ()
 
-    def _close_block(self, to_map: complex) -> None:
+    def _close_block(self, to_map: complex, wheel_rate: float) -> None:
         count = len(self._block)
         time, position, reckoned, stated = (sum(c) / count for c in zip(*self._block, strict=True))
         self._block, self._means = (), (*self._means[-2:], (time, position, reckoned, stated))
         interval = (time - self._means[0][0]) / 2
         if len(self._means) == 3 and interval < 2 * GPS_BLOCK:
             # Block means of a random walk with rate q bend as white noise of q·interval/6 does.
-            rate = 6 * _bend(self._means, to_map) / interval
+            rate = 6 * _bend(self._means, to_map) / interval - wheel_rate / stated
             self._rate = self._rate.including(rate, DRIFT_WINDOW)
             self._white_in_rate = 6 / count / interval
 
@@ -112,16 +119,17 @@ class GpsNoise(Cloneable):
         white, rate = GPS_WHITE_GUESS, GPS_RATE_GUESS
         if self._learn.noise:
             white = self._white.value
-            rate = self._rate.value - SIGNIFICANT * self._white_in_rate * white
+            rate = self._rate.beyond(self._white_in_rate * white)
         rate *= GPS_DRIFT_MARGIN
         drift = max(1 - white, GPS_DRIFT_FLOOR, rate * GPS_SHORTEST_MEMORY / 2)
         # A drift too slow to measure is assumed, but none that the blocks would have shown.
         unseen = min(2 * drift / GPS_USUAL_MEMORY, UNSEEN * self._rate.value)
         memory = 2 * drift / max(rate, unseen, 2 * drift / GPS_LONGEST_MEMORY)
+        smoothed = white < GPS_WHITE_FLOOR / 2
         white = max(GPS_WHITE_MARGIN * white, GPS_WHITE_FLOOR)
         if not self._learn.drift:
-            return Noise((white + drift) * stated, 0.0, memory)
-        return Noise(white * stated, drift * stated, memory)
+            return Noise((white + drift) * stated, 0.0, memory, smoothed)
+        return Noise(white * stated, drift * stated, memory, smoothed)
 
 
 def _bend(points: tuple[_Point, ...], to_map: complex) -> float:
@@ -177,7 +185,7 @@ class CompassNoise(Cloneable):
         white, drift = stated, COMPASS_MOST_DRIFT**2
         if self._learn.noise:
             white = max(self._white.value, COMPASS_WHITE_FLOOR**2)
-            rate = self._rate.value - SIGNIFICANT * self._white_in_rate * white
+            rate = self._rate.beyond(self._white_in_rate * white)
             drift = min(max(rate * COMPASS_MEMORY / 2, COMPASS_LEAST_DRIFT**2), drift)
         if not self._learn.drift:
             return Noise(white + drift, 0.0, COMPASS_MEMORY)

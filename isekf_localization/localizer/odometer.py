@@ -40,6 +40,7 @@ class Step(NamedTuple):
     yaw_variance: float
     speed: float  # the last that the wheels reported
     blind: bool  # the wheels are silent
+    constant: bool  # they have reported one and the same speed throughout
 
 
 class Odometer(Cloneable):
@@ -141,4 +142,5 @@ class Odometer(Cloneable):
             self._yaw_variance - yaw_variance,
             self.speed,
             self.blind,
+            self.constant_since < time,
         )

@@ -38,7 +38,7 @@ class PaperEstimator(Cloneable):
         self._Q = _variances(noise.position_process, noise.heading_process)
         self._R = _variances(noise.position_measurement, noise.heading_measurement)
         self._P = self._P0 = _variances(noise.position_initial, noise.heading_initial)
-        self._x = np.zeros(3)
+        self._x: Array = np.zeros(3)
         self._period = 1 / parameters.frequency
         self._notes = notes
         self._saturated: tuple[Saturated, ...] = tuple(

@@ -70,8 +70,14 @@ _MOTION_ENTRIES = np.array(
     + [state * SIZE + state for state in (DRIFT_X, DRIFT_Y, COMPASS_DRIFT, SPEED)]
 )
 _FIX_JACOBIAN = _EYE[[X, Y]] + _EYE[[DRIFT_X, DRIFT_Y]]
-_FIX_ENTRIES = np.array([row * SIZE + column for column in (YAW, LAG) for row in (X, Y)])
+_FIX_ENTRIES = np.array([row * SIZE + column for column in (YAW, LAG, SPEED) for row in (X, Y)])
 _COMPASS_JACOBIAN = _EYE[[YAW]] + _EYE[[COMPASS_DRIFT]] + _EYE[[COMPASS_BIAS]]
+
+
+def _lag_prior(gps_variance: float, parameters: Parameters) -> tuple[float, float]:
+    """Return mean and deviation. The better the receiver, the better its stamps tend to be."""
+    crudeness = min(0.005 + gps_variance / 4, 1.0)
+    return 0.0 if parameters.gps.lag else LAG_GUESS * crudeness, LAG_PRIOR * math.sqrt(crudeness)
 
 
 class PoseFilter(Hypothesis):
@@ -93,9 +99,8 @@ class PoseFilter(Hypothesis):
                 COMPASS_BIAS_PRIOR,
             )
             walks[SCALE:LAG] = SCALE_WALK, TURN_SCALE_WALK, RATE_BIAS_WALK, COMPASS_BIAS_WALK
-        if parameters.learn.gps_lag:  # the better the receiver, the better its stamps tend to be
-            crudeness = min(0.05 + (gps.white + gps.drift) / 4, 1.0)
-            x[LAG], deviations[LAG] = LAG_GUESS * crudeness, LAG_PRIOR * math.sqrt(crudeness)
+        if parameters.learn.gps_lag:
+            x[LAG], deviations[LAG] = _lag_prior(gps.white + gps.drift, parameters)
             walks[LAG] = LAG_WALK
         super().__init__(x, np.diag(deviations**2), parameters)
         self.heading_limiter = start_limiter(parameters, parameters.saturation.heading)
@@ -167,7 +172,9 @@ class PoseFilter(Hypothesis):
             per_scale = 0j
             position_noise += speed_noise * abs(per_speed) * duration / 3
             if self.P.item(YAW, YAW) < UNKNOWN_YAW_VARIANCE:
-                yaw_noise += BLIND_YAW_NOISE * duration * step.blind + SLIP_YAW_NOISE * abs(turn)
+                yaw_noise += BLIND_YAW_NOISE * duration * (
+                    step.blind or step.constant
+                ) + SLIP_YAW_NOISE * abs(turn)
         else:
             speed_keep, speed_noise, per_speed = 0.0, 0.0, 0j
             per_scale = step.shift * cmath.rect(1.0, x[YAW] + (turn - step.turn) / 2)
@@ -224,7 +231,12 @@ class PoseFilter(Hypothesis):
         velocity = (x[SPEED] if self._free else speed) * forward
         offset = antenna * forward - x[LAG] * velocity
         C = _FIX_JACOBIAN.copy()
-        C.put(_FIX_ENTRIES, (-offset.imag, offset.real, -velocity.real, -velocity.imag))
+        per_speed = -x[LAG] * forward * self._free
+        C.put(_FIX_ENTRIES, (
+            -offset.imag, offset.real,
+            -velocity.real, -velocity.imag,
+            per_speed.real, per_speed.imag,
+        ))  # fmt: skip
         return complex(x[X] + x[DRIFT_X], x[Y] + x[DRIFT_Y]) + offset, C
 
     def correct_heading(self, time: float, yaw: float, white: float, samples: int) -> Verdict:
@@ -240,6 +252,15 @@ class PoseFilter(Hypothesis):
     def compass_miss(self, yaw: float) -> float:
         item = self.x.item
         return wrap(yaw - item(YAW) - item(COMPASS_BIAS) - item(COMPASS_DRIFT))
+
+    def rescale_drift(self, old: float, new: float) -> None:
+        super().rescale_drift(old, new)
+        lag, deviation = _lag_prior(new, self.parameters)
+        if self.P.item(LAG, LAG) > 4 * deviation**2:  # the receiver is better than it seemed
+            innovation = np.array((lag - self.x.item(LAG),))
+            self.x, self.P, _, _ = kalman.correct(
+                self.x, self.P, innovation, _EYE[[LAG]], deviation**2, NoLimit()
+            )
 
     def configure(self, parameters: Parameters) -> None:
         super().configure(parameters)

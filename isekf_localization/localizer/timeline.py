@@ -22,19 +22,21 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Note
 
 MAX_EVENTS = 50_000
+SNAPSHOT_PERIOD = 0.19  # s; shorter means more copying, longer more to redo after a late event
 TICK_PERIOD = 1.0  # s of silence after which time alone becomes an event
 
 _RANK = {Tick: 0, Motion: 1, YawRate: 2, Heading: 3, MapFix: 4, Pose: 5}  # at equal times
 
 
 class Snapshot(NamedTuple):
+    time: float
     events: int  # how many the estimator had consumed
     notes: int  # how many it had written
     estimator: Estimator | PaperEstimator
 
 
 class Timeline:
-    """Keeps `history_length` of events and a snapshot per cycle. A late event rewinds to one."""
+    """Keeps `history_length` of events, and snapshots among them. A late event rewinds to one."""
 
     def __init__(self, parameters: Parameters, on_final: Callable[[Note], None]) -> None:
         self.notes: list[Note] = []  # a late event may still change these
@@ -44,7 +46,7 @@ class Timeline:
         self._on_final = on_final
         self._events: list[tuple[float, int, Event]] = []
         self._consumed = 0
-        self._snapshots = [Snapshot(0, 0, self.estimator.clone())]
+        self._snapshots = [Snapshot(-math.inf, 0, 0, self.estimator.clone())]
         self._horizon = -math.inf  # events before it are gone
 
     def insert(self, event: Event) -> str | None:
@@ -73,12 +75,14 @@ class Timeline:
         if not events or now - events[-1][0] >= TICK_PERIOD:
             self.insert(Tick(now))
         end = bisect_left(events, (now, len(_RANK)), self._consumed)
-        if end > self._consumed:
-            consume = self.estimator.consume
-            for _, _, event in events[self._consumed : end]:
-                consume(event)
-            self._consumed = end
-            self._snapshots.append(Snapshot(end, len(self.notes), self.estimator.clone()))
+        estimator, due = self.estimator, self._snapshots[-1].time + SNAPSHOT_PERIOD
+        for index in range(self._consumed, end):
+            time, _, event = events[index]
+            if time >= due:
+                self._snapshots.append(Snapshot(time, index, len(self.notes), estimator.clone()))
+                due = time + SNAPSHOT_PERIOD
+            estimator.consume(event)
+        self._consumed = end
         if now - self._horizon > self._history_length + TICK_PERIOD:
             self._forget(now - self._history_length)
 
@@ -89,12 +93,17 @@ class Timeline:
 
     def finish(self) -> None:
         """Make everything so far final."""
-        self._forget(self._events[self._consumed - 1][0] + 1e-6 if self._consumed else -math.inf)
+        if self._consumed:
+            time = self._events[self._consumed - 1][0]
+            self._snapshots.append(
+                Snapshot(time, self._consumed, len(self.notes), self.estimator.clone())
+            )
+            self._forget(math.nextafter(time, math.inf))
 
     def _rewind(self, index: int) -> None:
         while self._snapshots[-1].events > index:
             self._snapshots.pop()
-        self._consumed, notes, estimator = self._snapshots[-1]
+        _, self._consumed, notes, estimator = self._snapshots[-1]
         self.estimator = estimator.clone()
         del self.notes[notes:]
 
@@ -102,11 +111,11 @@ class Timeline:
         self._horizon = max(horizon, self._horizon)
         old = bisect_left(self._events, (horizon,))
         first = max(i for i, snapshot in enumerate(self._snapshots) if snapshot.events <= old)
-        events, notes, _ = self._snapshots[first]
+        _, events, notes, _ = self._snapshots[first]
         for note in self.notes[:notes]:
             self._on_final(note)
         del self._events[:events], self.notes[:notes]
         self._consumed -= events
         self._snapshots = [
-            Snapshot(e - events, n - notes, s) for e, n, s in self._snapshots[first:]
+            Snapshot(t, e - events, n - notes, s) for t, e, n, s in self._snapshots[first:]
         ]

@@ -10,6 +10,7 @@ from rclpy.node import Node
 
 from isekf_localization.localizer import Estimate, Localizer
 from isekf_localization.localizer.tally import ADVICE, Tally
+from isekf_localization.sensors.mounts import Mounts
 from isekf_localization.sensors.writing import fill_stamp
 
 PERIOD = 1.0  # s
@@ -18,9 +19,12 @@ LOG_PERIOD = 30.0  # s between two lines on the same matter
 
 
 class Diagnostics:
-    def __init__(self, node: Node, localizer: Localizer, topics: dict[str, str]) -> None:
+    def __init__(
+        self, node: Node, localizer: Localizer, mounts: Mounts, topics: dict[str, str]
+    ) -> None:
         """`topics` has the resolved topic of each tally to report on."""
         self._node, self._localizer, self._topics = node, localizer, topics
+        self._mounts = mounts
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._earlier: dict[str, tuple[int, Counter[str]]] = {}
@@ -50,6 +54,7 @@ class Diagnostics:
         for problem in problems if self._ticks * PERIOD >= SILENT_AFTER else ():
             self._log(problem, problem)
         values: dict[str, object] = {"state": state, "resets": localizer.resets}
+        values["static frames"] = len(self._mounts)
         if estimate:
             values["heading known"] = estimate.heading_known
             values["position deviation"] = math.sqrt(estimate.var_x + estimate.var_y)

@@ -40,7 +40,9 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._debug = DebugTopics(self)
         self._map_services = MapServices(self)
         self._map_services.follow(self._localizer.map)
-        self._diagnostics = diagnostics.Diagnostics(self, self._localizer, self._subscribe())
+        self._diagnostics = diagnostics.Diagnostics(
+            self, self._localizer, self._reader.mounts, self._subscribe()
+        )
         for topic in ("set_pose", "initialpose"):
             self.create_subscription(message_class(inputs.POSE), topic, self._on_pose, HEARS_ALL)
         self.create_service(Empty, "reset", self._on_reset)

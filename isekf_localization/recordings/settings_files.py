@@ -45,7 +45,7 @@ def read_parameter_values(path: Path) -> dict[str, object]:
 
 def parameter_file(values: Mapping[str, schema.Value], comments: Iterable[str] = ()) -> str:
     """Return the text of a file that the node loads, under any name and in any namespace."""
-    heading = "".join(f"# {line}\n" for comment in comments for line in comment.splitlines())
+    heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comments)
     return heading + yaml.safe_dump({"/**": {SECTION: dict(values)}}, sort_keys=False)
 
 

@@ -36,6 +36,9 @@ class Mounts:
         self._parents: dict[str, tuple[str, Mount]] = {}
         self._found: dict[str, Mount | None] = {}
 
+    def __len__(self) -> int:
+        return len(self._parents)
+
     def add(self, message: Any) -> None:
         """Take a `TFMessage` of static transforms."""
         for stamped in message.transforms:

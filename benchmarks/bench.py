@@ -1,0 +1,93 @@
+"""`make bench`: each cost beside its baseline. `make bench ARGS="node cycle"` picks some."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from filterpy.kalman import ExtendedKalmanFilter
+
+from benchmarks import replay_costs
+from benchmarks.measuring import Line, best_of, cpu_seconds, report, timed
+from isekf_localization.analysis.cycles import run_cycles
+from isekf_localization.localizer import Fix, Localizer
+from isekf_localization.simulation.robot import RobotSettings, Truth
+from isekf_localization.simulation.scenarios import Scenario, drive, scenarios
+from tools.processes import Processes, private_domain
+
+BUSY = {"gps_rate": 10.0, "heading_rate": 100.0, "odometry_rate": 50.0}
+NODE_WARM_UP, NODE_WINDOW = 8.0, 30.0  # s
+
+
+def node() -> Iterator[Line]:
+    """Both nodes hear the same messages at the same time, and both are listened to."""
+    import rclpy
+    from nav_msgs.msg import Odometry
+    from sensor_msgs.msg import NavSatFix
+
+    with private_domain(), Processes() as processes:
+        rclpy.init(args=[])
+        listener, heard = rclpy.create_node("listener"), []
+        listener.create_subscription(Odometry, "odometry/filtered", heard.append, 10)
+        listener.create_subscription(NavSatFix, "gps/filtered", lambda _: None, 10)
+        processes.node("robot_simulator", BUSY)
+        pids = (
+            processes.node("isekf_node", output=subprocess.DEVNULL).pid,
+            processes.start(sys.executable, "-m", "benchmarks.idle_node").pid,
+        )
+        spent = []
+        for wait in (NODE_WARM_UP, NODE_WINDOW):
+            heard.clear()
+            deadline = time.monotonic() + wait
+            while time.monotonic() < deadline:
+                rclpy.spin_once(listener, timeout_sec=0.1)
+            spent.append(np.array([cpu_seconds(pid) for pid in pids]))
+        rclpy.shutdown()
+    if sum(bool(message.header.frame_id) for message in heard) < 9 * NODE_WINDOW:
+        sys.exit("error: the node did not publish at 10 Hz while it was measured")
+    yield Line("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 1.0)
+
+
+def localizer() -> Iterator[Line]:
+    samples = drive(RobotSettings(), 300, Scenario())
+    arrivals = [(sample.time, sample) for sample in samples if not isinstance(sample, Truth)]
+    ekf, identity, z = ExtendedKalmanFilter(3, 3), np.eye(3), np.zeros((3, 1))
+
+    def textbook() -> None:
+        for _ in arrivals:
+            ekf.predict()
+            ekf.update(z, lambda _: identity, lambda x: x)
+
+    seconds = best_of(
+        7, lambda: timed(lambda: list(run_cycles(arrivals, Localizer()))), lambda: timed(textbook)
+    )
+    yield Line("localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 1.0)
+
+
+def cycle() -> Iterator[Line]:
+    """Through the paper's outliers, so that the recovery's extra filters run too."""
+    samples = drive(RobotSettings(**BUSY), 300, scenarios()["four_stages"])
+    arrivals = sorted(((s.time + isinstance(s, Fix), s) for s in samples), key=lambda a: a[0])
+    ends = [time.perf_counter() for _ in run_cycles(arrivals, Localizer())]
+    yield Line(
+        "99th percentile of the cycle, GPS 1 s late",
+        1e3 * np.percentile(np.diff(ends), 99),
+        100,
+        "ms",
+        0.1,
+    )
+
+
+def replay() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield from replay_costs.measure(Path(folder), RobotSettings(**BUSY))
+
+
+if __name__ == "__main__":
+    groups = {group.__name__: group for group in (node, localizer, cycle, replay)}
+    report(line for name in sys.argv[1:] or groups for line in groups[name]())

@@ -1,0 +1,31 @@
+"""The baseline: isekf_node's topics and timer on the default executor, computing nothing."""
+
+from contextlib import suppress
+
+import rclpy
+from nav_msgs.msg import Odometry
+from rclpy.executors import ExternalShutdownException
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Imu, NavSatFix
+from tf2_msgs.msg import TFMessage
+
+from isekf_localization.nodes.transforms import transform_message
+
+
+def main() -> None:
+    rclpy.init()
+    node = rclpy.create_node("idle")
+    for topic, kind in (("gps/fix", NavSatFix), ("imu/data", Imu), ("odometry/wheel", Odometry)):
+        node.create_subscription(kind, topic, lambda _: None, qos_profile_sensor_data)
+    outputs = [
+        (node.create_publisher(Odometry, "odometry/filtered", 10), Odometry()),
+        (node.create_publisher(NavSatFix, "gps/filtered", 10), NavSatFix()),
+        (node.create_publisher(TFMessage, "/tf", 10), transform_message((0, "map", "odom", 0j, 0))),
+    ]
+    node.create_timer(0.1, lambda: [publisher.publish(message) for publisher, message in outputs])
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(node)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""Time and memory of `isekf replay --no-report`, each run in a process of its own."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measuring import Line
+from isekf_localization.recordings.bag_writing import as_messages, new_bag, serialised
+from isekf_localization.recordings.message_types import blank
+from isekf_localization.simulation.robot import RobotSettings, Truth
+from isekf_localization.simulation.scenarios import Scenario, drive
+
+HOUR = 3600.0
+CAMERA_BYTES = 2**30
+
+# Each program prints its own peak: a child's rusage would start at its parent's.
+PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+READ = f"""
+import sys, pathlib
+from rosbags.highlevel import AnyReader
+with AnyReader([pathlib.Path(sys.argv[1])]) as reader:
+    for connection, _, data in reader.messages():
+        reader.deserialize(data, connection.msgtype)
+{PEAK}"""
+REPLAY = f"""
+import sys
+from isekf_localization.cli.main import main
+assert not main(["replay", sys.argv[1], "--out", sys.argv[1] + "-out", "--no-report"])
+{PEAK}"""
+
+
+def write_bag(path: Path, settings: RobotSettings, duration: float, camera_bytes: int = 0) -> Path:
+    samples = (s for s in drive(settings, duration, Scenario()) if not isinstance(s, Truth))
+    image, next_image = blank("sensor_msgs/msg/Image"), 0.0
+    image.data = np.frombuffer(os.urandom(round(camera_bytes / duration)), np.uint8)
+    with new_bag(path) as bag:
+        for message in as_messages(samples):
+            bag.write(message)
+            if camera_bytes and message.time >= next_image:
+                bag.write(serialised(message.time, "/camera", image))
+                next_image += 1
+    return path
+
+
+def cost(program: str, bag: Path) -> tuple[float, float]:
+    """Return seconds and peak megabytes."""
+    start = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-c", program, bag], text=True)
+    return time.perf_counter() - start, int(printed.split()[-1]) / 1024
+
+
+def measure(folder: Path, settings: RobotSettings) -> Iterator[Line]:
+    hour = write_bag(folder / "hour", settings, HOUR)
+    runs = np.array([(cost(REPLAY, hour), cost(READ, hour)) for _ in range(3)])
+    (seconds, peak), (reading, _) = np.median(runs, axis=0)
+    yield Line("replay of one hour, against reading it", seconds, reading, "s", 2.0)
+    with_camera = cost(REPLAY, write_bag(folder / "camera", settings, HOUR, CAMERA_BYTES))
+    yield Line("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)
+    long_seconds, long_peak = cost(REPLAY, write_bag(folder / "ten", settings, 10 * HOUR))
+    yield Line("replay of ten hours, against one", long_seconds, seconds, "s", 11.0)
+    yield Line("memory for ten hours, against one", long_peak, peak, "MB", 1.5)

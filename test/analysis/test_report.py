@@ -1,0 +1,77 @@
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from isekf_localization.analysis.page import thinned
+from support.files import raw_messages, write_bag
+
+MARKUP = "<img src=x onerror=console.error(1)>"
+QUIET = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+
+
+def rendered(page):
+    """Return the page's body after its scripts ran, having checked that its console is clean."""
+    browser = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    flags = ["--headless", *QUIET.split(), *["--no-sandbox"] * (os.geteuid() == 0)]
+    flags += [
+        f"--user-data-dir={page.parent / 'profile'}",
+        "--enable-logging=stderr",
+        "--virtual-time-budget=5000",
+    ]
+    done = subprocess.run(
+        [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+    )
+    assert [line for line in done.stderr.splitlines() if ":CONSOLE" in line] == []
+    return re.sub(r"(?s)<script.*?</script>", "", done.stdout)
+
+
+@pytest.fixture
+def hostile_bag(recordings, tmp_path):
+    renamed = [
+        (t, topic.replace("gps", MARKUP + "</script>"), *rest)
+        for t, topic, *rest in raw_messages(recordings / "bag")
+    ]
+    return write_bag(tmp_path / "bag", renamed).rename(tmp_path / MARKUP)
+
+
+def test_the_report_draws_offline_and_names_stay_text(isekf, hostile_bag, tmp_path):
+    isekf("replay", hostile_bag, "--faults", "paper", "--out", tmp_path / "out")
+    body = rendered(tmp_path / "out/report.html")
+    for shown in ("injected fault", "rejecting", "bound", "compass bias", "weight", "error"):
+        assert re.search(f"<text[^>]*>{shown}", body), shown
+    assert body.count('class="point"') > 500
+    assert "<img" not in body
+    assert body.count("&lt;img src=x") == 3
+    assert not re.search(
+        r"<(script|link)[^>]*(src|href)=.?http", (tmp_path / "out/report.html").read_text()
+    )
+
+
+def test_the_comparison_draws_and_names_stay_text(isekf, hostile_bag, tmp_path):
+    file = tmp_path / "<b>mine.yaml"
+    file.write_text("gps.noise: 1\n")
+    isekf("compare", hostile_bag, file, "--out", tmp_path / "out")
+    body = rendered(tmp_path / "out/compare.html")
+    assert body.count('class="trace scatter ') == 10
+    assert re.search("<text[^>]*>[^<]*&lt;b&gt;mine.yaml</text>", body)
+
+
+def test_the_console_check_sees_errors(tmp_path):
+    (tmp_path / "broken.html").write_text("<script>undefined_function()</script>")
+    with pytest.raises(AssertionError, match="undefined_function"):
+        rendered(tmp_path / "broken.html")
+
+
+def test_a_long_drive_is_thinned_without_losing_a_spike():
+    rows = np.column_stack((np.arange(72_000.0), np.zeros(72_000)))
+    rows[12_345, 1] = 9
+    kept = thinned(rows, by=1)
+    assert len(kept) <= 4002
+    assert [12_345, 9] in kept.tolist()

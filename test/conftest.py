@@ -1,0 +1,47 @@
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+from isekf_localization.cli.main import main
+from tools.processes import ROOT
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None,
+    suppress_health_check=list(HealthCheck), phases=[Phase.explicit, Phase.generate, Phase.shrink],
+)  # fmt: skip
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The public recordings, which belong to others and so are not part of the project."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "recordings").is_dir():
+        pytest.skip("the public recordings are not in ../shared")
+    return folder
+
+
+@pytest.fixture
+def isekf(capsys):
+    """Run the command, check its status, and return what it printed."""
+
+    def run(*words, fails=False):
+        status = main([str(word) for word in words])
+        printed = capsys.readouterr()
+        assert bool(status) == fails, printed.err
+        if fails:
+            assert len(printed.err.splitlines()) == 1
+        return printed.out + printed.err
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def recordings(tmp_path_factory):
+    """One simulated minute, as a CSV folder and as a bag. Tests must not change them."""
+    folder = tmp_path_factory.mktemp("recordings")
+    for form in ("csv", "bag"):
+        assert (
+            main(["simulate", "--out", str(folder / form), "--duration", "60", "--format", form])
+            == 0
+        )
+    return folder

@@ -1,0 +1,152 @@
+"""The default rides through faults, and comes back when it is the one that is wrong."""
+
+import cmath
+
+import numpy as np
+import pytest
+
+from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters
+from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.localizer.results import Verdict
+from isekf_localization.simulation.faults import Fault
+from isekf_localization.simulation.scenarios import ONSET, Scenario, scenarios
+from support.drives import Run, changed, covariance, samples
+
+ROUGH = {"gps_noise": 0.7, "gps_drift": 0.4}
+# The higher limits are for faults that take time to tell from the truth; see docs/algorithm.md.
+LIMITS = {
+    "compass_ramp": 7.0,
+    "partial_slip": 6.0,
+    "carried": 3.5,
+    "four_stages": 3.5,
+    "ramp": 3.5,
+    "magnetised_robot": 3.5,
+}
+
+
+@pytest.mark.parametrize("seed", [901, 903])
+@pytest.mark.parametrize("name", scenarios())
+def test_every_scenario_on_seeds_that_tuning_never_saw(name, seed):
+    run = Run(samples(300, name, seed=seed, **ROUGH))
+    assert run.rmse() < LIMITS.get(name, 1.6)
+    assert run.rmse(285) < 1.6
+
+
+def test_a_ramp_that_cancels_the_motion_passes_for_a_stall_until_it_ends():
+    run = Run(samples(200, "ramp", seed=902, **ROUGH))
+    assert [recovery.cause for recovery in run.recoveries] == ["wheel slip", "reverted"]
+    assert run.rmse(ONSET + 35) < 1
+
+
+def test_saturation_costs_under_five_percent_on_clean_data():
+    drives = [samples(200, seed=seed, **ROUGH) for seed in range(4)]
+    saturated, plain = (
+        np.mean([Run(d, {"filter": f}).rmse() for d in drives]) for f in ("isekf", "ekf")
+    )
+    assert saturated < 1.05 * plain
+
+
+def test_it_is_the_saturation_that_rejects_and_its_gains_say_how_much():
+    items = samples(60, Fault("offset", "gps", 40, 5, east=50))
+    assert Run(items, {"recovery.enabled": False}).errors().max() < 1
+    loose = {"saturation.position.gamma1": 1e9, "saturation.position.gamma2": 1e-6}
+    assert Run(items, loose).errors().max() > 10
+    strict, usual = Run(items, {"saturation.position.gamma2": 2}), Run(items)
+    assert strict.tallies["gps"].saturated > 3 * usual.tallies["gps"].saturated
+
+
+def test_a_live_change_acts_at_once_and_keeps_the_estimate():
+    localizer = Run(samples(30)).localizer
+    before = localizer.update(30.05)
+    localizer.configure(
+        localizer.parameters.with_values(
+            {"saturation.position.gamma1": 1e-6, "saturation.position.sigma0": 1e-6}
+        )
+    )
+    assert localizer.update(30.05) == before
+    localizer.add(
+        Fix(30.1, *localizer.map.to_geodetic(complex(before.x + 1, before.y)), 0, 0.29), 30.1
+    )
+    localizer.update(30.1)
+    assert [n for n in localizer.recent_notes if isinstance(n, Verdict)][-1].weight < 0.01
+
+
+@pytest.mark.parametrize("patience", [20, 60])
+def test_a_robot_that_was_carried_recovers_within_its_patience_and_admits_its_doubt(patience):
+    run = Run(samples(220, Scenario(carried=40j)), {"recovery.patience": patience})
+    (recovery,) = run.recoveries
+    assert ONSET + 0.9 * patience < recovery.time < ONSET + patience + 2
+    assert (recovery.cause, round(recovery.jump, -1)) == ("position", 40)
+    assert run.at(recovery.time + 1).status == "recovered"
+    doubting = run.at(ONSET + patience / 2)
+    assert doubting.status == "rejecting"
+    assert doubting.var_y > 15**2 > 50 * doubting.var_x
+    assert run.rmse(recovery.time + 2) < 0.8
+
+
+def test_a_recovery_is_undone_as_soon_as_the_fixes_return():
+    run = Run(samples(240, Fault("offset", "gps", 100, 80, east=40)))
+    assert [recovery.cause for recovery in run.recoveries] == ["position", "reverted"]
+    assert run.errors(185).max() < 1.5
+
+
+@pytest.mark.parametrize("compass", [(), (Fault("dropout", "heading", 0, 999),)])
+def test_it_rejoins_after_a_long_outage_in_which_the_wheels_lied(compass):
+    items = samples(420, Fault("dropout", "gps", 60, 240), *compass)
+    items = changed(
+        items,
+        Motion,
+        lambda m: m._replace(speed=1.3 * m.speed, yaw_rate=m.yaw_rate + 0.01),
+        60,
+        300,
+    )
+    run = Run(items)
+    assert run.errors(299, 300).max() > 15
+    assert run.rmse(375) < 1.5
+
+
+def test_a_compass_that_has_shifted_for_good_is_relearned():
+    run = Run(samples(220, Fault("offset", "heading", 100, 999, angle=1), heading_bias=0))
+    assert [recovery.cause for recovery in run.recoveries] == ["compass offset"]
+    assert run.localizer.calibration.compass_bias == pytest.approx(1, abs=0.05)
+
+
+def test_a_standing_robot_that_was_turned_comes_to_believe_its_compass():
+    run = Run(samples(200, Scenario(turned=2.0), standstill=999))
+    assert [recovery.cause for recovery in run.recoveries] == ["heading"]
+    assert run.yaw_error(185) < 0.15
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.08, 2.0])
+def test_calibration_is_learned(factor):
+    items = samples(300, speed_scale_error=0, yaw_rate_bias=0, heading_bias=0)
+    items = changed(
+        items, Motion, lambda m: m._replace(speed=factor * m.speed, yaw_rate=m.yaw_rate + 0.01), 1.1
+    )
+    run = Run(changed(items, Heading, lambda h: h._replace(yaw=h.yaw - 0.1)))
+    learned = run.localizer.calibration
+    assert learned.wheel_scale == pytest.approx(1 / factor, rel=0.02)
+    assert learned.yaw_rate_bias == pytest.approx(0.01, abs=0.002)
+    assert learned.compass_bias == pytest.approx(-0.1, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["plateau", "wheel_slip", "no_compass"])
+def test_the_direction_of_the_maps_axes_does_not_matter(name):
+    items, turn, place = samples(160, name), 0.7, LocalMap(47, 8)
+
+    def turned(fix):
+        latitude, longitude = place.to_geodetic(place.to_map(*fix[1:3]) * cmath.rect(1, turn))
+        return fix._replace(latitude=latitude, longitude=longitude)
+
+    other = changed(changed(items, Fix, turned), Heading, lambda h: h._replace(yaw=h.yaw + turn))
+    datum = {"datum.latitude": 47, "datum.longitude": 8}
+    a, b = Run(items, datum), Run(other, datum)
+    np.testing.assert_allclose(b.track, a.track * cmath.rect(1, turn), atol=0.02)
+    np.testing.assert_allclose(
+        *(np.linalg.eigvalsh(covariance(r.at(140))) for r in (a, b)), rtol=0.01
+    )
+
+
+def test_read_only_parameters_cannot_be_configured():
+    with pytest.raises(ValueError, match="frequency cannot change"):
+        Localizer().configure(Parameters(frequency=5.0))

@@ -1,0 +1,83 @@
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2")
+
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from isekf_localization.localizer import Fix, Heading
+from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.nodes.transforms import LATCHED
+from isekf_localization.sensors import rotations, writing
+from tools.processes import stop
+
+FIX = writing.fill_fix(NavSatFix(), Fix(12.5, 47.0, 8.0, 400.0, 2.0, 1), "antenna")
+IMU = writing.fill_imu(Imu(), Heading(12.5, 0.25, 0.01), "imu")
+
+
+class Relay:
+    def __init__(self, rig, parameters):
+        self.rig, self.process = (
+            rig,
+            rig.launch("outlier_injector", {"use_sim_time": True} | parameters),
+        )
+        self.fixes, self.active = (
+            rig.listen("/gps/fix", NavSatFix),
+            rig.listen("/fault_active", Bool, LATCHED),
+        )
+        self.imus = rig.listen("/imu/data", Imu, qos_profile_sensor_data)
+
+    def expect(self, now, offset, turn, active):
+        def send():
+            self.rig.tell_time(now)
+            self.rig.publisher("/raw/gps/fix", NavSatFix, qos_profile_sensor_data).publish(FIX)
+            self.rig.publisher("/raw/imu/data", Imu).publish(IMU)
+
+        def relayed():
+            if not (self.fixes and self.imus and self.active):
+                return False
+            place = LocalMap(47, 8).to_map(self.fixes[-1].latitude, self.fixes[-1].longitude)
+            yaw = rotations.yaw_of(rotations.from_message(self.imus[-1].orientation))
+            heard = place, yaw - 0.25, self.active[-1].data
+            return heard == pytest.approx((offset, turn, active), abs=1e-3)
+
+        self.fixes.clear()
+        self.imus.clear()
+        self.rig.until(relayed, send)
+
+
+def test_a_schedule_drives_it_and_otherwise_messages_pass_unchanged(rig):
+    relay = Relay(rig, {"schedule": "paper"})
+    relay.expect(0, 0, 0, active=False)
+    assert (relay.fixes[-1], relay.imus[-1]) == (FIX, IMU)
+    relay.expect(16, 5, 1, active=True)
+    assert relay.fixes[-1].header == FIX.header
+    relay.expect(21, 0, 0, active=False)
+    assert stop(relay.process) == 0
+
+
+def test_live_parameters_and_the_trigger_drive_it(rig):
+    relay = Relay(rig, {})
+    relay.expect(0, 0, 0, active=False)
+    assert rig.call("/outlier_injector/trigger", Trigger).success
+    relay.expect(1, 50, 0, active=True)
+    relay.expect(7, 0, 0, active=False)
+    change = {
+        "fault.sensor": "both",
+        "fault.east": 0,
+        "fault.north": -7,
+        "fault.angle": 0.5,
+        "active": True,
+    }
+    assert rig.set_parameters("/outlier_injector", change).successful
+    relay.expect(100, -7j, 0.5, active=True)
+    assert "one of offset" in rig.set_parameters("/outlier_injector", {"fault.kind": "jump"}).reason
+    assert rig.set_parameters("/outlier_injector", {"active": False}).successful
+    relay.expect(100, 0, 0, active=False)
+
+
+def test_a_missing_schedule_stops_the_start(rig):
+    assert rig.launch("outlier_injector", {"schedule": "absent.yaml"}).wait(60) == 2
+    assert "absent.yaml: No such file" in rig.log

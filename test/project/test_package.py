@@ -1,0 +1,108 @@
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import yaml
+
+from isekf_localization.localizer import Parameters
+from isekf_localization.recordings.settings_files import read_parameter_values, read_schedule
+from tools.parameter_reference import generated_files
+from tools.processes import BIN, ROOT
+
+LAUNCH_FILES = sorted((ROOT / "launch").glob("*.py"))
+
+
+@pytest.mark.parametrize("path", generated_files())
+def test_generated_files_are_current(path):
+    assert (ROOT / path).read_text(encoding="utf-8") == generated_files()[path], "run `make docs`"
+
+
+@pytest.mark.parametrize("name", ["ackermann", "differential_drive", "gazebo", "paper"])
+def test_example_configurations_load(name):
+    assert (
+        Parameters().with_values(read_parameter_values(ROOT / f"config/{name}.yaml")).frequency
+        == 10
+    )
+
+
+def test_the_demo_schedule_and_the_rviz_file_load():
+    assert len(read_schedule(str(ROOT / "config/demo_faults.yaml"))[0]) == 3
+    displays = yaml.safe_load((ROOT / "config/isekf.rviz").read_text())["Visualization Manager"][
+        "Displays"
+    ]
+    assert {d["Topic"]["Value"] for d in displays if "Topic" in d} == {
+        "isekf_node/raw_fix",
+        "odometry/filtered",
+    }
+
+
+@pytest.mark.parametrize("name", ["pendulum", "cooling_tank"])
+def test_the_examples_run_and_the_saturated_filter_wins(name, capsys):
+    runpy.run_path(str(ROOT / f"examples/{name}.py"))
+    saturated, plain = map(float, re.findall(r"worst error (\S+)", capsys.readouterr().out))
+    assert 20 * saturated < plain
+
+
+def test_the_wheel_replays_outside_the_checkout_without_ros(recordings, tmp_path):
+    unwanted = shutil.ignore_patterns(".*", "build", "install", "log", "out", "*.egg-info")
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=unwanted)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    assert next(tmp_path.glob("site/*/data/share/isekf_localization/launch/robot.launch.py"))
+    program = (
+        "import sys; sys.modules['rclpy'] = None; import isekf_localization.cli.main as cli;"
+        "assert '/site/' in cli.__file__; sys.exit(cli.main())"
+    )
+    subprocess.run(
+        [sys.executable, "-c", program, "replay", recordings / "bag", "--out", "out"],
+        cwd=tmp_path / "site",
+        check=True,
+    )
+    assert (tmp_path / "site/out/report.html").exists()
+
+
+@pytest.mark.parametrize("path", LAUNCH_FILES, ids=lambda path: path.name)
+def test_launch_files_describe_their_arguments(path):
+    pytest.importorskip("launch_ros")
+    from launch.actions import DeclareLaunchArgument
+
+    entities = runpy.run_path(str(path))["generate_launch_description"]().entities
+    arguments = [entity for entity in entities if isinstance(entity, DeclareLaunchArgument)]
+    assert arguments
+    assert all("no description" not in argument.description for argument in arguments)
+
+
+def test_launch_files_start_executables_that_exist():
+    named = {
+        name
+        for path in LAUNCH_FILES
+        for name in re.findall(r'executable="(\w+)"', path.read_text())
+    }
+    assert {name for name in named if not (BIN / name).exists()} - {
+        "rviz2",
+        "parameter_bridge",
+    } == set()
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_a_missing_tool_is_named(tmp_path):
+    for tool in ("uname", "test"):
+        (tmp_path / tool).symlink_to(shutil.which(tool))
+    command = [shutil.which("sh"), ROOT / "tools/check_system.sh", sys.executable, "jazzy"]
+    done = subprocess.run(command, env={"PATH": str(tmp_path)}, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "apt-get install cmake g++" in done.stderr or "x86-64" in done.stderr
