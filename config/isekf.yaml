@@ -52,6 +52,8 @@
       unit: radians
       # Added to the yaw, counter-clockwise. (rad; -6.28319 to 6.28319)
       offset: 0.0
+      # How far off `offset` may be. (rad; 0.001 to 1)
+      offset_deviation: 0.15
       # Magnetic declination, east positive. (rad; -6.28319 to 6.28319)
       declination: 0.0
       # Take the declination from the World Magnetic Model instead.
@@ -82,6 +84,8 @@
       use_gyro: false
       # Multiplies the reported speed. (0.01 to 100)
       speed_scale: 1.0
+      # By what share `speed_scale` may be off. (0.001 to 0.5)
+      speed_scale_deviation: 0.04
       # Least deviation of a speed sample. (m/s; 1e-05 to 10; live)
       speed_noise: 0.01
       # Least deviation of a yaw-rate sample. (rad/s; 1e-06 to 10; live)

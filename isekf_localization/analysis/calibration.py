@@ -163,6 +163,7 @@ def _find_scale(chords: Chords, lag: float, parameters: Parameters, findings: Fi
         findings.not_shown.append("The wheel scale: the fixes are too noisy for so short a drive.")
         return 1.0
     findings.values["motion.speed_scale"] = round(total, 4)
+    findings.values["motion.speed_scale_deviation"] = round(max(error / scale, 0.003), 4)
     findings.found.append(f"The wheels report {1 / total - 1:+.1%} ± {error:.1%} of distance.")
     return scale
 
@@ -177,6 +178,7 @@ def _find_offset(chords: Chords, lag: float, parameters: Parameters, findings: F
     if findings.values.get("heading.convention", compass.convention) != compass.convention:
         offset = angle - compass.offset + 2 * compass.declination  # both were mirrored with the yaw
     findings.values["heading.offset"] = round(wrap(offset), 4)
+    findings.values["heading.offset_deviation"] = round(max(error, 0.01), 4)
     findings.found.append(
         f"The compass needs {math.degrees(wrap(offset)):+.1f}° ± {math.degrees(error):.1f}° to "
         f"match the GPS course, and strays {math.degrees(spread):.1f}° about that. This includes "
@@ -195,6 +197,11 @@ def _find_noise(
         f"White noise: GPS {gps:.2f} m, speed {speed:.3f} m/s, yaw rate {yaw_rate:.3f} rad/s. "
         f"Over {CHORD_TIME:.0f} s, fixes and wheels differ by {np.median(chord_misses):.2f} m."
     )
+    # Two fixes' errors along the chord make a miss. Slower errors cancel, so this is a floor.
+    wander = _median(np.concatenate((chord_misses, -chord_misses)))[1] / math.sqrt(2)
+    if wander > parameters.gps.noise:
+        findings.values["gps.noise"] = round(min(wander, 1e3), 1)
+        findings.found.append(f"The fixes wander by at least {wander:.1f} m.")
     findings.not_shown.append(
         "How far the fixes are off for minutes at a time: that takes a truth."
     )

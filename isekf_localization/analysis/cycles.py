@@ -9,6 +9,8 @@ from isekf_localization.localizer import Estimate, Fix, Localizer
 from isekf_localization.recordings.recording import MAX_GAP, Arrival, MapTruth
 from isekf_localization.simulation.robot import Truth
 
+_TRUTHS = (Truth, MapTruth)
+
 
 def run_cycles(
     arrivals: Iterable[Arrival],
@@ -20,14 +22,15 @@ def run_cycles(
     origin, count, due, latest = 0.0, 0, -math.inf, -math.inf
     started = False
     for received, item in arrivals:
-        if isinstance(item, Truth | MapTruth):
+        if isinstance(item, _TRUTHS):
             on_truth(item)
             continue
         if received - latest > MAX_GAP:
             if started and (estimate := localizer.update(due)):
                 yield estimate
             origin, count, due = received, 0, received
-        latest = max(received, latest)
+        if received > latest:
+            latest = received
         while due < received:
             if estimate := localizer.update(due):
                 yield estimate

@@ -24,7 +24,9 @@ def propagate(P: Array, A: Array, Q: Array) -> Array:
     """Return A·P·Aᵀ + Q, exactly symmetric."""
     grown: Array = A.dot(P).dot(A.T)
     grown += Q
-    return 0.5 * (grown + grown.T)
+    grown += grown.T.copy()
+    grown *= 0.5
+    return grown
 
 
 def correct(

@@ -17,7 +17,7 @@ from isekf_localization.errors import ParameterError
 
 # The bound has vanished long before ε gets here. Without a ceiling, a larger outlier would
 # blind the filter for longer.
-EPSILON_CEILING = 15.0
+EPSILON_CEILING = 20.0
 
 
 class Limited(NamedTuple):

@@ -238,4 +238,4 @@ def _disagreement(rival: CourseFilter, leader: PoseFilter) -> tuple[float, bool]
     """Return the angle by which the rival's path is surely turned, and whether it is stretched."""
     length, angle = cmath.polar(rival.forward / leader.forward)
     turned = rival.aligned and abs(angle) > LEAST_TURN + 2 * rival.deviation / length
-    return angle * turned, abs(length - 1) > LENGTH_TOLERANCE + 2 * rival.deviation
+    return angle * turned, abs(length - 1) > LENGTH_TOLERANCE + 3 * rival.deviation

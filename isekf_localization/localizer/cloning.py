@@ -14,6 +14,8 @@ class Cloneable:
     """
 
     def clone(self: Self) -> Self:
-        twin = object.__new__(type(self))  # five times as fast as copy.copy
-        twin.__dict__ = self.__dict__.copy()
+        # Not copy.copy: CPython reads attributes faster if they were set one by one.
+        twin = object.__new__(type(self))
+        for name, value in vars(self).items():
+            setattr(twin, name, value)
         return twin

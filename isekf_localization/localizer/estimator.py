@@ -24,7 +24,8 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.pose_filter import PoseFilter
 from isekf_localization.localizer.results import Calibration, Drop, Estimate, Note, Status
 
-LONGEST_STEP = 0.25  # s; compass samples are averaged over a step, so their rate does not matter
+COMPASS_WINDOW = 0.35  # s; its samples are averaged over this, so their rate does not matter
+LONGEST_STEP = 1.0  # s
 GPS_TIMEOUT = 2.5  # s
 RECOVERED_FOR = 5.0  # s
 STUCK_DISTANCE = 0.3  # m driven on one and the same fix
@@ -32,7 +33,8 @@ STUCK_TURN = 0.1  # rad turned on one and the same heading
 SETTLING = 120.0  # s
 MISLED = 4.0  # times the drift's variance that was assumed at the start
 MODE_CHANGE = 4.0  # a factor on the stated variance that means another kind of fix
-LASTING_SHARE = 0.1  # of the GPS drift's variance, which no averaging removes
+ROUNDING = 1e-6  # keeps a very long, thin ellipse positive definite
+LASTING_SHARE = 0.2  # of the GPS drift's variance, which no averaging removes
 
 
 class Estimator(Cloneable):
@@ -84,7 +86,7 @@ class Estimator(Cloneable):
                 self._step()
             if not odometer.add_wheels(event):
                 self._notes.append(Drop(event.time, "motion", "impossible"))
-            if event.time - self._stepped.time > 4 * LONGEST_STEP:
+            if event.time - self._stepped.time > LONGEST_STEP:
                 self._step()
         elif type(event) is Heading:
             self._add_heading(event)
@@ -110,7 +112,7 @@ class Estimator(Cloneable):
             self._leads, self._lead_count = 0j, 0
         self._leads += cmath.rect(1.0, yaw - reckoned)
         self._lead_count += 1
-        if time - self._heading_time > LONGEST_STEP:
+        if time - self._heading_time > 1.5 * COMPASS_WINDOW:  # no fix has come to share a step with
             self._step()
 
     def _add_fix(self, fix: MapFix) -> None:
@@ -164,14 +166,14 @@ class Estimator(Cloneable):
         return self._arbiter
 
     def _step(self) -> None:
-        """Bring the filters up to the odometer's time, and use the compass samples so far."""
+        """Bring the filters up to the odometer's time, and use the compass if that is due."""
         odometer = self._odometer
         if not self._arbiter:
             return
         if odometer.time > self._stepped.time:
             self._arbiter.predict(odometer.since(self._stepped))
             self._stepped = odometer.reading()
-        if not self._lead_count:
+        if not self._lead_count or odometer.time - self._heading_time < COMPASS_WINDOW:
             return
         lead, samples = cmath.phase(self._leads), self._lead_count
         self._leads, self._lead_count, self._heading_time = 0j, 0, odometer.time
@@ -194,8 +196,9 @@ class Estimator(Cloneable):
             odometer.advance(time)
         step = odometer.since(self._stepped)
         x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw = leader.moments(step)
-        lasting = LASTING_SHARE * self._arbiter.gps.drift
-        xx, yy = xx + lasting, yy + lasting
+        padding = max(LASTING_SHARE * self._arbiter.gps.drift - (xx + yy) / 2, ROUNDING * (xx + yy))
+        xx, yy = xx + padding, yy + padding
+        yaw_yaw += ROUNDING * (yaw_yaw + 1e-3)
         if gap := self._arbiter.doubt:
             xx, xy, yy = xx + gap.real**2, xy + gap.real * gap.imag, yy + gap.imag**2
         speed = leader.speed(odometer.speed) if isinstance(leader, PoseFilter) else odometer.speed

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 
 from isekf_localization.localizer.declination import declination
@@ -66,6 +67,8 @@ class Intake:
         # The far side of the Earth projects to infinity, and that fails this test too.
         if not abs(position) < MAX_RANGE:
             return "too far"
+        if cmath.isinf(self._north_taken_at):
+            self.follow(position, time)
         if not LEAST_VARIANCE < variance < MOST_POSITION_VARIANCE:
             variance = gps.noise**2
             tally.repaired["no covariance"] += 1
@@ -82,6 +85,8 @@ class Intake:
             return "disabled"
         if not abs(yaw) < 1e6:
             return "invalid"
+        if compass.use_magnetic_model and self._model_declination is None:
+            return "no place yet"
         if not LEAST_VARIANCE < variance < MOST_ANGLE_VARIANCE:
             variance = compass.noise**2
             tally.repaired["no covariance"] += 1

@@ -83,7 +83,8 @@ class Localizer:
 
     def add(self, measurement: Measurement, received: float) -> None:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
-        self._watch_clock(received)
+        if received != self._now:
+            self._watch_clock(received)
         name, check = _SENSORS[type(measurement)]
         tally = self.tallies[name]
         tally.received += 1

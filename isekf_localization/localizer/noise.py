@@ -2,12 +2,13 @@
 
 Rejected samples count too, so a filter that is lost cannot talk itself into ignoring a sensor.
 Each error is white noise plus a slow drift. Neighbouring samples reveal the first, the means of
-neighbouring blocks the second, and medians keep faults out of both.
+neighbouring blocks the second, and a low quantile keeps faults out of both.
 """
 
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, insort
 from typing import NamedTuple
 
 from isekf_localization.localizer.cloning import Cloneable
@@ -21,7 +22,7 @@ SPIKE = 120.0  # variances; no blocks are compared across a jump this large
 GPS_BLOCK = 3.0  # s
 GPS_WHITE_GUESS = 0.3  # this and the next three are shares of the stated variance
 GPS_WHITE_FLOOR = 0.02
-GPS_DRIFT_FLOOR = 0.3
+GPS_DRIFT_FLOOR = 0.2
 GPS_RATE_GUESS = 0.02  # per second
 GPS_WHITE_MARGIN = 1.2  # real errors have heavier tails than their median suggests
 GPS_DRIFT_MARGIN = 3.0
@@ -32,7 +33,7 @@ UNSEEN = 1.0
 
 COMPASS_BLOCK = 3.0  # s
 COMPASS_WHITE_FLOOR = 0.01  # rad
-COMPASS_LEAST_DRIFT = 0.01  # rad
+COMPASS_LEAST_DRIFT = 0.02  # rad
 COMPASS_MOST_DRIFT = 0.12
 COMPASS_MEMORY = 14.0  # s
 
@@ -46,27 +47,32 @@ class Noise(NamedTuple):
     smoothed: bool = False  # the sensor filters its own output, and may hold still or coast
 
 
-class Median(NamedTuple):
-    """The running median of some variance estimates."""
+class Tercile(NamedTuple):
+    """The value that a third of the latest samples lie below. Faults only ever add large ones."""
 
     samples: tuple[float, ...]
+    ranked: list[float]
     value: float
 
     @classmethod
-    def guess(cls, value: float) -> Median:
-        return cls((value, value), value)
+    def guess(cls, value: float) -> Tercile:
+        return cls((value, value), [value, value], value)
 
     def beyond(self, expected: float) -> float:
         """Return by how much the value exceeds what chance could make of `expected`."""
         return self.value - expected * (1 + 4 / math.sqrt(len(self.samples)))
 
-    def including(self, sample: float, window: int) -> Median:
-        samples = (*self.samples[1 - window :], sample)
-        return Median(samples, sorted(samples)[len(samples) // 3])
+    def including(self, sample: float, window: int) -> Tercile:
+        samples, ranked = self.samples, self.ranked.copy()
+        if len(samples) == window:
+            del ranked[bisect_left(ranked, samples[0])]
+            samples = samples[1:]
+        insort(ranked, sample)
+        return Tercile((*samples, sample), ranked, ranked[len(ranked) // 3])
 
 
-# A normal variable's squared length has these medians, in variances, in one and two dimensions.
-_MEDIAN_1D, _MEDIAN_2D = 0.1855, 2 * math.log(1.5)
+# The lower tercile of a normal variable's squared length, in one and in two dimensions.
+_TERCILE_1D, _TERCILE_2D = 0.1855, 2 * math.log(1.5)
 
 _Point = tuple[float, complex, complex, float]  # time, fix, odometer position, stated variance
 
@@ -80,8 +86,8 @@ class GpsNoise(Cloneable):
 
     def __init__(self, learn: Learning) -> None:
         self._learn = learn
-        self._white = Median.guess(GPS_WHITE_GUESS)
-        self._rate = Median.guess(GPS_RATE_GUESS)  # of the drift's variance, per second
+        self._white = Tercile.guess(GPS_WHITE_GUESS)
+        self._rate = Tercile.guess(GPS_RATE_GUESS)  # of the drift's variance, per second
         self._points: tuple[_Point, ...] = ()
         self._block: tuple[_Point, ...] = ()
         self._means: tuple[_Point, ...] = ()
@@ -121,7 +127,7 @@ class GpsNoise(Cloneable):
             white = self._white.value
             rate = self._rate.beyond(self._white_in_rate * white)
         rate *= GPS_DRIFT_MARGIN
-        drift = max(1 - white, GPS_DRIFT_FLOOR, rate * GPS_SHORTEST_MEMORY / 2)
+        drift = max(1 - GPS_WHITE_MARGIN * white, GPS_DRIFT_FLOOR, rate * GPS_SHORTEST_MEMORY / 2)
         # A drift too slow to measure is assumed, but none that the blocks would have shown.
         unseen = min(2 * drift / GPS_USUAL_MEMORY, UNSEEN * self._rate.value)
         memory = 2 * drift / max(rate, unseen, 2 * drift / GPS_LONGEST_MEMORY)
@@ -138,7 +144,7 @@ def _bend(points: tuple[_Point, ...], to_map: complex) -> float:
     b = (t1 - t0) / (t2 - t0)
     a = 1 - b
     miss = z1 - a * z0 - b * z2 - to_map * (o1 - a * o0 - b * o2)
-    return abs(miss) ** 2 / (r1 + a * a * r0 + b * b * r2) / _MEDIAN_2D
+    return abs(miss) ** 2 / (r1 + a * a * r0 + b * b * r2) / _TERCILE_2D
 
 
 class CompassNoise(Cloneable):
@@ -149,8 +155,8 @@ class CompassNoise(Cloneable):
 
     def __init__(self, learn: Learning, stated: float) -> None:
         self._learn = learn
-        self._white = Median.guess(stated)
-        self._rate = Median.guess(2 * COMPASS_MOST_DRIFT**2 / COMPASS_MEMORY)
+        self._white = Tercile.guess(stated)
+        self._rate = Tercile.guess(2 * COMPASS_MOST_DRIFT**2 / COMPASS_MEMORY)
         self._lead = math.nan  # unwrapped
         self._block: tuple[tuple[float, float, float], ...] = ()
         self._mean: tuple[float, ...] = ()
@@ -164,7 +170,7 @@ class CompassNoise(Cloneable):
         else:
             change = wrap(lead - self._lead)
             self._lead += change
-            self._white = self._white.including(change**2 / 2 / _MEDIAN_1D, WHITE_WINDOW)
+            self._white = self._white.including(change**2 / 2 / _TERCILE_1D, WHITE_WINDOW)
         if self._block and time - self._block[0][0] >= COMPASS_BLOCK:
             self._close_block()
         self._block += ((time, self._lead, reckoned_yaw),)
@@ -174,7 +180,7 @@ class CompassNoise(Cloneable):
         mean = tuple(sum(column) / count for column in zip(*self._block, strict=True))
         if self._mean:
             interval, change, turn = (b - a for a, b in zip(self._mean, mean, strict=True))
-            self._rate = self._rate.including(change**2 / interval / _MEDIAN_1D, DRIFT_WINDOW)
+            self._rate = self._rate.including(change**2 / interval / _TERCILE_1D, DRIFT_WINDOW)
             self._white_in_rate = 2 / count / interval
             if abs(turn) > 0.2:
                 turns = (*self._mirrored_turns[-9:], -1.5 < (turn + change) / turn < -0.5)

@@ -61,16 +61,14 @@ class Odometer(Cloneable):
         self._speed_change = self._yaw_rate_change = 0.0
         self._wheel_time = self._yaw_rate_time = self._gyro_time = -math.inf
         self._timeout = LONGEST_TIMEOUT
-        self._still = True
+        self._silent_at = -math.inf
+        self._still = self.blind = True
         self._just_refused = False
-
-    @property
-    def blind(self) -> bool:
-        return self.time - self._wheel_time > self._timeout
 
     def advance(self, time: float) -> None:
         """Hold the last velocity until `time`, or until the wheels count as silent."""
-        dt = min(time, self._wheel_time + self._timeout) - self.time
+        self.blind = time > self._silent_at
+        dt = (self._silent_at if self.blind else time) - self.time
         self.time = time
         if dt > 0 and not self._still:
             turn, distance = self.yaw_rate * dt, self.speed * dt
@@ -95,14 +93,18 @@ class Odometer(Cloneable):
         elif not (was_still and self._still):
             self.position += cmath.rect(change * dt / 2, self.yaw)
             measured = self._roughness * (change - self._speed_change) ** 2
-            self._position_variance += max(measured, speed_variance) * dt * dt
+            self._position_variance += (
+                dt * dt * (measured if measured > speed_variance else speed_variance)
+            )
         if time - self._gyro_time > SHORTEST_TIMEOUT:
             self._add_yaw_rate(yaw_rate, yaw_rate_variance)
         if speed != self.speed:
             self.constant_since = time
         self.speed, self._speed_change, self._wheel_time = speed, change, time
-        # Falls slowly, because some drivers stamp their samples in bursts.
-        self._timeout = min(max(3 * dt, 0.9 * self._timeout, SHORTEST_TIMEOUT), LONGEST_TIMEOUT)
+        if 3 * dt > SHORTEST_TIMEOUT or self._timeout > SHORTEST_TIMEOUT:
+            # Falls slowly, because some drivers stamp their samples in bursts.
+            self._timeout = min(max(3 * dt, 0.9 * self._timeout, SHORTEST_TIMEOUT), LONGEST_TIMEOUT)
+        self._silent_at, self.blind = time + self._timeout, False
         return True
 
     def add_gyro(self, gyro: YawRate, variance: float) -> None:
@@ -116,7 +118,7 @@ class Odometer(Cloneable):
         elif not self._still:
             self.yaw += change * dt / 2
             measured = self._roughness * (change - self._yaw_rate_change) ** 2
-            self._yaw_variance += max(measured, variance) * dt * dt
+            self._yaw_variance += dt * dt * (measured if measured > variance else variance)
         self.yaw_rate, self._yaw_rate_change, self._yaw_rate_time = yaw_rate, change, self.time
 
     def reading(self) -> Reading:

@@ -56,6 +56,7 @@ class Compass:
     )
     unit: str = parameter("radians", "Unit of a Float64 heading.", choices=("radians", "degrees"))
     offset: float = parameter(0.0, "Added to the yaw, counter-clockwise.", "rad", ANGLE)
+    offset_deviation: float = parameter(0.15, "How far off `offset` may be.", "rad", (1e-3, 1))
     declination: float = parameter(0.0, "Magnetic declination, east positive.", "rad", ANGLE)
     use_magnetic_model: bool = parameter(
         False, "Take the declination from the World Magnetic Model instead."
@@ -82,6 +83,9 @@ class Wheels:
     wheelbase: float = parameter(0.0, "Needed with a steering angle.", "m", (0, 50))
     use_gyro: bool = parameter(False, "Take the yaw rate from the IMU while it is heard.")
     speed_scale: float = parameter(1.0, "Multiplies the reported speed.", "", (0.01, 100))
+    speed_scale_deviation: float = parameter(
+        0.04, "By what share `speed_scale` may be off.", "", (1e-3, 0.5)
+    )
     speed_noise: float = parameter(
         0.01, "Least deviation of a speed sample.", "m/s", (1e-5, 10), live=True
     )

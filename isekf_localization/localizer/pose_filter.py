@@ -38,16 +38,15 @@ SIZE = 12
 YAW, SPEED, COMPASS_DRIFT, SCALE, TURN_SCALE, RATE_BIAS, COMPASS_BIAS, LAG = range(4, SIZE)
 
 # Deviations of the calibration before any driving, and its random walk per second of motion.
-SCALE_PRIOR = 0.04
 TURN_SCALE_PRIOR = 0.06
 RATE_BIAS_PRIOR = 0.005  # rad/s
-COMPASS_BIAS_PRIOR = 0.15  # rad
 LAG_PRIOR = 0.4  # s
 SCALE_WALK = 5e-8
 TURN_SCALE_WALK = 1e-7
 RATE_BIAS_WALK = 1e-9
 COMPASS_BIAS_WALK = 1e-7
 LAG_WALK = 1e-6
+ABSURD = 10.0  # for any of them, in its own unit
 LAG_GUESS = 0.1  # s; a receiver is late, never early
 
 # The GPS drift's variance is at least these shares of its present square.
@@ -93,10 +92,10 @@ class PoseFilter(Hypothesis):
         deviations[[YAW, COMPASS_DRIFT]] = math.sqrt(yaw_variance), math.sqrt(compass.drift)
         if parameters.learn.calibration:
             deviations[SCALE:LAG] = (
-                SCALE_PRIOR,
+                parameters.motion.speed_scale_deviation,
                 TURN_SCALE_PRIOR,
                 RATE_BIAS_PRIOR,
-                COMPASS_BIAS_PRIOR,
+                parameters.heading.offset_deviation,
             )
             walks[SCALE:LAG] = SCALE_WALK, TURN_SCALE_WALK, RATE_BIAS_WALK, COMPASS_BIAS_WALK
         if parameters.learn.gps_lag:
@@ -160,6 +159,8 @@ class PoseFilter(Hypothesis):
     ) -> tuple[Array, Array, tuple[float, ...]]:
         """Return the next state, its Jacobian and the diagonal of the process noise."""
         x = self.x.tolist()
+        if max(map(abs, x[SCALE:])) > ABSURD:  # only a filter without saturation gets here
+            x[SCALE:] = [min(max(value, -ABSURD), ABSURD) for value in x[SCALE:]]
         duration, moving = step.duration, step.moving_time
         gps_keep, gps_noise = fade(gps, duration)
         gps_noise = max(gps_noise, self._tail * (1 - gps_keep**2))

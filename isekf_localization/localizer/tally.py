@@ -15,6 +15,7 @@ ADVICE = {
     "stuck": "the value stays the same while the robot moves; check the driver",
     "mirrored": "the compass turns against the wheels; set heading.convention to the other "
     "value, or check the sign of the yaw rate",
+    "no place yet": "the magnetic model needs a fix first",
     "repeated": "messages share a stamp; check for a second publisher",
     "too late": "stamps are older than history_length; raise it or check the clocks",
     "from the future": "stamps are ahead of the clock; check use_sim_time and the clocks",

@@ -22,7 +22,7 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Note
 
 MAX_EVENTS = 50_000
-SNAPSHOT_PERIOD = 0.19  # s; shorter means more copying, longer more to redo after a late event
+SNAPSHOT_PERIOD = 0.19  # s, while events come late; shorter means more to copy, longer more to redo
 TICK_PERIOD = 1.0  # s of silence after which time alone becomes an event
 
 _RANK = {Tick: 0, Motion: 1, YawRate: 2, Heading: 3, MapFix: 4, Pose: 5}  # at equal times
@@ -47,6 +47,7 @@ class Timeline:
         self._events: list[tuple[float, int, Event]] = []
         self._consumed = 0
         self._snapshots = [Snapshot(-math.inf, 0, 0, self.estimator.clone())]
+        self._rewound_at = -math.inf
         self._horizon = -math.inf  # events before it are gone
 
     def insert(self, event: Event) -> str | None:
@@ -67,6 +68,7 @@ class Timeline:
         events.insert(index, (time, rank, event))
         if index < self._consumed:
             self._rewind(index)
+            self._rewound_at = time
         return None
 
     def advance(self, now: float) -> None:
@@ -75,12 +77,14 @@ class Timeline:
         if not events or now - events[-1][0] >= TICK_PERIOD:
             self.insert(Tick(now))
         end = bisect_left(events, (now, len(_RANK)), self._consumed)
-        estimator, due = self.estimator, self._snapshots[-1].time + SNAPSHOT_PERIOD
+        period = SNAPSHOT_PERIOD if now < self._rewound_at + self._history_length else TICK_PERIOD
+        estimator, due = self.estimator, self._snapshots[-1].time + period
         for index in range(self._consumed, end):
             time, _, event = events[index]
             if time >= due:
-                self._snapshots.append(Snapshot(time, index, len(self.notes), estimator.clone()))
-                due = time + SNAPSHOT_PERIOD
+                self._snapshots.append(Snapshot(time, index, len(self.notes), estimator))
+                estimator = self.estimator = estimator.clone()
+                due = time + period
             estimator.consume(event)
         self._consumed = end
         if now - self._horizon > self._history_length + TICK_PERIOD:

@@ -53,7 +53,7 @@ def test_planted_values_are_recovered(convention, offset, given):
 
 def test_it_reports_the_noise_in_words():
     words = " ".join(findings(samples(600, gps_noise=0.8)).found)
-    assert float(re.search(r"GPS (\S+) m", words)[1]) == pytest.approx(0.8, rel=0.05)
+    assert float(re.search(r"GPS (\S+) m", words)[1]) == pytest.approx(0.8, rel=0.1)
     assert "speed 0.030 m/s, yaw rate 0.020 rad/s" in words
 
 

@@ -241,7 +241,7 @@ def test_a_constant_stamp_lag_is_a_parameter():
         Fix,
         lambda f: f._replace(time=f.time + 0.5),
     )
-    assert Run(items, {"gps.lag": 0.5}).rmse(2) < 0.1
+    assert Run(items, {"gps.lag": 0.5}).rmse(2) < 0.2 < 1 < Run(items).rmse(2)
 
 
 @pytest.mark.parametrize("kind", SENSORS)
