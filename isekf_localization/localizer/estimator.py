@@ -33,8 +33,15 @@ STUCK_TURN = 0.1  # rad turned on one and the same heading
 SETTLING = 120.0  # s
 MISLED = 4.0  # times the drift's variance that was assumed at the start
 MODE_CHANGE = 4.0  # a factor on the stated variance that means another kind of fix
-ROUNDING = 1e-6  # keeps a very long, thin ellipse positive definite
+ROUNDING = 1e-7
 LASTING_SHARE = 0.2  # of the GPS drift's variance, which no averaging removes
+
+
+def _is_definite(xx: float, xy: float, yy: float, xa: float, ya: float, aa: float) -> bool:
+    """Wild input can stretch an ellipse until rounding decides; such a one does not count."""
+    minor = xx * yy - xy * xy
+    determinant = aa * minor - yy * xa * xa + 2 * xy * xa * ya - xx * ya * ya
+    return xx > 0 and aa > 0 and minor > 0 and determinant > ROUNDING * xx * yy * aa
 
 
 class Estimator(Cloneable):
@@ -196,11 +203,13 @@ class Estimator(Cloneable):
             odometer.advance(time)
         step = odometer.since(self._stepped)
         x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw = leader.moments(step)
-        padding = max(LASTING_SHARE * self._arbiter.gps.drift - (xx + yy) / 2, ROUNDING * (xx + yy))
-        xx, yy = xx + padding, yy + padding
-        yaw_yaw += ROUNDING * (yaw_yaw + 1e-3)
+        if (lacking := LASTING_SHARE * self._arbiter.gps.drift - (xx + yy) / 2) > 0:
+            xx, yy = xx + lacking, yy + lacking
         if gap := self._arbiter.doubt:
             xx, xy, yy = xx + gap.real**2, xy + gap.real * gap.imag, yy + gap.imag**2
+        if not _is_definite(xx, xy, yy, x_yaw, y_yaw, yaw_yaw):
+            xx = yy = abs(xx) + abs(yy) + ROUNDING  # a circle around the ellipse
+            xy, x_yaw, y_yaw, yaw_yaw = 0.0, 0.0, 0.0, abs(yaw_yaw) + ROUNDING
         speed = leader.speed(odometer.speed) if isinstance(leader, PoseFilter) else odometer.speed
         yaw_rate = 0.0 if step.blind else odometer.yaw_rate
         status = self._status(time, self._arbiter)

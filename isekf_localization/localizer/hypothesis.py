@@ -29,6 +29,7 @@ TURN_NOISE = 5e-4  # rad² per radian
 POSITION_MARGIN = 3.0  # on the measured variance
 YAW_MARGIN = 2.0
 
+PRECISION = 1e-7  # a fix may shrink the variance by this factor; more would drown in rounding
 LONGEST_CREDIT = 1.5  # s of a record that one sample can stand for
 SENIORITY = 0.8  # seconds of patience per second of confirmation
 SHORTEST_PATIENCE = 2.5  # s
@@ -111,8 +112,9 @@ class Hypothesis(Cloneable, ABC):
         expected, C = self.expect_fix(fix.antenna, speed)
         miss = fix.position - expected
         innovation = np.array((miss.real, miss.imag))
+        white = max(gps.white, PRECISION * self.position_variance)
         self.x, self.P, nis, limited = kalman.correct(
-            self.x, self.P, innovation, C, gps.white * IDENTITY, self.position_limiter
+            self.x, self.P, innovation, C, white * IDENTITY, self.position_limiter
         )
         self.position_limiter = limited.limiter
         self.record = self.record.after(limited.weight >= AGREEMENT, interval)

@@ -71,4 +71,7 @@ def covariance(e):
 
 
 def is_sound(estimate):
-    return np.isfinite(estimate[:-1]).all() and np.linalg.eigvalsh(covariance(estimate))[0] > 0
+    P = covariance(estimate)
+    if not (np.isfinite(estimate[:-1]).all() and P.diagonal().min() > 0):
+        return False
+    return np.linalg.eigvalsh(P / np.sqrt(np.outer(P.diagonal(), P.diagonal())))[0] > 0
