@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import struct
 import subprocess
 import sys
 import time
@@ -12,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import Line
-from isekf_localization.recordings.bag_writing import as_messages, new_bag, serialised
+from isekf_localization.recordings.bag_writing import RawMessage, as_messages, new_bag, serialised
 from isekf_localization.recordings.message_types import blank
 from isekf_localization.simulation.robot import RobotSettings, Truth
 from isekf_localization.simulation.scenarios import Scenario, drive
 
-HOUR = 3600.0
+HOUR = 3600
 CAMERA_BYTES = 2**30
 
 # Each program prints its own peak: a child's rusage would start at its parent's.
@@ -36,16 +37,18 @@ assert not main(["replay", sys.argv[1], "--out", sys.argv[1] + "-out", "--no-rep
 {PEAK}"""
 
 
-def write_bag(path: Path, settings: RobotSettings, duration: float, camera_bytes: int = 0) -> Path:
-    samples = (s for s in drive(settings, duration, Scenario()) if not isinstance(s, Truth))
+def write_bag(path: Path, hour: list[RawMessage], hours: int = 1, camera_bytes: int = 0) -> Path:
+    """Repeat the hour, so that at each full hour the robot is carried back to its start."""
     image, next_image = blank("sensor_msgs/msg/Image"), 0.0
-    image.data = np.frombuffer(os.urandom(round(camera_bytes / duration)), np.uint8)
+    image.data = np.frombuffer(os.urandom(camera_bytes // HOUR), np.uint8)
     with new_bag(path) as bag:
-        for message in as_messages(samples):
-            bag.write(message)
-            if camera_bytes and message.time >= next_image:
-                bag.write(serialised(message.time, "/camera", image))
-                next_image += 1
+        for shift in range(0, hours * HOUR, HOUR):
+            for received, topic, kind, data in hour:
+                second = struct.pack("<i", struct.unpack_from("<i", data, 4)[0] + shift)
+                bag.write(RawMessage(received + shift, topic, kind, data[:4] + second + data[8:]))
+                if camera_bytes and received >= next_image:
+                    bag.write(serialised(received, "/camera", image))
+                    next_image += 1
     return path
 
 
@@ -57,12 +60,14 @@ def cost(program: str, bag: Path) -> tuple[float, float]:
 
 
 def measure(folder: Path, settings: RobotSettings) -> Iterator[Line]:
-    hour = write_bag(folder / "hour", settings, HOUR)
+    samples = (s for s in drive(settings, HOUR - 1e-3, Scenario()) if not isinstance(s, Truth))
+    messages = list(as_messages(samples))
+    hour = write_bag(folder / "hour", messages)
     runs = np.array([(cost(REPLAY, hour), cost(READ, hour)) for _ in range(3)])
     (seconds, peak), (reading, _) = np.median(runs, axis=0)
     yield Line("replay of one hour, against reading it", seconds, reading, "s", 2.0)
-    with_camera = cost(REPLAY, write_bag(folder / "camera", settings, HOUR, CAMERA_BYTES))
+    with_camera = cost(REPLAY, write_bag(folder / "camera", messages, 1, CAMERA_BYTES))
     yield Line("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)
-    long_seconds, long_peak = cost(REPLAY, write_bag(folder / "ten", settings, 10 * HOUR))
+    long_seconds, long_peak = cost(REPLAY, write_bag(folder / "ten", messages, 10))
     yield Line("replay of ten hours, against one", long_seconds, seconds, "s", 11.0)
     yield Line("memory for ten hours, against one", long_peak, peak, "MB", 1.5)

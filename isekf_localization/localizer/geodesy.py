@@ -9,6 +9,7 @@ import pyproj
 
 MAX_RANGE = 1e6  # m from the datum; the plane shortens distances by 1 % there
 
+_INVERSE = pyproj.enums.TransformDirection.INVERSE
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
 
@@ -27,7 +28,7 @@ class LocalMap:
         """Return latitude and longitude in degrees."""
         if abs(position) > 2 * MAX_RANGE:  # the plane is endless, the Earth is not
             position *= 2 * MAX_RANGE / abs(position)
-        longitude, latitude = self._transform(position.real, position.imag, direction="INVERSE")
+        longitude, latitude = self._transform(position.real, position.imag, direction=_INVERSE)
         return latitude, longitude
 
     def convergence(self, position: complex) -> float:

@@ -9,6 +9,7 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParam
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.task import Future
 
 from isekf_localization.errors import ParameterError
@@ -30,6 +31,14 @@ def message_class(name: str) -> Any:
     except ImportError:
         apt_name = "ros-$ROS_DISTRO-" + package.replace("_", "-")
         raise ParameterError(f"{name} is not installed; install {apt_name}") from None
+
+
+def deserialised(kind: Any, data: bytes) -> Any:
+    """Return what a raw subscription got as a message, or None if it is none."""
+    try:
+        return deserialize_message(data, kind)
+    except (RuntimeError, ValueError):
+        return None
 
 
 class ConfiguredNode(Node, Generic[Group]):

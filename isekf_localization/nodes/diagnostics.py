@@ -80,7 +80,8 @@ class Diagnostics:
                 f"{len(names)} publishers ({', '.join(names)}); remap all but one"
             )
         for matter, problem in problems.items():
-            self._log(topic + matter, f"{topic}: {problem}", once=matter == "no covariance")
+            source = f"{topic} (gyro)" if sensor == "gyro" else topic
+            self._log(source + matter, f"{source}: {problem}", once=matter == "no covariance")
         problems.pop("no covariance", None)  # handled well enough; it shows among the values
         values = {"topic": topic, "rate": (tally.received - received) / PERIOD, "age": age}
         message = "; ".join(problems.values()) or ("ok" if tally.received else "waiting")

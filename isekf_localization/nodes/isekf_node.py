@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -11,12 +12,14 @@ from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
 from isekf_localization.localizer import Estimate, Localizer, Parameters
+from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.results import Note, Recovered
 from isekf_localization.nodes import diagnostics
 from isekf_localization.nodes.configured_node import (
     HEARS_ALL,
     SUITS_ALL,
     ConfiguredNode,
+    deserialised,
     message_class,
 )
 from isekf_localization.nodes.debug_topics import DebugTopics
@@ -59,7 +62,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         topics = {}
         for role, (topic, kind) in inputs.inputs(self.settings).items():
             subscription = self.create_subscription(
-                message_class(kind), topic, self._listener(kind), HEARS_ALL
+                message_class(kind), topic, self._listener(kind), HEARS_ALL, raw=True
             )
             self.get_logger().info(f"listening to {subscription.topic_name} ({kind}) for {role}")
             if role != "imu":
@@ -68,24 +71,27 @@ class IsekfNode(ConfiguredNode[Parameters]):
                 topics["gyro"] = subscription.topic_name
         return topics
 
-    def _listener(self, kind: str) -> Callable[[Any], None]:
-        read, add = self._reader.reader(kind), self._localizer.add
+    def _listener(self, kind: str) -> Callable[[bytes], None]:
+        read = self._reader.cdr_reader(kind, partial(deserialised, message_class(kind)))
 
-        def listen(message: Any) -> None:
-            now = self.now()
-            for measurement in read(message):
-                add(measurement, now)
+        def listen(data: bytes) -> None:
+            self._add(read(data))
             if kind == inputs.ODOMETRY:
-                self._transforms.hear_wheel_odometry(message)
+                self._transforms.hear_wheel_odometry(data)
 
         return listen
+
+    def _add(self, measurements: Iterable[Measurement]) -> None:
+        now = self.now()
+        for measurement in measurements:
+            self._localizer.add(measurement, now)
 
     def _on_pose(self, message: Any) -> None:
         frame, map_frame = message.header.frame_id.lstrip("/"), self.settings.map_frame.lstrip("/")
         if frame not in ("", map_frame):
             self.get_logger().warning(f"ignoring a pose in {frame!r}; give it in {map_frame!r}")
             return
-        self._listener(inputs.POSE)(message)
+        self._add(self._reader.reader(inputs.POSE)(message))
 
     def _on_reset(self, request: Any, response: Any) -> Any:
         self._localizer.reset()

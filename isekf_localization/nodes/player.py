@@ -14,7 +14,6 @@ from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.recordings.bag_writing import RawMessage
 from isekf_localization.recordings.recording import MAX_GAP
-from isekf_localization.sensors import inputs
 from isekf_localization.sensors.writing import fill_stamp
 
 CLOCK_PERIOD = 0.02  # s of the recording
@@ -30,7 +29,7 @@ class Player:
         self._clock = self._node.create_publisher(Clock, "/clock", 10)
         self._publishers = {
             topic: self._node.create_publisher(
-                message_class(kind), topic, LATCHED if kind == inputs.TRANSFORMS else SUITS_ALL
+                message_class(kind), topic, LATCHED if topic == "/tf_static" else SUITS_ALL
             )
             for topic, kind in types.items()
         }

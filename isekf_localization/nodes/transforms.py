@@ -8,12 +8,14 @@ from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer import Estimate, Localizer, Parameters
+from isekf_localization.nodes.configured_node import deserialised
 from isekf_localization.sensors import rotations
 from isekf_localization.sensors.reading import planar_pose, seconds
 from isekf_localization.sensors.writing import fill_transform
@@ -38,7 +40,7 @@ class Transforms:
     def __init__(self, node: Node, parameters: Parameters, on_static: Callable[[Any], Any]) -> None:
         self.problem = ""
         self._frames = _frames(parameters)
-        self._wheel_odometry: Any = None
+        self._wheel_odometry = b""
         self._buffer = None
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
         node.create_subscription(TFMessage, "/tf_static", on_static, LATCHED)
@@ -47,12 +49,12 @@ class Transforms:
             self._listener = tf2_ros.TransformListener(self._buffer, node)
             self._static = _StaticLinks(node, self._buffer)
 
-    def hear_wheel_odometry(self, message: Any) -> None:
-        self._wheel_odometry = message
+    def hear_wheel_odometry(self, serialised: bytes) -> None:
+        self._wheel_odometry = serialised
 
     def reset(self) -> None:
         """Forget what came before a jump of the clock."""
-        self._wheel_odometry = None
+        self._wheel_odometry = b""
         if self._buffer:
             self._buffer.clear()
             self._static.restore()
@@ -90,7 +92,7 @@ class Transforms:
             shift, rotation = stamped.transform.translation, stamped.transform.rotation
             yaw = rotations.yaw_of(rotations.from_message(rotation) or rotations.NO_ROTATION)
             found = seconds(stamped.header.stamp), complex(shift.x, shift.y), yaw
-        elif message := self._wheel_odometry:
+        elif self._wheel_odometry and (message := deserialised(Odometry, self._wheel_odometry)):
             found = (seconds(message.header.stamp), *planar_pose(message.pose.pose))
         return found if found and math.hypot(found[1].real, found[1].imag, found[2]) < 1e9 else None
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from rosbags.interfaces import Connection
 from rosbags.serde import SerdeError
 
 from isekf_localization.errors import RecordingError
+from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.recordings import bag_files
 from isekf_localization.recordings.message_types import typestore
@@ -80,25 +82,32 @@ class Bag(Recording):
             except Exception as error:  # a damaged file fails in more ways than the readers declare
                 self._warn(f"{self.path} is damaged ({error}); using what came before that")
 
-    def decode(self, connection: Connection, data: bytes) -> Any:
+    def decode(self, topic: str, message_type: str, data: bytes) -> Any:
         """Return the message, or None for one that is damaged."""
         store = typestore(ros1=self.is_ros1)
         try:
             if self.is_ros1:
-                return store.deserialize_ros1(data, connection.msgtype)
-            return store.deserialize_cdr(data, connection.msgtype)
+                return store.deserialize_ros1(data, message_type)
+            return store.deserialize_cdr(data, message_type)
         except (SerdeError, ValueError, AssertionError):
-            self._warn(f"{self.path}: left out unreadable messages on {connection.topic}")
+            self._warn(f"{self.path}: left out unreadable messages on {topic}")
             return None
 
     def arrivals(self, selection: Selection) -> Iterator[Arrival]:
-        topics, truth = self.with_mounts(selection), selection.topics.get("truth")
-        sensors = MessageReader(selection.parameters)
-        readers = {t.name: _read_truth if t == truth else sensors.reader(t.type) for t in topics}
+        sensors, topics = MessageReader(selection.parameters), self.with_mounts(selection)
+
+        def reader(topic: Topic) -> Callable[[bytes], Iterable[Measurement | Truth | MapTruth]]:
+            decode = partial(self.decode, topic.name, topic.type)
+            is_truth = topic == selection.topics.get("truth")
+            if not (is_truth or self.is_ros1):
+                return sensors.cdr_reader(topic.type, decode)
+            read = _read_truth if is_truth else sensors.reader(topic.type)
+            return lambda data: read(message) if (message := decode(data)) else ()
+
+        readers = {topic.name: reader(topic) for topic in topics}
         for connection, time, data in self.raw(topics):
-            if message := self.decode(connection, data):
-                for item in readers[connection.topic](message):
-                    yield time / 1e9, item
+            for item in readers[connection.topic](data):
+                yield time / 1e9, item
 
     def times(self) -> Iterator[tuple[float, str]]:
         return ((time / 1e9, connection.topic) for connection, time, _ in self.raw(self.topics))

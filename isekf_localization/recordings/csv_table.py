@@ -35,6 +35,7 @@ _UNITS = {
     "steering_angle": _RADIANS, "variance_east": ("m2", "m²", "m^2"),
     "variance_north": ("m2", "m²", "m^2"),
 }  # fmt: skip
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?,;\t])")  # but #N/A and its kin are cells
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[](.*)[)\]]|_(s|ms|us|ns|deg|rad|m|mps))")
 
 
@@ -160,7 +161,7 @@ def _rows_below(text: str, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
             cells = next(csv.reader([line], delimiter=layout.delimiter, skipinitialspace=True))
         else:
             cells = line.rstrip("\n").split(layout.delimiter)
-        if "".join(cells).strip() and not line.startswith("#") and cells != layout.cells:
+        if "".join(cells).strip() and not _COMMENT.match(line) and cells != layout.cells:
             yield number, cells
 
 

@@ -61,7 +61,7 @@ def _faulty(
     serialise = store.serialize_ros1 if bag.is_ros1 else store.serialize_cdr
     for source, time, data in bag.raw(bag.topics):
         hit = (source.topic, source.msgtype) in targets and injector.active(time / 1e9)
-        message = bag.decode(source, data) if hit else None
+        message = bag.decode(source.topic, source.msgtype, data) if hit else None
         if message is None:
             yield source, time, data
         elif corrupt(injector, source.msgtype, message, time / 1e9, degrees=degrees):

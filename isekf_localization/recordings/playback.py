@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.recordings.bag import Bag
-from isekf_localization.recordings.bag_writing import RawMessage, as_messages
-from isekf_localization.recordings.message_types import typestore
+from isekf_localization.recordings.bag_writing import RawMessage, as_messages, serialised
+from isekf_localization.recordings.message_types import blank, typestore
 from isekf_localization.recordings.recording import Recording, Selection
 from isekf_localization.sensors import inputs
 from isekf_localization.simulation.robot import Truth
@@ -31,11 +32,31 @@ class Playback:
             self._names[source.name if is_bag else f"/{topic}"] = name + topic
             self.types[name + topic] = kind
         self.sensor_topics = [topic for topic in self.types if "ground_truth" not in topic]
+        self._sends_tf = selection.parameters.tf_mode == "map_to_odom"
+        self.types["/tf"] = inputs.TRANSFORMS
         for source in recording.with_mounts(selection) if isinstance(recording, Bag) else ():
             if source.type == inputs.TRANSFORMS:
                 self._names[source.name], self.types["/tf_static"] = "/tf_static", source.type
 
     def messages(self) -> Iterator[RawMessage]:
+        """Wheel odometry comes with its pose on /tf, as from the robot's base driver."""
+        transforms, link = blank(inputs.TRANSFORMS), blank("geometry_msgs/msg/TransformStamped")
+        transforms.transforms = [link]
+        for message in self._sensor_messages():
+            yield message
+            if (
+                message.type == inputs.ODOMETRY
+                and message.topic in self.sensor_topics
+                and self._sends_tf
+            ):
+                odometry: Any = typestore().deserialize_cdr(message.data, message.type)
+                link.header, link.child_frame_id = odometry.header, odometry.child_frame_id
+                position, shift = odometry.pose.pose.position, link.transform.translation
+                shift.x, shift.y, shift.z = position.x, position.y, position.z
+                link.transform.rotation = odometry.pose.pose.orientation
+                yield serialised(message.time, "/tf", transforms)
+
+    def _sensor_messages(self) -> Iterator[RawMessage]:
         recording = self._recording
         if not isinstance(recording, Bag):
             items = (item for _, item in recording.arrivals(self._selection))
@@ -45,7 +66,7 @@ class Playback:
                 yield message._replace(topic=self._names[message.topic])
             return
         for source, time, data in recording.raw(recording.with_mounts(self._selection)):
-            if recording.decode(source, data):
+            if recording.decode(source.topic, source.msgtype, data):
                 cdr = (
                     bytes(typestore().ros1_to_cdr(data, source.msgtype))
                     if recording.is_ros1

@@ -71,6 +71,8 @@ def read_schedule(source: str) -> tuple[tuple[Fault, ...], int]:
                 header.append(entry)
     settings = schema.updated(_ScheduleHeader(), _checked(path, header, _ScheduleHeader()))
     faults = [schema.updated(Fault(), _checked(path, e, Fault())) for e in listed.values()]
+    if not faults and settings.preset not in PRESETS:
+        raise ParameterError(f"{path}: lists no faults")
     return (*PRESETS.get(settings.preset, ()), *faults), settings.seed
 
 

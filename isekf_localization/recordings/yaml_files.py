@@ -16,6 +16,7 @@ MAX_MEGABYTES = 1
 MAX_DEPTH = 32
 MAX_VALUES = 100_000  # with aliases expanded
 
+_GARBLED = re.compile("[\x80-\x9f]")  # what a legacy code page leaves in comments
 _MERGE = "tag:yaml.org,2002:merge"
 _EXPONENT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+|[-+]\.\d+")
 
@@ -28,7 +29,7 @@ class Entry(NamedTuple):
 
 def read_entries(path: Path) -> list[Entry]:
     """Return every scalar in a file, with the keys that lead to it."""
-    text = read_text(path, MAX_MEGABYTES)
+    text = _GARBLED.sub("\ufffd", read_text(path, MAX_MEGABYTES))
     entries: list[Entry] = []
     try:
         _check_depth(text)

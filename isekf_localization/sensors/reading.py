@@ -15,9 +15,10 @@ from isekf_localization.localizer.measurements import (
     YawRate,
 )
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.sensors import inputs, rotations
+from isekf_localization.sensors import inputs, rotations, serialised
 from isekf_localization.sensors.mounts import Mounts
 from isekf_localization.sensors.rotations import Quaternion, Vector
+from isekf_localization.sensors.serialised import ImuValues
 
 Reader = Callable[[Any], tuple[Measurement, ...]]
 
@@ -71,6 +72,24 @@ class MessageReader:
         }
         return readers[message_type]
 
+    def cdr_reader(self, message_type: str, deserialise: Callable[[bytes], Any]) -> Reader:
+        """Return a reader of serialised messages. `deserialise` may give None for a bad one."""
+        read = self.reader(message_type)
+
+        def read_any(data: bytes) -> tuple[Measurement, ...]:
+            message = deserialise(data)
+            return () if message is None else read(message)
+
+        def read_imu(data: bytes) -> tuple[Measurement, ...]:
+            picked = serialised.imu(data)
+            return self._imu_values(*picked) if picked else read_any(data)
+
+        def read_odometry(data: bytes) -> tuple[Measurement, ...]:
+            picked = serialised.odometry(data)
+            return (Motion(*picked),) if picked else read_any(data)
+
+        return {inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}.get(message_type, read_any)
+
     def _rotation(self, frame: str) -> Quaternion:
         mount = self.mounts.find(frame)
         return mount.rotation if mount else self._mount
@@ -92,21 +111,28 @@ class MessageReader:
         return (fix,)
 
     def _imu(self, message: Any) -> tuple[Measurement, ...]:
-        time, mount = seconds(message.header.stamp), self._rotation(message.header.frame_id)
-        covariance = message.orientation_covariance
-        attitude = None if covariance[0] == ABSENT else rotations.from_message(message.orientation)
+        q, covariance = message.orientation, message.orientation_covariance
+        values = (
+            *(q.x, q.y, q.z, q.w, float(covariance[0]), float(covariance[8])),
+            *(*_vector(message.angular_velocity), float(message.angular_velocity_covariance[0])),
+            *_vector(message.linear_acceleration),
+        )
+        return self._imu_values(seconds(message.header.stamp), message.header.frame_id, values)
+
+    def _imu_values(self, time: float, frame: str, values: ImuValues) -> tuple[Measurement, ...]:
+        x, y, z, w, orientation_flag, variance, wx, wy, wz, gyro_flag, ax, ay, az = values
+        mount = self._rotation(frame)
+        attitude = None if orientation_flag == ABSENT else rotations.normalised(x, y, z, w)
         if attitude and mount != rotations.NO_ROTATION:
             attitude = rotations.multiply(attitude, rotations.inverse(mount))
         found: tuple[Measurement, ...] = ()
         if self._compass.type == "imu":
-            yaw = rotations.yaw_of(attitude) if attitude else math.nan
-            found = (Heading(time, yaw, float(covariance[8])),)
+            found = (Heading(time, rotations.yaw_of(attitude) if attitude else math.nan, variance),)
         elif self._compass.type == "magnetic_field":
-            self._level(attitude, rotations.rotate(mount, _vector(message.linear_acceleration)))
+            self._level(attitude, rotations.rotate(mount, (ax, ay, az)))
         if self._wheels.use_gyro:
-            rate = rotations.rotate(mount, _vector(message.angular_velocity))[2]
-            absent = message.angular_velocity_covariance[0] == ABSENT
-            found += (YawRate(time, math.nan if absent else rate),)
+            rate = rotations.rotate(mount, (wx, wy, wz))[2]
+            found += (YawRate(time, math.nan if gyro_flag == ABSENT else rate),)
         return found
 
     def _level(self, attitude: Quaternion | None, acceleration: Vector) -> None:

@@ -12,8 +12,11 @@ NO_ROTATION = (0.0, 0.0, 0.0, 1.0)
 
 
 def from_message(q: Any) -> Quaternion | None:
+    return normalised(q.x, q.y, q.z, q.w)
+
+
+def normalised(x: float, y: float, z: float, w: float) -> Quaternion | None:
     """Return the unit quaternion, or None for one that is zero or not finite."""
-    x, y, z, w = q.x, q.y, q.z, q.w
     norm = math.hypot(x, y, z, w)
     return (x / norm, y / norm, z / norm, w / norm) if 1e-3 < norm < 1e3 else None
 

@@ -136,6 +136,7 @@ def test_play_drives_the_node_on_sim_time_and_loops(rig, isekf, tmp_path, form):
     isekf("replay", tmp_path / "drive", "--out", tmp_path, "--no-report")
     datum = {"datum.latitude": 47.0, "datum.longitude": 8.0}
     fixes, node = rig.listen("/gps/filtered", NavSatFix), SteppedNode(rig, datum)
+    transforms = rig.listen("/tf", TFMessage)
     player = rig.start(
         BIN / "isekf", "play", tmp_path / "drive", "--rate", "5", "--loop", "--wait", "50"
     )
@@ -149,6 +150,7 @@ def test_play_drives_the_node_on_sim_time_and_loops(rig, isekf, tmp_path, form):
         for c in ("latitude", "longitude")
     ]
     assert (live.latitude, live.longitude) == pytest.approx(expected, abs=1e-5)
+    assert {message.transforms[0].child_frame_id for message in transforms} == {"odom", "base_link"}
     assert stop(player) == 0
 
 

@@ -45,6 +45,7 @@ SAVED = {
     "units": lines(header="time (s),Latitude [deg],lon_deg"),
     "title and blank rows": "Drive 7, with latitude\n\n" + CLEAN.replace("\n", "\n,,\n\n"),
     "other columns": lines([("x", *row, "") for row in ROWS], "note,t,latitude,longitude,"),
+    "comments": CLEAN + "# parked\n#5,47,8\n",
     "unsorted": lines(ROWS[::-1]),
     "a minus sign": CLEAN.replace("-", "−"),
     "nanoseconds": timed(lambda t: round(t * 4) * 250_000_000),
@@ -64,6 +65,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, form):
     ("content", "message"),
     [
         (CLEAN + "5,north,8\n", r"gps.csv:8: latitude: 'north' is not a number"),
+        (CLEAN + "#DIV/0!,47,8\n", "gps.csv:8: t: '#DIV/0!' is not a number"),
         (CLEAN + ",47,8\n", "gps.csv:8: t: the time is missing"),
         (CLEAN + "5,47,1,8,5\n", "gps.csv:8: 5 values under a header of 3"),
         (CLEAN + "5,47\n6,47,8\n", "gps.csv:8: 2 values"),

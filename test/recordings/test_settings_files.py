@@ -30,6 +30,7 @@ def saved(tmp_path, content):
         "/rover/my_filter:\n" + BODY,
         ("isekf_node:\n" + BODY).encode("utf-16"),
         ("# Größe\r\nisekf_node:\r\n" + BODY).encode("cp1252"),
+        ("# 表示の設定\nisekf_node:\n" + BODY).encode("cp932"),
         "frequency: 20\ngps.noise: .1\n",
         "other:\n  ros__parameters: {speed: 1}\nisekf_node:\n"
         + BODY
@@ -90,5 +91,7 @@ def test_a_schedule_adds_faults_to_a_preset(tmp_path):
         tmp_path, "seed: 4\npreset: paper\nfaults:\n  - {kind: ramp, start: 3, north: 9}\n"
     )
     assert read_schedule(str(path)) == ((*paper_stages(), Fault("ramp", start=3, north=9)), 4)
+    with pytest.raises(ParameterError, match="lists no faults"):
+        read_schedule(str(saved(tmp_path, "")))
     with pytest.raises(ParameterError, match=r"file.yaml:2: kind must be one of"):
         read_schedule(str(saved(tmp_path, "faults:\n  - kind: jump\n")))

@@ -8,11 +8,12 @@ from scipy.spatial.transform import Rotation
 
 from isekf_localization.localizer import Parameters
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.recordings.message_types import blank
+from isekf_localization.recordings.message_types import blank, typestore
 from isekf_localization.sensors import inputs, rotations, writing
 from isekf_localization.sensors.reading import MessageReader
 
 angles, tilts = st.floats(-3.1, 3.1), st.floats(-0.6, 0.6)
+frames = st.text("ab/é", max_size=12)
 EARTH_FIELD = np.array([0, 2e-5, -4.5e-5])
 
 
@@ -146,7 +147,7 @@ def test_the_antenna_is_found_through_a_chain_of_static_transforms(frame, antenn
     ),
     st.data(),
 )
-def test_no_values_make_a_reader_raise(named_type, data):
+def test_no_values_make_a_reader_raise_and_the_shortcut_reads_the_same(named_type, data):
     def scramble(message):
         for name, value in vars(message).items():
             if isinstance(value, float):
@@ -161,4 +162,20 @@ def test_no_values_make_a_reader_raise(named_type, data):
     sensors = reader(
         heading__type=name if name in inputs.HEADING_TYPES else "imu", motion__wheelbase=1
     )
-    assert len(read(sensors, scramble(blank(kind)))) == 1
+    message = scramble(blank(kind))
+    assert len(read(sensors, message)) == 1
+    if kind in (inputs.IMU, inputs.ODOMETRY):
+        message.header.frame_id, message.child_frame_id = data.draw(frames), data.draw(frames)
+        sensors = reader(motion__use_gyro=True)
+        for little_endian in (True, False):
+            cdr = bytes(typestore().serialize_cdr(message, kind, little_endian=little_endian))
+            deserialised = []
+
+            def deserialise(cdr, deserialised=deserialised):
+                deserialised.append(typestore().deserialize_cdr(cdr, kind))
+                return deserialised[-1]
+
+            np.testing.assert_equal(
+                sensors.cdr_reader(kind, deserialise)(cdr), read(sensors, message)
+            )
+            assert len(deserialised) != little_endian
