@@ -18,6 +18,7 @@ from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.results import Calibration
 
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#8a949e"
+PALETTE = (BLUE, "#e69f00", GREEN, "#cc79a7", "#56b4e9", "#7f3c8d", "#8c564b")
 TIMELINE = {
     "injected fault": "#cc79a7",
     "rejecting": ORANGE,
@@ -56,7 +57,7 @@ def comparison_page(name: str, replays: Mapping[str, Replay]) -> bytes:
     first = next(iter(everyone.values()))
     track, errors = first.track_figure(), Figure()
     for index, (key, series) in enumerate(everyone.items()):
-        colour = (BLUE, ORANGE, GREEN, *qualitative.Dark24)[index % 27]
+        colour = PALETTE[index % len(PALETTE)]
         track.add_trace(series.estimate(label(key), colour))
         if len(first.truth):
             errors.add_trace(series.curve(series.truth, 3, label(key), colour))

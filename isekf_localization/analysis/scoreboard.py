@@ -68,6 +68,7 @@ class Scoreboard:
                 "rmse": math.sqrt(sum(error**2 for _, _, error in scored) / len(scored)),
                 "max": max(error for _, _, error in scored),
                 "seconds": scored[-1][0] - scored[0][0],
+                "metres_driven": float(np.abs(np.diff([row[1] for row in self._truth])).sum()),
             }
             for name, scored in self._scored.items()
             if scored

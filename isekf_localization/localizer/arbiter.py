@@ -42,7 +42,8 @@ class Arbiter(Cloneable):
         self.doubt = 0j  # the way to the rival, times how near it is to taking over
         self.recovery_time = -math.inf
         self._rival: CourseFilter | None = None
-        self._rival_since = self._compass_bias = 0.0
+        self._rival_since = 0.0  # when it last failed to match the odometry
+        self._compass_bias = 0.0  # kept across a restart
         self._trial: SlipTrial | None = None
         self._former: Hypothesis | None = None
         self._referee = CompassReferee()
@@ -70,8 +71,8 @@ class Arbiter(Cloneable):
         """Start again from this fix, keeping only the compass's bias."""
         if isinstance(self.leader, PoseFilter):
             self._compass_bias = self.leader.calibration.compass_bias
-        self.leader, self._former = CourseFilter(fix, self.gps, self.leader.parameters), None
-        self._dismiss_challengers()
+        self._take_over(CourseFilter(fix, self.gps, self.leader.parameters), fix.time, "GPS noise")
+        self._former = None
 
     def set_pose(self, pose: Pose) -> None:
         leader = self.leader
@@ -156,10 +157,8 @@ class Arbiter(Cloneable):
         leader, rival = self.leader, self._rival
         # A rival that starts on a spike has no record to protect.
         if not rival or rival.record.disputed > min(rival.record.confirmed / 2, 2 * LOST):
-            self._rival, self._rival_since = (
-                CourseFilter(fix, self.gps, leader.parameters),
-                fix.time,
-            )
+            self._rival = CourseFilter(fix, self.gps, leader.parameters)
+            self._rival_since = fix.time
             return
         if not rival.record.agrees:
             return

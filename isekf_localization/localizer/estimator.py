@@ -18,7 +18,7 @@ from isekf_localization.localizer.measurements import (
     YawRate,
     wrap,
 )
-from isekf_localization.localizer.noise import CompassNoise, GpsNoise
+from isekf_localization.localizer.noise import CompassNoise, GpsNoise, Noise
 from isekf_localization.localizer.odometer import Odometer
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.pose_filter import PoseFilter
@@ -31,10 +31,17 @@ RECOVERED_FOR = 5.0  # s
 STUCK_DISTANCE = 0.3  # m driven on one and the same fix
 STUCK_TURN = 0.1  # rad turned on one and the same heading
 SETTLING = 120.0  # s
-MISLED = 4.0  # times the drift's variance that was assumed at the start
+YOUTH = 35.0  # s of confirmation
+UNDERRATED = 16.0  # the factors by which the first guess at the GPS drift must be off
+OVERRATED = 4.0
 MODE_CHANGE = 4.0  # a factor on the stated variance that means another kind of fix
 ROUNDING = 1e-7
 LASTING_SHARE = 0.2  # of the GPS drift's variance, which no averaging removes
+
+
+def _drift_and_rate(noise: Noise, fix: MapFix) -> tuple[float, float]:
+    """Both in stated variances, so that a change of the receiver's mode does not count."""
+    return noise.drift / fix.variance, noise.drift / fix.variance / noise.memory
 
 
 def _is_definite(xx: float, xy: float, yy: float, xa: float, ya: float, aa: float) -> bool:
@@ -54,7 +61,7 @@ class Estimator(Cloneable):
         self._gps_meter = GpsNoise(parameters.learn)
         self._compass_meter = CompassNoise(parameters.learn, parameters.heading.noise**2)
         self._fix_time = self._heading_time = -math.inf
-        self._start_time, self._first_drift = 0.0, math.inf
+        self._start_time = self._guessed_drift = self._guessed_rate = 0.0
         self._fix_variance = math.nan  # stated, when the receiver last changed mode
         # The latest new value of each sensor, and the odometer at that time.
         self._new_fix = complex(math.nan), 0j
@@ -145,17 +152,26 @@ class Estimator(Cloneable):
     def _correct_position(self, arbiter: Arbiter, fix: MapFix, interval: float) -> None:
         before, noise = arbiter.gps, self._gps_meter.noise(fix.variance)
         arbiter.gps = noise
-        # A young estimate that took the receiver for much better than it is holds nothing of worth.
-        drift = noise.drift / fix.variance
-        if drift > MISLED * self._first_drift and fix.time - self._start_time < SETTLING:
-            self._first_drift = drift
-            arbiter.restart(fix)
+        if fix.time - self._start_time < SETTLING and self._restarted_as_misled(arbiter, fix):
             return
         if not 1 / MODE_CHANGE < fix.variance / self._fix_variance < MODE_CHANGE:
             self._fix_variance = fix.variance
             for hypothesis in arbiter.hypotheses if noise.drift else ():
                 hypothesis.rescale_drift(before.drift, noise.drift)
         arbiter.correct_position(fix, interval, self._odometer)
+
+    def _restarted_as_misled(self, arbiter: Arbiter, fix: MapFix) -> bool:
+        """Undo what was concluded from a first guess at the receiver that has proved far off."""
+        drift, rate = _drift_and_rate(arbiter.gps, fix)
+        if drift > UNDERRATED * self._guessed_drift and arbiter.leader.record.confirmed < YOUTH:
+            self._guessed_drift = drift
+            arbiter.restart(fix)
+            return True
+        if rate < self._guessed_rate / OVERRATED:
+            self._guessed_rate = rate
+            for hypothesis in arbiter.hypotheses:
+                hypothesis.forgive_drift()
+        return False
 
     def _set_pose(self, pose: Pose) -> None:
         guess = MapFix(pose.time, complex(pose.x, pose.y), self._parameters.gps.noise**2, 0j)
@@ -167,7 +183,8 @@ class Estimator(Cloneable):
         gps = self._gps_meter.noise(fix.variance)
         compass = self._compass_meter.noise(self._parameters.heading.noise**2)
         self._arbiter = Arbiter(CourseFilter(fix, gps, self._parameters), gps, compass, self._notes)
-        self._start_time, self._first_drift = fix.time, gps.drift / fix.variance
+        self._start_time = fix.time
+        self._guessed_drift, self._guessed_rate = _drift_and_rate(gps, fix)
         self._fix_variance, self._stepped = fix.variance, self._odometer.reading()
         self._step()
         return self._arbiter

@@ -140,6 +140,12 @@ class Hypothesis(Cloneable, ABC):
         self.x = keep * self.x
         self.P = kalman.propagate(self.P, np.diag(keep), np.diag(fresh))
 
+    def forgive_drift(self) -> None:
+        """Count what was put down to GPS drift as motion after all."""
+        self.x = self.x.copy()
+        self.x[[X, Y]] += self.x[[DRIFT_X, DRIFT_Y]]
+        self.x[[DRIFT_X, DRIFT_Y]] = 0.0
+
     def configure(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self.position_limiter = retuned(self.position_limiter, parameters.saturation.position)

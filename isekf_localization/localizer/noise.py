@@ -24,12 +24,11 @@ GPS_WHITE_GUESS = 0.3  # this and the next three are shares of the stated varian
 GPS_WHITE_FLOOR = 0.02
 GPS_DRIFT_FLOOR = 0.2
 GPS_RATE_GUESS = 0.02  # per second
-GPS_WHITE_MARGIN = 1.2  # real errors have heavier tails than their median suggests
+GPS_WHITE_MARGIN = 1.2  # real errors have heavier tails than the tercile suggests
 GPS_DRIFT_MARGIN = 3.0
 GPS_SHORTEST_MEMORY = 12.0  # s
 GPS_USUAL_MEMORY = 150.0
 GPS_LONGEST_MEMORY = 1000.0
-UNSEEN = 1.0
 
 COMPASS_BLOCK = 3.0  # s
 COMPASS_WHITE_FLOOR = 0.01  # rad
@@ -129,7 +128,7 @@ class GpsNoise(Cloneable):
         rate *= GPS_DRIFT_MARGIN
         drift = max(1 - GPS_WHITE_MARGIN * white, GPS_DRIFT_FLOOR, rate * GPS_SHORTEST_MEMORY / 2)
         # A drift too slow to measure is assumed, but none that the blocks would have shown.
-        unseen = min(2 * drift / GPS_USUAL_MEMORY, UNSEEN * self._rate.value)
+        unseen = min(2 * drift / GPS_USUAL_MEMORY, self._rate.value)
         memory = 2 * drift / max(rate, unseen, 2 * drift / GPS_LONGEST_MEMORY)
         smoothed = white < GPS_WHITE_FLOOR / 2
         white = max(GPS_WHITE_MARGIN * white, GPS_WHITE_FLOOR)

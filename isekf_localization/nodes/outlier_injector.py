@@ -19,7 +19,7 @@ from isekf_localization.nodes.configured_node import (
 from isekf_localization.recordings.settings_files import read_schedule
 from isekf_localization.sensors import inputs
 from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector
-from isekf_localization.simulation.message_faults import corrupt
+from isekf_localization.simulation.message_faults import corrupt, state_added_noise
 from isekf_localization.simulation.node_settings import InjectorSettings
 
 
@@ -78,5 +78,7 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
             names = ", ".join(f"{fault.kind} on {fault.sensor}" for fault, _ in active)
             self.get_logger().info(f"fault on: {names}" if active else "fault off")
         corrupt(self._noise, kind, message, now, degrees=degrees)
+        if kind == inputs.FIX and self.settings.gps_noise:
+            state_added_noise(message, self.settings.gps_noise)
         if corrupt(self._faults, kind, message, now, degrees=degrees):
             publisher.publish(message)

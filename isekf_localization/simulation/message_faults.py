@@ -7,7 +7,7 @@ from typing import Any
 
 from isekf_localization.localizer.measurements import Fix, Heading
 from isekf_localization.sensors import inputs, rotations
-from isekf_localization.sensors.writing import fill_rotation
+from isekf_localization.sensors.writing import DIAGONAL_KNOWN, UNKNOWN, fill_rotation
 from isekf_localization.simulation.faults import FaultInjector
 
 
@@ -28,6 +28,14 @@ def corrupt(
     if faulty and faulty is not clean and math.isfinite(faulty.yaw - yaw):
         _turn(message_type, message, faulty.yaw - yaw, degrees)
     return faulty is not None
+
+
+def state_added_noise(fix: Any, deviation: float) -> None:
+    """Own up to noise that is no fault, as a real receiver would."""
+    if fix.position_covariance_type == UNKNOWN:
+        fix.position_covariance[:] = 0.0
+        fix.position_covariance_type = DIAGONAL_KNOWN
+    fix.position_covariance[[0, 4]] += deviation**2
 
 
 def _yaw(message_type: str, message: Any, degrees: bool) -> float:

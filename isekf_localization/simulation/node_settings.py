@@ -16,7 +16,7 @@ class InjectorSettings:
     heading_type: str = parameter("imu", "Message type.", choices=(*HEADING_TYPES, "none"))
     heading_unit: str = parameter("radians", "Of a Float64.", choices=("radians", "degrees"))
     gps_noise: float = parameter(
-        0.0, "Always added, per axis. Not a fault.", "m", (0, 1e3), live=True
+        0.0, "Always added per axis, and stated in the covariance.", "m", (0, 1e3), live=True
     )
     heading_noise: float = parameter(0.0, "Always added. Not a fault.", "rad", (0, 3), live=True)
     active: bool = parameter(False, "Apply `fault` until this is false again.", live=True)

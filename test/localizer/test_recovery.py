@@ -55,6 +55,15 @@ def test_it_is_the_saturation_that_rejects_and_its_gains_say_how_much():
     assert strict.tallies["gps"].saturated > 3 * usual.tallies["gps"].saturated
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bad_start_does_not_stay_behind_as_gps_drift(seed):
+    """As in Gazebo: a clean receiver that states nothing, and an IMU that counts from the spawn."""
+    items = samples(
+        60, Fault("offset", "heading", 0, 99, angle=0.6), seed=seed, gps_drift=0, gps_rate=10
+    )
+    assert Run(changed(items, Fix, lambda fix: fix._replace(variance=0.0))).rmse(30) < 0.7
+
+
 def test_a_live_change_acts_at_once_and_keeps_the_estimate():
     localizer = Run(samples(30)).localizer
     before = localizer.update(30.05)

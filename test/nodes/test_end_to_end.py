@@ -81,10 +81,9 @@ def test_in_real_time_it_rides_through_a_fault_until_a_live_change_lets_the_faul
 
 
 def test_messages_shaped_as_ros_gz_sends_them(rig):
-    """Zero covariances, no noise of their own, and sim time from zero."""
+    """Zero covariances all the way to the filter, perfect wheels, and sim time from zero."""
     perfect = dict.fromkeys(
         (
-            "gps_noise",
             "gps_drift",
             "heading_noise",
             "heading_bias",
@@ -104,7 +103,7 @@ def test_messages_shaped_as_ros_gz_sends_them(rig):
     ]
     rig.launch(
         "outlier_injector",
-        {"use_sim_time": True, "schedule": "paper", "gps_noise": 0.5, "heading_noise": 0.02},
+        {"use_sim_time": True, "schedule": "paper", "heading_noise": 0.02},
     )
     relayed = rig.listen("/gps/fix", NavSatFix)
     node = SteppedNode(rig, files=[ROOT / "config/gazebo.yaml"])

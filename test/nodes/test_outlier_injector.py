@@ -78,6 +78,13 @@ def test_live_parameters_and_the_trigger_drive_it(rig):
     relay.expect(100, 0, 0, active=False)
 
 
+def test_steady_noise_is_stated_and_is_no_fault(rig):
+    relay = Relay(rig, {"gps_noise": 1e-4})
+    relay.expect(0, 0, 0, active=False)
+    assert relay.fixes[-1].latitude != FIX.latitude
+    assert relay.fixes[-1].position_covariance[[0, 4, 8]].tolist() == [2 + 1e-8, 2 + 1e-8, 2]
+
+
 def test_a_missing_schedule_stops_the_start(rig):
     assert rig.launch("outlier_injector", {"schedule": "absent.yaml"}).wait(60) == 2
     assert "absent.yaml: No such file" in rig.log

@@ -37,6 +37,7 @@ class Bridge(Node):
         self._map = LocalMap(world.number("latitude_deg"), world.number("longitude_deg"))
         self._radius, self._track = world.number("wheel_radius"), world.number("wheel_separation")
         self._encoders: tuple[float, float, float] | None = None  # time, left and right angle
+        self._spawn = rotations.from_yaw(world.spawn_yaw())
         self._position, self._yaw = 0j, 0.0
         topics = {
             "/clock": Clock,
@@ -49,6 +50,7 @@ class Bridge(Node):
         self._send = {
             name: self.create_publisher(kind, name, 50).publish for name, kind in topics.items()
         }
+        self._gazebo = gazebo  # hanging up on the master would withdraw our publisher
         self._commands = gazebo.advertise(f"{PREFIX}/rover/vel_cmd", "Pose")
         self.create_subscription(Twist, "cmd_vel", self._on_command, 10)
         for topic, handle in (
@@ -60,9 +62,8 @@ class Bridge(Node):
             threading.Thread(target=_pump, args=(messages, handle), daemon=True).start()
 
     def _on_command(self, twist: Any) -> None:
-        turn = dict(
-            zip("xyzw", rotations.from_yaw(-twist.angular.z), strict=True)
-        )  # Classic turns right
+        # Classic's drive turns right on a positive yaw.
+        turn = dict(zip("xyzw", rotations.from_yaw(-twist.angular.z), strict=True))
         speed = {"x": twist.linear.x, "y": 0.0, "z": 0.0}
         transport.send(self._commands, transport.TYPES["Pose"](position=speed, orientation=turn))
 
@@ -72,7 +73,9 @@ class Bridge(Node):
 
     def _on_imu(self, imu: Any) -> None:
         message = writing.fill_header(Imu(), seconds(imu.stamp), "base_link")
-        writing.fill_rotation(message.orientation, rotations.from_message(imu.orientation))
+        # Classic counts from the spawn pose, whatever the world file asks for.
+        in_world = rotations.multiply(self._spawn, rotations.from_message(imu.orientation))
+        writing.fill_rotation(message.orientation, in_world)
         self._send["raw/imu/data"](message)
 
     def _on_poses(self, stamped: Any) -> None:

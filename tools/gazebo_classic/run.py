@@ -80,10 +80,10 @@ def main() -> None:
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     errors = drive()
     ours, plain = errors["IS-EKF"], errors["plain EKF"]
-    if ours["seconds"] < 60 or not ours["rmse"] < min(MAX_RMSE, MAX_SHARE * plain["rmse"]):
-        sys.exit(
-            f"FAILED: wanted 60 s with an RMSE under {MAX_RMSE} m and under a fifth of the EKF's"
-        )
+    if ours["seconds"] < 60 or ours["metres_driven"] < 50:
+        sys.exit("FAILED: the rover did not drive for 60 s and 50 m")
+    if not ours["rmse"] < min(MAX_RMSE, MAX_SHARE * plain["rmse"]):
+        sys.exit(f"FAILED: wanted an RMSE under {MAX_RMSE} m and under a fifth of the EKF's")
     print(f"PASSED: the RMSE is under {MAX_RMSE} m and under a fifth of the plain EKF's")
 
 

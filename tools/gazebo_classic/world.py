@@ -13,6 +13,10 @@ def number(tag: str) -> float:
     return float(ElementTree.parse(WORLD).findtext(f".//{tag}"))
 
 
+def spawn_yaw() -> float:
+    return float(ElementTree.parse(WORLD).findtext(".//model[@name='rover']/pose").split()[5])
+
+
 def classic_world() -> str:
     sdf = ElementTree.parse(WORLD).getroot()
     sdf.set("version", "1.7")
