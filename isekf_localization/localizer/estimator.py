@@ -194,6 +194,8 @@ class Estimator(Cloneable):
         odometer = self._odometer
         if not self._arbiter:
             return
+        if odometer.time - self._fix_time > GPS_TIMEOUT:
+            self._arbiter.miss_fixes(odometer)
         if odometer.time > self._stepped.time:
             self._arbiter.predict(odometer.since(self._stepped))
             self._stepped = odometer.reading()

@@ -40,6 +40,8 @@ class Transforms:
     def __init__(self, node: Node, parameters: Parameters, on_static: Callable[[Any], Any]) -> None:
         self.problem = ""
         self._frames = _frames(parameters)
+        link = "→".join(self._frames[1:])
+        self._missing_link = f"no transform {link}; publish it, or set tf_mode to 'both'"
         self._wheel_odometry = b""
         self._buffer = None
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
@@ -77,9 +79,7 @@ class Transforms:
         elif heard := self._odom_to_base():
             self._send((stamp, map_frame, odom_frame, *_map_to_odom(estimate, heard)))
         else:
-            self.problem = (
-                f"no transform {odom_frame}→{base_frame}; publish it, or set tf_mode to 'both'"
-            )
+            self.problem = self._missing_link
 
     def _send(self, *links: Link) -> None:
         self._publisher.publish(transform_message(*links))
@@ -93,6 +93,7 @@ class Transforms:
             yaw = rotations.yaw_of(rotations.from_message(rotation) or rotations.NO_ROTATION)
             found = seconds(stamped.header.stamp), complex(shift.x, shift.y), yaw
         elif self._wheel_odometry and (message := deserialised(Odometry, self._wheel_odometry)):
+            self.problem = self._missing_link if self._buffer else ""  # only tf2 can tell
             found = (seconds(message.header.stamp), *planar_pose(message.pose.pose))
         return found if found and math.hypot(found[1].real, found[1].imag, found[2]) < 1e9 else None
 

@@ -114,6 +114,16 @@ def test_it_rejoins_after_a_long_outage_in_which_the_wheels_lied(compass):
     assert run.rmse(375) < 1.5
 
 
+def test_an_outage_in_a_slip_returns_to_the_wheels():
+    run = Run(samples(220, Scenario((Fault("dropout", "gps", ONSET + 8, 60),), slip_time=10)))
+    assert run.rmse(ONSET + 15, ONSET + 68) < 8
+    assert run.rmse(ONSET + 85) < 1
+
+
+def test_a_jump_earns_the_full_patience_however_fast_the_dead_reckoning_fades():
+    assert not Run(samples(170, "plateau", speed=25, turn_rate=0.05)).recoveries
+
+
 def test_a_compass_that_has_shifted_for_good_is_relearned():
     run = Run(samples(220, Fault("offset", "heading", 100, 999, angle=1), heading_bias=0))
     assert [recovery.cause for recovery in run.recoveries] == ["compass offset"]

@@ -56,7 +56,7 @@ def test_it_tracks_like_the_library_and_publishes_fix_and_debug_topics(rig):
         node.position, abs=1e-3
     )
     assert np.median([weight.data for weight in weights]) == 1
-    rig.until(lambda: node.status("filter")["message"] == "tracking")
+    rig.until(lambda: node.status("filter")["state"] == "tracking")
     assert "listening to /gps/fix (sensor_msgs/msg/NavSatFix)" in rig.log
     assert stop(node.process) == 0
 
