@@ -2,7 +2,7 @@
 ROS ?= $(if $(ROS_DISTRO),system,jazzy)
 PYTHON ?= python3
 VENV ?= .venv$(if $(filter kilted none,$(ROS)),-$(ROS))
-# Extra pip requirements, such as PINS=numpy==1.21.6
+# Extra arguments for pip.
 PINS ?=
 TESTS ?= test
 
@@ -39,7 +39,7 @@ pytest: $(DEVELOPMENT)
 
 # Humble's Python and numpy, without ROS.
 test-oldest:
-	$(MAKE) pytest ROS=none VENV=.venv-oldest PYTHON=python3.10 PINS=numpy==1.21.6
+	$(MAKE) pytest ROS=none VENV=.venv-oldest PYTHON=python3.10 PINS="-c tools/requirements/oldest.txt"
 
 # Rewrites the files that are generated from the parameter definitions.
 docs: $(RUNTIME)

@@ -24,6 +24,8 @@ CHORD_TIME = 20.0  # s; long enough to drown the fixes' noise
 LAG_CHORD_TIME = 5.0  # s; short enough to follow starts and turns
 LEAST_CHORD = 3.0  # m
 LEAST_CHORDS = 2  # that do not overlap
+SMOOTH_RATIO = 4.0  # chords that miss by this many white deviations mean a smoothing receiver
+WHEEL_ERROR = 0.3  # m; smaller misses may be the wheels'
 LAG_RANGE = (-0.5, 2.0)  # s
 
 
@@ -39,6 +41,7 @@ class Chords:
 
     def __init__(self, drive: Drive, yaws: Array, span: float) -> None:
         """Dead-reckon with `yaws`, and take chords of `span` seconds."""
+        self.drive = drive
         self._times, self._path = drive.wheel_times, drive.path(yaws)
         times = drive.fix_times
         ends = np.minimum(np.searchsorted(times, times + span), len(times) - 1)
@@ -145,6 +148,13 @@ def _find_lag(
     if error > 0.3 or not LAG_RANGE[0] + 0.02 < lag < LAG_RANGE[1] - 0.02:
         findings.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
         return 0.0
+    left = float(np.median(chords.misses(lag, scale, angle)))
+    if lag > error and left > max(SMOOTH_RATIO * _gps_noise(chords.drive), WHEEL_ERROR):
+        findings.found.append(
+            f"The fixes trail by {parameters.gps.lag + lag:.2f} ± {error:.2f} s. The receiver "
+            "smooths its output, so that is no fixed delay, and is left for the filter to learn."
+        )
+        return lag
     total = min(max(parameters.gps.lag + lag, -1.0), 2.0)
     if abs(lag) < 1.5 * error:
         findings.found.append(
@@ -192,7 +202,7 @@ def _find_noise(
     speed, yaw_rate = (
         _white_noise(values[drive.speeds != 0]) for values in (drive.speeds, drive.yaw_rates)
     )
-    gps = math.hypot(_white_noise(drive.fixes.real), _white_noise(drive.fixes.imag)) / math.sqrt(2)
+    gps = _gps_noise(drive)
     findings.found.append(
         f"White noise: GPS {gps:.2f} m, speed {speed:.3f} m/s, yaw rate {yaw_rate:.3f} rad/s. "
         f"Over {CHORD_TIME:.0f} s, fixes and wheels differ by {np.median(chord_misses):.2f} m."
@@ -200,7 +210,6 @@ def _find_noise(
     # Two fixes' errors along the chord make a miss. Slower errors cancel, so this is a floor.
     wander = _median(np.concatenate((chord_misses, -chord_misses)))[1] / math.sqrt(2)
     if wander > parameters.gps.noise:
-        findings.values["gps.noise"] = round(min(wander, 1e3), 1)
         findings.found.append(f"The fixes wander by at least {wander:.1f} m.")
     findings.not_shown.append(
         "How far the fixes are off for minutes at a time: that takes a truth."
@@ -209,6 +218,10 @@ def _find_noise(
         compass = _white_noise(drive.compass_yaws)
         findings.values["heading.noise"] = round(min(max(compass, 1e-3), 3.0), 4)
         findings.found.append(f"White noise of the compass: {compass:.3f} rad.")
+
+
+def _gps_noise(drive: Drive) -> float:
+    return math.hypot(_white_noise(drive.fixes.real), _white_noise(drive.fixes.imag)) / math.sqrt(2)
 
 
 def _white_noise(values: Array) -> float:

@@ -51,6 +51,12 @@ def test_planted_values_are_recovered(convention, offset, given):
     assert found["heading.noise"] == pytest.approx(0.03, rel=0.1)
 
 
+def test_the_lag_of_a_precise_receiver_is_written_too():
+    items = samples(300, gps_noise=0.01, gps_drift=0.01, **EXACT)
+    found = findings(changed(items, Fix, lambda fix: fix._replace(time=fix.time + 0.3))).values
+    assert found["gps.lag"] == pytest.approx(0.3, abs=0.03)
+
+
 def test_it_reports_the_noise_in_words():
     words = " ".join(findings(samples(600, gps_noise=0.8)).found)
     assert float(re.search(r"GPS (\S+) m", words)[1]) == pytest.approx(0.8, rel=0.1)
