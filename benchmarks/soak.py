@@ -83,7 +83,7 @@ def live() -> Iterator[Line]:
     faults = {"schedule": ROOT / "config/demo_faults.yaml"}
     with private_domain(), Processes() as processes:
         rclpy.init(args=[])
-        listener, estimates, truths = rclpy.create_node("listener"), [], deque(maxlen=1)
+        listener, estimates, truths = rclpy.create_node("listener"), [], []
         listener.create_subscription(Odometry, "odometry/filtered", estimates.append, 100)
         listener.create_subscription(Odometry, "ground_truth", truths.append, 1)
         quiet = {"output": subprocess.DEVNULL}

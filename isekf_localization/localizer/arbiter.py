@@ -43,7 +43,7 @@ class Arbiter(Cloneable):
         self.recovery_time = -math.inf
         self._rival: CourseFilter | None = None
         self._rival_since = 0.0  # when it last failed to match the odometry
-        self._widest_gap = 0.0  # between it and the leader, in deviations
+        self._first_gap = 0.0  # between it and the leader, in deviations
         self._compass_bias = 0.0  # kept across a restart
         self._trial: SlipTrial | None = None
         self._former: Hypothesis | None = None
@@ -164,10 +164,8 @@ class Arbiter(Cloneable):
         # A rival that starts on a spike has no record to protect.
         if not rival or rival.record.disputed > min(rival.record.confirmed / 2, 2 * LOST):
             self._rival = CourseFilter(fix, self.gps, leader.parameters)
-            self._rival_since, self._widest_gap = fix.time, 0.0
+            self._rival_since, self._first_gap = fix.time, leader.distance_to(self._rival)
             return
-        # The leader grows unsure as it waits, but that does not explain a gap that was there first.
-        self._widest_gap = max(self._widest_gap, leader.distance_to(rival))
         if not rival.record.agrees:
             return
         if isinstance(leader, PoseFilter) and _disagreement(rival, leader)[1]:
@@ -194,7 +192,9 @@ class Arbiter(Cloneable):
         patience = leader.patience(confirmed)
         if turn and self._referee.favours(turn, 2 * rival.deviation, leader, time):
             return SHORTEST_PATIENCE  # two sensors against one
-        share = min(max((self._widest_gap / IMPLAUSIBLE) ** 2, PLAUSIBLE_SHARE), 1.0)
+        # The leader grows unsure as it waits, but that does not explain a gap that was there first.
+        gap = max(self._first_gap, leader.distance_to(rival))
+        share = min(max((gap / IMPLAUSIBLE) ** 2, PLAUSIBLE_SHARE), 1.0)
         if turn:
             share = min(share, COURSE_SHARE * (2 if leader.backed_by_compass else 1))
         return min(patience, share * leader.parameters.recovery.patience)

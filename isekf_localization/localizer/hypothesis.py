@@ -142,9 +142,11 @@ class Hypothesis(Cloneable, ABC):
 
     def forgive_drift(self) -> None:
         """Count what was put down to GPS drift as motion after all."""
-        self.x = self.x.copy()
-        self.x[[X, Y]] += self.x[[DRIFT_X, DRIFT_Y]]
-        self.x[[DRIFT_X, DRIFT_Y]] = 0.0
+        A, Q = np.eye(len(self.x)), np.zeros_like(self.P)
+        A[PLACE, PLACE] = np.kron(((1, 1), (0, 0)), IDENTITY)
+        # The drift is as unknown as before, but no longer tied to the heading or the calibration.
+        Q[PLACE, PLACE] = self.P[DRIFT_X, DRIFT_X] * np.kron(((1, -1), (-1, 1)), IDENTITY)
+        self.x, self.P = A.dot(self.x), kalman.propagate(self.P, A, Q)
 
     def configure(self, parameters: Parameters) -> None:
         self.parameters = parameters
