@@ -110,7 +110,7 @@ def live() -> Iterator[Line]:
         memory.append(megabytes(node.pid))
         rclpy.shutdown()
     gaps = np.diff([seconds(message.header.stamp) for message in estimates])
-    error = abs(planar_pose(estimates[-1].pose.pose)[0] - planar_pose(truths[0].pose.pose)[0])
+    error = abs(planar_pose(estimates[-1].pose.pose)[0] - planar_pose(truths[-1].pose.pose)[0])
     yield Line("live: memory at the end, against after 100 s", memory[-1], memory[1], "MB", 1.05)
     yield Line("live: mean output period", 1e3 * (LIVE - 3) / len(estimates), 100, "ms", 1.01)
     yield Line("live: longest output period", 1e3 * gaps.max(), 100, "ms", 5)

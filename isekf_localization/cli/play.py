@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import signal
 from contextlib import closing, suppress
 
 from isekf_localization.cli import options as shared
@@ -41,6 +42,9 @@ def run(options: argparse.Namespace) -> None:
     except ImportError as error:
         raise IsekfError(f"play needs ROS 2 ({error}); source it, or run `make setup`") from None
 
+    # A script or a launch file may have started us with Ctrl-C ignored, and still send it.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     with open_recording(options.recording) as recording:
         playback = Playback(recording, shared.select(recording, options), raw=options.raw)
         terminal.print_table(["topic", "type"], playback.types.items())
