@@ -36,6 +36,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _interrupt_once(number: int, frame: object) -> None:
+    """A launch file passes Ctrl-C on, so a second one comes while we close."""
+    signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def run(options: argparse.Namespace) -> None:
     try:
         from isekf_localization.nodes.player import Player
@@ -43,8 +49,7 @@ def run(options: argparse.Namespace) -> None:
         raise IsekfError(f"play needs ROS 2 ({error}); source it, or run `make setup`") from None
 
     # A script or a launch file may have started us with Ctrl-C ignored, and still send it.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    signal.signal(signal.SIGINT, _interrupt_once)
     with open_recording(options.recording) as recording:
         playback = Playback(recording, shared.select(recording, options), raw=options.raw)
         terminal.print_table(["topic", "type"], playback.types.items())
