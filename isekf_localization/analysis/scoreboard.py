@@ -63,12 +63,13 @@ class Scoreboard:
 
     def summary(self) -> dict[str, dict[str, float]]:
         """Return the figures of each filter that was heard."""
+        metres_driven = float(np.abs(np.diff([row[1] for row in self._truth])).sum())
         return {
             name: {
                 "rmse": math.sqrt(sum(error**2 for _, _, error in scored) / len(scored)),
                 "max": max(error for _, _, error in scored),
                 "seconds": scored[-1][0] - scored[0][0],
-                "metres_driven": float(np.abs(np.diff([row[1] for row in self._truth])).sum()),
+                "metres_driven": metres_driven,
             }
             for name, scored in self._scored.items()
             if scored

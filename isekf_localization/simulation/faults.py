@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from isekf_localization.localizer.geodesy import displaced
+from isekf_localization.localizer.intake import NO_FIX
 from isekf_localization.localizer.measurements import Fix, Heading, wrap
 from isekf_localization.localizer.schema import parameter
 
@@ -109,7 +110,7 @@ class FaultInjector:
             return None
         offset = sum(self._offset("gps", complex(f.east, f.north), f, age) for f, age in active)
         place = fix.latitude, fix.longitude
-        if offset and fix.status != -1 and abs(fix.latitude) <= 90 and place != (0, 0):
+        if offset and fix.status != NO_FIX and abs(fix.latitude) <= 90 and place != (0, 0):
             place = displaced(*place, offset)
         self._frozen_place = (self._frozen_place or place) if "freeze" in kinds else None
         latitude, longitude = self._frozen_place or place
