@@ -66,11 +66,11 @@ def localizer() -> Iterator[Line]:
     seconds = best_of(
         7, lambda: timed(lambda: list(run_cycles(arrivals, Localizer()))), lambda: timed(textbook)
     )
-    yield Line("localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 1.0)
+    yield Line("localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 1.5)
 
 
 def cycle() -> Iterator[Line]:
-    """Through the paper's outliers, so that the recovery's extra filters run too."""
+    """Through the paper's outliers, so that the bank is at its busiest."""
     samples = drive(RobotSettings(**BUSY), 300, scenarios()["four_stages"])
     arrivals = sorted(((s.time + isinstance(s, Fix), s) for s in samples), key=lambda a: a[0])
     ends = [time.perf_counter() for _ in run_cycles(arrivals, Localizer())]

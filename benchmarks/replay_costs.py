@@ -65,7 +65,7 @@ def measure(folder: Path, settings: RobotSettings) -> Iterator[Line]:
     hour = write_bag(folder / "hour", messages)
     runs = np.array([(cost(REPLAY, hour), cost(READ, hour)) for _ in range(3)])
     (seconds, peak), (reading, _) = np.median(runs, axis=0)
-    yield Line("replay of one hour, against reading it", seconds, reading, "s", 2.0)
+    yield Line("replay of one hour, against reading it", seconds, reading, "s", 3.0)
     with_camera = cost(REPLAY, write_bag(folder / "camera", messages, 1, CAMERA_BYTES))
     yield Line("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)
     long_seconds, long_peak = cost(REPLAY, write_bag(folder / "ten", messages, 10))

@@ -100,11 +100,11 @@
         # Memory of the bound σ, per sample. (1e-06 to 0.999; live)
         lambda1: 0.05
         # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
-        lambda2: 0.85
+        lambda2: 0.45
         # Larger lets more through. (1e-09 to 1e+09; live)
         gamma1: 20.0
         # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
-        gamma2: 0.25
+        gamma2: 0.35
         # First σ. A change restarts σ. (1e-09 to 1e+09; live)
         sigma0: 1.0
         # First ε. A change restarts ε. (1e-09 to 1e+09; live)
@@ -113,11 +113,11 @@
         # Memory of the bound σ, per sample. (1e-06 to 0.999; live)
         lambda1: 0.05
         # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
-        lambda2: 0.85
+        lambda2: 0.45
         # Larger lets more through. (1e-09 to 1e+09; live)
         gamma1: 20.0
         # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
-        gamma2: 0.17
+        gamma2: 0.35
         # First σ. A change restarts σ. (1e-09 to 1e+09; live)
         sigma0: 1.0
         # First ε. A change restarts ε. (1e-09 to 1e+09; live)

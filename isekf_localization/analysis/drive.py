@@ -12,9 +12,9 @@ from scipy.integrate import cumulative_trapezoid
 from isekf_localization.core.arrays import Array
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
-from isekf_localization.localizer.intake import Intake
-from isekf_localization.localizer.stamps import Stamps
-from isekf_localization.localizer.tally import Tally
+from isekf_localization.localizer.input.intake import Intake
+from isekf_localization.localizer.input.stamps import Stamps
+from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.recordings.recording import Arrival
 
 

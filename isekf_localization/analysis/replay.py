@@ -12,8 +12,8 @@ from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Estimate, Localizer, Parameters, schema
 from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.localizer.input.tally import ADVICE
 from isekf_localization.localizer.results import Note, Recovered, Verdict
-from isekf_localization.localizer.tally import ADVICE
 from isekf_localization.recordings.recording import Arrival
 from isekf_localization.simulation.faults import FaultInjector
 

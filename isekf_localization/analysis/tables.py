@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from isekf_localization.localizer.tally import ADVICE
+from isekf_localization.localizer.input.tally import ADVICE
 
 Table = tuple[list[str], list[list[str]]]  # header and rows
 

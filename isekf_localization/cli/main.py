@@ -24,7 +24,7 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on 12×12 matrices more threads only spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices more threads only spin
     words = list(sys.argv[1:] if arguments is None else arguments)
     parser = argparse.ArgumentParser(prog="isekf", description="Outdoor localization, offline.")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -11,8 +11,9 @@ from isekf_localization.errors import ParameterError
 
 if TYPE_CHECKING:
     Array = np.typing.NDArray[np.floating[Any]]
+    ComplexArray = np.typing.NDArray[np.complexfloating[Any, Any]]
 else:
-    Array = np.ndarray
+    Array = ComplexArray = np.ndarray
 
 
 def checked(name: str, value: ArrayLike, *shape: int | None) -> Array:

@@ -8,9 +8,11 @@ from typing import Any
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
-from isekf_localization.localizer.declination import require_magnetic_model
 from isekf_localization.localizer.geodesy import LocalMap
-from isekf_localization.localizer.intake import Intake
+from isekf_localization.localizer.input.declination import require_magnetic_model
+from isekf_localization.localizer.input.intake import Intake
+from isekf_localization.localizer.input.stamps import Stamps
+from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.localizer.measurements import (
     Event,
     Fix,
@@ -20,11 +22,9 @@ from isekf_localization.localizer.measurements import (
     Pose,
     YawRate,
 )
+from isekf_localization.localizer.ordering.timeline import Timeline
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Calibration, Drop, Estimate, Note, Verdict
-from isekf_localization.localizer.stamps import Stamps
-from isekf_localization.localizer.tally import Tally
-from isekf_localization.localizer.timeline import Timeline
 
 BACKWARD_JUMP, FORWARD_JUMP = 0.5, 10.0  # s by which the clock must move to cause a reset
 WRONG_DATUM_AFTER = 5.0  # s of nothing but fixes too far from an automatic datum

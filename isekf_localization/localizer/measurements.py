@@ -33,6 +33,7 @@ class Motion(NamedTuple):
     yaw_rate: float
     speed_variance: float = math.nan
     yaw_rate_variance: float = math.nan
+    lateral_speed: float = 0.0  # to the left, on a base that can move sideways
 
 
 class YawRate(NamedTuple):

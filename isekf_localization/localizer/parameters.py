@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from isekf_localization.core.saturation import SaturationGains
 from isekf_localization.errors import ParameterError
@@ -101,20 +101,20 @@ class Wheels:
 @dataclass(frozen=True)
 class Channel:
     lambda1: float = parameter(0.05, "Memory of the bound σ, per sample.", "", MEMORY, live=True)
-    lambda2: float = parameter(0.85, "Memory of the energy ε, per sample.", "", MEMORY, live=True)
+    lambda2: float = parameter(0.45, "Memory of the energy ε, per sample.", "", MEMORY, live=True)
     gamma1: float = parameter(20.0, "Larger lets more through.", "", POSITIVE, live=True)
-    gamma2: float = parameter(0.25, "Larger rejects smaller outliers.", "", POSITIVE, live=True)
+    gamma2: float = parameter(0.35, "Larger rejects smaller outliers.", "", POSITIVE, live=True)
     sigma0: float = parameter(1.0, "First σ. A change restarts σ.", "", POSITIVE, live=True)
     epsilon0: float = parameter(0.5, "First ε. A change restarts ε.", "", POSITIVE, live=True)
 
     def gains(self) -> SaturationGains:
-        return SaturationGains(**asdict(self))
+        return SaturationGains(**vars(self))
 
 
 @dataclass(frozen=True)
 class Saturation:
     position: Channel = Channel()
-    heading: Channel = Channel(gamma2=0.17)
+    heading: Channel = Channel()
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Estimate(NamedTuple):
     speed: float
     yaw_rate: float
     status: Status
+    lateral_speed: float = 0.0  # to the left
 
     @property
     def heading_known(self) -> bool:
@@ -49,7 +50,7 @@ class Estimate(NamedTuple):
         """Return position and yaw at a nearby time, assuming constant velocity."""
         dt = time - self.time
         turn = self.yaw_rate * dt
-        shift = cmath.rect(self.speed * dt, self.yaw + turn / 2)
+        shift = complex(self.speed, self.lateral_speed) * cmath.rect(dt, self.yaw + turn / 2)
         return complex(self.x, self.y) + shift, wrap(self.yaw + turn)
 
 

@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from isekf_localization.localizer import Estimate, Localizer
-from isekf_localization.localizer.tally import ADVICE, Tally
+from isekf_localization.localizer.input.tally import ADVICE, Tally
 from isekf_localization.sensors.mounts import Mounts
 from isekf_localization.sensors.writing import fill_stamp
 

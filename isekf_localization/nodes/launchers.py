@@ -8,7 +8,7 @@ import sys
 
 
 def _launch(module: str, node_class: str) -> int:
-    # On 12×12 matrices more BLAS threads only spin.
+    # On matrices this small, more BLAS threads only spin.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:

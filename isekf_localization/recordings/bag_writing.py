@@ -12,8 +12,8 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from isekf_localization.errors import RecordingError
+from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
-from isekf_localization.localizer.odometer import Odometer
 from isekf_localization.recordings.message_types import blank, typestore
 from isekf_localization.sensors import inputs, writing
 from isekf_localization.simulation.robot import Sample

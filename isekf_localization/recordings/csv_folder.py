@@ -23,7 +23,7 @@ from isekf_localization.simulation.robot import Sample, Truth
 FILES = {"motion": "odom.csv", "heading": "heading.csv", "gps": "gps.csv", "truth": "truth.csv"}
 _COLUMNS = {  # required, optional
     "gps": (("latitude", "longitude"), ("altitude", "status", "variance_east", "variance_north")),
-    "motion": (("speed",), ("yaw_rate", "steering_angle")),
+    "motion": (("speed",), ("yaw_rate", "lateral_speed", "steering_angle")),
     "heading": (("yaw",), ()),
     "truth": (("latitude", "longitude"), ("yaw",)),
 }
@@ -115,7 +115,10 @@ def _fixes(table: Table) -> Iterator[Arrival]:
 
 def _motions(table: Table, wheelbase: float) -> Iterator[Arrival]:
     if "yaw_rate" in table.columns:
-        return ((t, Motion(t, v, w)) for t, v, w in table.rows("t", "speed", "yaw_rate"))
+        rows = table.rows("t", "speed", "yaw_rate", "lateral_speed")
+        return (
+            (t, Motion(t, v, w, lateral_speed=0.0 if math.isnan(u) else u)) for t, v, w, u in rows
+        )
     rows = table.rows("t", "speed", "steering_angle")
     return ((t, steered(t, speed, angle, wheelbase)) for t, speed, angle in rows)
 

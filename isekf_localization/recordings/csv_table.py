@@ -31,7 +31,8 @@ _ALIASES = {
 _DEGREES, _RADIANS = ("deg", "degrees", "°", "\ufffd"), ("rad", "radians")
 _UNITS = {
     "t": tuple(csv_cells.PER_SECOND), "latitude": _DEGREES, "longitude": _DEGREES,
-    "altitude": ("m",), "speed": ("m/s", "mps"), "yaw_rate": ("rad/s",), "yaw": _RADIANS,
+    "altitude": ("m",), "speed": ("m/s", "mps"), "lateral_speed": ("m/s", "mps"),
+    "yaw_rate": ("rad/s",), "yaw": _RADIANS,
     "steering_angle": _RADIANS, "variance_east": ("m2", "m²", "m^2"),
     "variance_north": ("m2", "m²", "m^2"),
 }  # fmt: skip

@@ -86,7 +86,7 @@ class MessageReader:
 
         def read_odometry(data: bytes) -> tuple[Measurement, ...]:
             picked = serialised.odometry(data)
-            return (Motion(*picked),) if picked else read_any(data)
+            return (_moving(*picked),) if picked else read_any(data)
 
         return {inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}.get(message_type, read_any)
 
@@ -168,12 +168,10 @@ class MessageReader:
 
     def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
         # Drivers state a made-up constant here, which misleads more than it helps.
-        twist = message.twist.twist
-        return (Motion(seconds(message.header.stamp), twist.linear.x, twist.angular.z),)
+        return (_twisting(message.header, message.twist.twist),)
 
     def _twist(self, message: Any) -> tuple[Motion]:
-        twist = message.twist
-        return (Motion(seconds(message.header.stamp), twist.linear.x, twist.angular.z),)
+        return (_twisting(message.header, message.twist),)
 
     def _ackermann(self, message: Any) -> tuple[Motion]:
         drive, time = message.drive, seconds(message.header.stamp)
@@ -188,6 +186,14 @@ class MessageReader:
     def _static_transforms(self, message: Any) -> tuple[()]:
         self.mounts.add(message)
         return ()
+
+
+def _moving(time: float, forward: float, left: float, yaw_rate: float) -> Motion:
+    return Motion(time, forward, yaw_rate, math.nan, math.nan, left)
+
+
+def _twisting(header: Any, twist: Any) -> Motion:
+    return _moving(seconds(header.stamp), twist.linear.x, twist.linear.y, twist.angular.z)
 
 
 def _vector(v: Any) -> Vector:

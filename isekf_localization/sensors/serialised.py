@@ -17,7 +17,7 @@ _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEADER = struct.Struct("<2s2xiII")  # encoding, seconds, nanoseconds, length of the frame id
 _LENGTH = struct.Struct("<I")
 _IMU = struct.Struct("<4d d56xd 3d d64x 3d 72x")
-_ODOMETRY = struct.Struct("<344x d32xd 288x")  # pose, then forward speed and yaw rate
+_ODOMETRY = struct.Struct("<344x 2d24xd 288x")  # pose, then two speeds and the yaw rate
 
 
 def imu(data: bytes) -> tuple[float, str, ImuValues] | None:
@@ -31,16 +31,16 @@ def imu(data: bytes) -> tuple[float, str, ImuValues] | None:
     return (sec + nanosec / 1e9, frame, values) if encoding == _LITTLE_ENDIAN_CDR else None
 
 
-def odometry(data: bytes) -> tuple[float, float, float] | None:
-    """Return the stamp, the forward speed and the yaw rate."""
+def odometry(data: bytes) -> tuple[float, ...] | None:
+    """Return the stamp, the speeds forward and to the left, and the yaw rate."""
     try:
         encoding, sec, nanosec, length = _HEADER.unpack_from(data)
         child = _aligned(_HEADER.size + length, 4)
         start = _aligned(child + _LENGTH.size + _LENGTH.unpack_from(data, child)[0], 8)
-        speed, yaw_rate = _ODOMETRY.unpack_from(data, start)
+        twist = _ODOMETRY.unpack_from(data, start)
     except struct.error:
         return None
-    return (sec + nanosec / 1e9, speed, yaw_rate) if encoding == _LITTLE_ENDIAN_CDR else None
+    return (sec + nanosec / 1e9, *twist) if encoding == _LITTLE_ENDIAN_CDR else None
 
 
 def _aligned(offset: int, size: int) -> int:

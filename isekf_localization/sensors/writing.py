@@ -64,12 +64,13 @@ def fill_wheel_odometry(message: Any, motion: Motion, position: complex, yaw: fl
     message.child_frame_id = "base_link"
     fill_pose(message.pose.pose, position, yaw)
     message.twist.twist.linear.x, message.twist.twist.angular.z = motion.speed, motion.yaw_rate
+    message.twist.twist.linear.y = motion.lateral_speed
     return fill_header(message, motion.time, "odom")
 
 
 def fill_estimate(message: Any, estimate: Estimate, map_frame: str, base_frame: str) -> Any:
     """Fill an `Odometry`."""
-    time, x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate, _ = estimate
+    time, x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate = estimate[:12]
     message.child_frame_id = base_frame.lstrip("/")
     fill_pose(message.pose.pose, complex(x, y), yaw)
     pose, twist = message.pose.covariance, message.twist
@@ -78,6 +79,7 @@ def fill_estimate(message: Any, estimate: Estimate, map_frame: str, base_frame: 
     pose[5] = pose[30] = x_yaw
     pose[11] = pose[31] = y_yaw
     twist.twist.linear.x, twist.twist.angular.z = speed, yaw_rate
+    twist.twist.linear.y = estimate.lateral_speed
     twist.covariance[::7] = PLANAR_VARIANCE
     twist.covariance[[0, 7, 35]] = TWIST_VARIANCES
     return fill_header(message, time, map_frame)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from isekf_localization.localizer.geodesy import displaced
-from isekf_localization.localizer.intake import NO_FIX
+from isekf_localization.localizer.input.intake import NO_FIX
 from isekf_localization.localizer.measurements import Fix, Heading, wrap
 from isekf_localization.localizer.schema import parameter
 

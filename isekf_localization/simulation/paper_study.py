@@ -12,8 +12,8 @@ from isekf_localization.core import NoLimit, PaperSaturation, SigmaGate, kalman
 from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import Limiter
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose
+from isekf_localization.localizer.filter.paper_estimator import unicycle
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.localizer.paper_estimator import unicycle
 from isekf_localization.localizer.presets import PAPER
 
 PERIOD, STEPS = 0.1, 700

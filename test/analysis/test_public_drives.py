@@ -8,9 +8,16 @@ import numpy as np
 import pytest
 
 from isekf_localization.analysis.replay import Replay
-from isekf_localization.localizer import Parameters
+from isekf_localization.localizer import Motion, Parameters
 from isekf_localization.recordings.opening import open_recording
+from support.drives import Run, changed
 from tools.processes import BIN
+
+FLEET = """
+import fleet
+summary = fleet.summary([fleet.judge(seed) for seed in (2048, 2069, 2090, 2111)])
+print(summary.mean, summary.lost, summary.yaw, summary.inside)
+"""
 
 
 def scores(shared, kind):
@@ -30,9 +37,66 @@ def scores(shared, kind):
 
 def test_real_drives(shared):
     mean_ratio, worst_ratio, _, coverage = scores(shared, "real")
-    assert mean_ratio <= 0.66
-    assert worst_ratio <= 1.15
+    assert mean_ratio <= 0.62
+    assert worst_ratio <= 1.0
     assert coverage >= 75
+
+
+def test_more_real_drives(shared):
+    mean_ratio, worst_ratio, _, coverage = scores(shared, "more")
+    assert mean_ratio <= 0.8
+    assert worst_ratio <= 1.4  # husky_field; see docs/accuracy.md
+    assert coverage >= 75
+
+
+def test_a_sample_of_the_fleet(shared):
+    """One of each robot, receiver and compass."""
+    printed = subprocess.run(
+        [sys.executable, "-B", "-c", FLEET], cwd=shared, capture_output=True, text=True, check=True
+    ).stdout
+    ratio, lost, yaw, inside = map(float, printed.split())
+    assert ratio <= 1.45
+    assert lost == 0
+    assert yaw <= 1.5
+    assert 0.88 <= inside <= 0.999
+
+
+def test_a_sample_of_the_reported_cases(shared):
+    kinds = [
+        "rtk_short_slips",
+        "rtk_wrong_fix",
+        "rtk_crab",
+        "plain_boat_current",
+        "plain_imu_drift",
+    ]
+    command = [sys.executable, "-B", shared / "cases.py", "--isekf", BIN / "isekf", "11", *kinds]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "100.0% of the runs" in printed, printed
+
+
+@pytest.mark.parametrize(
+    ("drive", "speed", "yaw_rate"),
+    [
+        ("berlin_ublox", 0, 0),
+        ("berlin_ublox", 1, -1),
+        ("nclt_2013-01-10", 3.6, 1),
+        ("nclt_2013-01-10", 1, 57.3),
+    ],
+)
+def test_real_drives_with_wrong_wheels_stay_near_their_fixes(shared, drive, speed, yaw_rate):
+    with open_recording(shared / "recordings/real" / drive) as recording:
+        items = [item for _, item in recording.arrivals(recording.select(Parameters(), {}))]
+    run = Run(
+        changed(items, Motion, lambda m: Motion(m.time, speed * m.speed, yaw_rate * m.yaw_rate))
+    )
+    fixes, to_map = run.verdicts("gps"), run.localizer.map.to_map
+    true = np.interp(
+        [fix.time for fix in fixes],
+        [t.time for t in run.truths],
+        [to_map(*t[1:3]) for t in run.truths],
+    )
+    raw = np.sqrt(np.mean(abs(true - [fix.position for fix in fixes]) ** 2))
+    assert run.rmse(fixes[0].time + 10, fixes[-1].time) <= 1.5 * raw
 
 
 def test_simulated_drives(shared):
@@ -58,6 +122,12 @@ def test_the_husky_follows_its_fixes_with_no_parameters(shared, skip, limit):
     """Its compass is up to 50° worse on the way back; a late start has less time to find out."""
     times, distances, _ = against_the_fixes(shared / "bags/ros1_husky_test1/test1.bag", {}, skip)
     assert np.sqrt(np.mean(distances[times > 60] ** 2)) < limit
+
+
+def test_unsigned_speed_in_reverse_and_a_wild_gyro_do_not_lead_away_from_the_fixes(shared):
+    assert against_the_fixes(shared / "recordings/more/kth_car", {})[1].max() <= 8
+    distances = against_the_fixes(shared / "recordings/more/field_robot_uiuc", {})[1]
+    assert np.sqrt(np.mean(distances**2)) <= 0.8
 
 
 def test_victoria_park_ignores_its_spike_and_rejoins_after_every_outage(shared):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Pose, YawRate
-from isekf_localization.localizer.declination import declination
 from isekf_localization.localizer.geodesy import displaced
+from isekf_localization.localizer.input.declination import declination
 from isekf_localization.localizer.results import Verdict
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.robot import Truth

@@ -1,17 +1,30 @@
 import math
+from functools import partial
+from itertools import product
+from typing import get_args, get_type_hints
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from isekf_localization.core import kalman
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose, YawRate
-from isekf_localization.localizer.course_filter import CourseFilter
+from isekf_localization.localizer.filter import faults, stack
+from isekf_localization.localizer.filter import state as s
+from isekf_localization.localizer.filter.hypothesis import Hypothesis
+from isekf_localization.localizer.filter.modes import Modes
+from isekf_localization.localizer.filter.motion_model import ahead, transition
+from isekf_localization.localizer.filter.noise import Noise
+from isekf_localization.localizer.filter.odometer import Step
+from isekf_localization.localizer.filter.scene import Scene
+from isekf_localization.localizer.filter.sensor_model import (
+    compass_innovations,
+    fix_ahead,
+    fix_innovations,
+)
+from isekf_localization.localizer.filter.state import Belief
 from isekf_localization.localizer.geodesy import LocalMap, displaced
-from isekf_localization.localizer.measurements import MapFix
-from isekf_localization.localizer.noise import Noise
-from isekf_localization.localizer.odometer import Step
-from isekf_localization.localizer.pose_filter import SCALE, SIZE, TURN_SCALE, PoseFilter
 from isekf_localization.localizer.presets import FILTERS
 from support.drives import is_sound, samples
 
@@ -35,7 +48,7 @@ measurements = st.one_of(
         st.integers(-2, 2),
     ),
     st.builds(Heading, ages, near(0, 4), variances),
-    st.builds(Motion, ages, near(0, 70), near(0, 10), variances, variances),
+    st.builds(Motion, ages, near(0, 70), near(0, 10), variances, variances, near(0, 1)),
     st.builds(YawRate, ages, near(0, 10)),
     st.builds(Pose, ages, near(0, 1e3), near(0, 1e3), near(0, 4), variances, variances),
 )
@@ -68,40 +81,117 @@ def jacobian(function, x):
     return np.array([(function(x + h) - function(x - h)) / 2e-6 for h in steps]).T
 
 
-@given(st.integers(0, 10**6), st.booleans(), st.booleans())
-def test_jacobians_match_numerical_ones(seed, blind, has_heading):
-    draw = np.random.default_rng(seed)
-    step = Step(
-        0.2,
-        complex(*draw.normal(size=2)),
-        0.3 * draw.normal(),
-        1.0,
-        0.2,
-        0.0,
-        0.0,
-        1.5,
-        blind,
-        False,
-    )
-    model = CourseFilter(MapFix(0, 0j, 1, 0j), NOISE, Parameters())
-    x = 0.4 * draw.normal(size=SIZE if has_heading else len(model.x))
-    if has_heading:
-        model = PoseFilter(model, 0.0, 0.1, NOISE, NOISE)
-        model.predict(step, NOISE, NOISE)
-        x[[SCALE, TURN_SCALE]] += 1
+ALL_MODES = [Modes(*modes) for modes in product(*map(get_args, get_type_hints(Modes).values()))]
+SCENE = Scene(Parameters(), NOISE, NOISE, 0.0, 0.0, False, False, 1.5)
 
-    def at(state):
-        model.x = state
-        return model
 
-    def fix(state):
-        expected = at(state).expect_fix(1 - 2j, 1.5)[0]
-        return np.array([expected.real, expected.imag])
+def random_state(draw, modes):
+    x = 0.4 * draw.normal(size=s.SIZE)
+    x[[s.SCALE, s.TURN_SCALE]] += 1
+    if modes.wheels != "free":
+        x[s.SPIN] = 0
+    if modes.wheels == "stalled":
+        x[s.VELOCITY] = 0
+    return x
 
-    np.testing.assert_allclose(at(x).expect_fix(1 - 2j, 1.5)[1], jacobian(fix, x), atol=1e-6)
-    if has_heading:
-        numerical = jacobian(lambda state: at(state).transition(step, NOISE, NOISE)[0], x)
-        np.testing.assert_allclose(at(x).transition(step, NOISE, NOISE)[1], numerical, atol=1e-6)
+
+def random_step(draw, by_gyro=False):
+    chord, turn = complex(*draw.normal(size=2)), 0.3 * draw.normal()
+    return Step(0.2, chord, 0.1j * turn, turn, 1.0, 0.2, 0.0, 0.0, 1.5 + 0.2j, by_gyro)
+
+
+def random_hypothesis(draw, modes):
+    root = 0.1 * draw.normal(size=(s.SIZE, s.SIZE))
+    h = Hypothesis.start(Belief(random_state(draw, modes), root @ root.T), Parameters())
+    h.modes = modes
+    return h
+
+
+seeds = st.integers(0, 10**6).map(np.random.default_rng)
+
+
+@given(seeds, st.sampled_from(ALL_MODES), st.booleans())
+def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, by_gyro):
+    step, x = random_step(draw, by_gyro), random_state(draw, modes)
+    moved, A = transition(x[None], (modes,), step, SCENE)
+    numerical = jacobian(lambda state: transition(state[None], (modes,), step, SCENE)[0][0], x)
+    rows = np.ones(s.SIZE, bool)
+    rows[s.VELOCITY] = not modes.rolling  # otherwise it is only noted, and has no covariance
+    np.testing.assert_allclose(A[0][rows], numerical[rows], atol=1e-6)
+    move, turn = ahead(Belief(x, None), modes, step)
+    change = moved[0] - x
+    assert (move, turn) == pytest.approx((complex(*change[s.POSITION]), change[s.YAW]))
+
+
+@given(seeds, st.sampled_from(ALL_MODES))
+def test_the_sensor_models_jacobians_match_the_numerical_ones(draw, modes):
+    x, columns = random_state(draw, modes), np.ones(s.SIZE, bool)
+    columns[s.LAG] = modes.wheels != "free"  # free motion could explain any lag
+    for model in (
+        partial(fix_innovations, position=3j, antenna=1 - 2j),
+        partial(compass_innovations, yaw=x[s.YAW], age=0.2, turn=0.1, sure_turn=0.1),
+    ):
+        numerical = jacobian(lambda state, model=model: -model(state[None], (modes,))[0][0], x)
+        C = model(x[None], (modes,))[1][0].T
+        np.testing.assert_allclose(C[:, columns], numerical[:, columns], atol=1e-6)
+
+
+@given(seeds)
+def test_the_fix_that_a_pooled_one_is_checked_against_is_the_models(draw):
+    h, step = random_hypothesis(draw, Modes()), random_step(draw)
+    h.belief.x[s.SKEW] = h.belief.x[s.GPS_OFFSET] = 0
+    steady = SCENE._replace(gps=Noise(0.3, 1.0, 1e12))
+    moved = transition(h.belief.x[None], (h.modes,), step, steady)[0]
+    innovation = fix_innovations(moved, (h.modes,), fix_ahead(h, step, 1 - 2j), 1 - 2j)[0]
+    np.testing.assert_allclose(innovation, 0, atol=1e-9)
+
+
+@given(seeds, st.lists(st.sampled_from(ALL_MODES), min_size=1, max_size=5), st.floats(0, 30))
+def test_the_stacked_correction_is_that_of_the_core_for_each_hypothesis(draw, bank, distance):
+    hypotheses = [random_hypothesis(draw, modes) for modes in bank]
+    for sensor, model in enumerate(
+        (
+            partial(fix_innovations, position=distance + 0j, antenna=0.5j),
+            partial(compass_innovations, yaw=distance, age=0.1, turn=0.1, sure_turn=0.0),
+        )
+    ):
+        fits = stack.fit(hypotheses, stack.Observation(0.0, sensor, model, 0.3))
+        for h, fit in zip(hypotheses, fits, strict=True):
+            (innovation,), (Ct,) = model(h.belief.x[None], (h.modes,))
+            R = 0.3 * np.eye(len(innovation))
+            x, P, nis, _ = kalman.correct(
+                h.belief.x, h.belief.P, innovation, Ct.T, R, h.limiters[sensor]
+            )
+            np.testing.assert_allclose(fit.belief.x, x, atol=1e-9)
+            np.testing.assert_allclose(fit.belief.P, P, atol=1e-9)
+            assert fit.nis == pytest.approx(nis)
+
+
+@given(seeds, st.sampled_from(ALL_MODES))
+def test_every_change_leaves_its_parent_alone_and_a_valid_covariance(draw, modes):
+    parent = random_hypothesis(draw, modes)
+    x, P = parent.belief.x.copy(), parent.belief.P.copy()
+    everything = frozenset(need for change in faults.GRADUAL for need in change.needs.split())
+    options = [option for sensor in (0, 1) for option in faults.sudden_options(modes, sensor)]
+    for change, after in (*options, *faults.gradual_options(modes, everything)):
+        child = faults.changed(parent, change.rewrite, after, SCENE, 4.0)
+        np.testing.assert_allclose(child.belief.P, child.belief.P.T, atol=1e-9)
+        assert np.linalg.eigvalsh(child.belief.P)[0] > -1e-9
+        assert child.modes.identifiable
+    assert (parent.belief.x == x).all()
+    assert (parent.belief.P == P).all()
+
+
+def test_the_table_names_real_modes_and_has_a_way_out_of_each_fault():
+    known = {sensor: set(get_args(modes)) for sensor, modes in get_type_hints(Modes).items()}
+    left = {sensor: {"unaligned"} if sensor == "wheels" else set() for sensor in known}
+    for change in (*faults.SUDDEN, *faults.GRADUAL):
+        sensor, *before = change.before.split()
+        assert set(before) <= known[sensor]
+        assert all(mode in known[name] for name, mode in change.after.items())
+        if change.after.get(sensor) == "sound":
+            left[sensor] |= set(before)
+    assert {sensor: modes | {"sound"} for sensor, modes in left.items()} == known
 
 
 @given(st.floats(-90, 90), st.floats(-180, 180), st.complex_numbers(max_magnitude=5e4))

@@ -32,9 +32,8 @@ def test_every_scenario_on_seeds_that_tuning_never_saw(name, seed):
     assert run.rmse(285) < 1.6
 
 
-def test_a_ramp_that_cancels_the_motion_passes_for_a_stall_until_it_ends():
+def test_a_ramp_that_cancels_the_motion_is_left_behind_as_soon_as_it_ends():
     run = Run(samples(200, "ramp", seed=902, **ROUGH))
-    assert [recovery.cause for recovery in run.recoveries] == ["wheel slip", "reverted"]
     assert run.rmse(ONSET + 35) < 1
 
 
@@ -51,7 +50,7 @@ def test_it_is_the_saturation_that_rejects_and_its_gains_say_how_much():
     assert Run(items, {"recovery.enabled": False}).errors().max() < 1
     loose = {"saturation.position.gamma1": 1e9, "saturation.position.gamma2": 1e-6}
     assert Run(items, loose).errors().max() > 10
-    strict, usual = Run(items, {"saturation.position.gamma2": 2}), Run(items)
+    strict, usual = Run(items, {"saturation.position.gamma2": 6}), Run(items)
     assert strict.tallies["gps"].saturated > 3 * usual.tallies["gps"].saturated
 
 

@@ -22,6 +22,7 @@ def test_the_command_draws_three_figures_and_finds_the_gate_ahead(isekf, tmp_pat
     overall = next(line for line in printed.splitlines() if line.startswith("overall"))
     plain, gate, paper, default = map(float, overall.split()[1:])
     assert gate < default < paper < plain / 5
+    assert default <= 0.30
     assert "10 m off" in (tmp_path / "tables.txt").read_text()
     assert sorted(p.stem for p in tmp_path.glob("*.png")) == [
         "estimates",

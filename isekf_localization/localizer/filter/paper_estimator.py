@@ -10,11 +10,11 @@ import numpy as np
 from isekf_localization.core import kalman
 from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import PaperSaturation
-from isekf_localization.localizer.cloning import Cloneable
-from isekf_localization.localizer.estimator import GPS_TIMEOUT
-from isekf_localization.localizer.limiting import Saturated, with_new_gains
+from isekf_localization.localizer.filter.cloning import Cloneable
+from isekf_localization.localizer.filter.limiting import Saturated, with_new_gains
+from isekf_localization.localizer.filter.odometer import Odometer
+from isekf_localization.localizer.filter.scene import SILENT_AFTER
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, wrap
-from isekf_localization.localizer.odometer import Odometer
 from isekf_localization.localizer.parameters import Channel, Parameters
 from isekf_localization.localizer.results import Calibration, Estimate, Note, Status, Verdict
 
@@ -95,7 +95,7 @@ class PaperEstimator(Cloneable):
         x, y, yaw = unicycle(ahead._x, speed, yaw_rate, time - ahead._time)[0].tolist()
         (xx, xy, x_yaw), (_, yy, y_yaw), (_, _, yaw_yaw) = ahead._P.tolist()
         status: Status = "rejecting" if ahead._clipped else "tracking"
-        if time - self._fix_time > GPS_TIMEOUT:
+        if time - self._fix_time > SILENT_AFTER:
             status = "dead reckoning"
         return Estimate(
             time, x, y, wrap(yaw), xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate, status
@@ -110,7 +110,7 @@ class PaperEstimator(Cloneable):
         self._start, self._steps, self._fix, self._heading = time, 0, None, None
 
     def _velocity(self, time: float) -> tuple[float, float]:
-        fresh = time - self._motion.time < GPS_TIMEOUT
+        fresh = time - self._motion.time < SILENT_AFTER
         return (self._motion.speed, self._motion.yaw_rate) if fresh else (0.0, 0.0)
 
     def _step_until(self, time: float) -> None:

@@ -7,7 +7,8 @@ from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
-from isekf_localization.localizer.estimator import Estimator
+from isekf_localization.localizer.filter.estimator import Estimator
+from isekf_localization.localizer.filter.paper_estimator import PaperEstimator
 from isekf_localization.localizer.measurements import (
     Event,
     Heading,
@@ -17,7 +18,6 @@ from isekf_localization.localizer.measurements import (
     Tick,
     YawRate,
 )
-from isekf_localization.localizer.paper_estimator import PaperEstimator
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Note
 

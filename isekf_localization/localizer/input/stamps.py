@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from isekf_localization.localizer.tally import Tally
+from isekf_localization.localizer.input.tally import Tally
 
 MAX_LEAD = 0.5  # s that a stamp may be ahead of the clock
 OTHER_CLOCK_AFTER = 0.9  # s of nothing but impossible stamps; a backlog drains faster than that

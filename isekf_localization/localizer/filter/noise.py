@@ -1,4 +1,4 @@
-"""Measures how noisy GPS and compass really are, by comparing them with the odometry.
+"""Measures how noisy GPS and compass really are, by comparing them with the odometer.
 
 Rejected samples count too, so a filter that is lost cannot talk itself into ignoring a sensor.
 Each error is white noise plus a slow drift. Neighbouring samples reveal the first, the means of
@@ -11,30 +11,30 @@ import math
 from bisect import bisect_left, insort
 from typing import NamedTuple
 
-from isekf_localization.localizer.cloning import Cloneable
+from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.measurements import MapFix, wrap
 from isekf_localization.localizer.parameters import Learning
 
-WHITE_WINDOW = 101  # samples
-DRIFT_WINDOW = 41  # blocks
-SPIKE = 120.0  # variances; no blocks are compared across a jump this large
+BLOCK = 3.0  # s; long enough to average white noise down, short enough to trust the wheels
+WHITE_WINDOW, DRIFT_WINDOW = 201, 60  # samples and blocks; longer than a fault
+MARGIN = 2.8, 1.2  # on white and drift: real errors have heavier tails than the tercile suggests
 
-GPS_BLOCK = 3.0  # s
-GPS_WHITE_GUESS = 0.3  # this and the next three are shares of the stated variance
-GPS_WHITE_FLOOR = 0.02
-GPS_DRIFT_FLOOR = 0.2
-GPS_RATE_GUESS = 0.02  # per second
-GPS_WHITE_MARGIN = 1.2  # real errors have heavier tails than the tercile suggests
-GPS_DRIFT_MARGIN = 3.0
-GPS_SHORTEST_MEMORY = 12.0  # s
-GPS_USUAL_MEMORY = 150.0
-GPS_LONGEST_MEMORY = 1000.0
+# Shares of the stated variance, the second per second. The wheels can prove a receiver better
+# than this, but more than `ALONE` times worse it must also look by itself.
+WHITE_GUESS, RATE_GUESS, ALONE = 0.07, 0.015, 5.0
+SPIKE = 200.0  # variances; no blocks are compared across a jump this large
+UNSEEN = 0.015  # of the drift that white noise could hide; so much is always assumed
+GPS_MEMORY = 19.0, 170.0  # s; the range of the drift's time constant
+SMOOTHING = 1.3  # s; a receiver filters its output, so it has no news faster than this
+FINEST_FIX = 0.005  # m; the best RTK
 
-COMPASS_BLOCK = 3.0  # s
-COMPASS_WHITE_FLOOR = 0.01  # rad
-COMPASS_LEAST_DRIFT = 0.02  # rad
-COMPASS_MOST_DRIFT = 0.12
-COMPASS_MEMORY = 14.0  # s
+COMPASS_DRIFT = 0.01, 0.11  # rad; from two antennas to a magnetometer among buildings
+COMPASS_MEMORY = 5.5  # s that it takes to pass a disturbance
+
+# The lower tercile of a normal variable's squared length, in one and in two dimensions.
+_TERCILE_1D, _TERCILE_2D = 0.1855, 2 * math.log(1.5)
+
+_Point = tuple[float, complex, complex, float]  # time, fix, odometer position, stated variance
 
 
 class Noise(NamedTuple):
@@ -43,7 +43,10 @@ class Noise(NamedTuple):
     white: float
     drift: float
     memory: float
-    smoothed: bool = False  # the sensor filters its own output, and may hold still or coast
+
+    @property
+    def total(self) -> float:
+        return self.white + self.drift
 
 
 class Tercile(NamedTuple):
@@ -54,12 +57,13 @@ class Tercile(NamedTuple):
     value: float
 
     @classmethod
-    def guess(cls, value: float) -> Tercile:
-        return cls((value, value), [value, value], value)
+    def guess(cls, value: float, leeway: float = 1.0) -> Tercile:
+        """Two samples can lower a guess. One can raise it by the factor `leeway`, four by more."""
+        return cls((value, leeway * value), [value, leeway * value], value)
 
     def beyond(self, expected: float) -> float:
         """Return by how much the value exceeds what chance could make of `expected`."""
-        return self.value - expected * (1 + 4 / math.sqrt(len(self.samples)))
+        return self.value - expected * (1 + 1 / math.sqrt(len(self.samples)))
 
     def including(self, sample: float, window: int) -> Tercile:
         samples, ranked = self.samples, self.ranked.copy()
@@ -68,12 +72,6 @@ class Tercile(NamedTuple):
             samples = samples[1:]
         insort(ranked, sample)
         return Tercile((*samples, sample), ranked, ranked[len(ranked) // 3])
-
-
-# The lower tercile of a normal variable's squared length, in one and in two dimensions.
-_TERCILE_1D, _TERCILE_2D = 0.1855, 2 * math.log(1.5)
-
-_Point = tuple[float, complex, complex, float]  # time, fix, odometer position, stated variance
 
 
 class GpsNoise(Cloneable):
@@ -85,12 +83,17 @@ class GpsNoise(Cloneable):
 
     def __init__(self, learn: Learning) -> None:
         self._learn = learn
-        self._white = Tercile.guess(GPS_WHITE_GUESS)
-        self._rate = Tercile.guess(GPS_RATE_GUESS)  # of the drift's variance, per second
+        self._white = Tercile.guess(WHITE_GUESS)
+        self._rate = Tercile.guess(RATE_GUESS, ALONE)  # of the drift's variance, per second
         self._points: tuple[_Point, ...] = ()
         self._block: tuple[_Point, ...] = ()
         self._means: tuple[_Point, ...] = ()
         self._white_in_rate = 0.0  # what white noise of variance 1 adds to the measured rate
+
+    @property
+    def scatter(self) -> float:
+        """The white variance as measured, per stated variance."""
+        return self._white.value
 
     def add(self, fix: MapFix, reckoned: complex, to_map: complex, wheel_rate: float) -> None:
         """Take a fix, the antenna by the odometer, and the factor that turns that into the map.
@@ -98,15 +101,15 @@ class GpsNoise(Cloneable):
         `wheel_rate` is the variance per second that is the odometer's to answer for.
         """
         self._points = (*self._points[-2:], (fix.time, fix.position, reckoned, fix.variance))
-        if len(self._points) < 3 or fix.time - self._points[0][0] > 2 * GPS_BLOCK:
+        if len(self._points) < 3 or fix.time - self._points[0][0] > 2 * BLOCK:
             return
-        variance = _bend(self._points, to_map)
+        variance = _bend(self._points, to_map, ALONE * WHITE_GUESS)
         self._white = self._white.including(variance, WHITE_WINDOW)
         middle = self._points[1]
-        if self._block and middle[0] - self._block[0][0] >= GPS_BLOCK:
+        if self._block and round(middle[0] - self._block[0][0], 3) >= BLOCK:
             self._close_block(to_map, wheel_rate)
         self._block += (middle,)
-        if variance > SPIKE * max(self._white.value, GPS_WHITE_FLOOR):
+        if variance > SPIKE * max(self._white.value, UNSEEN):
             self._block = self._means = ()
 
     def _close_block(self, to_map: complex, wheel_rate: float) -> None:
@@ -114,36 +117,42 @@ class GpsNoise(Cloneable):
         time, position, reckoned, stated = (sum(c) / count for c in zip(*self._block, strict=True))
         self._block, self._means = (), (*self._means[-2:], (time, position, reckoned, stated))
         interval = (time - self._means[0][0]) / 2
-        if len(self._means) == 3 and interval < 2 * GPS_BLOCK:
+        # At rest a receiver pins its output, which says nothing about its drift on the move.
+        moved = abs(reckoned - self._means[0][2]) > 0.1 * 2 * BLOCK
+        if len(self._means) == 3 and interval < 2 * BLOCK and moved:
             # Block means of a random walk with rate q bend as white noise of q·interval/6 does.
-            rate = 6 * _bend(self._means, to_map) / interval - wheel_rate / stated
-            self._rate = self._rate.including(rate, DRIFT_WINDOW)
-            self._white_in_rate = 6 / count / interval
+            per_rate = interval / 6
+            rate = _bend(self._means, to_map, ALONE * RATE_GUESS * per_rate) / per_rate
+            self._rate = self._rate.including(rate - wheel_rate / stated, DRIFT_WINDOW)
+            self._white_in_rate = 1 / count / per_rate
 
     def noise(self, stated: float) -> Noise:
-        white, rate = GPS_WHITE_GUESS, GPS_RATE_GUESS
+        white, rate = 2 * WHITE_GUESS, RATE_GUESS
         if self._learn.noise:
-            white = self._white.value
-            rate = self._rate.beyond(self._white_in_rate * white)
-        rate *= GPS_DRIFT_MARGIN
-        drift = max(1 - GPS_WHITE_MARGIN * white, GPS_DRIFT_FLOOR, rate * GPS_SHORTEST_MEMORY / 2)
-        # A drift too slow to measure is assumed, but none that the blocks would have shown.
-        unseen = min(2 * drift / GPS_USUAL_MEMORY, self._rate.value)
-        memory = 2 * drift / max(rate, unseen, 2 * drift / GPS_LONGEST_MEMORY)
-        smoothed = white < GPS_WHITE_FLOOR / 2
-        white = max(GPS_WHITE_MARGIN * white, GPS_WHITE_FLOOR)
+            white = max(self._white.value, FINEST_FIX**2 / stated)
+            hidden = self._white_in_rate * white
+            rate = max(self._rate.beyond(hidden), UNSEEN * hidden)
+        white, rate = MARGIN[0] * white, MARGIN[1] * rate
+        # What the receiver admits to beyond its white noise, if its rate can make up so much.
+        shortest, longest = GPS_MEMORY
+        drift = min(max(1 - white, WHITE_GUESS, rate * shortest / 2), rate * longest / 2)
+        white, memory = max(white, rate * SMOOTHING), 2 * drift / rate
         if not self._learn.drift:
-            return Noise((white + drift) * stated, 0.0, memory, smoothed)
-        return Noise(white * stated, drift * stated, memory, smoothed)
+            return Noise((white + drift) * stated, 0.0, memory)
+        return Noise(white * stated, drift * stated, memory)
 
 
-def _bend(points: tuple[_Point, ...], to_map: complex) -> float:
-    """Estimate the white variance from how far the middle point lies off the others' chord."""
+def _bend(points: tuple[_Point, ...], to_map: complex, plausible: float) -> float:
+    """Estimate the white variance from how far the middle point lies off the others' chord.
+
+    The odometer's own bend is taken out. Wheels that add to it count only up to `plausible`.
+    """
     (t0, z0, o0, r0), (t1, z1, o1, r1), (t2, z2, o2, r2) = points
     b = (t1 - t0) / (t2 - t0)
     a = 1 - b
-    miss = z1 - a * z0 - b * z2 - to_map * (o1 - a * o0 - b * o2)
-    return abs(miss) ** 2 / (r1 + a * a * r0 + b * b * r2) / _TERCILE_2D
+    alone, reckoned = z1 - a * z0 - b * z2, to_map * (o1 - a * o0 - b * o2)
+    unit = (r1 + a * a * r0 + b * b * r2) * _TERCILE_2D
+    return min(abs(alone - reckoned) ** 2 / unit, max(abs(alone) ** 2 / unit, plausible))
 
 
 class CompassNoise(Cloneable):
@@ -155,7 +164,7 @@ class CompassNoise(Cloneable):
     def __init__(self, learn: Learning, stated: float) -> None:
         self._learn = learn
         self._white = Tercile.guess(stated)
-        self._rate = Tercile.guess(2 * COMPASS_MOST_DRIFT**2 / COMPASS_MEMORY)
+        self._rate = Tercile.guess(2 * COMPASS_DRIFT[1] ** 2 / COMPASS_MEMORY)
         self._lead = math.nan  # unwrapped
         self._block: tuple[tuple[float, float, float], ...] = ()
         self._mean: tuple[float, ...] = ()
@@ -170,7 +179,7 @@ class CompassNoise(Cloneable):
             change = wrap(lead - self._lead)
             self._lead += change
             self._white = self._white.including(change**2 / 2 / _TERCILE_1D, WHITE_WINDOW)
-        if self._block and time - self._block[0][0] >= COMPASS_BLOCK:
+        if self._block and time - self._block[0][0] >= BLOCK:
             self._close_block()
         self._block += ((time, self._lead, reckoned_yaw),)
 
@@ -186,12 +195,15 @@ class CompassNoise(Cloneable):
                 self._mirrored_turns, self.mirrored = turns, sum(turns) > max(3, 0.7 * len(turns))
         self._block, self._mean = (), mean
 
-    def noise(self, stated: float) -> Noise:
-        white, drift = stated, COMPASS_MOST_DRIFT**2
+    def noise(self, stated: float, scatter: float = 0.0) -> Noise:
+        """`scatter` is the variance that the samples of one reading show among themselves."""
+        least, most = COMPASS_DRIFT[0] ** 2, COMPASS_DRIFT[1] ** 2
+        white, drift = stated, most
         if self._learn.noise:
-            white = max(self._white.value, COMPASS_WHITE_FLOOR**2)
+            white = max(self._white.value, least)
             rate = self._rate.beyond(self._white_in_rate * white)
-            drift = min(max(rate * COMPASS_MEMORY / 2, COMPASS_LEAST_DRIFT**2), drift)
+            drift = min(max(rate * COMPASS_MEMORY / 2, least), most)
+            white = max(white, 2**2 * scatter)
         if not self._learn.drift:
             return Noise(white + drift, 0.0, COMPASS_MEMORY)
         return Noise(white, drift, COMPASS_MEMORY)

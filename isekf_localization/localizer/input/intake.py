@@ -5,8 +5,9 @@ from __future__ import annotations
 import cmath
 import math
 
-from isekf_localization.localizer.declination import declination
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
+from isekf_localization.localizer.input.declination import declination
+from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.localizer.measurements import (
     Fix,
     Heading,
@@ -17,7 +18,6 @@ from isekf_localization.localizer.measurements import (
     wrap,
 )
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.tally import Tally
 
 NO_FIX = -1
 LEAST_VARIANCE = 1e-8  # below it, a stated variance is a way of saying "perfect"
@@ -96,18 +96,20 @@ class Intake:
         return Heading(time, wrap(yaw + compass.offset + self.convergence), variance)
 
     def motion(self, motion: Motion, time: float, tally: Tally) -> Motion | str:
-        _, speed, yaw_rate, speed_variance, yaw_rate_variance = motion
+        _, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed = motion
         wheels = self.parameters.motion
         if not wheels.enabled:
             return "disabled"
         speed *= wheels.speed_scale
-        if not (abs(speed) <= wheels.max_speed and abs(yaw_rate) <= wheels.max_yaw_rate):
-            return "impossible" if math.isfinite(speed + yaw_rate) else "invalid"
+        lateral_speed = 0.0 if math.isnan(lateral_speed) else lateral_speed * wheels.speed_scale
+        pace = math.hypot(speed, lateral_speed)
+        if not (pace <= wheels.max_speed and abs(yaw_rate) <= wheels.max_yaw_rate):
+            return "impossible" if math.isfinite(pace + yaw_rate) else "invalid"
         if not LEAST_VARIANCE < speed_variance < MOST_RATE_VARIANCE:
             speed_variance = wheels.speed_noise**2
         if not LEAST_VARIANCE < yaw_rate_variance < MOST_RATE_VARIANCE:
             yaw_rate_variance = wheels.yaw_rate_noise**2
-        return Motion(time, speed, yaw_rate, speed_variance, yaw_rate_variance)
+        return Motion(time, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed)
 
     def gyro(self, gyro: YawRate, time: float, tally: Tally) -> YawRate | str:
         if not abs(gyro.yaw_rate) <= self.parameters.motion.max_yaw_rate:

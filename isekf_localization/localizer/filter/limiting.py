@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from isekf_localization.core.limiters import (
     Limiter,
     MahalanobisGate,
@@ -9,15 +11,16 @@ from isekf_localization.core.limiters import (
     NormalizedSaturation,
 )
 from isekf_localization.core.saturation import SaturationGains
-from isekf_localization.localizer.parameters import Channel, Parameters
+from isekf_localization.localizer.parameters import Channel
 
 Saturated = tuple[SaturationGains, float, float]  # gains, σ and ε
 
 
-def start_limiter(parameters: Parameters, channel: Channel) -> Limiter:
-    if parameters.filter == "ekf":
+@lru_cache
+def start_limiter(kind: str, channel: Channel) -> Limiter:
+    if kind == "ekf":
         return NoLimit()
-    if parameters.filter == "gate":
+    if kind == "gate":
         return MahalanobisGate()
     return NormalizedSaturation.start(channel.gains())
 

@@ -1,0 +1,85 @@
+"""The compass's way into the bank."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from functools import partial
+
+from isekf_localization.localizer.filter import sensor_model, starts
+from isekf_localization.localizer.filter.bank import Bank
+from isekf_localization.localizer.filter.cloning import Cloneable
+from isekf_localization.localizer.filter.hypothesis import COMPASS
+from isekf_localization.localizer.filter.motion_model import beyond_noise, wheel_noise
+from isekf_localization.localizer.filter.noise import CompassNoise
+from isekf_localization.localizer.filter.novelty import Novelty
+from isekf_localization.localizer.filter.odometer import Odometer, Reading
+from isekf_localization.localizer.filter.scene import Scene
+from isekf_localization.localizer.filter.stack import Observation
+from isekf_localization.localizer.measurements import Heading, wrap
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.results import Drop, Note, Verdict
+
+STUCK_TURN = 0.1  # rad turned on one and the same heading
+
+
+class CompassAid(Cloneable):
+    """Averages the samples of a beat as leads over the odometer's yaw, and measures their noise."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._stated = parameters.heading.noise**2
+        self._meter = CompassNoise(parameters.learn, self._stated)
+        self.noise = self._meter.noise(self._stated)
+        self.time = -math.inf  # when it was last used
+        self.samples = 0  # since then
+        self._leads, self._times, self._yaws = 0j, 0.0, 0.0  # sums; the leads as unit vectors
+        self._novelty = Novelty()
+        self._last: Reading | None = None
+
+    def clone(self) -> CompassAid:
+        twin = super().clone()
+        twin._meter = self._meter.clone()
+        return twin
+
+    def hear(self, heading: Heading, reckoned_yaw: float) -> bool:
+        """Take a sample, or return False if it is stuck."""
+        time, yaw, self._stated = heading
+        self._novelty = self._novelty.after(yaw, reckoned_yaw, STUCK_TURN)
+        if self._novelty.stuck:
+            return False
+        self._leads += cmath.rect(1.0, yaw - reckoned_yaw)
+        self._times += time
+        self._yaws += reckoned_yaw
+        self.samples += 1
+        return True
+
+    def forget_samples(self) -> None:
+        self._leads, self._times, self._yaws, self.samples = 0j, 0.0, 0.0, 0
+
+    def use(self, bank: Bank, odometer: Odometer, scene: Scene) -> list[Note]:
+        time, samples, last = odometer.time, self.samples, self._last
+        (resultant, lead), age = cmath.polar(self._leads / samples), time - self._times / samples
+        turn = odometer.yaw - self._yaws / samples
+        self.time, self._last = time, odometer.reading()
+        self.forget_samples()
+        if not odometer.blind:
+            self._meter.add(time, lead, odometer.yaw)
+        if self._meter.mirrored:
+            return [Drop(time, "heading", "mirrored")] * samples
+        self.noise = self._meter.noise(self._stated, (1 - resultant**2) / max(samples - 1, 1))
+        step = odometer.since(last or self._last)
+        turn_variance = wheel_noise(step)[1]
+        scene = scene._replace(compass=self.noise, compass_silence=0.0, turn_variance=turn_variance)
+        yaw = wrap(odometer.yaw + lead)
+        if not last:
+            starts.meet_compass(bank, yaw, scene)
+        model = partial(
+            sensor_model.compass_innovations,
+            yaw=yaw - turn,
+            age=age,
+            turn=turn,
+            sure_turn=beyond_noise(turn, step.yaw_variance),
+        )
+        fit = bank.correct(Observation(time, COMPASS, model, self.noise.white), scene)
+        bound, weight = fit.limited.bound, fit.limited.weight
+        return [Verdict(time, "heading", math.sqrt(fit.nis), bound, weight, samples)]

@@ -1,0 +1,128 @@
+"""The GPS's way into the bank."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from functools import partial
+
+import numpy as np
+
+from isekf_localization.localizer.filter import sensor_model, starts
+from isekf_localization.localizer.filter import state as s
+from isekf_localization.localizer.filter.bank import Bank
+from isekf_localization.localizer.filter.cloning import Cloneable
+from isekf_localization.localizer.filter.hypothesis import GPS, Hypothesis
+from isekf_localization.localizer.filter.motion_model import SLIP
+from isekf_localization.localizer.filter.noise import GpsNoise
+from isekf_localization.localizer.filter.novelty import Novelty
+from isekf_localization.localizer.filter.odometer import Odometer, Step
+from isekf_localization.localizer.filter.scene import LEAST_FAULT, Scene
+from isekf_localization.localizer.filter.stack import Observation
+from isekf_localization.localizer.measurements import MapFix
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.results import AGREEMENT, Verdict
+
+STUCK_DISTANCE = 0.3  # m driven on one and the same fix; more than a coarse driver rounds away
+SURPRISE = 4.0  # a factor on a variance that means another kind of fix, not another sky
+RTK_RETURN = 20.0  # and one that means centimetres after decimetres
+QUIET_BEAT = 0.95  # s for which fixes without news are averaged
+INDEPENDENT = 0.27  # s; fixes closer than this share their errors, and count as less evidence
+LASTING_SHARE = 0.35  # of the receiver's error is a bias that no averaging reveals
+
+_UNUSED = np.zeros(2)
+
+
+class FixAid(Cloneable):
+    """Measures the receiver's noise, keeps the bank in step with it, and hands over the fixes."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._meter = GpsNoise(parameters.learn)
+        self.noise = self._meter.noise(parameters.gps.noise**2)
+        self.time = self._used_at = -math.inf
+        self.agrees = True  # the estimate, with the last fix
+        self.least_variance = 0.0  # that the position may claim
+        self._novelty = Novelty()
+        # The stated variance, and the drift per stated variance, that the bank was last fitted to.
+        self._stated = self._drift_share = math.nan
+        self._pooled: tuple[complex, ...] = ()  # the misses of fixes that wait for the beat
+
+    def clone(self) -> FixAid:
+        twin = super().clone()
+        twin._meter = self._meter.clone()
+        return twin
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._pooled)
+
+    def hear(self, fix: MapFix, odometer: Odometer, to_map: complex) -> bool:
+        """Learn from a fix, or return False if it is stuck. `to_map` turns the odometer's path."""
+        reckoned = odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw)
+        if fix.position != self._novelty.value:
+            self._meter.add(fix, reckoned, to_map, SLIP / 2 * abs(odometer.velocity))
+        self._novelty = self._novelty.after(fix.position, reckoned, STUCK_DISTANCE)
+        return not self._novelty.stuck
+
+    def pool(self, fix: MapFix, leader: Hypothesis, step: Step) -> Verdict | None:
+        """Let a fix without news wait for the next ones, so that a fast receiver costs no more.
+
+        RTK always has news: it is finer than the wheels are over a beat.
+        """
+        healthy = leader.modes.gps == leader.modes.wheels == "sound"
+        if healthy and self.noise.white > LEAST_FAULT**2 and not self._is_another_kind(fix):
+            miss = fix.position - sensor_model.fix_ahead(leader, step, fix.antenna)
+            nis = abs(miss) ** 2 / self.noise.white
+            limited = leader.limiters[GPS].limit(_UNUSED, _UNUSED, nis)
+            if limited.weight == 1:
+                self._pooled += (miss,)
+                if fix.time - self._used_at >= QUIET_BEAT:
+                    return None
+                self.time = fix.time
+                return Verdict(
+                    fix.time, "gps", math.sqrt(nis / 2), limited.bound, 1.0, 1, fix.position
+                )
+        self._pooled = ()
+        return None
+
+    def use(self, fix: MapFix, bank: Bank, scene: Scene) -> Verdict:
+        scene = self._follow_receiver(fix, bank, scene)
+        evidence = min((fix.time - self.time) / INDEPENDENT, 1.0)
+        self.time = self._used_at = fix.time
+        pooled, self._pooled = self._pooled or (0j,), ()
+        mean = fix.position - pooled[-1] + sum(pooled) / len(pooled)
+        model = partial(sensor_model.fix_innovations, position=mean, antenna=fix.antenna)
+        white = self.noise.white / len(pooled)
+        fit = bank.correct(Observation(fix.time, GPS, model, white, evidence), scene)
+        limited = fit.limited
+        self.agrees = limited.weight >= AGREEMENT and not scene.is_far(
+            bank.leader.belief.vector(s.GPS_DRIFT)
+        )
+        length = math.sqrt(fit.nis / 2)
+        return Verdict(fix.time, "gps", length, limited.bound, limited.weight, 1, fix.position)
+
+    def expect(self, fix: MapFix) -> None:
+        """Take the noise of the very first fix from what it states."""
+        self.noise = self._meter.noise(fix.variance)
+
+    def _is_another_kind(self, fix: MapFix) -> bool:
+        return not 1 / SURPRISE <= fix.variance / self._stated <= SURPRISE
+
+    def _follow_receiver(self, fix: MapFix, bank: Bank, scene: Scene) -> Scene:
+        stated, old, self.noise = fix.variance, self.noise.drift, self._meter.noise(fix.variance)
+        share, scene = self.noise.drift / stated, scene._replace(gps=self.noise, gps_silence=0.0)
+        self.least_variance = LASTING_SHARE * max(stated - self.noise.white, self.noise.drift)
+        if self._is_another_kind(fix):
+            starts.change_receiver(bank, old, stated, scene)
+            if stated < self._stated / RTK_RETURN:  # the fixes before may have understated
+                starts.distrust_position(bank, self._stated, scene)
+            self._stated, self._drift_share = stated, share
+        elif not self._drift_share / 2 <= share <= 2 * self._drift_share:
+            # Whatever it states: centimetres from fix to fix, and a decimetre over seconds.
+            is_rtk = self._meter.scatter * stated < 0.02**2 and self.noise.white < 0.1**2
+            starts.rethink_drift(bank, self._drift_share * stated, scene, is_rtk=is_rtk)
+            young = bank.leader.confirmed[GPS] < scene.parameters.recovery.patience / 2
+            if young and share > SURPRISE * max(self._drift_share, 1.0):
+                starts.distrust_position(bank, self.noise.drift, scene)
+            self._drift_share = share
+        return scene

@@ -1,0 +1,166 @@
+"""Dead reckoning at the rate of the wheels, in scalars, so the matrices can step less often."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+from isekf_localization.localizer.filter.cloning import Cloneable
+from isekf_localization.localizer.measurements import Motion, YawRate
+
+STILL_SPEED = 0.005  # m/s; less is an encoder's jitter
+STILL_YAW_RATE = 0.02  # rad/s; on a robot that stands, less than this is sensor bias
+MAX_STEP = 2.0  # m/s or rad/s that two samples may differ by, however close in time
+MAX_ACCELERATION = 15.0  # m/s² or rad/s²; beyond any tyre's grip
+SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.5, 2.5  # s; between them, three sample periods
+
+
+class Reading(NamedTuple):
+    """The odometer's totals, in its own drifting frame."""
+
+    time: float
+    position: complex
+    yaw: float
+    rolled: complex  # the integral of the velocity, as if the robot never turned
+    travel: float
+    moving_time: float
+    position_variance: float
+    yaw_variance: float
+
+
+class Step(NamedTuple):
+    """The motion between two readings."""
+
+    duration: float
+    straight: complex  # the way, if the robot did not turn
+    bend: complex  # what the turn makes of that, as seen halfway through it
+    turn: float
+    travel: float
+    moving_time: float
+    position_variance: float
+    yaw_variance: float
+    velocity: complex  # the last that the wheels reported: forward + i·left
+    by_gyro: bool  # the turn owes nothing to the wheels
+
+
+class Odometer(Cloneable):
+    """Integrates velocity and yaw rate by the trapezoid rule, and measures their noise as it goes.
+
+    White noise of variance r gives second differences of variance 6r. That also covers what
+    sampling too slowly misses, and makes a lone bad sample declare its own error.
+    """
+
+    def __init__(self, *, measure_noise: bool) -> None:
+        self.time = 0.0
+        self.position = self.rolled = self.velocity = 0j
+        self.yaw = self.yaw_rate = self.travel = self.moving_time = 0.0
+        self.blind = True  # the wheels are silent
+        self.still = True  # they report no motion
+        self._roughness = 1 / 6 if measure_noise else 0.0
+        self._position_variance = self._yaw_variance = 0.0
+        self._velocity_change, self._yaw_rate_change = 0j, 0.0
+        self._wheel_time = self._yaw_rate_time = -math.inf
+        self._timeout = LONGEST_TIMEOUT
+        self._wheels_until = self._gyro_until = -math.inf  # when each counts as silent
+        self._just_refused = False
+
+    @property
+    def turning(self) -> bool:
+        """Whether `yaw_rate` is fresh, and more than the bias of a robot at rest."""
+        if self.time <= self._gyro_until:
+            return self.blind or not self.still or abs(self.yaw_rate) >= STILL_YAW_RATE
+        return not (self.blind or self.still)
+
+    def advance(self, time: float) -> None:
+        """Hold the last samples until `time`, or until their sensors count as silent."""
+        start = self.time
+        if time <= start and time <= self._wheels_until:
+            return
+        turning, self.time, self.blind = self.turning, time, time > self._wheels_until
+        if not turning:
+            return
+        rolling = 0.0 if self.still else max(min(time, self._wheels_until) - start, 0.0)
+        moving = max(min(time, self._gyro_until) - start, rolling)
+        way, turn = self.velocity * rolling, self.yaw_rate * moving
+        self.position += way * cmath.rect(1.0, self.yaw + turn / 2)
+        self.rolled += way
+        self.yaw += turn
+        self.travel += abs(way)
+        self.moving_time += moving
+
+    def add_wheels(self, motion: Motion) -> bool:
+        """Take a sample at the present time. Return False if no vehicle could have done that."""
+        time, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed = motion
+        velocity = complex(speed, lateral_speed)
+        dt, change = time - self._wheel_time, velocity - self.velocity
+        # A step that the next sample confirms is real.
+        if abs(change) > MAX_STEP + MAX_ACCELERATION * dt and not self._just_refused:
+            self._just_refused = True
+            return False
+        was_still, self._just_refused, self.blind = self.still, False, False
+        self.still = abs(velocity) < STILL_SPEED and abs(yaw_rate) < STILL_YAW_RATE
+        if dt > self._timeout:
+            change = 0j
+        elif not (was_still and self.still):
+            self.position += change * cmath.rect(dt / 2, self.yaw)
+            self.rolled += change * dt / 2
+            measured = self._roughness * abs(change - self._velocity_change) ** 2
+            self._position_variance += (
+                dt * dt * (measured if measured > speed_variance else speed_variance)
+            )
+        possible = time <= self._gyro_until or self._add_yaw_rate(yaw_rate, yaw_rate_variance)
+        self.velocity, self._velocity_change, self._wheel_time = velocity, change, time
+        if 3 * dt > SHORTEST_TIMEOUT or self._timeout > SHORTEST_TIMEOUT:
+            # Falls slowly, because some drivers stamp their samples in bursts.
+            self._timeout = min(max(3 * dt, 0.9 * self._timeout, SHORTEST_TIMEOUT), LONGEST_TIMEOUT)
+        self._wheels_until = time + self._timeout
+        return possible
+
+    def add_gyro(self, gyro: YawRate, variance: float) -> bool:
+        """The same for a gyro, which replaces the wheels' yaw rate while it is heard."""
+        self._gyro_until = gyro.time + SHORTEST_TIMEOUT
+        return self._add_yaw_rate(gyro.yaw_rate, variance)
+
+    def _add_yaw_rate(self, yaw_rate: float, variance: float) -> bool:
+        dt, change = self.time - self._yaw_rate_time, yaw_rate - self.yaw_rate
+        # A gyro's glitch can span several samples, so only time makes a step believable.
+        if abs(change) > MAX_STEP + MAX_ACCELERATION * dt:
+            return False
+        self.yaw_rate, self._yaw_rate_time = yaw_rate, self.time
+        if dt > self._timeout:
+            change = 0.0
+        elif self.turning:
+            self.yaw += change * dt / 2
+            measured = self._roughness * (change - self._yaw_rate_change) ** 2
+            self._yaw_variance += dt * dt * (measured if measured > variance else variance)
+        self._yaw_rate_change = change
+        return True
+
+    def reading(self) -> Reading:
+        return Reading(
+            self.time,
+            self.position,
+            self.yaw,
+            self.rolled,
+            self.travel,
+            self.moving_time,
+            self._position_variance,
+            self._yaw_variance,
+        )
+
+    def since(self, start: Reading) -> Step:
+        time, position, yaw, rolled, travel, moving_time, position_variance, yaw_variance = start
+        straight = self.rolled - rolled
+        return Step(
+            self.time - time,
+            straight,
+            (self.position - position) * cmath.rect(1.0, -(self.yaw + yaw) / 2) - straight,
+            self.yaw - yaw,
+            self.travel - travel,
+            self.moving_time - moving_time,
+            self._position_variance - position_variance,
+            self._yaw_variance - yaw_variance,
+            self.velocity,
+            self.time <= self._gyro_until,
+        )

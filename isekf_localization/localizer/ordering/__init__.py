@@ -1,0 +1,1 @@
+"""Second stop: events are put in time order, and a late one rewinds the filter."""
