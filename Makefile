@@ -19,7 +19,10 @@ ifneq ($(ROS),system)
   unexport PYTHONPATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo test setup lint pytest test-oldest docs ablation bench soak gazebo
+# Where `make install` puts the isekf command.
+PREFIX ?= $(HOME)/.local
+
+.PHONY: demo test install setup lint pytest test-oldest docs ablation bench soak gazebo
 
 demo: $(RUNTIME)
 	@$(BIN)/python -m tools.demo
@@ -27,6 +30,9 @@ demo: $(RUNTIME)
 test: lint pytest
 
 setup: $(RUNTIME)
+
+install:
+	sh tools/install_command.sh $(PYTHON) "$(PREFIX)"
 
 lint: $(VENV)/.linters
 	$(BIN)/ruff check .

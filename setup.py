@@ -3,7 +3,14 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "isekf_localization"
-NODES = ("isekf_node", "outlier_injector", "robot_simulator", "error_monitor", "route_driver")
+NODES = (
+    "isekf_node",
+    "outlier_injector",
+    "robot_simulator",
+    "error_monitor",
+    "route_driver",
+    "tf_filter",
+)
 
 
 def shared(folder: str) -> tuple[str, list[str]]:
@@ -34,11 +41,12 @@ setup(
         "pygeomag>=1.1",
         "python-dateutil>=2.8",
         "rich>=12",
-        "rosbags>=0.11,<0.12",
+        "rosbags>=0.11.6,<0.12",
         "scipy>=1.8",
         "zstandard>=0.19",
     ],
-    extras_require={"certificates": ["cvxpy>=1.4"]},
+    # colcon runs pytest only if it is named here.
+    extras_require={"certificates": ["cvxpy>=1.4"], "test": ["pytest"]},
     entry_points={
         "console_scripts": [
             f"isekf = {NAME}.cli.main:main",

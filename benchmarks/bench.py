@@ -25,7 +25,7 @@ NODE_WARM_UP, NODE_WINDOW = 8.0, 30.0  # s
 
 
 def node() -> Iterator[Line]:
-    """Both nodes hear the same messages at the same time, and both are listened to."""
+    """Both nodes hear the same sensors and /tf at the same time, and both are listened to."""
     import rclpy
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import NavSatFix
@@ -50,7 +50,7 @@ def node() -> Iterator[Line]:
         rclpy.shutdown()
     if sum(bool(message.header.frame_id) for message in heard) < 9 * NODE_WINDOW:
         sys.exit("error: the node did not publish at 10 Hz while it was measured")
-    yield Line("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 1.0)
+    yield Line("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 0.25)
 
 
 def localizer() -> Iterator[Line]:

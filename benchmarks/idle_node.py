@@ -17,6 +17,7 @@ def main() -> None:
     node = rclpy.create_node("idle")
     for topic, kind in (("gps/fix", NavSatFix), ("imu/data", Imu), ("odometry/wheel", Odometry)):
         node.create_subscription(kind, topic, lambda _: None, qos_profile_sensor_data)
+    node.create_subscription(TFMessage, "/tf", lambda _: None, 100)
     outputs = [
         (node.create_publisher(Odometry, "odometry/filtered", 10), Odometry()),
         (node.create_publisher(NavSatFix, "gps/filtered", 10), NavSatFix()),

@@ -10,3 +10,7 @@
     gps:
       antenna_x: 0.6  # not needed if /tf_static has the antenna's frame
     tf_mode: both  # nothing else publishes odom→base_link
+    # For Nav2, which looks map→odom up at the present time.
+    transform_time_offset: 0.2
+    # For Nav2, which gives up if the map has no transform while the receiver starts.
+    publish_before_fix: true

@@ -9,3 +9,5 @@
       type: imu
     # For Nav2, which looks map→odom up at the present time.
     transform_time_offset: 0.2
+    # For Nav2, which gives up if the map has no transform while the receiver starts.
+    publish_before_fix: true

@@ -34,17 +34,19 @@
       enabled: true
       # Deviation per axis of a fix that states none. (m; 0.001 to 1000; live)
       noise: 3.2
-      # How much older a fix is than its stamp. (s; -1 to 2)
+      # How much older a fix is than its stamp. (s; -3 to 3)
       lag: 0.0
       # Antenna ahead of the base, without TF. (m; -50 to 50)
       antenna_x: 0.0
       # Antenna left of the base, without TF. (m; -50 to 50)
       antenna_y: 0.0
+      # Antenna above the base, without TF. (m; -50 to 50)
+      antenna_z: 0.0
 
     heading:
       # Use the compass. (live)
       enabled: true
-      # Message type. (imu, magnetic_field, float64, none)
+      # Message type. (imu, magnetic_field, float64, quaternion, none)
       type: imu
       # enu: counter-clockwise from east. ned: clockwise from north. (enu, ned)
       convention: enu
@@ -152,3 +154,5 @@
       position_initial: 0.1
       # √P₀ of the yaw. (rad; 1e-09 to 1e+09)
       heading_initial: 0.01
+    # Without an estimate, publish the wheels' pose in the map, marked as unknown. For Nav2. (live)
+    publish_before_fix: false

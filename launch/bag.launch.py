@@ -1,7 +1,9 @@
 """The filter on a recording, on sim time. Also takes the arguments of robot.launch.py."""
 
 import shutil
+from pathlib import Path, PurePosixPath
 
+import yaml
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
@@ -11,17 +13,48 @@ from launch.actions import (
     Shutdown,
 )
 from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
+from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
+
+from isekf_localization.recordings.settings_files import read_parameter_values
+
+# What the filter publishes anew. The bag's own go under /recorded, to compare with.
+OUTPUTS = ("odometry/filtered", "gps/filtered")
+
+
+def has_clock(bag):
+    """A bag from a simulator has a /clock of its own, which is the one that its stamps follow."""
+    folder = bag if bag.is_dir() else bag.parent
+    try:
+        metadata = yaml.safe_load((folder / "metadata.yaml").read_text())
+        topics = metadata["rosbag2_bagfile_information"]["topics_with_message_count"]
+        return any(t["topic_metadata"]["name"] == "/clock" and t["message_count"] for t in topics)
+    except (OSError, yaml.YAMLError, LookupError, TypeError):
+        return False
 
 
 def player(context):
-    bag, rate, params = (LaunchConfiguration(name) for name in ("bag", "rate", "params"))
-    if LaunchConfiguration("player").perform(context) == "ros2":
-        command = ["ros2", "bag", "play", bag, "--rate", rate, "--delay", "2", "--clock", "100"]
-    else:
+    bag, rate, params, namespace = (
+        LaunchConfiguration(name).perform(context)
+        for name in ("bag", "rate", "params", "namespace")
+    )
+    if LaunchConfiguration("player").perform(context) == "isekf":
         isekf = shutil.which("isekf") or ExecutableInPackage("isekf", "isekf_localization")
         command = [isekf, "play", bag, "--rate", rate, "--params", params]
-    return [ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())]
+        return [ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())]
+    old = ["/tf", "/tf_static", *(str(PurePosixPath("/", namespace, name)) for name in OUTPUTS)]
+    command = ["ros2", "bag", "play", bag, "--rate", rate, "--delay", "2"]
+    command += [] if has_clock(Path(bag)) else ["--clock", "100"]
+    command += ["--remap", *(f"{topic}:=/recorded{topic}" for topic in old)]
+    return [
+        Node(
+            package="isekf_localization",
+            executable="tf_filter",
+            namespace=namespace,
+            parameters=[read_parameter_values(Path(params))],
+        ),
+        ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown()),
+    ]
 
 
 def generate_launch_description():

@@ -11,6 +11,13 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 PACKAGE = "isekf_localization"
 OUTPUTS = ("odometry/filtered", "gps/filtered", "fromLL", "toLL")
+INPUTS = [  # as in robot.launch.py
+    ("gps/fix", LaunchConfiguration("gps_topic")),
+    ("imu/data", LaunchConfiguration("imu_topic")),
+    ("odometry/wheel", LaunchConfiguration("odom_topic")),
+    ("imu/mag", LaunchConfiguration("mag_topic")),
+    ("heading", LaunchConfiguration("heading_topic")),
+]
 
 
 def generate_launch_description():
@@ -34,7 +41,11 @@ def generate_launch_description():
             ),
             IncludeLaunchDescription([ThisLaunchFileDir(), "/robot.launch.py"]),
             Node(
-                executable="outlier_injector", parameters=[faults, clock], output="screen", **shared
+                executable="outlier_injector",
+                parameters=[faults, clock],
+                remappings=INPUTS,
+                output="screen",
+                **shared,
             ),
             Node(
                 executable="isekf_node",
@@ -44,9 +55,15 @@ def generate_launch_description():
                     {"filter": "ekf", "publish_tf": False},
                     clock,
                 ],
-                remappings=[(name, f"ekf/{name}") for name in OUTPUTS],
+                remappings=[*INPUTS, *((name, f"ekf/{name}") for name in OUTPUTS)],
                 **shared,
             ),
-            Node(executable="error_monitor", parameters=[clock], output="screen", **shared),
+            Node(
+                executable="error_monitor",
+                parameters=[clock],
+                remappings=INPUTS,
+                output="screen",
+                **shared,
+            ),
         ]
     )

@@ -46,12 +46,15 @@ def generate_launch_description():
             Node(
                 package="isekf_localization",
                 executable="route_driver",
+                namespace=LaunchConfiguration("namespace"),
                 parameters=[SIM_TIME],
                 condition=IfCondition(LaunchConfiguration("auto_drive")),
             ),
             Node(
                 package="ros_gz_bridge",
                 executable="parameter_bridge",
+                namespace=LaunchConfiguration("namespace"),
+                remappings=[("odometry/wheel", LaunchConfiguration("odom_topic"))],
                 parameters=[
                     {"config_file": PathJoinSubstitution([SHARE, "gazebo", "bridge.yaml"])},
                     SIM_TIME,

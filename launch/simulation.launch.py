@@ -16,7 +16,10 @@ def generate_launch_description():
                 executable="robot_simulator",
                 namespace=LaunchConfiguration("namespace"),
                 parameters=[{"seed": LaunchConfiguration("seed")}],
-                remappings=[(topic, f"raw/{topic}") for topic in ("gps/fix", "imu/data")],
+                remappings=[
+                    *((topic, f"raw/{topic}") for topic in ("gps/fix", "imu/data")),
+                    ("odometry/wheel", LaunchConfiguration("odom_topic")),
+                ],
             ),
         ]
     )

@@ -14,7 +14,17 @@ from pathlib import Path
 from typing import IO, Any
 
 ROOT = Path(__file__).resolve().parents[1]
-BIN = Path(sys.executable).parent
+
+
+def _executables() -> Path:
+    """pip puts them beside Python, and colcon into the package's own folder."""
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    beside = Path(sys.executable).parent
+    folders = (beside, *(Path(prefix, "lib/isekf_localization") for prefix in prefixes))
+    return next((folder for folder in folders if (folder / "isekf_node").exists()), beside)
+
+
+BIN = _executables()
 DOMAINS = range(60, 100)  # robots mostly use low numbers
 
 

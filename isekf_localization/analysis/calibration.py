@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import tee
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 from scipy.stats import median_abs_deviation
 
+from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.analysis.drive import Drive
+from isekf_localization.analysis.tables import finding_line
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer import Parameters
+from isekf_localization.localizer import Finding, Localizer, Parameters
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.schema import Value
 from isekf_localization.recordings.recording import Arrival
@@ -26,12 +30,13 @@ LEAST_CHORD = 3.0  # m
 LEAST_CHORDS = 2  # that do not overlap
 SMOOTH_RATIO = 4.0  # chords that miss by this many white deviations mean a smoothing receiver
 WHEEL_ERROR = 0.3  # m; smaller misses may be the wheels'
-LAG_RANGE = (-0.5, 2.0)  # s
+LAG_RANGE = (-2.5, 2.0)  # s
 
 
 @dataclass
-class Findings:
+class Outcome:
     values: dict[str, Value] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
     found: list[str] = field(default_factory=list)
     not_shown: list[str] = field(default_factory=list)
 
@@ -83,57 +88,75 @@ class Chords:
         return 1.25 * spread / math.sqrt(self.independent)  # of a median
 
 
-def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Findings:
+def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Outcome:
     """The values are absolute: they replace those in `parameters`."""
-    drive, findings = Drive(arrivals, parameters), Findings()
+    localizer = Localizer(parameters)
+    drive, outcome = Drive(_examined(arrivals, localizer), parameters), Outcome()
+    outcome.findings = localizer.findings(past=True)
+    outcome.found += [finding_line(*finding) for finding in outcome.findings]
+    if any(f.sensor in ("motion", "gyro") and f.kind != "scale" for f in outcome.findings):
+        outcome.not_shown.append(
+            "Anything else: it is measured against the wheels, so mend those first."
+        )
+        return outcome
     chords = Chords(drive, drive.wheel_yaws, CHORD_TIME)
     if chords.independent < LEAST_CHORDS:
-        findings.not_shown.append(
+        outcome.not_shown.append(
             "Wheel scale, GPS lag and compass offset: the robot hardly moved while it had fixes. "
             "Drive for a few minutes, with turns and stops."
         )
-        return findings
-    yaws = _find_convention(drive, parameters, findings)
+        return outcome
+    yaws = _find_convention(drive, parameters, outcome)
     if yaws is not None:
         chords = Chords(drive, yaws, CHORD_TIME)
     short = Chords(drive, drive.wheel_yaws if yaws is None else yaws, LAG_CHORD_TIME)
-    lag = _find_lag(short, yaws is not None, parameters, findings)
-    scale = _find_scale(chords, lag, parameters, findings)
+    lag = _find_lag(short, yaws is not None, parameters, outcome)
+    scale = _find_scale(chords, lag, parameters, outcome)
     if yaws is not None:
-        _find_offset(chords, lag, parameters, findings)
-    _find_noise(drive, chords.misses(lag, scale, None), parameters, findings)
-    return findings
+        _find_offset(chords, lag, parameters, outcome)
+    _find_noise(drive, chords.misses(lag, scale, None), parameters, outcome)
+    return outcome
 
 
-def _find_convention(drive: Drive, parameters: Parameters, findings: Findings) -> Array | None:
+def _examined(arrivals: Iterable[Arrival], localizer: Localizer) -> Iterator[Arrival]:
+    """Pass the arrivals on, and run the localizer over them on the way."""
+    own, passed_on = tee(arrivals)
+    cycles = run_cycles(own, localizer)
+    reached = -math.inf
+    for arrival in passed_on:
+        while reached < arrival[0]:
+            reached = estimate.time if (estimate := next(cycles, None)) else math.inf
+        yield arrival
+    deque(cycles, maxlen=0)
+
+
+def _find_convention(drive: Drive, parameters: Parameters, outcome: Outcome) -> Array | None:
     """Return the compass's yaw at the times of the wheels, mirrored if that is what fits."""
     if len(drive.compass_times) < 10:
-        findings.not_shown.append("Anything about the compass: the recording has none.")
+        outcome.not_shown.append("Anything about the compass: the recording has none.")
         return None
     yaws: Array = np.interp(drive.wheel_times, drive.compass_times, drive.compass_yaws)
     options = yaws, math.pi / 2 - yaws
     chords = [Chords(drive, option, CHORD_TIME) for option in options]
     if min(c.independent for c in chords) < LEAST_CHORDS:
-        findings.not_shown.append("Anything about the compass: it does not follow the drive.")
+        outcome.not_shown.append("Anything about the compass: it does not follow the drive.")
         return None
     as_is, mirrored = (c.angle(0.0)[1] for c in chords)
     convention = parameters.heading.convention
     if max(as_is, mirrored) < 2 * min(as_is, mirrored):
-        findings.not_shown.append("The compass's convention: the drive has too few turns to tell.")
+        outcome.not_shown.append("The compass's convention: the drive has too few turns to tell.")
         return yaws
     if mirrored < as_is:
         convention = "ned" if convention == "enu" else "enu"
-    findings.values["heading.convention"] = convention
+    outcome.values["heading.convention"] = convention
     words = {"enu": "counter-clockwise", "ned": "clockwise"}[convention]
-    findings.found.append(f"The compass counts {words} ({convention}).")
+    outcome.found.append(f"The compass counts {words} ({convention}).")
     return options[mirrored < as_is]
 
 
-def _find_lag(
-    chords: Chords, has_compass: bool, parameters: Parameters, findings: Findings
-) -> float:
+def _find_lag(chords: Chords, has_compass: bool, parameters: Parameters, outcome: Outcome) -> float:
     if chords.independent < LEAST_CHORDS:
-        findings.not_shown.append("The GPS lag: the robot was too slow.")
+        outcome.not_shown.append("The GPS lag: the robot was too slow.")
         return 0.0
     scale = _median(np.abs(chords.ratios(0.0)))[0]
     angle = chords.angle(0.0)[0] if has_compass else None
@@ -146,50 +169,50 @@ def _find_lag(
     curvature = (cost(lag - 0.25) - 2 * cost(lag) + cost(lag + 0.25)) / 0.25**2
     error = 1 / math.sqrt(max(curvature * chords.independent, 1e-6))
     if error > 0.3 or not LAG_RANGE[0] + 0.02 < lag < LAG_RANGE[1] - 0.02:
-        findings.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
+        outcome.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
         return 0.0
     left = float(np.median(chords.misses(lag, scale, angle)))
     if lag > error and left > max(SMOOTH_RATIO * _gps_noise(chords.drive), WHEEL_ERROR):
-        findings.found.append(
+        outcome.found.append(
             f"The fixes trail by {parameters.gps.lag + lag:.2f} ± {error:.2f} s. The receiver "
             "smooths its output, so that is no fixed delay, and is left for the filter to learn."
         )
         return lag
-    total = min(max(parameters.gps.lag + lag, -1.0), 2.0)
+    total = min(max(parameters.gps.lag + lag, -3.0), 3.0)
     if abs(lag) < 1.5 * error:
-        findings.found.append(
+        outcome.found.append(
             f"The GPS shows no lag beyond {parameters.gps.lag:.2f} ± {error:.2f} s."
         )
         return 0.0
-    findings.values["gps.lag"] = round(total, 3)
-    findings.found.append(f"The fixes are {total:.2f} ± {error:.2f} s older than their stamps.")
+    outcome.values["gps.lag"] = round(total, 3)
+    outcome.found.append(f"The fixes are {total:.2f} ± {error:.2f} s older than their stamps.")
     return lag
 
 
-def _find_scale(chords: Chords, lag: float, parameters: Parameters, findings: Findings) -> float:
+def _find_scale(chords: Chords, lag: float, parameters: Parameters, outcome: Outcome) -> float:
     scale, spread = _median(np.abs(chords.ratios(lag)))
     error, total = chords.standard_error(spread), scale * parameters.motion.speed_scale
     if error > 0.03 * scale or not 0.01 <= total <= 100:
-        findings.not_shown.append("The wheel scale: the fixes are too noisy for so short a drive.")
+        outcome.not_shown.append("The wheel scale: the fixes are too noisy for so short a drive.")
         return 1.0
-    findings.values["motion.speed_scale"] = round(total, 4)
-    findings.values["motion.speed_scale_deviation"] = round(max(error / scale, 0.003), 4)
-    findings.found.append(f"The wheels report {1 / total - 1:+.1%} ± {error:.1%} of distance.")
+    outcome.values["motion.speed_scale"] = round(total, 4)
+    outcome.values["motion.speed_scale_deviation"] = round(max(error / scale, 0.003), 4)
+    outcome.found.append(f"The wheels report {1 / total - 1:+.1%} ± {error:.1%} of distance.")
     return scale
 
 
-def _find_offset(chords: Chords, lag: float, parameters: Parameters, findings: Findings) -> None:
+def _find_offset(chords: Chords, lag: float, parameters: Parameters, outcome: Outcome) -> None:
     angle, spread = chords.angle(lag)
     error, compass = chords.standard_error(spread), parameters.heading
     if error > 0.15:
-        findings.not_shown.append("The compass's offset: it does not keep one angle to the course.")
+        outcome.not_shown.append("The compass's offset: it does not keep one angle to the course.")
         return
     offset = angle + compass.offset
-    if findings.values.get("heading.convention", compass.convention) != compass.convention:
+    if outcome.values.get("heading.convention", compass.convention) != compass.convention:
         offset = angle - compass.offset + 2 * compass.declination  # both were mirrored with the yaw
-    findings.values["heading.offset"] = round(wrap(offset), 4)
-    findings.values["heading.offset_deviation"] = round(max(error, 0.01), 4)
-    findings.found.append(
+    outcome.values["heading.offset"] = round(wrap(offset), 4)
+    outcome.values["heading.offset_deviation"] = round(max(error, 0.01), 4)
+    outcome.found.append(
         f"The compass needs {math.degrees(wrap(offset)):+.1f}° ± {math.degrees(error):.1f}° to "
         f"match the GPS course, and strays {math.degrees(spread):.1f}° about that. This includes "
         "any declination and mounting angle that are not configured."
@@ -197,27 +220,25 @@ def _find_offset(chords: Chords, lag: float, parameters: Parameters, findings: F
 
 
 def _find_noise(
-    drive: Drive, chord_misses: Array, parameters: Parameters, findings: Findings
+    drive: Drive, chord_misses: Array, parameters: Parameters, outcome: Outcome
 ) -> None:
     speed, yaw_rate = (
         _white_noise(values[drive.speeds != 0]) for values in (drive.speeds, drive.yaw_rates)
     )
     gps = _gps_noise(drive)
-    findings.found.append(
+    outcome.found.append(
         f"White noise: GPS {gps:.2f} m, speed {speed:.3f} m/s, yaw rate {yaw_rate:.3f} rad/s. "
         f"Over {CHORD_TIME:.0f} s, fixes and wheels differ by {np.median(chord_misses):.2f} m."
     )
     # Two fixes' errors along the chord make a miss. Slower errors cancel, so this is a floor.
     wander = _median(np.concatenate((chord_misses, -chord_misses)))[1] / math.sqrt(2)
-    if wander > parameters.gps.noise:
-        findings.found.append(f"The fixes wander by at least {wander:.1f} m.")
-    findings.not_shown.append(
-        "How far the fixes are off for minutes at a time: that takes a truth."
-    )
+    if wander > parameters.gps.noise and "motion.speed_scale" in outcome.values:
+        outcome.found.append(f"The fixes wander by at least {wander:.1f} m, or the wheels do.")
+    outcome.not_shown.append("How far the fixes are off for minutes at a time: that takes a truth.")
     if len(drive.compass_times) >= 10:
         compass = _white_noise(drive.compass_yaws)
-        findings.values["heading.noise"] = round(min(max(compass, 1e-3), 3.0), 4)
-        findings.found.append(f"White noise of the compass: {compass:.3f} rad.")
+        outcome.values["heading.noise"] = round(min(max(compass, 1e-3), 3.0), 4)
+        outcome.found.append(f"White noise of the compass: {compass:.3f} rad.")
 
 
 def _gps_noise(drive: Drive) -> float:

@@ -114,6 +114,7 @@ class Replay:
             },
             "calibration": localizer.calibration._asdict(),
             "recoveries": [recovery._asdict() for recovery in self.recoveries],
+            "findings": [finding._asdict() for finding in localizer.findings(past=True)],
             "resets": localizer.resets,
             "parameters": {
                 name: None if isinstance(value, float) and math.isnan(value) else value

@@ -22,6 +22,7 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
             f"Against the truth: RMSE {errors['rmse']:.2f} m, at worst {errors['max']:.2f} m, "
             f"{errors['inside_95']:.0%} inside the 95 % ellipse."
         )
+    lines += [finding_line(**finding) for finding in summary["findings"]]
     return lines + [
         f"{sensor}: {count} messages {reason}: {ADVICE[reason]}."
         for sensor, tally in summary["inputs"].items()
@@ -29,6 +30,10 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         if count > WORTH_A_WARNING * tally["received"]
         and reason not in ("no covariance", "disabled")
     ]
+
+
+def finding_line(sensor: str, kind: str, text: str) -> str:
+    return f"Finding ({sensor}, {kind}): {text}."
 
 
 def inputs(summary: Mapping[str, Any], topics: Mapping[str, str]) -> Table:

@@ -45,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except ModuleNotFoundError as error:
-        return _fail(f"this command needs the Python package {error.name!r}; see the README")
+        return _fail(f"this command needs the Python package {error.name!r}; run `make install`")
     except (IsekfError, OSError) as error:
         return _fail(str(error))
     return 0

@@ -3,6 +3,16 @@
 from isekf_localization.localizer.localizer import Localizer
 from isekf_localization.localizer.measurements import Fix, Heading, Motion, Pose, YawRate
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import Estimate
+from isekf_localization.localizer.results import Estimate, Finding
 
-__all__ = ["Estimate", "Fix", "Heading", "Localizer", "Motion", "Parameters", "Pose", "YawRate"]
+__all__ = [
+    "Estimate",
+    "Finding",
+    "Fix",
+    "Heading",
+    "Localizer",
+    "Motion",
+    "Parameters",
+    "Pose",
+    "YawRate",
+]

@@ -8,7 +8,9 @@ from typing import Any
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
-from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.localizer.filter.odometer import Odometer
+from isekf_localization.localizer.findings.examiner import Examiner
+from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
 from isekf_localization.localizer.input.declination import require_magnetic_model
 from isekf_localization.localizer.input.intake import Intake
 from isekf_localization.localizer.input.stamps import Stamps
@@ -19,14 +21,29 @@ from isekf_localization.localizer.measurements import (
     Heading,
     Measurement,
     Motion,
+    PlanarPose,
     Pose,
     YawRate,
+    composed,
+    relative,
+    wrap,
 )
 from isekf_localization.localizer.ordering.timeline import Timeline
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import Calibration, Drop, Estimate, Note, Verdict
+from isekf_localization.localizer.results import (
+    UNKNOWN_YAW_VARIANCE,
+    Calibration,
+    Drop,
+    Entry,
+    Estimate,
+    Finding,
+    Glimpse,
+    Note,
+    Verdict,
+)
 
 BACKWARD_JUMP, FORWARD_JUMP = 0.5, 10.0  # s by which the clock must move to cause a reset
+ANOTHER_RECORDING = 86400.0  # s back; no clock is corrected by that much
 WRONG_DATUM_AFTER = 5.0  # s of nothing but fixes too far from an automatic datum
 
 _SENSORS: dict[type, tuple[str, Callable[[Intake, Any, float, Tally], Event | str]]] = {
@@ -36,6 +53,7 @@ _SENSORS: dict[type, tuple[str, Callable[[Intake, Any, float, Tally], Event | st
     YawRate: ("gyro", Intake.gyro),
     Pose: ("pose", Intake.pose),
 }
+_UNKNOWN = (MAX_RANGE**2, 0.0, MAX_RANGE**2, 0.0, 0.0, UNKNOWN_YAW_VARIANCE)
 
 
 class Localizer:
@@ -55,6 +73,7 @@ class Localizer:
         self._observer = observer
         self._now = self._too_far_since = math.nan
         self._intake = Intake(self.parameters)
+        self._odom_origin = self._odom_in_map = (0j, 0.0)
         self._start()
 
     @property
@@ -74,12 +93,12 @@ class Localizer:
     @property
     def reckoned_pose(self) -> tuple[float, complex, float]:
         """Time, position and yaw by the wheels alone: smooth, but drifting."""
-        return self._timeline.estimator.reckoned_pose
+        return self._reckoned(self._timeline.estimator.odometer)
 
     @property
     def recent_notes(self) -> tuple[Note, ...]:
         """What the observer has yet to hear, oldest first."""
-        return tuple(self._timeline.notes)
+        return tuple(note for note in self._timeline.notes if not isinstance(note, Glimpse))
 
     def add(self, measurement: Measurement, received: float) -> None:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
@@ -92,11 +111,15 @@ class Localizer:
         time = self._stamps[name].time(measurement.time, received)
         if time is None:
             return
+        if name == "gps" and not self._intake.map:
+            self._intake.pose_at_first_fix = self._published_pose()
         event = check(self._intake, measurement, time, tally)
         refusal = event if isinstance(event, str) else self._timeline.insert(event)
         if refusal:
             tally.dropped[refusal] += 1
         if name == "gps":
+            if time == measurement.time and not isinstance(event, str):
+                self._examiner.note_delay(received - event.time)
             self._watch_datum(refusal, received)
 
     def update(self, now: float) -> Estimate | None:
@@ -107,6 +130,27 @@ class Localizer:
         if estimate:
             self._intake.follow(complex(estimate.x, estimate.y), now)
         return estimate
+
+    def reckoning(self, now: float) -> Estimate:
+        """Return the pose by the wheels alone, in `odom`. It never jumps, not even at a reset."""
+        odometer = self._timeline.estimator.odometer.at(now)
+        _, position, yaw = self._reckoned(odometer)
+        velocity = 0j if odometer.blind else odometer.velocity
+        yaw_rate = odometer.yaw_rate if odometer.turning else 0.0
+        return Estimate(
+            now, position.real, position.imag, wrap(yaw), *_UNKNOWN,
+            velocity.real, yaw_rate, "starting", velocity.imag,
+        )  # fmt: skip
+
+    def guess(self, now: float) -> Estimate:
+        """Return a stand-in for a missing estimate: the last one, carried on by the wheels."""
+        reckoning = self.reckoning(now)
+        position, yaw = composed(self._odom_in_map, reckoning.pose_at(now))
+        return reckoning._replace(x=position.real, y=position.imag, yaw=yaw)
+
+    def findings(self, *, past: bool = False) -> list[Finding]:
+        """Return what is wrong with the inputs. `past` adds trouble that has ended."""
+        return self._examiner.findings(past=past)
 
     def configure(self, parameters: Parameters) -> None:
         """Change live parameters, keeping the estimate."""
@@ -121,6 +165,10 @@ class Localizer:
         """Forget the estimate and all that was learned, and start at the next fix."""
         self.finish()
         self.resets += 1
+        time, position, yaw = self.reckoned_pose
+        self._odom_origin = position, yaw
+        if last := self._timeline.estimator.estimate(time):
+            self._odom_in_map = relative(last.pose_at(time), self._odom_origin)
         if not keep_datum:
             self._intake = Intake(self.parameters)
         self._start()
@@ -129,7 +177,18 @@ class Localizer:
         """Settle `tallies` and tell the observer the rest, as at the end of a recording."""
         self._timeline.finish()
 
+    def _reckoned(self, odometer: Odometer) -> tuple[float, complex, float]:
+        return odometer.time, *composed(self._odom_origin, (odometer.position, odometer.yaw))
+
+    def _published_pose(self) -> PlanarPose | None:
+        """Return where the user already believes the robot to be in the map, if anywhere."""
+        estimate = self.update(self._now)
+        if not estimate and self.parameters.publish_before_fix:
+            estimate = self.guess(self._now)
+        return estimate and estimate.pose_at(self._now)
+
     def _start(self) -> None:
+        self._examiner = Examiner()
         self._timeline = Timeline(self.parameters, self._settle)
         max_age = self.parameters.history_length
         self._stamps = {name: Stamps(tally, max_age) for name, tally in self.tallies.items()}
@@ -142,7 +201,7 @@ class Localizer:
             raise ParameterError(f"the present time must be finite, not {now}")
         elif not -BACKWARD_JUMP < step < 0:
             if not math.isnan(step):
-                self.reset(keep_datum=step > 0)
+                self.reset(keep_datum=step > -ANOTHER_RECORDING)
             self._now = now
 
     def _watch_datum(self, refusal: str | None, now: float) -> None:
@@ -155,7 +214,10 @@ class Localizer:
             elif now - self._too_far_since > WRONG_DATUM_AFTER:
                 self.reset(keep_datum=False)
 
-    def _settle(self, note: Note) -> None:
+    def _settle(self, note: Entry) -> None:
+        if isinstance(note, Glimpse):
+            self._examiner.add(note)
+            return
         if isinstance(note, Drop):
             self.tallies[note.sensor].dropped[note.reason] += 1
         elif isinstance(note, Verdict) and note.weight < 1:

@@ -5,6 +5,7 @@ Throughout the package a vector in the plane is a complex number: x + iy.
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -69,6 +70,7 @@ class Tick(NamedTuple):
     time: float
 
 
+PlanarPose = tuple[complex, float]  # position and yaw
 Measurement = Fix | Heading | Motion | YawRate | Pose
 Event = MapFix | Heading | Motion | YawRate | Pose | Tick
 
@@ -76,3 +78,14 @@ Event = MapFix | Heading | Motion | YawRate | Pose | Tick
 def wrap(angle: float) -> float:
     """Return the same angle in [-π, π)."""
     return (angle + math.pi) % math.tau - math.pi
+
+
+def composed(frame: PlanarPose, pose: PlanarPose) -> PlanarPose:
+    """Return `pose`, which is given in `frame`, in that frame's parent."""
+    return frame[0] + pose[0] * cmath.rect(1.0, frame[1]), wrap(frame[1] + pose[1])
+
+
+def relative(outer: PlanarPose, inner: PlanarPose) -> PlanarPose:
+    """Return the frame in which a pose is `inner`, given that in its parent it is `outer`."""
+    turn = wrap(outer[1] - inner[1])
+    return outer[0] - inner[0] * cmath.rect(1.0, turn), turn

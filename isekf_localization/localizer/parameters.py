@@ -38,16 +38,17 @@ class Gps:
     noise: float = parameter(
         3.2, "Deviation per axis of a fix that states none.", "m", (1e-3, 1e3), live=True
     )
-    lag: float = parameter(0.0, "How much older a fix is than its stamp.", "s", (-1, 2))
+    lag: float = parameter(0.0, "How much older a fix is than its stamp.", "s", (-3, 3))
     antenna_x: float = parameter(0.0, "Antenna ahead of the base, without TF.", "m", (-50, 50))
     antenna_y: float = parameter(0.0, "Antenna left of the base, without TF.", "m", (-50, 50))
+    antenna_z: float = parameter(0.0, "Antenna above the base, without TF.", "m", (-50, 50))
 
 
 @dataclass(frozen=True)
 class Compass:
     enabled: bool = parameter(True, "Use the compass.", live=True)
     type: str = parameter(
-        "imu", "Message type.", choices=("imu", "magnetic_field", "float64", "none")
+        "imu", "Message type.", choices=("imu", "magnetic_field", "float64", "quaternion", "none")
     )
     convention: str = parameter(
         "enu",
@@ -175,13 +176,26 @@ class Parameters:
     learn: Learning = Learning()
     recovery: Recovery = Recovery()
     paper: PaperNoise = PaperNoise()
+    publish_before_fix: bool = parameter(
+        False,
+        "Without an estimate, publish the wheels' pose in the map, marked as unknown. For Nav2.",
+        live=True,
+    )
 
     def __post_init__(self) -> None:
-        frames = {f.lstrip("/") for f in (self.map_frame, self.odom_frame, self.base_link_frame)}
-        if len(frames - {""}) < 3:
+        if len(set(self.frames) - {""}) < 3:
             raise ParameterError("map_frame, odom_frame and base_link_frame need three names")
         if self.motion.type == "ackermann" and not self.motion.wheelbase:
             raise ParameterError("motion.type 'ackermann' needs motion.wheelbase, in metres")
+
+    @property
+    def frames(self) -> tuple[str, str, str]:
+        """The names of map, odom and base, as TF wants them."""
+        return (
+            self.map_frame.lstrip("/"),
+            self.odom_frame.lstrip("/"),
+            self.base_link_frame.lstrip("/"),
+        )
 
     def with_values(self, values: Mapping[str, object]) -> Parameters:
         """Return a copy with these dotted names changed, or raise `ParameterError`."""

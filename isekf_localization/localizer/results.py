@@ -82,4 +82,29 @@ class Recovered(NamedTuple):
     jump: float  # m
 
 
+class Finding(NamedTuple):
+    """Something that is wrong with an input, and what to do about it."""
+
+    sensor: str  # gps, heading, motion, gyro or filter
+    kind: str
+    text: str
+
+
+class Glimpse(NamedTuple):
+    """What each sensor said at the time of a fix: the raw material of findings."""
+
+    time: float
+    fix: complex
+    deviation: float  # m by which the fix's error changes within seconds
+    reckoned: complex  # the antenna, by the odometer
+    rolled: complex  # its integral of the velocity
+    wheel_yaw: float
+    compass_yaw: float  # NaN if there is none
+    blind: bool
+    by_gyro: bool
+    gap: float  # m from the estimate
+    away: bool  # that is more than the fix's error explains
+
+
 Note = Verdict | Drop | Recovered
+Entry = Note | Glimpse  # what an estimator writes down

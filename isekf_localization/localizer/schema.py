@@ -109,3 +109,16 @@ def _replaced(group: Any, changes: Mapping[str, Value]) -> Any:
             direct[head] = value
     direct |= {head: _replaced(getattr(group, head), inner) for head, inner in nested.items()}
     return dataclasses.replace(group, **direct)
+
+
+def is_foreign(name: str, group: Any) -> bool:
+    """Whether a name in a file that several nodes share is another node's, and no slip for ours."""
+    given = name[:200].lower().replace(".", "_")
+    for known, _, _ in walk(group):
+        if "." in name and name.count(".") < known.count(".") and known.endswith(f".{name}"):
+            return False  # it lacks its group
+        matcher = difflib.SequenceMatcher(None, given, known.replace(".", "_"))
+        wrong = max(len(given), len(known)) - sum(b.size for b in matcher.get_matching_blocks())
+        if wrong <= min(2, len(known) // 4):
+            return False
+    return True

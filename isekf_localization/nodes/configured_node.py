@@ -53,6 +53,12 @@ class ConfiguredNode(Node, Generic[Group]):
         )
         self.finished = Future()  # give it a result to end the process
         given = _own_values(list(self.get_parameters_by_prefix("").values()))
+        # rclpy does not say which came from under `/**`, where other nodes' may stand.
+        if foreign := [key for key in given if schema.is_foreign(key, defaults)]:
+            self.get_logger().warning(
+                f"ignoring parameters that are not mine: {', '.join(foreign)}"
+            )
+        given = {key: value for key, value in given.items() if key not in foreign}
         self.settings = schema.updated(defaults, given)
         for given_name in given:
             self.undeclare_parameter(given_name)

@@ -8,7 +8,7 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from isekf_localization.localizer import Estimate, Localizer
+from isekf_localization.localizer import Estimate, Finding, Localizer
 from isekf_localization.localizer.input.tally import ADVICE, Tally
 from isekf_localization.sensors.mounts import Mounts
 from isekf_localization.sensors.writing import fill_stamp
@@ -35,9 +35,27 @@ class Diagnostics:
         """Call it once per `PERIOD` of the wall clock, so that it works without a sim clock."""
         self._ticks += 1
         inputs = [self._input_status(sensor, topic, now) for sensor, topic in self._topics.items()]
-        array = DiagnosticArray(status=[self._filter_status(now, estimate, tf_problem), *inputs])
+        statuses = dict(
+            zip(
+                ("filter", *self._topics),
+                (self._filter_status(now, estimate, tf_problem), *inputs),
+                strict=True,
+            )
+        )
+        for finding in self._localizer.findings():
+            self._add_finding(statuses.get(finding.sensor, statuses["filter"]), finding)
+        array = DiagnosticArray(status=list(statuses.values()))
         fill_stamp(array.header.stamp, now)
         self._publisher.publish(array)
+
+    def _add_finding(self, status: DiagnosticStatus, finding: Finding) -> None:
+        """The filter makes up for a wrong input, so that only warns; a doubtful pose errs."""
+        sensor, kind, text = finding
+        level = DiagnosticStatus.ERROR if sensor == "filter" else DiagnosticStatus.WARN
+        status.level = max(status.level, level)
+        status.message = text if status.message == "ok" else f"{status.message}; {text}"
+        status.values.append(KeyValue(key=f"finding: {kind}", value=text))
+        self._log(f"{sensor} {kind}", f"{self._topics.get(sensor, sensor)}: {text}")
 
     def _filter_status(
         self, now: float, estimate: Estimate | None, tf_problem: str
@@ -48,7 +66,7 @@ class Diagnostics:
         if not now:
             problems.append("waiting for /clock, since use_sim_time is set")
         elif not estimate:
-            problems.append(f"waiting for a valid fix on {self._topics['gps']}")
+            problems.append(f"pose unknown: waiting for a valid fix on {self._topics['gps']}")
         elif not estimate.heading_known:
             problems.append("heading unknown until a compass is heard or the robot has moved")
         for problem in problems if self._ticks * PERIOD >= SILENT_AFTER else ():

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from std_srvs.srv import Empty
 from isekf_localization.localizer import Estimate, Localizer, Parameters
 from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.results import Note, Recovered
-from isekf_localization.nodes import diagnostics
+from isekf_localization.nodes import diagnostics, inbox
 from isekf_localization.nodes.configured_node import (
     HEARS_ALL,
     SUITS_ALL,
@@ -23,6 +24,7 @@ from isekf_localization.nodes.configured_node import (
     message_class,
 )
 from isekf_localization.nodes.debug_topics import DebugTopics
+from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.map_services import MapServices
 from isekf_localization.nodes.transforms import Transforms
 from isekf_localization.sensors import inputs, writing
@@ -35,11 +37,12 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._localizer = Localizer(self.settings, self._log_recovery)
         self._reader = MessageReader(self.settings)
         self._estimate: Estimate | None = None
-        self._resets = 0
+        self._resets, self._cycled_at = 0, math.nan
+        self._inbox = Inbox(self)
         self._odometry = self.create_publisher(Odometry, "odometry/filtered", SUITS_ALL)
         self._fix = self.create_publisher(NavSatFix, "gps/filtered", SUITS_ALL)
         self._odometry_message, self._fix_message = Odometry(), NavSatFix()
-        self._transforms = Transforms(self, self.settings, self._reader.mounts.add)
+        self._transforms = Transforms(self, self._inbox, self.settings, self._reader.mounts.add)
         self._debug = DebugTopics(self)
         self._map_services = MapServices(self)
         self._map_services.follow(self._localizer.map)
@@ -49,71 +52,96 @@ class IsekfNode(ConfiguredNode[Parameters]):
         for topic in ("set_pose", "initialpose"):
             self.create_subscription(message_class(inputs.POSE), topic, self._on_pose, HEARS_ALL)
         self.create_service(Empty, "reset", self._on_reset)
-        self.create_timer(1 / self.settings.frequency, self._cycle)
-        self.create_timer(
-            diagnostics.PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._cycle_timers: list[Any] = []
+        self._on_sim_time: bool | None = None
+        self._choose_clock()
+        self.create_timer(diagnostics.PERIOD, self._report, clock=self._steady)
 
     def apply(self, settings: Parameters) -> None:
         self._localizer.configure(settings)
+
+    def _choose_clock(self) -> None:
+        """Cycle on sim time, or else on the steady clock: the system's may be set back."""
+        on_sim_time = self.get_parameter("use_sim_time").value
+        if on_sim_time == self._on_sim_time:
+            return
+        for timer in self._cycle_timers:
+            self.destroy_timer(timer)
+        clock, period = (
+            self.get_clock() if on_sim_time else self._steady,
+            1 / self.settings.frequency,
+        )
+        self._on_sim_time = on_sim_time
+        self._cycle_timers = [self.create_timer(period, self._cycle, clock=clock)]
+        if period > inbox.PERIOD:
+            self._cycle_timers.append(self.create_timer(inbox.PERIOD, self._catch_up, clock=clock))
+
+    def _catch_up(self) -> float:
+        """Take in what has arrived, and return the present time."""
+        now = self.now()
+        self._inbox.empty(now)
+        return now
 
     def _subscribe(self) -> dict[str, str]:
         """Return the topic behind each of the localizer's tallies."""
         topics = {}
         for role, (topic, kind) in inputs.inputs(self.settings).items():
-            subscription = self.create_subscription(
-                message_class(kind), topic, self._listener(kind), HEARS_ALL, raw=True
-            )
-            self.get_logger().info(f"listening to {subscription.topic_name} ({kind}) for {role}")
+            name = self._inbox.subscribe(message_class(kind), topic, self._listener(kind))
+            self.get_logger().info(f"listening to {name} ({kind}) for {role}")
             if role != "imu":
-                topics[role] = subscription.topic_name
+                topics[role] = name
             if kind == inputs.IMU and self.settings.motion.use_gyro:
-                topics["gyro"] = subscription.topic_name
+                topics["gyro"] = name
         return topics
 
-    def _listener(self, kind: str) -> Callable[[bytes], None]:
+    def _listener(self, kind: str) -> inbox.Handler:
         read = self._reader.cdr_reader(kind, partial(deserialised, message_class(kind)))
 
-        def listen(data: bytes) -> None:
-            self._add(read(data))
+        def listen(data: bytes, received: float) -> None:
+            self._add(read(data), received)
             if kind == inputs.ODOMETRY:
                 self._transforms.hear_wheel_odometry(data)
 
         return listen
 
-    def _add(self, measurements: Iterable[Measurement]) -> None:
-        now = self.now()
+    def _add(self, measurements: Iterable[Measurement], received: float) -> None:
         for measurement in measurements:
-            self._localizer.add(measurement, now)
+            self._localizer.add(measurement, received)
 
     def _on_pose(self, message: Any) -> None:
         frame, map_frame = message.header.frame_id.lstrip("/"), self.settings.map_frame.lstrip("/")
         if frame not in ("", map_frame):
             self.get_logger().warning(f"ignoring a pose in {frame!r}; give it in {map_frame!r}")
             return
-        self._add(self._reader.reader(inputs.POSE)(message))
+        self._add(self._reader.reader(inputs.POSE)(message), self._catch_up())
 
     def _on_reset(self, request: Any, response: Any) -> Any:
+        self._localizer.update(self._catch_up())
         self._localizer.reset()
         return response
 
     def _cycle(self) -> None:
         localizer, settings = self._localizer, self.settings
-        previous, self._estimate = self._estimate, localizer.update(self.now())
+        now = self._catch_up()
+        self._estimate = localizer.update(now)
         if localizer.resets != self._resets:
             self._resets = localizer.resets
             self._transforms.reset()
             self._debug.reset()
             self.get_logger().warning("starting afresh, on request or because the clock jumped")
         self._map_services.follow(localizer.map)
-        estimate = self._estimate
-        if not estimate or (previous and previous.time == estimate.time):
+        estimate = self._estimate or (localizer.guess(now) if settings.publish_before_fix else None)
+        now, previous = estimate.time if estimate else now, self._cycled_at
+        self._cycled_at = now
+        if now == previous or not (now or estimate):
+            return
+        self._transforms.publish(now, estimate, localizer)
+        if not estimate:
             return
         frames = settings.map_frame, settings.base_link_frame
         self._odometry.publish(writing.fill_estimate(self._odometry_message, estimate, *frames))
-        if settings.publish_tf:
-            self._transforms.publish(estimate, localizer)
-        if localizer.map and self._fix.get_subscription_count():
+        if self._estimate and localizer.map and self._fix.get_subscription_count():
             place = localizer.map.to_geodetic(complex(estimate.x, estimate.y))
             self._fix.publish(
                 writing.fill_filtered_fix(
@@ -123,8 +151,11 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._debug.publish(localizer)
 
     def _report(self) -> None:
-        tf_problem = self._transforms.problem if self.settings.publish_tf else ""
-        self._diagnostics.report(self.now(), self._estimate, tf_problem)
+        self._choose_clock()
+        now = self._catch_up()
+        if self._reader.twist_from_pose:
+            self.get_logger().info("the odometry's twist is all zero; using its pose", once=True)
+        self._diagnostics.report(now, self._estimate, self._transforms.problem)
 
     def _log_recovery(self, note: Note) -> None:
         if isinstance(note, Recovered):

@@ -44,3 +44,7 @@ def error_monitor() -> int:
 
 def route_driver() -> int:
     return _launch("route_driver", "RouteDriver")
+
+
+def tf_filter() -> int:
+    return _launch("tf_filter", "TfFilter")

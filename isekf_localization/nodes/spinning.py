@@ -27,12 +27,13 @@ def spin(make_node: Callable[[], ConfiguredNode[Any]]) -> int:
     except RuntimeError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    node, executor = None, _cheapest_executor()
+    node, executor = None, SingleThreadedExecutor()
     try:
         node = make_node()
         executor.add_node(node)
         while not (stop_requests or node.finished.done()):
-            executor.spin_until_future_complete(node.finished, WAKE_PERIOD)
+            # Not spin_until_future_complete: on Humble each call leaves a callback behind.
+            executor.spin_once(WAKE_PERIOD)
     except IsekfError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -44,11 +45,3 @@ def spin(make_node: Callable[[], ConfiguredNode[Any]]) -> int:
             node.destroy_node()
         rclpy.try_shutdown()
     return 0
-
-
-def _cheapest_executor() -> Any:
-    try:
-        from rclpy.experimental import EventsExecutor
-    except ImportError:  # Humble
-        return SingleThreadedExecutor()
-    return EventsExecutor()

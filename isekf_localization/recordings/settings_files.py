@@ -32,8 +32,12 @@ def read_parameter_values(path: Path) -> dict[str, object]:
     for entry in read_entries(path):
         at = entry.keys.index(SECTION) if SECTION in entry.keys else -1
         node = "/".join(map(str, entry.keys[:at])).strip("/") if at >= 0 else "**"
-        if entry.keys[at + 1 :] or entry.value is not None:
-            sections[node].append(entry._replace(keys=entry.keys[at + 1 :]))
+        own = entry._replace(keys=entry.keys[at + 1 :])
+        shared = at >= 0 and node.endswith("*") and own.keys
+        if (own.keys or own.value is not None) and not (
+            shared and schema.is_foreign(_name(own), Parameters())
+        ):
+            sections[node].append(own)
     named = [node for node in sections if not node.endswith("*")]
     ours = [node for node in named if node.split("/")[-1] == NODE_NAME] or named
     if len(ours) > 1:

@@ -10,6 +10,7 @@ FIX = "sensor_msgs/msg/NavSatFix"
 IMU = "sensor_msgs/msg/Imu"
 MAGNETIC_FIELD = "sensor_msgs/msg/MagneticField"
 FLOAT = "std_msgs/msg/Float64"
+QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 ODOMETRY = "nav_msgs/msg/Odometry"
 TWIST = "geometry_msgs/msg/TwistStamped"
 TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
@@ -17,8 +18,18 @@ ACKERMANN = "ackermann_msgs/msg/AckermannDriveStamped"
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
-HEADING_TYPES = {"imu": IMU, "magnetic_field": MAGNETIC_FIELD, "float64": FLOAT}
-HEADING_TOPICS = {"imu": "imu/data", "magnetic_field": "imu/mag", "float64": "heading"}
+HEADING_TYPES = {
+    "imu": IMU,
+    "magnetic_field": MAGNETIC_FIELD,
+    "float64": FLOAT,
+    "quaternion": QUATERNION,
+}
+HEADING_TOPICS = {
+    "imu": "imu/data",
+    "magnetic_field": "imu/mag",
+    "float64": "heading",
+    "quaternion": "heading",
+}
 MOTION_TYPES = {
     "odometry": ODOMETRY,
     "twist": TWIST,
@@ -41,6 +52,8 @@ def inputs(parameters: Parameters) -> dict[str, Input]:
     }
     if heading != "none":
         chosen["heading"] = Input(HEADING_TOPICS[heading], HEADING_TYPES[heading])
-    if heading == "magnetic_field" or (heading != "imu" and parameters.motion.use_gyro):
+    if heading == "magnetic_field" or (
+        heading != "imu" and (parameters.motion.use_gyro or parameters.gps.antenna_z)
+    ):
         chosen["imu"] = Input(HEADING_TOPICS["imu"], IMU)
     return chosen

@@ -31,7 +31,8 @@ class Mount(NamedTuple):
 
 
 class Mounts:
-    def __init__(self, base_frame: str) -> None:
+    def __init__(self, base_frame: str, max_offset: float = MAX_OFFSET) -> None:
+        self._max_offset = max_offset
         self._base_frame = base_frame.lstrip("/")
         self._parents: dict[str, tuple[str, Mount]] = {}
         self._found: dict[str, Mount | None] = {}
@@ -42,13 +43,21 @@ class Mounts:
     def add(self, message: Any) -> None:
         """Take a `TFMessage` of static transforms."""
         for stamped in message.transforms:
-            t, child = stamped.transform.translation, stamped.child_frame_id.lstrip("/")
-            rotation = rotations.from_message(stamped.transform.rotation)
-            has_room = child in self._parents or len(self._parents) < MAX_FRAMES
-            if rotation and math.hypot(t.x, t.y, t.z) < MAX_OFFSET and has_room:
-                parent = stamped.header.frame_id.lstrip("/")
-                self._parents[child] = parent, Mount((t.x, t.y, t.z), rotation)
+            self.add_link(stamped)
+
+    def add_link(self, stamped: Any) -> bool:
+        """Take a `TransformStamped`, or return False if it is of no use."""
+        t, child = stamped.transform.translation, stamped.child_frame_id.lstrip("/")
+        rotation = rotations.from_message(stamped.transform.rotation)
+        has_room = child in self._parents or len(self._parents) < MAX_FRAMES
+        if not (rotation and math.hypot(t.x, t.y, t.z) < self._max_offset and has_room):
+            return False
+        self._parents[child] = stamped.header.frame_id.lstrip("/"), Mount((t.x, t.y, t.z), rotation)
         self._found.clear()
+        return True
+
+    def parent(self, frame: str) -> str | None:
+        return self._parents[frame][0] if frame in self._parents else None
 
     def find(self, frame: str) -> Mount | None:
         """Return a frame's pose in the base frame, or None if no static transform links them.

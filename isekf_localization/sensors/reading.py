@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable
 from typing import Any
 
+from isekf_localization.localizer.filter.odometer import LONGEST_TIMEOUT
 from isekf_localization.localizer.measurements import (
     Fix,
     Heading,
@@ -13,6 +15,7 @@ from isekf_localization.localizer.measurements import (
     Motion,
     Pose,
     YawRate,
+    wrap,
 )
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.sensors import inputs, rotations, serialised
@@ -24,6 +27,7 @@ Reader = Callable[[Any], tuple[Measurement, ...]]
 
 ABSENT = -1.0  # as the first element of a covariance: the sensor has no such value
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
+STEEPEST = math.cos(math.radians(45))  # more tilt than that is an IMU whose mount is not known
 STEERING_NOISE = 0.12  # rad per sample; it stands for backlash and tyre slip too
 
 
@@ -56,6 +60,11 @@ class MessageReader:
             compass.mount_roll, compass.mount_pitch, compass.mount_yaw
         )
         self._up: Vector = (0.0, 0.0, 1.0)  # in the base frame
+        gps = parameters.gps
+        self._antenna = gps.antenna_x, gps.antenna_y, gps.antenna_z
+        self._attitude: Quaternion | None = None  # of the base, by the IMU, since the last fix
+        self._has_twist = self.twist_from_pose = False  # what the odometry has shown so far
+        self._odometry_pose = math.nan, 0j, 0.0  # its last time, position and yaw
 
     def reader(self, message_type: str) -> Reader:
         readers: dict[str, Reader] = {
@@ -63,7 +72,8 @@ class MessageReader:
             inputs.IMU: self._imu,
             inputs.MAGNETIC_FIELD: self._magnetic_field,
             inputs.FLOAT: self._float,
-            inputs.ODOMETRY: self._twist_with_covariance,
+            inputs.QUATERNION: self._quaternion,
+            inputs.ODOMETRY: self._odometry,
             inputs.TWIST_WITH_COVARIANCE: self._twist_with_covariance,
             inputs.TWIST: self._twist,
             inputs.ACKERMANN: self._ackermann,
@@ -86,7 +96,7 @@ class MessageReader:
 
         def read_odometry(data: bytes) -> tuple[Measurement, ...]:
             picked = serialised.odometry(data)
-            return (_moving(*picked),) if picked else read_any(data)
+            return (self._odometry_values(picked),) if picked else read_any(data)
 
         return {inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}.get(message_type, read_any)
 
@@ -106,9 +116,17 @@ class MessageReader:
             message.altitude,
             (east + north) / 2 if stated else math.nan,
             message.status.status,
-            complex(*mount.translation[:2]) if mount else None,
+            self._level_arm(mount.translation if mount else None),
         )
         return (fix,)
+
+    def _level_arm(self, arm: Vector | None) -> complex | None:
+        """Return the antenna's place as seen from above, which on a slope is not where it sits."""
+        attitude, self._attitude = self._attitude, None
+        if attitude and rotations.rotate(attitude, (0.0, 0.0, 1.0))[2] > STEEPEST:
+            x, y, _ = rotations.rotate(attitude, arm or self._antenna)
+            return complex(x, y) * cmath.rect(1.0, -rotations.yaw_of(attitude))
+        return complex(*arm[:2]) if arm else None
 
     def _imu(self, message: Any) -> tuple[Measurement, ...]:
         q, covariance = message.orientation, message.orientation_covariance
@@ -125,6 +143,7 @@ class MessageReader:
         attitude = None if orientation_flag == ABSENT else rotations.normalised(x, y, z, w)
         if attitude and mount != rotations.NO_ROTATION:
             attitude = rotations.multiply(attitude, rotations.inverse(mount))
+        self._attitude = attitude
         found: tuple[Measurement, ...] = ()
         if self._compass.type == "imu":
             found = (Heading(time, rotations.yaw_of(attitude) if attitude else math.nan, variance),)
@@ -165,6 +184,41 @@ class MessageReader:
     def _float(self, message: Any) -> tuple[Heading]:
         in_degrees = self._compass.unit == "degrees"
         return (Heading(math.nan, math.radians(message.data) if in_degrees else message.data),)
+
+    def _quaternion(self, message: Any) -> tuple[Heading]:
+        header, attitude = message.header, rotations.from_message(message.quaternion)
+        mount = rotations.inverse(self._rotation(header.frame_id))
+        yaw = rotations.yaw_of(rotations.multiply(attitude, mount)) if attitude else math.nan
+        return (Heading(seconds(header.stamp), yaw),)
+
+    def _odometry(self, message: Any) -> tuple[Motion]:
+        p, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
+        values = (
+            *(seconds(message.header.stamp), p.x, p.y, q.x, q.y, q.z, q.w),
+            *(twist.linear.x, twist.linear.y, twist.angular.z),
+        )
+        return (self._odometry_values(values),)
+
+    def _odometry_values(self, values: tuple[float, ...]) -> Motion:
+        """Some drivers fill in only the pose, so that serves until a twist has come."""
+        time, x, y, qx, qy, qz, qw, forward, left, yaw_rate = values
+        self._has_twist = self._has_twist or math.hypot(forward, left, yaw_rate) > 0
+        if (
+            self._has_twist
+            or forward
+            or left
+            or yaw_rate
+            or not (q := rotations.normalised(qx, qy, qz, qw))
+        ):
+            return _moving(time, forward, left, yaw_rate)
+        (then, start, start_yaw), yaw = self._odometry_pose, rotations.yaw_of(q)
+        self._odometry_pose = time, complex(x, y), yaw
+        if not 0 < time - then < LONGEST_TIMEOUT:
+            return _moving(time, 0.0, 0.0, 0.0)
+        turn = wrap(yaw - start_yaw)
+        velocity = (complex(x, y) - start) * cmath.rect(1 / (time - then), turn / 2 - yaw)
+        self.twist_from_pose |= bool(velocity or turn)
+        return _moving(time, velocity.real, velocity.imag, turn / (time - then))
 
     def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
         # Drivers state a made-up constant here, which misleads more than it helps.

@@ -17,7 +17,7 @@ _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEADER = struct.Struct("<2s2xiII")  # encoding, seconds, nanoseconds, length of the frame id
 _LENGTH = struct.Struct("<I")
 _IMU = struct.Struct("<4d d56xd 3d d64x 3d 72x")
-_ODOMETRY = struct.Struct("<344x 2d24xd 288x")  # pose, then two speeds and the yaw rate
+_ODOMETRY = struct.Struct("<2d8x4d 288x 2d24xd 288x")
 
 
 def imu(data: bytes) -> tuple[float, str, ImuValues] | None:
@@ -32,15 +32,15 @@ def imu(data: bytes) -> tuple[float, str, ImuValues] | None:
 
 
 def odometry(data: bytes) -> tuple[float, ...] | None:
-    """Return the stamp, the speeds forward and to the left, and the yaw rate."""
+    """Return the stamp, x, y, the orientation (4), the speeds ahead and left, and the yaw rate."""
     try:
         encoding, sec, nanosec, length = _HEADER.unpack_from(data)
         child = _aligned(_HEADER.size + length, 4)
         start = _aligned(child + _LENGTH.size + _LENGTH.unpack_from(data, child)[0], 8)
-        twist = _ODOMETRY.unpack_from(data, start)
+        values = _ODOMETRY.unpack_from(data, start)
     except struct.error:
         return None
-    return (sec + nanosec / 1e9, *twist) if encoding == _LITTLE_ENDIAN_CDR else None
+    return (sec + nanosec / 1e9, *values) if encoding == _LITTLE_ENDIAN_CDR else None
 
 
 def _aligned(offset: int, size: int) -> int:

@@ -10,6 +10,8 @@ from isekf_localization.sensors import inputs, rotations
 from isekf_localization.sensors.writing import DIAGONAL_KNOWN, UNKNOWN, fill_rotation
 from isekf_localization.simulation.faults import FaultInjector
 
+_QUATERNIONS = {inputs.IMU: "orientation", inputs.QUATERNION: "quaternion"}
+
 
 def corrupt(
     injector: FaultInjector, message_type: str, message: Any, time: float, *, degrees: bool = False
@@ -39,8 +41,8 @@ def state_added_noise(fix: Any, deviation: float) -> None:
 
 
 def _yaw(message_type: str, message: Any, degrees: bool) -> float:
-    if message_type == inputs.IMU:
-        attitude = rotations.from_message(message.orientation)
+    if field_name := _QUATERNIONS.get(message_type):
+        attitude = rotations.from_message(getattr(message, field_name))
         return rotations.yaw_of(attitude) if attitude else math.nan
     if message_type == inputs.MAGNETIC_FIELD:
         return math.atan2(message.magnetic_field.x, message.magnetic_field.y)
@@ -48,8 +50,8 @@ def _yaw(message_type: str, message: Any, degrees: bool) -> float:
 
 
 def _turn(message_type: str, message: Any, angle: float, degrees: bool) -> None:
-    if message_type == inputs.IMU:
-        q = message.orientation
+    if field_name := _QUATERNIONS.get(message_type):
+        q = getattr(message, field_name)
         fill_rotation(q, rotations.multiply(rotations.from_yaw(angle), (q.x, q.y, q.z, q.w)))
     elif message_type == inputs.MAGNETIC_FIELD:  # about the sensor's own z axis
         field = message.magnetic_field

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 from evo.tools import file_interface
 
+from isekf_localization.localizer import Motion
 from isekf_localization.recordings import recording
+from isekf_localization.recordings.csv_folder import write_csv_folder
+from support.drives import changed, samples
 from support.files import raw_messages, summary, table
 from tools.processes import ROOT
 
@@ -129,3 +132,17 @@ def test_output_never_overwrites_input(isekf, folder, recordings, tmp_path):
     )
     for command in (["inject", folder, "--faults", "paper"], ["simulate"], ["calibrate", folder]):
         assert "exists already" in isekf(*command, "--out", folder, fails=True)
+
+
+def test_findings_are_printed_and_stored_and_calibrate_does_not_blame_the_gps(isekf, tmp_path):
+    items = samples(120, gps_noise=0.1, turn_rate=0.4)
+    (tmp_path / "drive").mkdir()
+    write_csv_folder(
+        tmp_path / "drive", changed(items, Motion, lambda m: m._replace(yaw_rate=-m.yaw_rate))
+    )
+    assert "wrong sign" in isekf("replay", tmp_path / "drive", "--out", tmp_path, "--no-report")
+    (finding,) = json.loads((tmp_path / "summary.json").read_text())["findings"]
+    assert (finding["sensor"], finding["kind"]) == ("motion", "turn sign")
+    printed = isekf("calibrate", tmp_path / "drive", "--out", tmp_path / "robot.yaml")
+    assert finding["text"] in printed
+    assert "fixes wander" not in printed

@@ -48,7 +48,7 @@ def test_nan_altitude_and_unknown_status_are_used():
     assert run.localizer.altitude == 0
 
 
-@pytest.mark.parametrize("variance", [0.0, NAN, -1.0, math.inf, 1e-30, 1e30])
+@pytest.mark.parametrize("variance", [0.0, NAN, -1.0, -math.inf, 1e-30])
 def test_a_nonsense_covariance_is_replaced_by_the_default(variance):
     def stating(value):
         items = changed(CLEAN[:1500], Fix | Heading, lambda item: item._replace(variance=value))

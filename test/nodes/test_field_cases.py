@@ -226,24 +226,3 @@ def test_two_robots_do_not_hear_each_other(rig):
     assert abs(parked.position) < 0.1
     assert parked.odometry[-1].header.frame_id == "b/map"
     assert rig.until(lambda: fixes)[-1].latitude == pytest.approx(-20)
-
-
-def test_the_transform_of_odom_comes_from_tf2_where_it_is_installed(rig):
-    pytest.importorskip("tf2_ros")
-    heard, publisher = rig.listen("/tf", TFMessage), rig.publisher("/tf", TFMessage)
-    node = SteppedNode(rig).connect()
-    node.drive(samples(0.5))
-
-    def nudge():
-        publisher.publish(transform_message((node.now, "odom", "base_link", 100 + 0j, 0.0)))
-        node.step_to(round(node.now + 0.1, 1))
-
-    def shifts():
-        links = [m.transforms[0] for m in heard if m.transforms[0].child_frame_id == "odom"]
-        return [
-            math.hypot(link.transform.translation.x, link.transform.translation.y) for link in links
-        ]
-
-    assert rig.until(lambda: [shift for shift in shifts() if shift > 50], nudge)[
-        0
-    ] == pytest.approx(100, abs=1)

@@ -1,10 +1,13 @@
+import os
 import re
 import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -13,6 +16,7 @@ from isekf_localization.recordings.settings_files import read_parameter_values, 
 from tools.parameter_reference import generated_files
 from tools.processes import BIN, ROOT
 
+UNWANTED = shutil.ignore_patterns(".*", "build", "install", "log", "out", "*.egg-info")
 LAUNCH_FILES = sorted((ROOT / "launch").glob("*.py"))
 
 
@@ -48,8 +52,7 @@ def test_the_examples_run_and_the_saturated_filter_wins(name, capsys):
 
 
 def test_the_wheel_replays_outside_the_checkout_without_ros(recordings, tmp_path):
-    unwanted = shutil.ignore_patterns(".*", "build", "install", "log", "out", "*.egg-info")
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=unwanted)
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=UNWANTED)
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", source],
         check=True,
@@ -106,3 +109,22 @@ def test_a_missing_tool_is_named(tmp_path):
     done = subprocess.run(command, env={"PATH": str(tmp_path)}, capture_output=True, text=True)
     assert done.returncode == 1
     assert "apt-get install cmake g++" in done.stderr or "x86-64" in done.stderr
+
+
+def test_the_command_installs_beside_the_systems_packages_and_keeps_their_numpy(
+    recordings, tmp_path
+):
+    """This environment stands for the system's, so that nothing has to be downloaded."""
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=UNWANTED)
+    packages = Path(np.__file__).parents[1]
+    offline = {"PYTHONPATH": str(packages), "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
+    command = ["sh", source / "tools/install_command.sh", sys.executable, tmp_path]
+    subprocess.run(command, env=os.environ | offline, check=True, capture_output=True)
+    assert not list(tmp_path.glob("share/*/venv/lib/*/site-packages/numpy"))
+    info = [tmp_path / "bin/isekf", "info", recordings / "bag"]
+    assert "ready to replay" in subprocess.check_output(info, env=os.environ | offline, text=True)
+
+
+def test_colcon_finds_the_tests():
+    assert '"test": ["pytest"]' in (ROOT / "setup.py").read_text()
+    assert "<test_depend>python3-pytest<" in (ROOT / "package.xml").read_text()

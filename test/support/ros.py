@@ -95,6 +95,7 @@ class Rig(Processes):
                 if status.name == name:
                     said = {
                         "message": status.message,
+                        "level": ord(status.level),
                         "time": round(seconds(array.header.stamp), 3),
                     }
                     return said | {value.key: value.value for value in status.values}

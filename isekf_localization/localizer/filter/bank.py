@@ -20,7 +20,7 @@ from isekf_localization.localizer.filter.scene import SILENT_AFTER, Scene
 from isekf_localization.localizer.filter.stack import Fit, Observation
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import AGREEMENT, Note, Recovered
+from isekf_localization.localizer.results import AGREEMENT, Entry, Recovered
 
 CAPACITY = 9  # the leader, each single fault, and a few double ones
 DEPTH = 16.0  # a hypothesis whose score is this far behind is dropped
@@ -30,7 +30,7 @@ VISIBLE_TURN = 0.1  # rad; a smaller change of mind is not reported
 
 
 class Bank(Cloneable):
-    def __init__(self, first: Hypothesis, parameters: Parameters, notes: list[Note]) -> None:
+    def __init__(self, first: Hypothesis, parameters: Parameters, notes: list[Entry]) -> None:
         self.recovers = parameters.recovery.enabled and parameters.filter == "isekf"
         self.hypotheses = [first]  # the most probable first
         self.recovery_time = -math.inf

@@ -31,6 +31,7 @@ class CompassAid(Cloneable):
         self._meter = CompassNoise(parameters.learn, self._stated)
         self.noise = self._meter.noise(self._stated)
         self.time = -math.inf  # when it was last used
+        self.yaw = math.nan  # the latest sample
         self.samples = 0  # since then
         self._leads, self._times, self._yaws = 0j, 0.0, 0.0  # sums; the leads as unit vectors
         self._novelty = Novelty()
@@ -44,6 +45,7 @@ class CompassAid(Cloneable):
     def hear(self, heading: Heading, reckoned_yaw: float) -> bool:
         """Take a sample, or return False if it is stuck."""
         time, yaw, self._stated = heading
+        self.yaw = yaw
         self._novelty = self._novelty.after(yaw, reckoned_yaw, STUCK_TURN)
         if self._novelty.stuck:
             return False

@@ -13,22 +13,25 @@ from isekf_localization.localizer.filter.compass_aid import CompassAid
 from isekf_localization.localizer.filter.fix_aid import FixAid
 from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import BEAT, SILENT_AFTER, Scene
+from isekf_localization.localizer.filter.sensor_model import fix_ahead
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, YawRate
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import Calibration, Drop, Estimate, Note, Status
+from isekf_localization.localizer.results import Calibration, Drop, Entry, Estimate, Glimpse, Status
 
 LONGEST_STEP = 1.05  # s; short against every time constant of the model
 SHARP_TURN = 0.2  # rad; the wheels are not left alone with more
+GLIMPSE_PERIOD = 0.95  # s
 RECOVERED_FOR = 5.0  # s; long enough to show on /diagnostics
 
 
 class Estimator(Cloneable):
-    def __init__(self, parameters: Parameters, notes: list[Note]) -> None:
+    def __init__(self, parameters: Parameters, notes: list[Entry]) -> None:
         self._parameters, self._notes = parameters, notes
         self._bank: Bank | None = None
         self._odometer = Odometer(measure_noise=parameters.learn.noise)
         self._gps, self._compass = FixAid(parameters), CompassAid(parameters)
         self._stepped = self._reviewed = self._odometer.reading()  # where the bank stands
+        self._glimpsed_at = -math.inf
         self._behind = False  # the position has yet to make up for the receiver's lag
         self._doubt: output.Spread | None = None  # worked out when it is first needed
 
@@ -51,9 +54,8 @@ class Estimator(Cloneable):
         return output.calibration(self._bank.leader, has_compass=self._compass.time > -math.inf)
 
     @property
-    def reckoned_pose(self) -> tuple[float, complex, float]:
-        """Time, position and yaw by the wheels alone."""
-        return self._odometer.reading()[:3]
+    def odometer(self) -> Odometer:
+        return self._odometer
 
     def consume(self, event: Event) -> None:
         odometer, time = self._odometer, event.time
@@ -71,8 +73,8 @@ class Estimator(Cloneable):
         elif type(event) is MapFix:
             self._add_fix(event)
         elif type(event) is YawRate:
-            if not odometer.add_gyro(event, self._parameters.motion.yaw_rate_noise**2):
-                self._notes.append(Drop(time, "gyro", "impossible"))
+            if reason := odometer.add_gyro(event, self._parameters.motion.yaw_rate_noise**2):
+                self._notes.append(Drop(time, "gyro", reason))
         elif type(event) is Pose:
             self._set_pose(event)
         if time - self._stepped.time > LONGEST_STEP:
@@ -80,12 +82,10 @@ class Estimator(Cloneable):
 
     def estimate(self, time: float) -> Estimate | None:
         """Return the estimate at `time`, which no consumed event is later than."""
-        bank, odometer = self._bank, self._odometer
+        bank = self._bank
         if not bank:
             return None
-        if time > odometer.time:
-            odometer = odometer.clone()
-            odometer.advance(time)
+        odometer = self._odometer.at(time)
         self._doubt = doubt = self._doubt or output.doubt(bank.hypotheses)
         step, status = odometer.since(self._stepped), self._status(time, bank)
         return output.estimate(bank.leader, odometer, step, doubt, self._gps.least_variance, status)
@@ -127,12 +127,37 @@ class Estimator(Cloneable):
             variance = 100**2 * (gps.noise.total + abs(fix.antenna) ** 2)
             bank = self._start(fix.position, variance, fix.variance)
             self._behind = True
-        elif verdict := gps.pool(fix, bank.leader, odometer.since(self._stepped)):
+        if verdict := gps.pool(fix, bank.leader, odometer.since(self._stepped)):
             self._notes.append(verdict)
-            return
-        self._step()
-        self._notes.append(gps.use(fix, bank, self._scene()))
-        self._review()
+        else:
+            self._step()
+            self._notes.append(gps.use(fix, bank, self._scene()))
+            self._review()
+        if fix.time - self._glimpsed_at >= GLIMPSE_PERIOD:
+            self._glimpsed_at = fix.time
+            self._notes.append(self._glimpse(fix, bank))
+
+    def _glimpse(self, fix: MapFix, bank: Bank) -> Glimpse:
+        odometer, compass, noise = self._odometer, self._compass, self._gps.noise
+        step, leader = odometer.since(self._stepped), bank.leader
+        heard = fix.time - compass.time < SILENT_AFTER
+        return Glimpse(
+            fix.time,
+            fix.position,
+            math.sqrt(noise.white + 2 * noise.drift * 5 / noise.memory),
+            odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw),
+            odometer.rolled,
+            odometer.yaw,
+            compass.yaw if heard else math.nan,
+            odometer.blind,
+            step.by_gyro,
+            abs(
+                fix.position
+                - fix_ahead(leader, step, fix.antenna)
+                + leader.belief.vector(s.GPS_DRIFT)
+            ),
+            not self._gps.agrees,
+        )
 
     def _set_pose(self, pose: Pose) -> None:
         self._step()

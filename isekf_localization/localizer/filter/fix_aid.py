@@ -26,6 +26,7 @@ from isekf_localization.localizer.results import AGREEMENT, Verdict
 STUCK_DISTANCE = 0.3  # m driven on one and the same fix; more than a coarse driver rounds away
 SURPRISE = 4.0  # a factor on a variance that means another kind of fix, not another sky
 RTK_RETURN = 20.0  # and one that means centimetres after decimetres
+NEAR = 3.5  # deviations of the receiver's error within which the estimate counts as tracking
 QUIET_BEAT = 0.95  # s for which fixes without news are averaged
 INDEPENDENT = 0.27  # s; fixes closer than this share their errors, and count as less evidence
 LASTING_SHARE = 0.35  # of the receiver's error is a bias that no averaging reveals
@@ -95,9 +96,8 @@ class FixAid(Cloneable):
         white = self.noise.white / len(pooled)
         fit = bank.correct(Observation(fix.time, GPS, model, white, evidence), scene)
         limited = fit.limited
-        self.agrees = limited.weight >= AGREEMENT and not scene.is_far(
-            bank.leader.belief.vector(s.GPS_DRIFT)
-        )
+        drift = abs(bank.leader.belief.vector(s.GPS_DRIFT))
+        self.agrees = limited.weight >= AGREEMENT and drift**2 < NEAR**2 * scene.gps_unit
         length = math.sqrt(fit.nis / 2)
         return Verdict(fix.time, "gps", length, limited.bound, limited.weight, 1, fix.position)
 

@@ -64,6 +64,7 @@ class Odometer(Cloneable):
         self._timeout = LONGEST_TIMEOUT
         self._wheels_until = self._gyro_until = -math.inf  # when each counts as silent
         self._just_refused = False
+        self._gyro_news = YawRate(-math.inf, 0.0)  # its latest new value
 
     @property
     def turning(self) -> bool:
@@ -88,6 +89,14 @@ class Odometer(Cloneable):
         self.yaw += turn
         self.travel += abs(way)
         self.moving_time += moving
+
+    def at(self, time: float) -> Odometer:
+        """Return what it would be at a later time, if no sample came."""
+        if time <= self.time:
+            return self
+        later = self.clone()
+        later.advance(time)
+        return later
 
     def add_wheels(self, motion: Motion) -> bool:
         """Take a sample at the present time. Return False if no vehicle could have done that."""
@@ -117,10 +126,15 @@ class Odometer(Cloneable):
         self._wheels_until = time + self._timeout
         return possible
 
-    def add_gyro(self, gyro: YawRate, variance: float) -> bool:
-        """The same for a gyro, which replaces the wheels' yaw rate while it is heard."""
-        self._gyro_until = gyro.time + SHORTEST_TIMEOUT
-        return self._add_yaw_rate(gyro.yaw_rate, variance)
+    def add_gyro(self, gyro: YawRate, variance: float) -> str | None:
+        """Take a sample in place of the wheels' yaw rate, or return what is wrong with it."""
+        time, yaw_rate = gyro
+        if yaw_rate != self._gyro_news.yaw_rate:
+            self._gyro_news = gyro
+        elif time - self._gyro_news.time > LONGEST_TIMEOUT:  # no live gyro is that steady
+            return "unset" if abs(yaw_rate - self.yaw_rate) > 2 * STILL_YAW_RATE else None
+        self._gyro_until = time + SHORTEST_TIMEOUT
+        return None if self._add_yaw_rate(yaw_rate, variance) else "impossible"
 
     def _add_yaw_rate(self, yaw_rate: float, variance: float) -> bool:
         dt, change = self.time - self._yaw_rate_time, yaw_rate - self.yaw_rate

@@ -71,8 +71,9 @@ def estimate(
 
 
 def _skew_angle(h: Hypothesis) -> float:
-    wheels = h.modes.wheels
-    counts = wheels == "unaligned" or (wheels == "skewed" and gain_is_pinned(h.belief))
+    """A skew that began on the way turns the heading only once it is taken for real."""
+    from_start = h.modes.wheels == "skewed" and not h.concession.cause
+    counts = h.modes.wheels == "unaligned" or (from_start and gain_is_pinned(h.belief))
     return cmath.phase(h.belief.gain) if counts else 0.0
 
 

@@ -16,7 +16,7 @@ from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import SILENT_AFTER
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, wrap
 from isekf_localization.localizer.parameters import Channel, Parameters
-from isekf_localization.localizer.results import Calibration, Estimate, Note, Status, Verdict
+from isekf_localization.localizer.results import Calibration, Entry, Estimate, Status, Verdict
 
 ROUNDING = 1e-6  # s; an event this close after a step's time belongs to that step
 
@@ -33,7 +33,7 @@ class PaperEstimator(Cloneable):
 
     calibration = Calibration()
 
-    def __init__(self, parameters: Parameters, notes: list[Note]) -> None:
+    def __init__(self, parameters: Parameters, notes: list[Entry]) -> None:
         noise = parameters.paper
         self._Q = _variances(noise.position_process, noise.heading_process)
         self._R = _variances(noise.position_measurement, noise.heading_measurement)
@@ -60,8 +60,8 @@ class PaperEstimator(Cloneable):
         self._saturated = tuple(map(with_new_gains, self._saturated, _channels(parameters)))
 
     @property
-    def reckoned_pose(self) -> tuple[float, complex, float]:
-        return self._odometer.reading()[:3]
+    def odometer(self) -> Odometer:
+        return self._odometer
 
     def consume(self, event: Event) -> None:
         self._step_until(event.time - ROUNDING)

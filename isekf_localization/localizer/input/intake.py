@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 
-from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
+from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap, displaced
 from isekf_localization.localizer.input.declination import declination
 from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.localizer.measurements import (
@@ -21,7 +21,8 @@ from isekf_localization.localizer.parameters import Parameters
 
 NO_FIX = -1
 LEAST_VARIANCE = 1e-8  # below it, a stated variance is a way of saying "perfect"
-MOST_POSITION_VARIANCE, MOST_ANGLE_VARIANCE, MOST_RATE_VARIANCE = 1e8, 10.0, 10.0
+# From these on, it is a way of saying "invalid".
+MOST_POSITION_VARIANCE, MOST_ANGLE_VARIANCE, MOST_RATE_VARIANCE = 1e6, 10.0, 10.0
 POSE_VARIANCE, POSE_YAW_VARIANCE = 0.25, 0.07  # RViz's, for a pose that states none
 MAX_LEVER_ARM = 100.0  # m
 NORTH_SPACING = 200.0  # m between updates of true and magnetic north
@@ -37,6 +38,7 @@ class Intake:
             LocalMap(datum.latitude, datum.longitude, datum.altitude) if datum.is_set else None
         )
         self.altitude = datum.altitude  # the latest that a fix stated
+        self.pose_at_first_fix: tuple[complex, float] | None = None  # else the fix is the datum
         self.convergence = 0.0  # the map's angle of true east at the robot
         self._model_declination: float | None = None
         self._north_taken_at = complex(math.inf)
@@ -50,32 +52,30 @@ class Intake:
                 self._model_declination = declination(*self.map.to_geodetic(position), time)
 
     def fix(self, fix: Fix, time: float, tally: Tally) -> MapFix | str:
-        _, latitude, longitude, altitude, variance, status, antenna = fix
+        _, latitude, longitude, altitude, variance, _, antenna = fix
         gps = self.parameters.gps
-        if not gps.enabled:
-            return "disabled"
-        if status == NO_FIX:
-            return "no fix"
-        if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+        if refusal := "disabled" if not gps.enabled else _flaw(fix):
+            return refusal
+        if antenna is None:
+            antenna = complex(gps.antenna_x, gps.antenna_y)
+        if not math.hypot(antenna.real, antenna.imag) <= MAX_LEVER_ARM:
             return "invalid"
-        if latitude == longitude == 0:
-            return "placeholder"
         if abs(altitude) < 1e5:
             self.altitude = altitude
-        self.map = self.map or LocalMap(latitude, longitude, self.altitude)
+        if not self.map:
+            pose = self.pose_at_first_fix
+            place = pose[0] + antenna * cmath.rect(1.0, pose[1]) if pose else 0j
+            datum = displaced(latitude, longitude, -place) if place else (latitude, longitude)
+            self.map = LocalMap(*datum, self.altitude)
         position = self.map.to_map(latitude, longitude)
         # The far side of the Earth projects to infinity, and that fails this test too.
         if not abs(position) < MAX_RANGE:
             return "too far"
         if cmath.isinf(self._north_taken_at):
             self.follow(position, time)
-        if not LEAST_VARIANCE < variance < MOST_POSITION_VARIANCE:
+        if not variance > LEAST_VARIANCE:
             variance = gps.noise**2
             tally.repaired["no covariance"] += 1
-        if antenna is None:
-            antenna = complex(gps.antenna_x, gps.antenna_y)
-        if not math.hypot(antenna.real, antenna.imag) <= MAX_LEVER_ARM:
-            return "invalid"
         return MapFix(time - gps.lag, position, variance, antenna)
 
     def heading(self, heading: Heading, time: float, tally: Tally) -> Heading | str:
@@ -87,7 +87,9 @@ class Intake:
             return "invalid"
         if compass.use_magnetic_model and self._model_declination is None:
             return "no place yet"
-        if not LEAST_VARIANCE < variance < MOST_ANGLE_VARIANCE:
+        if variance >= MOST_ANGLE_VARIANCE:
+            return "too uncertain"
+        if not variance > LEAST_VARIANCE:
             variance = compass.noise**2
             tally.repaired["no covariance"] += 1
         if compass.convention == "ned":
@@ -113,7 +115,7 @@ class Intake:
 
     def gyro(self, gyro: YawRate, time: float, tally: Tally) -> YawRate | str:
         if not abs(gyro.yaw_rate) <= self.parameters.motion.max_yaw_rate:
-            return "impossible" if math.isfinite(gyro.yaw_rate) else "invalid"
+            return "impossible" if math.isfinite(gyro.yaw_rate) else "unset"
         return YawRate(time, gyro.yaw_rate)
 
     def pose(self, pose: Pose, time: float, tally: Tally) -> Pose | str:
@@ -125,3 +127,13 @@ class Intake:
         if not LEAST_VARIANCE < yaw_variance < MOST_ANGLE_VARIANCE:
             yaw_variance = POSE_YAW_VARIANCE
         return Pose(time, x, y, wrap(yaw), variance, yaw_variance)
+
+
+def _flaw(fix: Fix) -> str | None:
+    if fix.status == NO_FIX:
+        return "no fix"
+    if not (abs(fix.latitude) <= 90 and abs(fix.longitude) <= 180):
+        return "invalid"
+    if fix.latitude == fix.longitude == 0:
+        return "placeholder"
+    return "too uncertain" if fix.variance >= MOST_POSITION_VARIANCE else None

@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 ADVICE = {
     "no fix": "the receiver has no lock; give the antenna a view of the sky",
     "invalid": "values are NaN, out of range or marked as absent; check the driver",
+    "too uncertain": "the stated variance is so large that it means 'invalid'; wait for a lock",
+    "unset": "the gyro is absent, zero or frozen, so the wheels' yaw rate is used; check the "
+    "driver, or switch motion.use_gyro off",
     "placeholder": "the receiver sends 0°, 0°; wait for its lock",
     "too far": "fixes are over 1000 km from the datum; check datum.latitude and datum.longitude",
     "impossible": "no vehicle moves like that; check the units and motion.max_*",

@@ -19,7 +19,7 @@ from isekf_localization.localizer.measurements import (
     YawRate,
 )
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import Note
+from isekf_localization.localizer.results import Entry
 
 MAX_EVENTS = 50_000
 SNAPSHOT_PERIOD = 0.19  # s, while events come late; shorter means more to copy, longer more to redo
@@ -38,8 +38,8 @@ class Snapshot(NamedTuple):
 class Timeline:
     """Keeps `history_length` of events, and snapshots among them. A late event rewinds to one."""
 
-    def __init__(self, parameters: Parameters, on_final: Callable[[Note], None]) -> None:
-        self.notes: list[Note] = []  # a late event may still change these
+    def __init__(self, parameters: Parameters, on_final: Callable[[Entry], None]) -> None:
+        self.notes: list[Entry] = []  # a late event may still change these
         kind = PaperEstimator if parameters.filter == "paper" else Estimator
         self.estimator: Estimator | PaperEstimator = kind(parameters, self.notes)
         self._history_length = parameters.history_length

@@ -1,0 +1,132 @@
+"""Collects a glimpse of the sensors each second, and turns what they show into findings."""
+
+from __future__ import annotations
+
+import cmath
+from collections import deque
+from collections.abc import Iterator
+from itertools import pairwise
+from statistics import median
+
+from isekf_localization.localizer.findings import legs
+from isekf_localization.localizer.findings.legs import Leg
+from isekf_localization.localizer.findings.timing import evident_lag
+from isekf_localization.localizer.measurements import wrap
+from isekf_localization.localizer.results import Finding, Glimpse
+
+MEMORY = 300  # glimpses and legs; a mended sensor is forgiven when they have passed
+JUDGE_EVERY = 5  # glimpses; judging costs more than the filter does in a second
+LONGEST_LEG = 20.0  # s; a receiver's drift is slower than any robot that covers a leg in that
+EARLY, LATE = 0.2, 1.2  # s by which fixes may arrive before and after their time
+WORTH_MENDING = 0.25  # s of lag; the filter learns less
+LONG_ABSENCE = 50.0  # s; most GPS faults end sooner
+
+
+class Examiner:
+    def __init__(self) -> None:
+        self._glimpses: deque[Glimpse] = deque(maxlen=MEMORY)
+        self._legs: deque[Leg] = deque(maxlen=MEMORY)
+        self._leg: list[Glimpse] = []
+        self._delays: deque[float] = deque(maxlen=25)
+        self._judged: list[Finding] = []
+        self._unjudged = 0  # glimpses since then
+        self._knows_reverse = self._reversed_unsigned = False
+        self._gaps: deque[float] = deque(maxlen=MEMORY)  # since the estimate left the fixes
+        self._absent = 0.0  # s since then, not counting outages
+        self._longest_absence = 0.0, 0.0  # s and m
+
+    def note_delay(self, delay: float) -> None:
+        """Take how long after its time a fix arrived."""
+        self._delays.append(delay)
+
+    def add(self, glimpse: Glimpse) -> None:
+        last = self._glimpses[-1] if self._glimpses else glimpse
+        interval = glimpse.time - last.time
+        self._knows_reverse |= (glimpse.rolled - last.rolled).real < -0.05
+        self._glimpses.append(glimpse)
+        self._unjudged += 1
+        self._reversed_unsigned |= not self._knows_reverse and self._has_just_reversed()
+        self._extend_leg(glimpse)
+        if not glimpse.away:
+            self._gaps.clear()
+            return
+        self._absent = self._absent + min(interval, 2.0) if self._gaps else 0.0
+        self._gaps.append(glimpse.gap)
+        self._longest_absence = max(self._longest_absence, self._absence())
+
+    def findings(self, *, past: bool) -> list[Finding]:
+        """Return what is wrong now; with `past`, also the estimate's longest absence."""
+        if past or self._unjudged >= JUDGE_EVERY:
+            self._judged, self._unjudged = self._judge_sensors(), 0
+        found = list(self._judged)
+        if not any(finding.kind == "lag" for finding in found):
+            found += self._stamps()
+        return [*found, *self._far_from_fixes(past)]
+
+    def _judge_sensors(self) -> list[Finding]:
+        by_gyro = bool(self._glimpses) and self._glimpses[-1].by_gyro
+        if self._reversed_unsigned and not self._knows_reverse:  # then no course can be trusted
+            text = "the speed stays positive in reverse; have the driver give it a sign"
+            found = [Finding("motion", "unsigned", text)]
+        else:
+            found = list(legs.judge(self._legs, by_gyro=by_gyro))
+        if not any(finding.sensor in ("motion", "gyro") for finding in found):
+            found += self._lag()
+        return found
+
+    def _far_from_fixes(self, past: bool) -> Iterator[Finding]:
+        seconds, metres = self._longest_absence if past else self._absence()
+        if seconds >= LONG_ABSENCE:
+            text = (
+                f"the estimate {'was' if past else 'has been'} {metres:.1f} m from the fixes for "
+                f"{seconds:.0f} s; if they are right, lower recovery.patience or publish set_pose"
+            )
+            yield Finding("filter", "far from fixes", text)
+
+    def _absence(self) -> tuple[float, float]:
+        return (self._absent, median(self._gaps)) if self._gaps else (0, 0)
+
+    def _extend_leg(self, glimpse: Glimpse) -> None:
+        leg = self._leg = [g for g in self._leg if glimpse.time - g.time < LONGEST_LEG] + [glimpse]
+        if len(leg) > 2 and abs(glimpse.fix - leg[0].fix) > 2 * _sure_length(glimpse):
+            self._legs.append(Leg.through(leg))
+            self._leg = [glimpse]
+
+    def _has_just_reversed(self) -> bool:
+        """Whether the fixes have doubled back at a stop, where wheels and compass go on."""
+        recent = [self._glimpses[i] for i in range(-min(len(self._glimpses), 9), 0)]
+        ends = recent[::4]
+        if len(ends) < 3 or ends[2].time - ends[0].time > 12:
+            return False
+        seen, reckoned = (
+            [b - a for a, b in pairwise(path)]
+            for path in ([g.fix for g in ends], [g.reckoned for g in ends])
+        )
+        if min(map(abs, (*seen, *reckoned))) < _sure_length(ends[1]):
+            return False
+        paces = [abs(b.rolled - a.rolled) for a, b in pairwise(recent)]
+        return (
+            min(paces) < 0.4 * max(paces)
+            and all(0.6 < abs(s / r) < 1.6 for s, r in zip(seen, reckoned, strict=True))
+            and abs(cmath.phase(reckoned[1] / reckoned[0])) < 1
+            and not abs(wrap(ends[2].compass_yaw - ends[0].compass_yaw)) > 1
+            and abs(cmath.phase(-seen[1] / seen[0] * reckoned[0] / reckoned[1])) < 0.5
+        )
+
+    def _lag(self) -> Iterator[Finding]:
+        if self._glimpses and abs(lag := evident_lag(self._glimpses)) > WORTH_MENDING:
+            text = f"the fixes are stamped {abs(lag):.1f} s too {'late' if lag > 0 else 'early'}"
+            yield Finding("gps", "lag", f"{text} against the wheels; add {lag:.1f} to gps.lag")
+
+    def _stamps(self) -> Iterator[Finding]:
+        delay = median(self._delays) if len(self._delays) == self._delays.maxlen else 0.0
+        if not -EARLY < delay < LATE:
+            text = f"the fixes arrive {abs(delay):.1f} s {'after' if delay > 0 else 'before'} their"
+            unless = ", unless the receiver is that slow" * (delay > 0)
+            advice = f"synchronise the clocks or add {-delay:.1f} to gps.lag{unless}"
+            yield Finding("gps", "stamps", f"{text} stamps; {advice}")
+
+
+def _sure_length(glimpse: Glimpse) -> float:
+    """Return the metres that the fixes must move for their noise not to matter."""
+    return max(1.0, 3 * glimpse.deviation)

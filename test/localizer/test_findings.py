@@ -1,0 +1,79 @@
+import math
+
+import pytest
+
+from isekf_localization.localizer import Fix, Heading, Motion, YawRate
+from isekf_localization.simulation.faults import Fault
+from isekf_localization.simulation.robot import Truth
+from isekf_localization.simulation.scenarios import Scenario
+from support.drives import Run, changed, samples
+
+DRIVE = samples(150, seed=5, gps_noise=0.1, gps_drift=0.1, turn_rate=0.4)
+
+
+def kinds(run, *, past=False):
+    return {(f.sensor, f.kind): f.text for f in run.localizer.findings(past=past)}
+
+
+@pytest.mark.parametrize("scenario", ["clean", "no_compass", "spikes", "outage"])
+def test_a_healthy_robot_has_none(scenario):
+    assert not kinds(Run(samples(200, scenario, seed=6)), past=True)
+
+
+def test_the_noise_of_fixes_along_a_straight_road_is_not_taken_for_turns():
+    assert not kinds(Run(samples(200, "no_compass", seed=6, turn_rate=0, gps_noise=1.0)))
+
+
+@pytest.mark.parametrize(
+    ("kind", "change", "expected", "words"),
+    [
+        (Motion, lambda m: m._replace(speed=3.6 * m.speed), ("motion", "scale"), "km/h?"),
+        (Motion, lambda m: m._replace(speed=-m.speed), ("motion", "speed sign"), "wrong sign"),
+        (Motion, lambda m: m._replace(yaw_rate=-m.yaw_rate), ("motion", "turn sign"), "wrong sign"),
+        (Motion, lambda m: m._replace(yaw_rate=20 * m.yaw_rate), ("motion", "turn scale"), "deg/s"),
+        (Motion, lambda m: Motion(m.time, 0.0, 0.0), ("motion", "no motion"), "no motion"),
+        (Heading, lambda h: h._replace(yaw=h.yaw + 2), ("heading", "offset"), "to heading.offset"),
+        (Heading, lambda h: h._replace(yaw=1 - h.yaw), ("heading", "mirrored"), "convention"),
+        (Fix, lambda f: f._replace(time=f.time + 1), ("gps", "lag"), "add 1.0 to gps.lag"),
+        (Fix, lambda f: f._replace(time=f.time - 2), ("gps", "lag"), "add -2.0 to gps.lag"),
+    ],
+)
+def test_each_wrong_input_is_named_and_nothing_else(kind, change, expected, words):
+    found = kinds(Run(changed(DRIVE, kind, change, start=2.1)))
+    assert list(found) == [expected]
+    assert words in found[expected]
+
+
+def test_the_advised_offset_mends_the_compass():
+    items = changed(DRIVE, Heading, lambda h: h._replace(yaw=h.yaw + 2))
+    advice = kinds(Run(items))["heading", "offset"]
+    offset = float(advice.split("add ")[1].split()[0])
+    assert not kinds(Run(items, {"heading.offset": offset}))
+
+
+def test_a_mirrored_gyro_is_not_blamed_on_the_wheels():
+    gyro = [YawRate(m.time, -m.yaw_rate) for m in DRIVE if isinstance(m, Motion)]
+    assert list(kinds(Run(DRIVE + gyro))) == [("gyro", "turn sign")]
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_a_speed_that_stays_positive_in_reverse(signed):
+    items = []
+    for step in range(400):
+        time = step / 10
+        speed, east = math.cos(time / 6), 6 * math.sin(time / 6)
+        items += [
+            Motion(time, 2 * (speed if signed else abs(speed)), 0.0),
+            Fix(time, 0.001, 2 * east / 111_320, variance=1e-4),
+        ]
+    assert list(kinds(Run(items))) == [("motion", "unsigned")] * (not signed)
+
+
+def test_a_long_absence_from_the_fixes_is_never_called_tracking():
+    items = samples(240, Scenario((Fault("offset", "gps", 100, 58, east=40),)))
+    run = Run([item for item in items if item.time < 157.5 and not isinstance(item, Truth)])
+    assert "has been 40" in kinds(run)["filter", "far from fixes"].replace("39", "40")
+    assert {estimate.status for estimate in run.estimates[1003:]} == {"rejecting"}
+    whole = Run(items)
+    assert not kinds(whole)
+    assert list(kinds(whole, past=True)) == [("filter", "far from fixes")]
