@@ -71,6 +71,8 @@ def test_every_type_of_heading_message_is_turned_by_the_angle(name, kind):
         writing.fill_imu(message, Heading(0, 3.0), "")
     elif kind == inputs.MAGNETIC_FIELD:
         message.magnetic_field.x = message.magnetic_field.z = 1e-5
+    elif hasattr(message, "quaternion"):
+        message.quaternion.w = 1.0
     before = read(message)[0].yaw
     assert corrupt(FaultInjector([Fault("offset", "heading", angle=0.5)]), kind, message, 0.0)
     assert wrap(read(message)[0].yaw - before) == pytest.approx(0.5)

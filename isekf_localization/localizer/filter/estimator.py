@@ -138,13 +138,13 @@ class Estimator(Cloneable):
             self._notes.append(self._glimpse(fix, bank))
 
     def _glimpse(self, fix: MapFix, bank: Bank) -> Glimpse:
-        odometer, compass, noise = self._odometer, self._compass, self._gps.noise
+        odometer, compass = self._odometer, self._compass
         step, leader = odometer.since(self._stepped), bank.leader
         heard = fix.time - compass.time < SILENT_AFTER
         return Glimpse(
             fix.time,
             fix.position,
-            math.sqrt(noise.white + 2 * noise.drift * 5 / noise.memory),
+            self._gps.unsteadiness(fix),
             odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw),
             odometer.rolled,
             odometer.yaw,

@@ -84,6 +84,11 @@ def _having_been_turned(h: Hypothesis, scene: Scene) -> float:
     return min(at_once, _waiting_out(h, COMPASS, scene) + h.driven_in_fault)
 
 
+def _jumping_again(h: Hypothesis, scene: Scene) -> float:
+    """Past its patience an offset is kept only in case it ends; else it would hide seniority."""
+    return _NEXT_JUMP(h, scene) if h.faulty[GPS] <= patience(h, GPS, scene) else math.inf
+
+
 def _gps_fading(h: Hypothesis, scene: Scene) -> float:
     offset, variance = h.belief.vector(s.GPS_OFFSET), h.belief.variance(s.GPS_OFFSET)
     return _ENDING(h, scene) + abs(offset) ** 2 / 2 / (abs(variance) + scene.gps.white)
@@ -98,7 +103,8 @@ def _recalibrating(h: Hypothesis, scene: Scene) -> float:
     return _RECALIBRATION(h, scene) if rewrites.gain_is_pinned(h.belief) else math.inf
 
 
-_ENDING, _RECALIBRATION = _priced(2.0), _priced(2.0, per_seniority=3.0)
+_ENDING, _NEXT_JUMP = _priced(2.0), _priced(2.6)
+_RECALIBRATION = _priced(2.0, per_seniority=3.0)
 r = rewrites
 
 # fmt: off
@@ -108,11 +114,11 @@ _STARTING_OVER = Change(
 
 SUDDEN = (  # Tried when the saturation clips a sample of that sensor, and judged by that sample.
     Change("gps sound wandering holding", {"gps": "offset"}, r.gps_jumps, _priced(6.7)),
-    Change("gps offset", {}, r.gps_jumps, _priced(2.6)),
+    Change("gps offset", {}, r.gps_jumps, _jumping_again),
     Change("gps offset wandering holding", {"gps": "sound"}, r.gps_returns, _ENDING),
     Change("gps sound offset wandering", {}, r.gps_reshuffles, _priced(2.5)),
     Change("compass sound wandering", {"compass": "offset"}, r.compass_jumps, _priced(8.5)),
-    Change("compass offset", {}, r.compass_jumps, _priced(2.6)),
+    Change("compass offset", {}, r.compass_jumps, _NEXT_JUMP),
     Change("compass offset wandering", {"compass": "sound"}, r.compass_returns, _ENDING),
     Change("compass sound offset wandering", {}, r.wheels_swerve, _priced(2.5)),
 )

@@ -48,6 +48,12 @@ class FixAid(Cloneable):
         self._stated = self._drift_share = math.nan
         self._pooled: tuple[complex, ...] = ()  # the misses of fixes that wait for the beat
 
+    def unsteadiness(self, fix: MapFix) -> float:
+        """Return the metres by which the error of such a fix changes within a few seconds."""
+        measured = self.noise.white + 10 * self.noise.drift / self.noise.memory
+        # Wrong wheels inflate the measured drift, but hardly the scatter.
+        return math.sqrt(min(measured, fix.variance * max(1.0, 3 * self._meter.scatter)))
+
     def clone(self) -> FixAid:
         twin = super().clone()
         twin._meter = self._meter.clone()
@@ -88,7 +94,8 @@ class FixAid(Cloneable):
 
     def use(self, fix: MapFix, bank: Bank, scene: Scene) -> Verdict:
         scene = self._follow_receiver(fix, bank, scene)
-        evidence = min((fix.time - self.time) / INDEPENDENT, 1.0)
+        # Among fixes that jump about, any story finds a few that fit it.
+        evidence = 0.0 if self._meter.erratic else min((fix.time - self.time) / INDEPENDENT, 1.0)
         self.time = self._used_at = fix.time
         pooled, self._pooled = self._pooled or (0j,), ()
         mean = fix.position - pooled[-1] + sum(pooled) / len(pooled)

@@ -23,6 +23,7 @@ MARGIN = 2.8, 1.2  # on white and drift: real errors have heavier tails than the
 # than this, but more than `ALONE` times worse it must also look by itself.
 WHITE_GUESS, RATE_GUESS, ALONE = 0.07, 0.015, 5.0
 SPIKE = 200.0  # variances; no blocks are compared across a jump this large
+ERRATIC_MEMORY = 6  # fixes; twice as many as a lone spike disturbs
 UNSEEN = 0.015  # of the drift that white noise could hide; so much is always assumed
 GPS_MEMORY = 19.0, 170.0  # s; the range of the drift's time constant
 SMOOTHING = 1.3  # s; a receiver filters its output, so it has no news faster than this
@@ -88,12 +89,17 @@ class GpsNoise(Cloneable):
         self._points: tuple[_Point, ...] = ()
         self._block: tuple[_Point, ...] = ()
         self._means: tuple[_Point, ...] = ()
+        self._spiking = 0.0  # the share of the latest fixes that jumped
         self._white_in_rate = 0.0  # what white noise of variance 1 adds to the measured rate
 
     @property
     def scatter(self) -> float:
         """The white variance as measured, per stated variance."""
         return self._white.value
+
+    @property
+    def erratic(self) -> bool:
+        return self._spiking > 0.5
 
     def add(self, fix: MapFix, reckoned: complex, to_map: complex, wheel_rate: float) -> None:
         """Take a fix, the antenna by the odometer, and the factor that turns that into the map.
@@ -109,7 +115,9 @@ class GpsNoise(Cloneable):
         if self._block and round(middle[0] - self._block[0][0], 3) >= BLOCK:
             self._close_block(to_map, wheel_rate)
         self._block += (middle,)
-        if variance > SPIKE * max(self._white.value, UNSEEN):
+        spike = variance > SPIKE * max(self._white.value, UNSEEN)
+        self._spiking += (spike - self._spiking) / ERRATIC_MEMORY
+        if spike:
             self._block = self._means = ()
 
     def _close_block(self, to_map: complex, wheel_rate: float) -> None:
