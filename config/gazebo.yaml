@@ -4,3 +4,5 @@
     datum:
       latitude: 47.0
       longitude: 8.0
+    gps:
+      noise: 0.5  # for fixes without a covariance; the default is for a plain real receiver

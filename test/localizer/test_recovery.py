@@ -168,3 +168,10 @@ def test_the_direction_of_the_maps_axes_does_not_matter(name):
 def test_read_only_parameters_cannot_be_configured():
     with pytest.raises(ValueError, match="frequency cannot change"):
         Localizer().configure(Parameters(frequency=5.0))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_in_the_first_fixes_does_not_cost_the_pose_its_seniority(seed):
+    """Such noise can pass for an offset, which then lingers in the bank."""
+    fault = Fault("offset", "both", 30, 5, east=50, angle=1)
+    assert Run(samples(40, fault, seed=seed)).errors().max() < 1.5
