@@ -21,7 +21,7 @@ LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
 Handler = Callable[[bytes, float], None]  # takes a serialised message and when it was received
 
 
-class _Unserved(CallbackGroup):
+class Unserved(CallbackGroup):
     """An executor does not wait for what it may not execute."""
 
     def can_execute(self, entity: Any) -> bool:
@@ -30,7 +30,7 @@ class _Unserved(CallbackGroup):
 
 class Inbox:
     def __init__(self, node: Node) -> None:
-        self._node, self._group = node, _Unserved()
+        self._node, self._group = node, Unserved()
         self._handlers: list[tuple[Any, Handler]] = []
         self._emptied_at = time.time_ns(), 0.0  # by the system's clock and by the node's
 

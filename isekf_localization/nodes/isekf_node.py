@@ -58,6 +58,10 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._choose_clock()
         self.create_timer(diagnostics.PERIOD, self._report, clock=self._steady)
 
+    def create_publisher(self, *args: Any, **kwargs: Any) -> Any:
+        """Leave its QoS events unserved: waiting for them all costs more than the filter does."""
+        return super().create_publisher(*args, **{"callback_group": inbox.Unserved(), **kwargs})
+
     def apply(self, settings: Parameters) -> None:
         self._localizer.configure(settings)
 

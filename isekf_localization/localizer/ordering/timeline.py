@@ -22,7 +22,7 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Entry
 
 MAX_EVENTS = 50_000
-SNAPSHOT_PERIOD = 0.19  # s, while events come late; shorter means more to copy, longer more to redo
+SNAPSHOT_PERIOD = 0.09  # s, while events come late; shorter means more to copy, longer more to redo
 TICK_PERIOD = 1.0  # s of silence after which time alone becomes an event
 
 _RANK = {Tick: 0, Motion: 1, YawRate: 2, Heading: 3, MapFix: 4, Pose: 5}  # at equal times
