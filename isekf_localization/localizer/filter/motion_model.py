@@ -81,7 +81,7 @@ _NOISY = (
 _NOISE_ENTRIES = np.array([np.atleast_2d(s.IDENTITY[state]).sum(axis=0) for state in _NOISY])
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=16)  # each entry is a whole stack of matrices
 def _dynamics(bank: tuple[Modes, ...]) -> tuple[Array, Array, Array]:
     """Return what the modes alone decide: each F, and 1 where the wheels move or turn the robot."""
     F = np.array([_linear_part(modes) for modes in bank])
