@@ -18,7 +18,8 @@ import numpy as np
 from benchmarks.measuring import Line, megabytes, report
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.localizer import Localizer, Motion
-from isekf_localization.sensors.reading import planar_pose, seconds
+from isekf_localization.sensors.reading import planar_pose
+from isekf_localization.sensors.stamp import seconds
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import RobotSettings, SimulatedRobot
 from isekf_localization.simulation.scenarios import scenarios

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from isekf_localization.localizer import Estimate, Finding, Localizer
 from isekf_localization.localizer.input.tally import ADVICE, Tally
 from isekf_localization.sensors.mounts import Mounts
-from isekf_localization.sensors.writing import fill_stamp
+from isekf_localization.sensors.stamp import fill_stamp
 
 PERIOD = 1.0  # s
 SILENT_AFTER = 3.0  # s

@@ -14,7 +14,7 @@ from std_msgs.msg import Bool, Float64
 from isekf_localization.analysis.scoreboard import Scoreboard
 from isekf_localization.errors import ParameterError
 from isekf_localization.nodes.configured_node import HEARS_ALL, ConfiguredNode
-from isekf_localization.sensors.reading import seconds
+from isekf_localization.sensors.stamp import seconds
 from isekf_localization.simulation.node_settings import MonitorSettings
 
 PROGRESS_PERIOD = 2.0  # s

@@ -11,17 +11,19 @@ from operator import itemgetter
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
-from rclpy.node import Node
+from rclpy.node import Node, SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
+# Best effort hears both kinds of publisher.
+SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
 
 Handler = Callable[[bytes, float], None]  # takes a serialised message and when it was received
 
 
-class Unserved(CallbackGroup):
+class _Unserved(CallbackGroup):
     """An executor does not wait for what it may not execute."""
 
     def can_execute(self, entity: Any) -> bool:
@@ -30,15 +32,22 @@ class Unserved(CallbackGroup):
 
 class Inbox:
     def __init__(self, node: Node) -> None:
-        self._node, self._group = node, Unserved()
+        self._node, self._group = node, _Unserved()
         self._handlers: list[tuple[Any, Handler]] = []
         self._emptied_at = time.time_ns(), 0.0  # by the system's clock and by the node's
 
-    def subscribe(self, kind: Any, topic: str, handler: Handler) -> str:
-        """Return the resolved topic. Best effort hears both kinds of publisher."""
-        qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+    def subscribe(
+        self, kind: Any, topic: str, handler: Handler, qos: QoSProfile = SENSOR_QOS
+    ) -> str:
+        """Return the resolved topic."""
         subscription = self._node.create_subscription(
-            kind, topic, lambda _: None, qos, callback_group=self._group, raw=True
+            kind,
+            topic,
+            lambda _: None,
+            qos,
+            callback_group=self._group,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            raw=True,
         )
         self._handlers.append((subscription, handler))
         return str(subscription.topic_name)

@@ -7,8 +7,10 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
+from rclpy.node import PublisherEventCallbacks
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
@@ -17,7 +19,6 @@ from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.results import Note, Recovered
 from isekf_localization.nodes import diagnostics, inbox
 from isekf_localization.nodes.configured_node import (
-    HEARS_ALL,
     SUITS_ALL,
     ConfiguredNode,
     deserialised,
@@ -50,7 +51,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self, self._localizer, self._reader.mounts, self._subscribe()
         )
         for topic in ("set_pose", "initialpose"):
-            self.create_subscription(message_class(inputs.POSE), topic, self._on_pose, HEARS_ALL)
+            self._inbox.subscribe(PoseWithCovarianceStamped, topic, self._on_pose)
         self.create_service(Empty, "reset", self._on_reset)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._cycle_timers: list[Any] = []
@@ -59,8 +60,9 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self.create_timer(diagnostics.PERIOD, self._report, clock=self._steady)
 
     def create_publisher(self, *args: Any, **kwargs: Any) -> Any:
-        """Leave its QoS events unserved: waiting for them all costs more than the filter does."""
-        return super().create_publisher(*args, **{"callback_group": inbox.Unserved(), **kwargs})
+        """Make no handlers for QoS events: waiting for them all costs more than the filter does."""
+        kwargs.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
+        return super().create_publisher(*args, **kwargs)
 
     def apply(self, settings: Parameters) -> None:
         self._localizer.configure(settings)
@@ -113,12 +115,14 @@ class IsekfNode(ConfiguredNode[Parameters]):
         for measurement in measurements:
             self._localizer.add(measurement, received)
 
-    def _on_pose(self, message: Any) -> None:
+    def _on_pose(self, data: bytes, received: float) -> None:
+        if not (message := deserialised(PoseWithCovarianceStamped, data)):
+            return
         frame, map_frame = message.header.frame_id.lstrip("/"), self.settings.map_frame.lstrip("/")
         if frame not in ("", map_frame):
             self.get_logger().warning(f"ignoring a pose in {frame!r}; give it in {map_frame!r}")
             return
-        self._add(self._reader.reader(inputs.POSE)(message), self._catch_up())
+        self._add(self._reader.reader(inputs.POSE)(message), received)
 
     def _on_reset(self, request: Any, response: Any) -> Any:
         self._localizer.update(self._catch_up())

@@ -14,7 +14,7 @@ from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.recordings.bag_writing import RawMessage
 from isekf_localization.recordings.recording import MAX_GAP
-from isekf_localization.sensors.writing import fill_stamp
+from isekf_localization.sensors.stamp import fill_stamp
 
 CLOCK_PERIOD = 0.02  # s of the recording
 

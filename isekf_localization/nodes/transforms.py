@@ -19,16 +19,17 @@ from isekf_localization.localizer.measurements import PlanarPose, relative
 from isekf_localization.nodes.configured_node import deserialised
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.sensors.odom_link import OdomLink, StampedPose
-from isekf_localization.sensors.reading import planar_pose, seconds
+from isekf_localization.sensors.reading import planar_pose
+from isekf_localization.sensors.stamp import seconds
 from isekf_localization.sensors.writing import fill_transform
 
-Link = tuple[float, str, str, complex, float]  # time, parent, child, position and yaw
+PlanarLink = tuple[float, str, str, complex, float]  # time, parent, child, position and yaw
 
 FRESH = 1.5  # s; an older odom→base_link is taken to hold still
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def transform_message(*links: Link) -> TFMessage:
+def transform_message(*links: PlanarLink) -> TFMessage:
     return TFMessage(transforms=[fill_transform(TransformStamped(), *link) for link in links])
 
 
@@ -46,7 +47,7 @@ class Transforms:
         self._odom_link = OdomLink(*frames[1:], partial(deserialised, TFMessage))
         self._on_static = on_static
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
-        node.create_subscription(TFMessage, "/tf_static", self._hear_static, LATCHED)
+        inbox.subscribe(TFMessage, "/tf_static", self._hear_static, LATCHED)
         if parameters.tf_mode == "map_to_odom":
             inbox.subscribe(TFMessage, "/tf", self._odom_link.hear)
 
@@ -60,7 +61,7 @@ class Transforms:
 
     def publish(self, now: float, estimate: Estimate | None, localizer: Localizer) -> None:
         """Without an estimate there is no link from the map, but there may be one from odom."""
-        parameters, links = localizer.parameters, list[Link]()
+        parameters, links = localizer.parameters, list[PlanarLink]()
         map_frame, odom_frame, base_frame = self._frames
         stamp, odom = now + parameters.transform_time_offset, self._odom_link.latest()
         self.problem = ""
@@ -76,9 +77,10 @@ class Transforms:
         if links:
             self._publisher.publish(transform_message(*links))
 
-    def _hear_static(self, message: Any) -> None:
-        self._on_static(message)
-        self._odom_link.add_static(message)
+    def _hear_static(self, data: bytes, received: float) -> None:
+        if message := deserialised(TFMessage, data):
+            self._on_static(message)
+            self._odom_link.add_static(message)
 
     def _pose_of_the_wheels(self) -> StampedPose | None:
         """Stand in for a missing odom→base_link."""

@@ -20,7 +20,8 @@ from isekf_localization.recordings.message_types import typestore
 from isekf_localization.recordings.recording import Arrival, MapTruth, Recording, Selection, Topic
 from isekf_localization.recordings.topic_choice import choose_topics
 from isekf_localization.sensors import inputs
-from isekf_localization.sensors.reading import MessageReader, planar_pose, seconds
+from isekf_localization.sensors.reading import MessageReader, planar_pose
+from isekf_localization.sensors.stamp import seconds
 from isekf_localization.simulation.robot import Truth
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

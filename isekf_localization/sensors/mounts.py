@@ -7,10 +7,31 @@ from typing import Any, NamedTuple
 
 from isekf_localization.sensors import rotations
 from isekf_localization.sensors.rotations import Quaternion, Vector
+from isekf_localization.sensors.stamp import seconds
 
 MAX_FRAMES = 2000
 MAX_DEPTH = 100
 MAX_OFFSET = 1e3  # m
+
+
+class Link(NamedTuple):
+    """A `TransformStamped`, unchecked."""
+
+    time: float
+    parent: str
+    child: str
+    translation: Vector
+    rotation: Quaternion
+
+
+def links_of(message: Any) -> list[Link]:
+    """Return the links of a `TFMessage`."""
+    links = []
+    for stamped in message.transforms:
+        header, t, q = stamped.header, stamped.transform.translation, stamped.transform.rotation
+        time, frames = seconds(header.stamp), (header.frame_id, stamped.child_frame_id)
+        links.append(Link(time, *frames, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w)))
+    return links
 
 
 class Mount(NamedTuple):
@@ -42,17 +63,16 @@ class Mounts:
 
     def add(self, message: Any) -> None:
         """Take a `TFMessage` of static transforms."""
-        for stamped in message.transforms:
-            self.add_link(stamped)
+        for link in links_of(message):
+            self.add_link(link)
 
-    def add_link(self, stamped: Any) -> bool:
-        """Take a `TransformStamped`, or return False if it is of no use."""
-        t, child = stamped.transform.translation, stamped.child_frame_id.lstrip("/")
-        rotation = rotations.from_message(stamped.transform.rotation)
+    def add_link(self, link: Link) -> bool:
+        """Return False if it is of no use."""
+        child, rotation = link.child.lstrip("/"), rotations.normalised(*link.rotation)
         has_room = child in self._parents or len(self._parents) < MAX_FRAMES
-        if not (rotation and math.hypot(t.x, t.y, t.z) < self._max_offset and has_room):
+        if not (rotation and math.hypot(*link.translation) < self._max_offset and has_room):
             return False
-        self._parents[child] = stamped.header.frame_id.lstrip("/"), Mount((t.x, t.y, t.z), rotation)
+        self._parents[child] = link.parent.lstrip("/"), Mount(link.translation, rotation)
         self._found.clear()
         return True
 

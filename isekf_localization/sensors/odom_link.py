@@ -7,9 +7,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from isekf_localization.sensors import rotations
-from isekf_localization.sensors.mounts import Mounts
-from isekf_localization.sensors.reading import seconds
+from isekf_localization.sensors import rotations, serialised
+from isekf_localization.sensors.mounts import Link, Mounts, links_of
 
 StampedPose = tuple[float, complex, float]  # time, position and yaw
 
@@ -32,8 +31,8 @@ class OdomLink:
         self._tree.add(message)
         self._static |= {link.child_frame_id.lstrip("/") for link in message.transforms}
 
-    def hear(self, serialised: bytes, received: float) -> None:
-        self._unread.append(serialised)
+    def hear(self, data: bytes, received: float) -> None:
+        self._unread.append(data)
 
     def forget(self) -> None:
         """Drop the moving links, which came before a jump of the clock."""
@@ -59,12 +58,17 @@ class OdomLink:
         return min(stamps.values()), complex(*pose.translation[:2]), rotations.yaw_of(pose.rotation)
 
     def _read_link(self, child: str, newest_first: list[bytes]) -> None:
-        """A frame's name is in the bytes as it is, so most messages need not be deserialised."""
+        """A frame's name is in the bytes as it is, so most messages need not be read."""
         parent = self._tree.parent(child) if child in self._stamps else ""
         name, parent_name = (f"{frame}\0".encode() for frame in (child, parent))
         for data in newest_first:
-            message = name in data and parent_name in data and self._deserialise(data)
-            for link in message.transforms if message else ():
-                if link.child_frame_id.lstrip("/") == child and self._tree.add_link(link):
-                    self._stamps[child] = seconds(link.header.stamp)
+            for link in self._links(data) if name in data and parent_name in data else ():
+                if link.child.lstrip("/") == child and self._tree.add_link(link):
+                    self._stamps[child] = link.time
                     return
+
+    def _links(self, data: bytes) -> list[Link]:
+        if links := serialised.transforms(data):
+            return links
+        message = self._deserialise(data)
+        return links_of(message) if message else []

@@ -21,7 +21,8 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.sensors import inputs, rotations, serialised
 from isekf_localization.sensors.mounts import Mounts
 from isekf_localization.sensors.rotations import Quaternion, Vector
-from isekf_localization.sensors.serialised import ImuValues
+from isekf_localization.sensors.serialised import FixValues, ImuValues
+from isekf_localization.sensors.stamp import seconds
 
 Reader = Callable[[Any], tuple[Measurement, ...]]
 
@@ -29,11 +30,6 @@ ABSENT = -1.0  # as the first element of a covariance: the sensor has no such va
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
 STEEPEST = math.cos(math.radians(45))  # more tilt than that is an IMU whose mount is not known
 STEERING_NOISE = 0.12  # rad per sample; it stands for backlash and tyre slip too
-
-
-def seconds(stamp: Any) -> float:
-    time: float = stamp.sec + stamp.nanosec / 1e9
-    return time
 
 
 def steered(time: float, speed: float, steering_angle: float, wheelbase: float) -> Motion:
@@ -90,6 +86,10 @@ class MessageReader:
             message = deserialise(data)
             return () if message is None else read(message)
 
+        def read_fix(data: bytes) -> tuple[Measurement, ...]:
+            picked = serialised.fix(data)
+            return self._fix_values(*picked) if picked else read_any(data)
+
         def read_imu(data: bytes) -> tuple[Measurement, ...]:
             picked = serialised.imu(data)
             return self._imu_values(*picked) if picked else read_any(data)
@@ -98,27 +98,26 @@ class MessageReader:
             picked = serialised.odometry(data)
             return (self._odometry_values(picked),) if picked else read_any(data)
 
-        return {inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}.get(message_type, read_any)
+        quick = {inputs.FIX: read_fix, inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}
+        return quick.get(message_type, read_any)
 
     def _rotation(self, frame: str) -> Quaternion:
         mount = self.mounts.find(frame)
         return mount.rotation if mount else self._mount
 
     def _fix(self, message: Any) -> tuple[Fix]:
-        header, covariance = message.header, message.position_covariance
-        east, north = float(covariance[0]), float(covariance[4])
-        stated = message.position_covariance_type and east > 0 and north > 0
-        mount = self.mounts.find(header.frame_id)
-        fix = Fix(
-            seconds(header.stamp),
-            message.latitude,
-            message.longitude,
-            message.altitude,
-            (east + north) / 2 if stated else math.nan,
-            message.status.status,
-            self._level_arm(mount.translation if mount else None),
-        )
-        return (fix,)
+        covariance = message.position_covariance
+        place = message.latitude, message.longitude, message.altitude
+        stated = float(covariance[0]), float(covariance[4]), message.position_covariance_type
+        values = (message.status.status, *place, *stated)
+        return self._fix_values(seconds(message.header.stamp), message.header.frame_id, values)
+
+    def _fix_values(self, time: float, frame: str, values: FixValues) -> tuple[Fix]:
+        status, latitude, longitude, altitude, east, north, covariance_type = values
+        variance = (east + north) / 2 if covariance_type and east > 0 and north > 0 else math.nan
+        mount = self.mounts.find(frame)
+        antenna = self._level_arm(mount.translation if mount else None)
+        return (Fix(time, latitude, longitude, altitude, variance, status, antenna),)
 
     def _level_arm(self, arm: Vector | None) -> complex | None:
         """Return the antenna's place as seen from above, which on a slope is not where it sits."""

@@ -8,15 +8,12 @@ from typing import Any
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
 from isekf_localization.localizer.results import Estimate
 from isekf_localization.sensors import rotations
+from isekf_localization.sensors.stamp import fill_stamp
 
 UNKNOWN, DIAGONAL_KNOWN, KNOWN = 0, 2, 3  # NavSatFix's covariance types
 PLANAR_VARIANCE = 1e-6  # of z, roll and pitch: the model holds them at zero
 UNFILTERED_ALTITUDE_VARIANCE = 100.0  # m²
 TWIST_VARIANCES = (0.01, 0.01, 0.01)  # nominal, of forward speed, sideways speed and yaw rate
-
-
-def fill_stamp(stamp: Any, time: float) -> None:
-    stamp.sec, stamp.nanosec = divmod(round(time * 1e6) * 1000, 10**9)
 
 
 def fill_header(message: Any, time: float, frame: str) -> Any:

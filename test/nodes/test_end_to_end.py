@@ -19,7 +19,8 @@ from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.nodes.configured_node import message_class
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.recordings.bag_writing import as_messages
-from isekf_localization.sensors.reading import planar_pose, seconds
+from isekf_localization.sensors.reading import planar_pose
+from isekf_localization.sensors.stamp import seconds
 from support.drives import changed, samples
 from support.files import raw_messages, table
 from support.ros import SteppedNode

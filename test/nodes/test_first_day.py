@@ -20,7 +20,8 @@ from isekf_localization.nodes.transforms import LATCHED, transform_message
 from isekf_localization.recordings.bag_writing import as_messages, serialised
 from isekf_localization.recordings.message_types import blank, typestore
 from isekf_localization.sensors import inputs, rotations, writing
-from isekf_localization.sensors.reading import planar_pose, seconds
+from isekf_localization.sensors.reading import planar_pose
+from isekf_localization.sensors.stamp import seconds
 from isekf_localization.simulation.robot import Truth
 from support.drives import Run, changed, samples
 from support.files import table, write_bag

@@ -19,7 +19,8 @@ from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.playback import Playback
 from isekf_localization.sensors import rotations, writing
-from isekf_localization.sensors.reading import planar_pose, seconds
+from isekf_localization.sensors.reading import planar_pose
+from isekf_localization.sensors.stamp import seconds
 from support.drives import Run, samples
 from support.files import table
 from support.ros import SteppedNode

@@ -9,7 +9,8 @@ from scipy.spatial.transform import Rotation
 from isekf_localization.localizer import Parameters
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.recordings.message_types import blank, typestore
-from isekf_localization.sensors import inputs, rotations, writing
+from isekf_localization.sensors import inputs, rotations, serialised, writing
+from isekf_localization.sensors.mounts import links_of
 from isekf_localization.sensors.reading import MessageReader
 
 angles, tilts = st.floats(-3.1, 3.1), st.floats(-0.6, 0.6)
@@ -164,7 +165,10 @@ def test_no_values_make_a_reader_raise_and_the_shortcut_reads_the_same(named_typ
     )
     message = scramble(blank(kind))
     assert len(read(sensors, message)) == 1
-    if kind in (inputs.IMU, inputs.ODOMETRY):
+    if kind == inputs.FIX:
+        message.status.status = data.draw(st.integers(-2, 2))
+        message.position_covariance_type = data.draw(st.integers(0, 3))
+    if kind in (inputs.FIX, inputs.IMU, inputs.ODOMETRY):
         message.header.frame_id, message.child_frame_id = data.draw(frames), data.draw(frames)
         sensors = reader(motion__use_gyro=True)
         for little_endian in (True, False):
@@ -179,3 +183,19 @@ def test_no_values_make_a_reader_raise_and_the_shortcut_reads_the_same(named_typ
                 sensors.cdr_reader(kind, deserialise)(cdr), read(sensors, message)
             )
             assert len(deserialised) != little_endian
+
+
+@given(st.lists(st.tuples(st.floats(0, 2e9), frames, frames, angles), min_size=1, max_size=4))
+def test_the_shortcut_reads_transforms_as_a_deserialiser_does_or_declines(links):
+    message = blank(inputs.TRANSFORMS)
+    message.transforms = [
+        writing.fill_transform(blank("geometry_msgs/msg/TransformStamped"), *link, 1 + 2j, yaw)
+        for *link, yaw in links
+    ]
+    cdr, big_endian = (
+        bytes(typestore().serialize_cdr(message, inputs.TRANSFORMS, little_endian=little))
+        for little in (True, False)
+    )
+    assert serialised.transforms(cdr) == links_of(message)
+    assert not serialised.transforms(cdr[:-1])
+    assert not serialised.transforms(big_endian)

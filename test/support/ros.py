@@ -14,8 +14,7 @@ from rosgraph_msgs.msg import Clock
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
 from isekf_localization.recordings.bag_writing import as_messages
-from isekf_localization.sensors.reading import seconds
-from isekf_localization.sensors.writing import fill_stamp
+from isekf_localization.sensors.stamp import fill_stamp, seconds
 from tools.processes import Processes
 
 TIMEOUT = 60.0  # s; reached only by a test that fails

@@ -21,6 +21,7 @@ from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.measurements import Fix, Motion, wrap
 from isekf_localization.nodes.transforms import transform_message
 from isekf_localization.sensors import rotations, writing
+from isekf_localization.sensors.stamp import fill_stamp
 from tools.gazebo_classic import transport, world
 
 PREFIX = "/gazebo/outdoor"
@@ -85,7 +86,7 @@ class Bridge(Node):
         ):
             return
         clock, true = Clock(), poses["rover"].position
-        writing.fill_stamp(clock.clock, time)
+        fill_stamp(clock.clock, time)
         self._send["/clock"](clock)
         truth = Fix(time, *self._map.to_geodetic(complex(true.x, true.y)), true.z)
         self._send["ground_truth/fix"](writing.fill_fix(NavSatFix(), truth, "base_link"))
