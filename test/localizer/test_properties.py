@@ -14,13 +14,13 @@ from isekf_localization.localizer.filter import faults, stack
 from isekf_localization.localizer.filter import state as s
 from isekf_localization.localizer.filter.hypothesis import Hypothesis
 from isekf_localization.localizer.filter.modes import Modes
-from isekf_localization.localizer.filter.motion_model import ahead, transition
+from isekf_localization.localizer.filter.motion_model import transition
 from isekf_localization.localizer.filter.noise import Noise
 from isekf_localization.localizer.filter.odometer import Step
+from isekf_localization.localizer.filter.outlook import Outlook
 from isekf_localization.localizer.filter.scene import Scene
 from isekf_localization.localizer.filter.sensor_model import (
     compass_innovations,
-    fix_ahead,
     fix_innovations,
 )
 from isekf_localization.localizer.filter.state import Belief
@@ -118,7 +118,9 @@ def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, by_gy
     rows = np.ones(s.SIZE, bool)
     rows[s.VELOCITY] = not modes.rolling  # otherwise it is only noted, and has no covariance
     np.testing.assert_allclose(A[0][rows], numerical[rows], atol=1e-6)
-    move, turn = ahead(Belief(x, None), modes, step)
+    h = random_hypothesis(draw, modes)
+    h.belief.x = x
+    move, turn = Outlook(h).ahead(step)
     change = moved[0] - x
     assert (move, turn) == pytest.approx((complex(*change[s.POSITION]), change[s.YAW]))
 
@@ -142,7 +144,7 @@ def test_the_fix_that_a_pooled_one_is_checked_against_is_the_models(draw):
     h.belief.x[s.SKEW] = h.belief.x[s.GPS_OFFSET] = 0
     steady = SCENE._replace(gps=Noise(0.3, 1.0, 1e12))
     moved = transition(h.belief.x[None], (h.modes,), step, steady)[0]
-    innovation = fix_innovations(moved, (h.modes,), fix_ahead(h, step, 1 - 2j), 1 - 2j)[0]
+    innovation = fix_innovations(moved, (h.modes,), Outlook(h).fix(step, 1 - 2j), 1 - 2j)[0]
     np.testing.assert_allclose(innovation, 0, atol=1e-9)
 
 

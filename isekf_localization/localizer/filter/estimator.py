@@ -6,14 +6,12 @@ import cmath
 import math
 
 from isekf_localization.localizer.filter import output, starts
-from isekf_localization.localizer.filter import state as s
 from isekf_localization.localizer.filter.bank import Bank
 from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.filter.compass_aid import CompassAid
 from isekf_localization.localizer.filter.fix_aid import FixAid
 from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import BEAT, SILENT_AFTER, Scene
-from isekf_localization.localizer.filter.sensor_model import fix_ahead
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, YawRate
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Calibration, Drop, Entry, Estimate, Glimpse, Status
@@ -33,7 +31,7 @@ class Estimator(Cloneable):
         self._stepped = self._reviewed = self._odometer.reading()  # where the bank stands
         self._glimpsed_at = -math.inf
         self._behind = False  # the position has yet to make up for the receiver's lag
-        self._doubt: output.Spread | None = None  # worked out when it is first needed
+        self._output: output.Output | None = None  # worked out when it is first needed
 
     def clone(self) -> Estimator:
         twin = super().clone()
@@ -85,10 +83,13 @@ class Estimator(Cloneable):
         bank = self._bank
         if not bank:
             return None
-        odometer = self._odometer.at(time)
-        self._doubt = doubt = self._doubt or output.doubt(bank.hypotheses)
+        odometer, said = self._odometer.at(time), self._said(bank)
         step, status = odometer.since(self._stepped), self._status(time, bank)
-        return output.estimate(bank.leader, odometer, step, doubt, self._gps.least_variance, status)
+        return said.estimate(odometer, step, self._gps.least_variance, status)
+
+    def _said(self, bank: Bank) -> output.Output:
+        self._output = self._output or output.Output(bank.hypotheses)
+        return self._output
 
     def _status(self, time: float, bank: Bank) -> Status:
         if time - self._gps.time > SILENT_AFTER:
@@ -97,7 +98,7 @@ class Estimator(Cloneable):
             return "recovered"
         if not self._gps.agrees:
             return "rejecting"
-        return "tracking" if output.knows_heading(bank.leader) else "starting"
+        return "tracking" if self._said(bank).knows_heading else "starting"
 
     def _add_heading(self, heading: Heading) -> None:
         if not self._bank:  # only the latest sample is of use to start from
@@ -116,8 +117,8 @@ class Estimator(Cloneable):
         bank, odometer, gps = self._bank, self._odometer, self._gps
         to_map = 0j
         if bank:
-            belief = bank.leader.belief
-            to_map = belief.gain * cmath.rect(1.0, belief.x.item(s.YAW) - self._stepped.yaw)
+            said = self._said(bank)
+            to_map = said.gain * cmath.rect(1.0, said.yaw - self._stepped.yaw)
         if not gps.hear(fix, odometer, to_map):
             self._notes.append(Drop(fix.time, "gps", "stuck"))
             return
@@ -127,7 +128,8 @@ class Estimator(Cloneable):
             variance = 100**2 * (gps.noise.total + abs(fix.antenna) ** 2)
             bank = self._start(fix.position, variance, fix.variance)
             self._behind = True
-        if verdict := gps.pool(fix, bank.leader, odometer.since(self._stepped)):
+        expected = self._said(bank).fix(odometer.since(self._stepped), fix.antenna)
+        if verdict := gps.pool(fix, bank.leader, expected):
             self._notes.append(verdict)
         else:
             self._step()
@@ -139,7 +141,7 @@ class Estimator(Cloneable):
 
     def _glimpse(self, fix: MapFix, bank: Bank) -> Glimpse:
         odometer, compass = self._odometer, self._compass
-        step, leader = odometer.since(self._stepped), bank.leader
+        step, said = odometer.since(self._stepped), self._said(bank)
         heard = fix.time - compass.time < SILENT_AFTER
         return Glimpse(
             fix.time,
@@ -151,11 +153,7 @@ class Estimator(Cloneable):
             compass.yaw if heard else math.nan,
             odometer.blind,
             step.by_gyro,
-            abs(
-                fix.position
-                - fix_ahead(leader, step, fix.antenna)
-                + leader.belief.vector(s.GPS_DRIFT)
-            ),
+            abs(fix.position - said.fix(step, fix.antenna) + said.drift),
             not self._gps.agrees,
         )
 
@@ -177,7 +175,7 @@ class Estimator(Cloneable):
         if not bank:
             return
         step, scene = odometer.since(self._stepped), self._scene()
-        self._stepped, self._doubt = odometer.reading(), None
+        self._stepped, self._output = odometer.reading(), None
         bank.predict(step, scene)
         if self._behind and step.duration and bank.leader.modes.wheels != "unaligned":
             self._behind = False

@@ -16,7 +16,7 @@ from isekf_localization.localizer.filter.hypothesis import GPS, Hypothesis
 from isekf_localization.localizer.filter.motion_model import SLIP
 from isekf_localization.localizer.filter.noise import GpsNoise
 from isekf_localization.localizer.filter.novelty import Novelty
-from isekf_localization.localizer.filter.odometer import Odometer, Step
+from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import LEAST_FAULT, Scene
 from isekf_localization.localizer.filter.stack import Observation
 from isekf_localization.localizer.measurements import MapFix
@@ -71,14 +71,14 @@ class FixAid(Cloneable):
         self._novelty = self._novelty.after(fix.position, reckoned, STUCK_DISTANCE)
         return not self._novelty.stuck
 
-    def pool(self, fix: MapFix, leader: Hypothesis, step: Step) -> Verdict | None:
+    def pool(self, fix: MapFix, leader: Hypothesis, expected: complex) -> Verdict | None:
         """Let a fix without news wait for the next ones, so that a fast receiver costs no more.
 
         RTK always has news: it is finer than the wheels are over a beat.
         """
         healthy = leader.modes.gps == leader.modes.wheels == "sound"
         if healthy and self.noise.white > LEAST_FAULT**2 and not self._is_another_kind(fix):
-            miss = fix.position - sensor_model.fix_ahead(leader, step, fix.antenna)
+            miss = fix.position - expected
             nis = abs(miss) ** 2 / self.noise.white
             limited = leader.limiters[GPS].limit(_UNUSED, _UNUSED, nis)
             if limited.weight == 1:

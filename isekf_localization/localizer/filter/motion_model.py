@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from functools import lru_cache
 
@@ -14,7 +13,7 @@ from isekf_localization.localizer.filter.hypothesis import GPS, Hypothesis
 from isekf_localization.localizer.filter.modes import Modes
 from isekf_localization.localizer.filter.odometer import STILL_YAW_RATE, Step
 from isekf_localization.localizer.filter.scene import FAR, Scene
-from isekf_localization.localizer.filter.state import Belief, diagonals, planar
+from isekf_localization.localizer.filter.state import diagonals, planar
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 
@@ -158,7 +157,7 @@ def process_noise(
     false_turn = STILL_YAW_RATE**2 * dt if step.by_gyro else FALSE_TURN * abs(step.turn)
     # Q is added before A, so a Gauss-Markov error gets what leaves its variance as it was.
     gps_share, compass_share = (math.expm1(2 * dt / noise.memory) for noise in (gps, compass))
-    entries = []
+    entries: list[float] = []
     for h, modes in zip(hypotheses, bank, strict=True):
         belief, item = h.belief, h.belief.x.item
         position, yaw, velocity, spin, offset, offset_rate = slip, veer, 0.0, 0.0, 0.0, 0.0
@@ -181,8 +180,8 @@ def process_noise(
         yaw *= min(4 * (item(s.TURN_SCALE) ** 2 + belief.variance(s.TURN_SCALE)), 1.0)
         drift = _drift_variance(h, gps.drift, step) * gps_share
         compass_offset = COMPASS_WANDER * compass.total * dt * (modes.compass == "wandering")
-        entries.append((position, drift, offset, offset_rate, velocity, yaw, spin, compass_offset))
-    Q: Array = np.array(entries) @ _NOISE_ENTRIES
+        entries += position, drift, offset, offset_rate, velocity, yaw, spin, compass_offset
+    Q: Array = np.array(entries).reshape(len(bank), -1) @ _NOISE_ENTRIES
     Q[:, s.COMPASS_DRIFT] = compass.drift * compass_share
     return Q
 
@@ -219,19 +218,7 @@ def predict(
     variances += Q
     x, A = transition(x, bank, step, scene)
     A[:, s.YAW, s.SPIN] *= variances[:, s.YAW] < UNKNOWN_YAW_VARIANCE  # no more unknown than that
-    P = A @ P @ A.transpose(0, 2, 1)
+    P = A @ P @ A.transpose(0, 2, 1).copy()
     P += P.transpose(0, 2, 1).copy()
     P *= 0.5
     return x, P
-
-
-def ahead(belief: Belief, modes: Modes, step: Step) -> tuple[complex, float]:
-    """Return how far one hypothesis moves and turns in a short `step`, as `transition` would."""
-    item = belief.x.item
-    turn = item(s.SPIN) * step.duration
-    if step.by_gyro or modes.wheels != "stalled":
-        turn += item(s.TURN_SCALE) * step.turn - item(s.RATE_BIAS) * step.moving_time
-    if not modes.rolling:
-        return belief.vector(s.VELOCITY) * step.duration, turn
-    chord = step.straight + step.bend * item(s.TURN_SCALE) + 1j * item(s.PIVOT) * step.turn
-    return belief.gain * cmath.rect(1.0, item(s.YAW) + turn / 2) * chord, turn

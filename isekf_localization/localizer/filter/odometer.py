@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from isekf_localization.localizer.filter.cloning import Cloneable
@@ -29,7 +30,8 @@ class Reading(NamedTuple):
     yaw_variance: float
 
 
-class Step(NamedTuple):
+@dataclass(slots=True)  # quicker than a tuple to make and to read
+class Step:
     """The motion between two readings."""
 
     duration: float
@@ -81,8 +83,10 @@ class Odometer(Cloneable):
         turning, self.time, self.blind = self.turning, time, time > self._wheels_until
         if not turning:
             return
-        rolling = 0.0 if self.still else max(min(time, self._wheels_until) - start, 0.0)
-        moving = max(min(time, self._gyro_until) - start, rolling)
+        rolling = moving = time - start
+        if self.still or self.blind:
+            rolling = 0.0 if self.still else max(self._wheels_until - start, 0.0)
+            moving = max(min(time, self._gyro_until) - start, rolling)
         way, turn = self.velocity * rolling, self.yaw_rate * moving
         self.position += way * cmath.rect(1.0, self.yaw + turn / 2)
         self.rolled += way

@@ -8,7 +8,6 @@ Each function returns a stack of innovations, and one of transposed Jacobians.
 
 from __future__ import annotations
 
-import cmath
 import math
 from functools import lru_cache
 
@@ -16,15 +15,14 @@ import numpy as np
 
 from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.localizer.filter import state as s
-from isekf_localization.localizer.filter.hypothesis import Hypothesis
 from isekf_localization.localizer.filter.modes import Modes
-from isekf_localization.localizer.filter.motion_model import ahead
-from isekf_localization.localizer.filter.odometer import Step
 from isekf_localization.localizer.filter.state import planar
 from isekf_localization.localizer.parameters import Parameters
 
 LAG_GUESS, LAG_DEVIATION = 0.1, 0.1  # s, of a plain receiver: it is late, never early
 PLAIN_RECEIVER = 2.0  # m²; those that state less have better stamps, but none are perfect
+
+_BACKWARDS = np.array((-1, -1j))
 
 
 def lag_prior(gps_variance: float, parameters: Parameters) -> tuple[float, float]:
@@ -34,42 +32,35 @@ def lag_prior(gps_variance: float, parameters: Parameters) -> tuple[float, float
 
 
 @lru_cache(maxsize=256)
-def _fix_pattern(bank: tuple[Modes, ...]) -> tuple[ComplexArray, Array, Array, Array]:
-    """Return the constant part of the Jacobians, and three masks."""
+def _fix_pattern(bank: tuple[Modes, ...]) -> tuple[ComplexArray, Array, Array, Array | None]:
+    """Return the constant part of the Jacobians, and three masks, the last only if needed."""
     following = np.array([modes.gps != "holding" for modes in bank], dtype=float)
     C = np.zeros((len(bank), s.SIZE), dtype=complex)
     C[:, s.POSITION] = C[:, s.GPS_DRIFT] = np.outer(following, (1, 1j))
     C[:, s.GPS_OFFSET] = 1, 1j
     # The lag can be learned only while the wheels give the velocity.
     dated = following * [modes.wheels not in ("free", "unaligned") for modes in bank]
-    return C, following, dated, following * [modes.wheels == "unaligned" for modes in bank]
+    unaligned = following * [modes.wheels == "unaligned" for modes in bank]
+    return C, following, dated, unaligned if unaligned.any() else None
 
 
 def fix_innovations(
     x: Array, bank: tuple[Modes, ...], position: complex, antenna: complex
 ) -> tuple[Array, Array]:
     constant, following, dated, unaligned = _fix_pattern(bank)
-    C, lag, velocity = constant.copy(), (following - unaligned) * x[:, s.LAG], planar(x, s.VELOCITY)
+    C, lag, velocity = constant.copy(), following * x[:, s.LAG], planar(x, s.VELOCITY)
     forward = following * np.exp(1j * x[:, s.YAW])
     arm = antenna + x[:, s.MOUNT]
-    if any(modes.wheels == "unaligned" for modes in bank):  # the gain says where it points
+    if unaligned is not None:  # the gain says where it points
+        lag *= 1 - unaligned
         per_gain = unaligned * forward * arm
         C[:, s.SKEW.start : s.SCALE + 1] = np.outer(per_gain, (1, 1j, 1))
         forward *= 1 + unaligned * (x[:, s.SCALE] + planar(x, s.SKEW) - 1)
     lever = forward * arm
-    expected = (constant * x).sum(axis=1) + lever - lag * velocity
+    expected = np.add.reduce(constant * x, 1) + lever - lag * velocity
     C[:, s.YAW], C[:, s.MOUNT], C[:, s.LAG] = 1j * lever, forward, -dated * velocity
-    C[:, s.VELOCITY] = lag[:, None] * (-1, -1j)
+    C[:, s.VELOCITY] = lag[:, None] * _BACKWARDS
     return (position - expected).view(float).reshape(-1, 2), C.view(float).reshape(len(x), -1, 2)
-
-
-def fix_ahead(h: Hypothesis, step: Step, antenna: complex) -> complex:
-    """Return the fix that a hypothesis with sound GPS and wheels expects after a short `step`."""
-    belief, item = h.belief, h.belief.x.item
-    move, turn = ahead(belief, h.modes, step)
-    own = antenna + item(s.MOUNT) - item(s.LAG) * item(s.SCALE) * step.velocity
-    start = belief.vector(s.POSITION) + belief.vector(s.GPS_DRIFT)
-    return start + move + own * cmath.rect(1.0, item(s.YAW) + turn)
 
 
 _COMPASS_SUM = s.IDENTITY[[s.YAW, s.COMPASS_BIAS, s.COMPASS_DRIFT, s.COMPASS_OFFSET]].sum(axis=0)

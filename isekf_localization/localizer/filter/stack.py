@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ class Observation(NamedTuple):
     evidence: float = 1.0  # the share of an independent sample that it is worth
 
 
-class Fit(NamedTuple):
+@dataclass(slots=True)
+class Fit:
     """How well a hypothesis had foreseen a sample, and what it believes after it."""
 
     miss: float  # the squared innovation
@@ -61,20 +62,21 @@ def fit(hypotheses: list[Hypothesis], observation: Observation) -> list[Fit]:
     S.reshape(len(x), -1)[:, :: S.shape[1] + 1] += np.maximum(rounding, observation.white)
     S_inverse, determinants = _inverted(S)
     weighted = (S_inverse @ innovations[:, :, None])[:, :, 0]
-    misses, normalised = abs((innovations * (innovations, weighted)).sum(axis=2)).tolist()
+    misses, normalised = abs(np.add.reduce(innovations * (innovations, weighted), 2)).tolist()
+    sensor = observation.sensor
     limits = [
-        h.limiters[observation.sensor].limit(*row)
-        for h, *row in zip(hypotheses, innovations, S, normalised, strict=True)
+        h.limiters[sensor].limit(innovation, covariance, nis)
+        for h, innovation, covariance, nis in zip(
+            hypotheses, innovations, S, normalised, strict=True
+        )
     ]
-    if any(limited.weight < 1 for limited in limits):
-        weighted *= np.array([[limited.weight] for limited in limits])
-        S_inverse *= np.array([[[limited.information]] for limited in limits])
+    weights = [limited.weight for limited in limits]
+    if min(weights) < 1:
+        weighted *= np.array(weights)[:, None]
+        S_inverse *= np.array([limited.information for limited in limits])[:, None, None]
     x += (weighted[:, None] @ CP)[:, 0]
     P -= CP.transpose(0, 2, 1).copy() @ (S_inverse @ CP)
-    likelihoods = [
-        -(nis + math.log(determinant)) / 2
-        for nis, determinant in zip(normalised, determinants.tolist(), strict=True)
-    ]
+    likelihoods = (-0.5 * (np.log(determinants) + normalised)).tolist()
     return list(map(Fit, misses, normalised, likelihoods, limits, map(Belief, x, P)))
 
 

@@ -76,7 +76,9 @@ class Belief:
             self.loosen(state, variance)
 
     def loosen(self, state: State, variance: float) -> None:
-        self.P.ravel()[:: SIZE + 1][state] += variance
+        P = self.P
+        for i in (state,) if isinstance(state, int) else range(state.start, state.stop):
+            P[i, i] = P.item(i, i) + variance
 
     def add(self, target: State, source: State, factor: float = 1.0) -> None:
         """target ← target + factor·source"""

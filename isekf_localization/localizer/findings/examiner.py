@@ -21,6 +21,12 @@ EARLY, LATE = 0.2, 1.2  # s by which fixes may arrive before and after their tim
 WORTH_MENDING = 0.25  # s of lag; the filter learns less
 LONG_ABSENCE = 50.0  # s; most GPS faults end sooner
 
+# What a reversal looks like.
+SHUNT = 4  # glimpses before the stop, and as many after it
+PAUSE = 0.4  # of the fastest pace; the slowest is less
+ALIKE = 1.6  # a factor between the lengths by the fixes and by the wheels
+STRAIGHT_ON = 1.0  # rad; a smaller turn explains no doubling back
+
 
 class Examiner:
     def __init__(self) -> None:
@@ -87,30 +93,35 @@ class Examiner:
         return (self._absent, median(self._gaps)) if self._gaps else (0, 0)
 
     def _extend_leg(self, glimpse: Glimpse) -> None:
-        leg = self._leg = [g for g in self._leg if glimpse.time - g.time < LONGEST_LEG] + [glimpse]
+        leg = self._leg
+        leg.append(glimpse)
+        while glimpse.time - leg[0].time >= LONGEST_LEG:
+            del leg[0]
         if len(leg) > 2 and abs(glimpse.fix - leg[0].fix) > 2 * _sure_length(glimpse):
             self._legs.append(Leg.through(leg))
             self._leg = [glimpse]
 
     def _has_just_reversed(self) -> bool:
         """Whether the fixes have doubled back at a stop, where wheels and compass go on."""
-        recent = [self._glimpses[i] for i in range(-min(len(self._glimpses), 9), 0)]
-        ends = recent[::4]
-        if len(ends) < 3 or ends[2].time - ends[0].time > 12:
+        glimpses = self._glimpses
+        if len(glimpses) <= 2 * SHUNT:
             return False
-        seen, reckoned = (
-            [b - a for a, b in pairwise(path)]
-            for path in ([g.fix for g in ends], [g.reckoned for g in ends])
-        )
-        if min(map(abs, (*seen, *reckoned))) < _sure_length(ends[1]):
+        start, stop, end = glimpses[-2 * SHUNT - 1], glimpses[-SHUNT - 1], glimpses[-1]
+        seen = stop.fix - start.fix, end.fix - stop.fix
+        reckoned = stop.reckoned - start.reckoned, end.reckoned - stop.reckoned
+        unbroken = end.time - start.time <= 3 * SHUNT
+        if not unbroken or min(map(abs, (*seen, *reckoned))) < _sure_length(stop):
             return False
+        bend = reckoned[1] / reckoned[0]
+        if abs(cmath.phase(-seen[1] / seen[0] / bend)) >= STRAIGHT_ON / 2:
+            return False
+        recent = (glimpses[i] for i in range(-2 * SHUNT - 1, 0))
         paces = [abs(b.rolled - a.rolled) for a, b in pairwise(recent)]
         return (
-            min(paces) < 0.4 * max(paces)
-            and all(0.6 < abs(s / r) < 1.6 for s, r in zip(seen, reckoned, strict=True))
-            and abs(cmath.phase(reckoned[1] / reckoned[0])) < 1
-            and not abs(wrap(ends[2].compass_yaw - ends[0].compass_yaw)) > 1
-            and abs(cmath.phase(-seen[1] / seen[0] * reckoned[0] / reckoned[1])) < 0.5
+            min(paces) < PAUSE * max(paces)
+            and all(1 / ALIKE < abs(s / r) < ALIKE for s, r in zip(seen, reckoned, strict=True))
+            and abs(cmath.phase(bend)) < STRAIGHT_ON
+            and not abs(wrap(end.compass_yaw - start.compass_yaw)) > STRAIGHT_ON
         )
 
     def _lag(self) -> Iterator[Finding]:
