@@ -224,3 +224,20 @@ class Localizer:
             self.tallies[note.sensor].saturated += note.samples
         if self._observer:
             self._observer(note)
+
+
+class WitnessedLocalizer(Localizer):
+    """`witness` hears each checked measurement, in time order, once no late one can precede it."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        observer: Callable[[Note], None],
+        witness: Callable[[Event], None],
+    ) -> None:
+        self._witness = witness
+        super().__init__(parameters, observer)
+
+    def _start(self) -> None:
+        super()._start()
+        self._timeline.witness = self._witness

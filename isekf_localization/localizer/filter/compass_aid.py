@@ -33,6 +33,7 @@ class CompassAid(Cloneable):
         self.time = -math.inf  # when it was last used
         self.yaw = math.nan  # the latest sample
         self.samples = 0  # since then
+        self.reading = Heading(-math.inf, math.nan)  # the mean that was last used
         self._leads, self._times, self._yaws = 0j, 0.0, 0.0  # sums; the leads as unit vectors
         self._novelty = Novelty()
         self._last: Reading | None = None
@@ -73,6 +74,7 @@ class CompassAid(Cloneable):
         turn_variance = wheel_noise(step)[1]
         scene = scene._replace(compass=self.noise, compass_silence=0.0, turn_variance=turn_variance)
         yaw = wrap(odometer.yaw + lead)
+        self.reading = Heading(time - age, yaw - turn)
         if not last:
             starts.meet_compass(bank, yaw, scene)
         model = partial(

@@ -191,7 +191,7 @@ def changed(
 ) -> Hypothesis:
     child = h.fork()
     rewrite(child, scene, miss)
-    child.modes = modes
+    child.modes, child.trail = modes, h.trail and (rewrite, h.trail)
     return child
 
 

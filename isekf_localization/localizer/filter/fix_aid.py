@@ -14,7 +14,7 @@ from isekf_localization.localizer.filter.bank import Bank
 from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.filter.hypothesis import GPS, Hypothesis
 from isekf_localization.localizer.filter.motion_model import SLIP
-from isekf_localization.localizer.filter.noise import GpsNoise
+from isekf_localization.localizer.filter.noise import GpsNoise, Noise
 from isekf_localization.localizer.filter.novelty import Novelty
 from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import LEAST_FAULT, Scene
@@ -53,6 +53,9 @@ class FixAid(Cloneable):
         measured = self.noise.white + 10 * self.noise.drift / self.noise.memory
         # Wrong wheels inflate the measured drift, but hardly the scatter.
         return math.sqrt(min(measured, fix.variance * max(1.0, 3 * self._meter.scatter)))
+
+    def noise_of(self, fix: MapFix) -> Noise:
+        return self._meter.noise(fix.variance)
 
     def clone(self) -> FixAid:
         twin = super().clone()
@@ -110,13 +113,13 @@ class FixAid(Cloneable):
 
     def expect(self, fix: MapFix) -> None:
         """Take the noise of the very first fix from what it states."""
-        self.noise = self._meter.noise(fix.variance)
+        self.noise = self.noise_of(fix)
 
     def _is_another_kind(self, fix: MapFix) -> bool:
         return not 1 / SURPRISE <= fix.variance / self._stated <= SURPRISE
 
     def _follow_receiver(self, fix: MapFix, bank: Bank, scene: Scene) -> Scene:
-        stated, old, self.noise = fix.variance, self.noise.drift, self._meter.noise(fix.variance)
+        stated, old, self.noise = fix.variance, self.noise.drift, self.noise_of(fix)
         share, scene = self.noise.drift / stated, scene._replace(gps=self.noise, gps_silence=0.0)
         self.least_variance = LASTING_SHARE * max(stated - self.noise.white, self.noise.drift)
         if self._is_another_kind(fix):

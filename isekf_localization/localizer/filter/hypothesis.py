@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from isekf_localization.core.limiters import Limiter
 from isekf_localization.localizer.filter.limiting import retuned, start_limiter
@@ -13,6 +13,8 @@ from isekf_localization.localizer.filter.state import Belief
 from isekf_localization.localizer.parameters import Parameters
 
 GPS, COMPASS = 0, 1  # places in `Modes`, and in the pairs below
+
+Trail = tuple[Any, "Trail | None"]  # the latest entry, and those before it
 
 
 class Concession(NamedTuple):
@@ -35,6 +37,7 @@ class Hypothesis:
     wheels_lied: float = 0.01  # share of the last few minutes; new wheels have yet to prove
     astray: float = 0.0  # s for which it has lately been away from the fixes, with no excuse
     driven_in_fault: float = 0.0  # s of motion since the compass last jumped
+    trail: Trail | None = None  # its past, if a smoother has begun to note it
 
     @classmethod
     def start(cls, belief: Belief, parameters: Parameters) -> Hypothesis:
@@ -55,6 +58,7 @@ class Hypothesis:
             self.wheels_lied,
             self.astray,
             self.driven_in_fault,
+            self.trail,
         )
 
     def fork(self) -> Hypothesis:

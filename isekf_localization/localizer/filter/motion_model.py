@@ -145,7 +145,7 @@ def transition(x: Array, bank: tuple[Modes, ...], step: Step, scene: Scene) -> t
 
 def beyond_noise(turn: float, variance: float) -> float:
     """On a straight the reported turn is noise, from which the turn scale would learn to shrink."""
-    return turn if turn**2 > 3**2 * variance else 0.0
+    return turn * (turn**2 > 3**2 * variance)
 
 
 def process_noise(

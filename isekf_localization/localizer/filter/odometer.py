@@ -75,6 +75,10 @@ class Odometer(Cloneable):
             return self.blind or not self.still or abs(self.yaw_rate) >= STILL_YAW_RATE
         return not (self.blind or self.still)
 
+    @property
+    def by_gyro(self) -> bool:
+        return self.time <= self._gyro_until
+
     def advance(self, time: float) -> None:
         """Hold the last samples until `time`, or until their sensors count as silent."""
         start = self.time
@@ -180,5 +184,5 @@ class Odometer(Cloneable):
             self._position_variance - position_variance,
             self._yaw_variance - yaw_variance,
             self.velocity,
-            self.time <= self._gyro_until,
+            self.by_gyro,
         )

@@ -39,6 +39,7 @@ class Timeline:
     """Keeps `history_length` of events, and snapshots among them. A late event rewinds to one."""
 
     def __init__(self, parameters: Parameters, on_final: Callable[[Entry], None]) -> None:
+        self.witness: Callable[[Event], None] | None = None  # hears each event once it is final
         self.notes: list[Entry] = []  # a late event may still change these
         kind = PaperEstimator if parameters.filter == "paper" else Estimator
         self.estimator: Estimator | PaperEstimator = kind(parameters, self.notes)
@@ -118,6 +119,9 @@ class Timeline:
         _, events, notes, _ = self._snapshots[first]
         for note in self.notes[:notes]:
             self._on_final(note)
+        if self.witness:
+            for _, _, event in self._events[:events]:
+                self.witness(event)
         del self._events[:events], self.notes[:notes]
         self._consumed -= events
         self._snapshots = [

@@ -1,0 +1,109 @@
+"""Fits the model to a surveyed drive, and reads the track off the fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from isekf_localization.core.arrays import Array
+from isekf_localization.localizer.filter import state as live
+from isekf_localization.localizer.filter.fix_aid import LASTING_SHARE
+from isekf_localization.localizer.filter.scene import SILENT_AFTER
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Estimate, Status
+from isekf_localization.smoother import sensors
+from isekf_localization.smoother import state as s
+from isekf_localization.smoother.banded import Solution
+from isekf_localization.smoother.closure import closes
+from isekf_localization.smoother.evidence import Evidence
+from isekf_localization.smoother.hindsight import Hindsight
+from isekf_localization.smoother.survey import Mark, Survey
+from isekf_localization.smoother.wheels import Wheels
+
+# How heavy the tails are in each Gauss-Newton step, before the wheels are judged and after.
+ROUGH, FINE = (0.0, 0.5), (0.0, 0.25, 0.5, 1.0, 1.0, 1.0, 1.0)
+HUMILITY = 3.0  # on the fit's covariance, which knows only the cores of the errors
+INSTANT = 0.05  # s to either side, for velocities
+
+
+def smoothed(survey: Survey, times: Array, parameters: Parameters) -> Iterator[Estimate]:
+    """Yield the estimate at each of the rising `times`."""
+    story = survey.story()
+    evidence = Evidence(survey, times[0], times[-1])
+    known = Hindsight(story, evidence, parameters.recovery.patience)
+    x = _first_guess(story, evidence, known)
+
+    def improve(heavy: float) -> Solution:
+        wheels = Wheels(x, evidence, known)
+        terms = chain(
+            wheels.terms(heavy),
+            sensors.gps(wheels, evidence, known, heavy),
+            sensors.compass(wheels, evidence, known, heavy),
+            sensors.calibration(x, evidence, known, parameters),
+        )
+        solution = Solution(terms, *x.shape)
+        x[:] += solution.step
+        return solution
+
+    for heavy in ROUGH:
+        improve(heavy)
+    for links in known.charges():
+        if closes(x, evidence, links):
+            known.acquit(links)
+    for heavy in FINE:
+        improve(heavy)
+    covariances = improve(1.0).covariances([s.POSITION, s.POSITION + 1, s.YAW])
+    return _estimates(Wheels(x, evidence, known), HUMILITY * covariances, evidence, times)
+
+
+def _first_guess(story: list[Mark], evidence: Evidence, known: Hindsight) -> Array:
+    """Return the hypothesis's own states, or its later ones where it was misled."""
+    times, states = np.array([mark.time for mark in story]), np.array([mark.x for mark in story])
+    sure = np.append(np.flatnonzero(~known.misled[evidence.locate(times)[0]]), len(story) - 1)
+    source = sure[np.minimum(np.searchsorted(times[sure], evidence.times), len(sure) - 1)]
+    x = np.ascontiguousarray(states[source][:, s.LIVE_STATES])
+
+    gain, folded = x[:, s.SCALE] + s.planar(x, s.SKEW), ~np.append(known.skewed, False)
+    x[folded, s.SCALE] = abs(gain[folded])
+    x[folded, s.YAW] += np.angle(gain[folded])
+    x[folded, s.COMPASS_BIAS] -= np.angle(gain[folded])
+    x[:, s.YAW] += x[:, s.TURN_SCALE] * (evidence.path.yaw - evidence.path_at(times[source]).yaw)
+    turned = np.append(0.0, np.cumsum(Wheels(x, evidence, known).turn))
+    x[:, s.YAW] = turned + np.unwrap(x[:, s.YAW] - turned)
+
+    position, drift, offset = (
+        live.planar(states, state) for state in (live.POSITION, live.GPS_DRIFT, live.GPS_OFFSET)
+    )
+    holding = [mark.modes.gps == "holding" for mark in story]
+    error = offset + np.where(holding, -position, drift)
+    s.planar(x, s.POSITION)[:] = np.interp(evidence.times, times, position)
+    s.planar(x, s.GPS_ERROR)[:] = np.interp(evidence.times, times, error)
+    return x
+
+
+def _estimates(wheels: Wheels, P: Array, evidence: Evidence, times: Array) -> Iterator[Estimate]:
+    fixes = evidence.fixes
+    # As in the live filter: if the fixes lead the wheels, it is the wheels that are late.
+    by_wheels = times - np.minimum(np.interp(times, evidence.times, wheels.x[:, s.LAG]), 0.0)
+    before, at, after = (wheels.between(by_wheels + shift) for shift in (-INSTANT, 0.0, INSTANT))
+    velocity, yaw_rate = (after.position - before.position), (after.yaw - before.yaw)
+
+    held = at._replace(share=np.clip(at.share, 0.0, 1.0))
+    xx, xy, yy, xa, ya, aa = map(held.of, P[:, (0, 0, 1, 0, 1, 2), (0, 1, 1, 2, 2, 2)].T)
+    lasting = LASTING_SHARE * np.maximum(evidence.stated - fixes.white, fixes.drift)
+    growth = np.maximum(wheels.play(at), np.interp(times, fixes.time, lasting) - (xx + yy) / 2)
+    known = aa < UNKNOWN_YAW_VARIANCE  # else the best guess is that it faces where it goes
+    yaw = np.angle(np.where(known, np.exp(1j * at.yaw), velocity))
+    own = velocity * np.exp(-1j * yaw) / (2 * INSTANT)
+    silence = times - fixes.time[np.maximum(np.searchsorted(fixes.time, times, "right") - 1, 0)]
+    columns = (
+        *(times, at.position.real, at.position.imag, yaw, xx + growth, xy, yy + growth),
+        *(known * xa, known * ya, np.minimum(aa, UNKNOWN_YAW_VARIANCE)),
+        *(own.real, yaw_rate / (2 * INSTANT), own.imag, silence),
+    )
+    for row in np.column_stack(columns):
+        *values, lateral_speed, silent_for = row.tolist()
+        status: Status = "dead reckoning" if silent_for > SILENT_AFTER else "tracking"
+        yield Estimate._make((*values, status, lateral_speed))
