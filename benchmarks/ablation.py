@@ -74,7 +74,7 @@ def errors(source: Drive) -> list[tuple[float, float]]:
         with table_without(STRUCK_OUT.get(name, ())):
             for _ in replay.run(arrivals):
                 pass
-        summary = replay.accuracy.summary()
+        summary = replay.live.accuracy.summary()
         rows.append((summary["rmse"], summary["inside_95"]))
     return rows
 

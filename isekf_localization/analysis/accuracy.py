@@ -22,7 +22,7 @@ class Accuracy:
     """Scores the span that the fixes cover: after the last one, nothing is left to filter."""
 
     def __init__(self, *, keep_series: bool = False) -> None:
-        self.series = array("d") if keep_series else None  # rows of time, x, y and error
+        self.series = array("d") if keep_series else None  # rows of time, x, y, error and yaw
         self._waiting: deque[Truth | MapTruth] = deque(maxlen=10_000)
         self._start = math.nan
         self._sums = self._sums_at_last_fix = (0, 0.0, 0.0, 0, 0, 0.0)
@@ -56,7 +56,7 @@ class Accuracy:
         position, yaw = estimate.pose_at(truth.time)
         error = position - true
         if self.series is not None:
-            self.series.extend((truth.time, true.real, true.imag, abs(error)))
+            self.series.extend((truth.time, true.real, true.imag, abs(error), truth.yaw))
         if truth.time < self._start + SETTLING:
             return
         a, b, c, dx, dy = estimate.var_x, estimate.cov_xy, estimate.var_y, error.real, error.imag

@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from isekf_localization.localizer import Estimate, Fix, Localizer
+from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.recordings.recording import MAX_GAP, Arrival, MapTruth
 from isekf_localization.simulation.robot import Truth
 
 _TRUTHS = (Truth, MapTruth)
+
+
+class Cycle(NamedTuple):
+    estimate: Estimate
+    map: LocalMap
+    altitude: float
 
 
 def run_cycles(

@@ -6,36 +6,56 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from isekf_localization.localizer import Estimate, Localizer
+import numpy as np
+
+from isekf_localization.analysis.replay import Track
+from isekf_localization.analysis.trace import rows_of
+from isekf_localization.localizer import Estimate, Parameters
 from isekf_localization.recordings.bag_writing import new_bag, serialised
 from isekf_localization.recordings.message_types import blank
 from isekf_localization.sensors import inputs, rotations, writing
 
-Write = Callable[[Estimate, tuple[float, float]], object]  # an estimate, its latitude and longitude
+Place = tuple[float, float, float]  # latitude, longitude and altitude
+Write = Callable[[Estimate, Place], object]
 
 _CSV_HEADER = "t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw\n"
 _CSV_ROW = "%.6f,%.10f,%.10f,%.5f,%.5f,%.6f,%.9g,%.9g,%.9g,%.6g\n"
+_TUM_ROW = "%.6f %.5f %.5f 0 %.9f %.9f %.9f %.9f\n"
 
 
 @contextmanager
-def csv_file(folder: Path, localizer: Localizer) -> Iterator[Write]:
+def csv_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
     with (folder / "trajectory.csv").open("w") as file:
         file.write(_CSV_HEADER)
-        yield lambda e, place: file.write(_CSV_ROW % (e.time, *place, *e[1:7], e.var_yaw))
+        yield lambda e, place: file.write(_CSV_ROW % (e.time, *place[:2], *e[1:7], e.var_yaw))
 
 
 @contextmanager
-def tum_file(folder: Path, localizer: Localizer) -> Iterator[Write]:
-    row = "%.6f %.5f %.5f 0 %.9f %.9f %.9f %.9f\n"
+def tum_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
     with (folder / "trajectory.tum").open("w") as file:
-        yield lambda e, _: file.write(row % (e.time, e.x, e.y, *rotations.from_yaw(e.yaw)))
+        yield lambda e, _: file.write(_TUM_ROW % (e.time, e.x, e.y, *rotations.from_yaw(e.yaw)))
+
+
+def truth_as_tum(track: Track) -> str:
+    """Give it at the cycles next to its own times, since evo pairs only stamps 10 ms apart."""
+    (times, x, y, _, yaw), cycles = (
+        rows_of(track.accuracy.series, 5).T,
+        rows_of(track.rows, 4)[:, 0],
+    )
+    nearest = np.interp(times, cycles, np.arange(len(cycles))).round().astype(int)
+    at = cycles[np.unique(nearest)]
+    if not len(at):
+        return ""
+    columns = (np.interp(at, times, values) for values in (x, y, np.unwrap(np.nan_to_num(yaw))))
+    rows = zip(at, *columns, strict=True)
+    return "".join(_TUM_ROW % (t, x, y, *rotations.from_yaw(yaw)) for t, x, y, yaw in rows)
 
 
 @contextmanager
-def geojson_file(folder: Path, localizer: Localizer) -> Iterator[Write]:
+def geojson_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
     latest = ""
 
-    def write(estimate: Estimate, place: tuple[float, float]) -> None:
+    def write(estimate: Estimate, place: Place) -> None:
         nonlocal latest
         point = f"[{place[1]:.9f},{place[0]:.9f}]"
         file.write(f",\n{point}" if latest else point)
@@ -51,13 +71,13 @@ def geojson_file(folder: Path, localizer: Localizer) -> Iterator[Write]:
 
 
 @contextmanager
-def bag_folder(folder: Path, localizer: Localizer) -> Iterator[Write]:
+def bag_folder(folder: Path, parameters: Parameters) -> Iterator[Write]:
     odometry, fix = blank(inputs.ODOMETRY), blank(inputs.FIX)
-    map_frame, base_frame = localizer.parameters.map_frame, localizer.parameters.base_link_frame
+    map_frame, base_frame = parameters.map_frame, parameters.base_link_frame
 
-    def write(estimate: Estimate, place: tuple[float, float]) -> None:
+    def write(estimate: Estimate, place: Place) -> None:
         writing.fill_estimate(odometry, estimate, map_frame, base_frame)
-        writing.fill_filtered_fix(fix, estimate, place, localizer.altitude, base_frame)
+        writing.fill_filtered_fix(fix, estimate, place[:2], place[2], base_frame)
         bag.write(serialised(estimate.time, "/odometry/filtered", odometry))
         bag.write(serialised(estimate.time, "/gps/filtered", fix))
 

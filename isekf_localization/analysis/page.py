@@ -18,6 +18,10 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1c2530; max-width: 1200px;
        margin: 1.5em auto; padding: 0 1em; }
 h1 { font-size: 1.5em; overflow-wrap: anywhere; }
 h2 { font-size: 1.15em; margin: 1.6em 0 .4em; }
+ul { margin: .5em 0; padding-left: 1.3em; }
+ul:empty { display: none; }
+.good, .bad { padding: .7em 1em; border-left: 5px solid #009e73; background: #e9f6f1; }
+.bad { border-color: #d55e00; background: #fcefe6; }
 table { border-collapse: collapse; margin: .8em 0; }
 th, td { padding: .25em 1.2em .25em 0; text-align: left; border-bottom: 1px solid #dde3e9; }
 """
@@ -43,15 +47,20 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 
+    def items(self, lines: Iterable[str]) -> None:
+        self._parts.append(_list(lines))
+
+    def verdict(self, text: str, reasons: Iterable[str], *, good: bool) -> None:
+        kind = "good" if good else "bad"
+        self._parts.append(f'<div class="{kind}"><b>{escape(text)}</b>{_list(reasons)}</div>')
+
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         lines = [_row("th", header), *(_row("td", row) for row in rows)]
         self._parts.append(f"<table>{''.join(lines)}</table>")
 
-    def figure(self, figure: Figure, height: int) -> None:
+    def figure(self, figure: Figure) -> None:
         """Plotly reads markup in its labels, so pass users' text in a figure through `label`."""
-        figure.update_layout(
-            template="plotly_white", height=height, margin={"l": 60, "r": 20, "t": 40, "b": 45}
-        )
+        figure.update_layout(template="plotly_white", margin={"l": 100, "r": 170, "t": 40, "b": 45})
         options = {"displaylogo": False, "responsive": True}
         name = f"plot-{len(self._parts)}"
         self._parts.append(
@@ -69,6 +78,10 @@ class Page:
 
 def label(text: str) -> str:
     return escape(text, quote=False)
+
+
+def _list(lines: Iterable[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:

@@ -8,48 +8,42 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from isekf_localization.analysis.accuracy import Accuracy
-from isekf_localization.analysis.cycles import run_cycles
+from isekf_localization.analysis.cycles import Cycle, run_cycles
+from isekf_localization.analysis.distances import Distances
+from isekf_localization.analysis.trace import Trace
 from isekf_localization.errors import RecordingError
-from isekf_localization.localizer import Estimate, Localizer, Parameters, schema
-from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.localizer import Parameters, schema
 from isekf_localization.localizer.input.tally import ADVICE
+from isekf_localization.localizer.localizer import WitnessedLocalizer
+from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.localizer.results import Note, Recovered, Verdict
-from isekf_localization.recordings.recording import Arrival
+from isekf_localization.recordings.recording import Arrival, MapTruth
 from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.robot import Truth
 
 SUMMARY_FORMAT = 1
+SETTLED_AFTER = 5.0  # s beyond `history_length`, by when the localizer has handed an event on
 
 
-class Trace:
-    """What a report draws. The arrays hold rows end to end, since days of tuples would not fit."""
+class Track:
+    """Judges a trajectory as it streams past."""
 
-    def __init__(self) -> None:
-        self.track = array("d")  # time, x, y, position deviation, then the calibration
-        self.verdicts = {
-            "gps": array("d"),
-            "heading": array("d"),
-        }  # time, innovation, bound, weight, x, y
-        self.spans: dict[str, list[list[float]]] = {}  # by label: start and end times
-        self._previous_time = -math.inf
+    def __init__(self, parameters: Parameters, *, keep: bool) -> None:
+        self.accuracy = Accuracy(keep_series=keep)
+        memory = (parameters.history_length + SETTLED_AFTER) * parameters.frequency
+        self.distances = Distances(math.ceil(memory))
+        self.rows = array("d") if keep else None  # time, x, y and the position's deviation
 
-    def add_cycle(
-        self, estimate: Estimate, calibration: Iterable[float], labels: Iterable[str]
-    ) -> None:
-        deviation = math.sqrt(estimate.var_x + estimate.var_y)
-        self.track.extend((estimate.time, estimate.x, estimate.y, deviation, *calibration))
-        for label in labels:
-            spans = self.spans.setdefault(label, [])
-            if spans and spans[-1][1] == self._previous_time:
-                spans[-1][1] = estimate.time
-            else:
-                spans.append([estimate.time, estimate.time])
-        self._previous_time = estimate.time
+    def add(self, cycle: Cycle, last_fix_time: float) -> None:
+        e = cycle.estimate
+        self.accuracy.add_estimate(e, cycle.map, last_fix_time)
+        self.distances.add_estimate(e)
+        if self.rows is not None:
+            self.rows.extend((e.time, e.x, e.y, math.sqrt(e.var_x + e.var_y)))
 
-    def add_verdict(self, verdict: Verdict) -> None:
-        time, sensor, innovation, bound, weight, _, position = verdict
-        self.verdicts[sensor].extend(
-            (time, innovation, bound, weight, position.real, position.imag)
-        )
+    def summary(self) -> dict[str, Any]:
+        summary = {"distance_from_fixes": self.distances.summary()}
+        return summary | ({"errors": errors} if (errors := self.accuracy.summary()) else {})
 
 
 class Replay:
@@ -62,30 +56,30 @@ class Replay:
         *,
         keep_trace: bool = False,
     ) -> None:
-        self.localizer = Localizer(parameters, self._observe)
-        self.accuracy = Accuracy(keep_series=keep_trace)
+        self.localizer = WitnessedLocalizer(parameters, self._observe, self._witness)
+        self.live = self.result = Track(parameters, keep=keep_trace)  # the latter is written
         self.trace = Trace() if keep_trace else None
         self.recoveries: list[Recovered] = []
         self.cycles = 0
         self._injector = injector
 
-    def run(self, arrivals: Iterable[Arrival]) -> Iterator[tuple[Estimate, LocalMap]]:
+    def run(self, arrivals: Iterable[Arrival]) -> Iterator[Cycle]:
         localizer, injector = self.localizer, self._injector
         gps = localizer.tallies["gps"]
         if injector:
             arrivals = ((t, faulty) for t, item in arrivals if (faulty := injector.apply(item, t)))
-        for estimate in run_cycles(arrivals, localizer, self.accuracy.add_truth):
-            local_map = localizer.map
-            assert local_map
+        for estimate in run_cycles(arrivals, localizer, self._add_truth):
+            assert localizer.map
+            cycle = Cycle(estimate, localizer.map, localizer.altitude)
             self.cycles += 1
-            self.accuracy.add_estimate(estimate, local_map, gps.last_received)
+            self.live.add(cycle, gps.last_received)
             if self.trace:
                 labels = [
                     estimate.status,
                     *["injected fault"] * bool(injector and injector.active(estimate.time)),
                 ]
                 self.trace.add_cycle(estimate, localizer.calibration, labels)
-            yield estimate, local_map
+            yield cycle
         if not self.cycles:
             reasons = "; ".join(
                 f"{n} {reason}: {ADVICE[reason]}" for reason, n in gps.dropped.items()
@@ -96,7 +90,7 @@ class Replay:
 
     def summary(self) -> dict[str, Any]:
         localizer, datum = self.localizer, self.localizer.map
-        summary = {
+        return {
             "format": SUMMARY_FORMAT,
             "datum": datum
             and {key: getattr(datum, key) for key in ("latitude", "longitude", "altitude")},
@@ -120,13 +114,21 @@ class Replay:
                 name: None if isinstance(value, float) and math.isnan(value) else value
                 for name, value, _ in schema.walk(localizer.parameters)
             },
+            **self.result.summary(),
+            **({} if self.result is self.live else {"live": self.live.summary()}),
         }
-        if errors := self.accuracy.summary():
-            summary["errors"] = errors
-        return summary
+
+    def _add_truth(self, truth: Truth | MapTruth) -> None:
+        self.live.accuracy.add_truth(truth)
 
     def _observe(self, note: Note) -> None:
         if isinstance(note, Recovered):
             self.recoveries.append(note)
         elif self.trace and isinstance(note, Verdict):
             self.trace.add_verdict(note)
+
+    def _witness(self, event: Event) -> None:
+        if type(event) is MapFix:
+            self.live.distances.add_fix(event)
+        elif self.trace:
+            self.trace.add_event(event)

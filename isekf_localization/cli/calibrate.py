@@ -10,7 +10,6 @@ from isekf_localization.analysis.calibration import calibrate
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.localizer import Parameters, schema
-from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.output import staged_new
 from isekf_localization.recordings.recording import Arrival
 from isekf_localization.recordings.settings_files import parameter_file
@@ -28,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    with open_recording(options.recording) as recording, staged_new(options.out) as path:
+    with shared.recording(options) as recording, staged_new(options.out) as path:
         selection = shared.select(recording, options)
         with terminal.progress_bar("reading", recording.start, recording.end) as progress:
             outcome = calibrate(

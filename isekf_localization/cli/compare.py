@@ -7,12 +7,12 @@ import json
 from pathlib import Path
 
 from isekf_localization.analysis import tables
+from isekf_localization.analysis.paper_failure import why_paper_fails
 from isekf_localization.analysis.replay import Replay
 from isekf_localization.analysis.report import comparison_page
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.localizer.presets import FILTERS
-from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.output import staged_folder
 from isekf_localization.recordings.settings_files import read_parameter_values
 
@@ -39,22 +39,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     candidates = {**FILTERS, **{str(path): read_parameter_values(path) for path in options.files}}
     with (
-        open_recording(options.recording) as recording,
+        shared.recording(options) as recording,
         staged_folder(options.out, [*shared.input_paths(options), *options.files]) as folder,
     ):
         selection = shared.select(recording, options)
+        recording.warnings += shared.absent_sensors(selection)
         replays = {}
         for name, values in candidates.items():
             own = selection._replace(parameters=selection.parameters.with_values(values))
             replays[name] = Replay(own.parameters, shared.injector(options), keep_trace=True)
             with terminal.progress_bar(name, recording.start, recording.end) as progress:
-                for estimate, _ in replays[name].run(shared.arrivals(recording, own, options)):
-                    progress(estimate.time)
+                for cycle in replays[name].run(shared.arrivals(recording, own, options)):
+                    progress(cycle.estimate.time)
         summaries = {name: replay.summary() for name, replay in replays.items()}
+        remarks = why_paper_fails(replays["paper's IS-EKF"], replays["default"])
         (folder / "compare.json").write_text(json.dumps(summaries, indent=2) + "\n")
         (folder / "compare.html").write_bytes(
-            comparison_page(options.recording.resolve().name, replays)
+            comparison_page(options.recording.resolve().name, replays, remarks)
         )
     terminal.warn(recording.warnings)
     terminal.print_table(*tables.comparison(summaries))
-    print(f"\nThe page is {options.out / 'compare.html'}")
+    print("", *remarks, f"The page is {options.out / 'compare.html'}", sep="\n")

@@ -10,7 +10,6 @@ from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.cli.printable import printable
 from isekf_localization.errors import RecordingError
-from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.recording import MAX_GAP
 
 GAP = 2.5  # s
@@ -42,16 +41,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    with open_recording(options.recording) as recording:
+    with shared.recording(options) as recording:
         timings = {topic.name: Timing() for topic in recording.topics}
         with terminal.progress_bar("reading", recording.start, recording.end) as progress:
             for time, name in recording.times():
                 timings[name].add(time)
                 progress(time)
         try:
-            roles = {
-                topic: role for role, topic in shared.select(recording, options).topics.items()
-            }
+            selection = shared.select(recording, options)
+            recording.warnings += shared.absent_sensors(selection)
+            roles = {topic: role for role, topic in selection.topics.items()}
             verdict = "ready to replay"
         except RecordingError as error:
             roles, verdict = {}, f"replay would stop: {printable(str(error))}"

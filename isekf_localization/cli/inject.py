@@ -9,9 +9,8 @@ from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.errors import RecordingError
 from isekf_localization.recordings.bag import Bag
-from isekf_localization.recordings.csv_folder import CsvFolder
-from isekf_localization.recordings.faulty_copy import copy_bag, copy_csv_folder
-from isekf_localization.recordings.opening import open_recording
+from isekf_localization.recordings.csv_recording import CsvRecording
+from isekf_localization.recordings.faulty_copy import copy_bag, copy_csv
 from isekf_localization.recordings.output import staged_new
 
 
@@ -31,12 +30,12 @@ def run(options: argparse.Namespace) -> None:
     injector = shared.injector(options)
     assert injector
     options.set = ["motion.enabled=false", *options.set]  # the wheels are only copied
-    with open_recording(options.recording) as recording, staged_new(options.out) as out:
+    with shared.recording(options) as recording, staged_new(options.out) as out:
         if options.out.resolve().is_relative_to(recording.path.resolve()):
             raise RecordingError(f"{options.out} is inside the recording")
         selection = shared.select(recording, options)
-        if isinstance(recording, CsvFolder):
-            copy_csv_folder(recording, selection, injector, out)
+        if isinstance(recording, CsvRecording):
+            copy_csv(recording, selection, injector, out)
         elif isinstance(recording, Bag):
             if recording.is_ros1 != (out.suffix == ".bag"):
                 raise RecordingError("--out must end in .bag for a ROS 1 bag, and only for that")

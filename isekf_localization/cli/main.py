@@ -5,9 +5,13 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from threading import current_thread, main_thread
 
+from isekf_localization import __version__
 from isekf_localization.cli.printable import printable
 from isekf_localization.errors import IsekfError
 
@@ -23,24 +27,19 @@ COMMANDS = {
 }
 
 
+class _Terminated(BaseException):
+    """Unwinds the stack as Ctrl-C does, so that no scratch file stays behind."""
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices more threads only spin
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    parser = argparse.ArgumentParser(prog="isekf", description="Outdoor localization, offline.")
-    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     try:
-        for name, purpose in COMMANDS.items():
-            subparser = subparsers.add_parser(
-                name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
-            )
-            if words[:1] == [name]:  # only the chosen command pays for its imports
-                command = importlib.import_module(f"isekf_localization.cli.{name}")
-                command.configure(subparser)
-                subparser.set_defaults(run=command.run)
-        options = parser.parse_args(words)
-        options.run(options)
+        with _orderly_termination():
+            _run(list(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt:
         return 130
+    except _Terminated as stop:
+        return 128 + int(stop.args[0])
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -49,6 +48,34 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (IsekfError, OSError) as error:
         return _fail(str(error))
     return 0
+
+
+def _run(words: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="isekf", description="Outdoor localization, offline.")
+    parser.add_argument("--version", action="version", version=f"isekf {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        subparser = subparsers.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
+        if words[:1] == [name]:  # only the chosen command pays for its imports
+            command = importlib.import_module(f"isekf_localization.cli.{name}")
+            command.configure(subparser)
+            command.run(subparser.parse_intermixed_args(words[1:]))
+            return
+    parser.parse_args(words)  # exits, with the help, the version or what is wrong
+
+
+@contextmanager
+def _orderly_termination() -> Iterator[None]:
+    def stop(number: int, frame: object) -> None:
+        raise _Terminated(number)
+
+    with ExitStack() as stack:
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL and current_thread() is main_thread():
+                stack.callback(signal.signal, number, signal.signal(number, stop))
+        yield
 
 
 def _fail(message: str) -> int:

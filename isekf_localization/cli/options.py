@@ -11,7 +11,10 @@ from pathlib import Path
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import Parameters
-from isekf_localization.recordings.csv_folder import read_truth
+from isekf_localization.recordings import csv_sensors
+from isekf_localization.recordings.csv_columns import UNITS, parse_choices
+from isekf_localization.recordings.csv_search import read_role
+from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.recording import Arrival, Recording, Selection
 from isekf_localization.recordings.settings_files import (
     belongs_to_ros,
@@ -20,15 +23,23 @@ from isekf_localization.recordings.settings_files import (
 )
 from isekf_localization.recordings.topic_choice import FLAGS
 from isekf_localization.recordings.yaml_files import parse_value
-from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.faults import FaultInjector, idle_faults
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recording", type=Path, help="a ROS 1 bag, a ROS 2 bag (folder or file) or a CSV folder"
+        "recording", type=Path, help="a ROS 1 or ROS 2 bag, a CSV file, or a folder of CSV files"
     )
     parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
     add_set(parser, "a parameter, over --params")
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="QUANTITY=COLUMN[:UNIT]",
+        help=f"what a CSV column holds, as in speed=v:km/h; may be repeated. "
+        f"Quantities: {', '.join(UNITS)}",
+    )
     for role, flag in FLAGS.items():
         if role != "truth":
             parser.add_argument(
@@ -82,6 +93,10 @@ def parameter_values(options: argparse.Namespace) -> dict[str, object]:
     )
 
 
+def recording(options: argparse.Namespace) -> Recording:
+    return open_recording(options.recording, parse_choices(options.column))
+
+
 def select(recording: Recording, options: argparse.Namespace) -> Selection:
     chosen = {role: name for role in FLAGS if (name := getattr(options, role))}
     if truth_file(options):
@@ -90,7 +105,19 @@ def select(recording: Recording, options: argparse.Namespace) -> Selection:
     recording.check_duration()
     if truth_file(options):
         selection.topics.pop("truth", None)
+    if getattr(options, "faults", None):
+        faults, seconds = read_schedule(options.faults)[0], recording.end - recording.start
+        recording.warnings += idle_faults(faults, seconds, selection.topics)
     return selection
+
+
+def absent_sensors(selection: Selection) -> list[str]:
+    parameters, topics, lines = selection.parameters, selection.topics, []
+    if parameters.motion.enabled and "motion" not in topics:
+        lines.append("no wheel odometry: nothing bridges outages, or shows that fixes stray")
+    if parameters.heading.enabled and parameters.heading.type != "none" and "heading" not in topics:
+        lines.append("no compass: the heading is unknown until the robot moves")
+    return lines
 
 
 def truth_file(options: argparse.Namespace) -> Path | None:
@@ -101,7 +128,10 @@ def arrivals(
     recording: Recording, selection: Selection, options: argparse.Namespace
 ) -> Iterator[Arrival]:
     if path := truth_file(options):
-        return heapq.merge(recording.arrivals(selection), read_truth(path), key=itemgetter(0))
+        table = read_role(path, "truth", {})
+        recording.warnings += [line for line in table.warnings if line not in recording.warnings]
+        truth = csv_sensors.arrivals(table, "truth")
+        return heapq.merge(recording.arrivals(selection), truth, key=itemgetter(0))
     return recording.arrivals(selection)
 
 

@@ -9,7 +9,6 @@ from contextlib import closing, suppress
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.errors import IsekfError
-from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.playback import Playback
 
 
@@ -50,7 +49,7 @@ def run(options: argparse.Namespace) -> None:
 
     # A script or a launch file may have started us with Ctrl-C ignored, and still send it.
     signal.signal(signal.SIGINT, _interrupt_once)
-    with open_recording(options.recording) as recording:
+    with shared.recording(options) as recording:
         playback = Playback(recording, shared.select(recording, options), raw=options.raw)
         terminal.print_table(["topic", "type"], playback.types.items())
         with closing(Player(playback.types)) as player, suppress(KeyboardInterrupt):

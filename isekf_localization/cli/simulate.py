@@ -14,6 +14,7 @@ from isekf_localization.recordings.csv_folder import write_csv_folder
 from isekf_localization.recordings.output import staged_new
 from isekf_localization.recordings.recording import MAX_DAYS
 from isekf_localization.recordings.settings_files import read_schedule
+from isekf_localization.simulation.faults import idle_faults
 from isekf_localization.simulation.robot import RobotSettings, Sample
 from isekf_localization.simulation.scenarios import drive, scenarios
 
@@ -53,7 +54,9 @@ def run(options: argparse.Namespace) -> None:
     )
     scenario = scenarios(settings.seed)[options.scenario]
     if options.faults:
-        scenario = scenario._replace(faults=scenario.faults + read_schedule(options.faults)[0])
+        faults = read_schedule(options.faults)[0]
+        terminal.warn(idle_faults(faults, options.duration))
+        scenario = scenario._replace(faults=scenario.faults + faults)
 
     def samples() -> Iterator[Sample]:
         with terminal.progress_bar("simulating", 0, options.duration) as progress:

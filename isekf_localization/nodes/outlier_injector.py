@@ -18,7 +18,7 @@ from isekf_localization.nodes.configured_node import (
 )
 from isekf_localization.recordings.settings_files import read_schedule
 from isekf_localization.sensors import inputs
-from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector
+from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector, idle_faults
 from isekf_localization.simulation.message_faults import corrupt, state_added_noise
 from isekf_localization.simulation.node_settings import InjectorSettings
 
@@ -28,6 +28,8 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         super().__init__("outlier_injector", InjectorSettings())
         settings = self.settings
         self._schedule, seed = read_schedule(settings.schedule) if settings.schedule else ((), 0)
+        for line in idle_faults(self._schedule):
+            self.get_logger().warning(line)
         self._faults = FaultInjector((), seed + settings.seed)
         self._noise = FaultInjector((), -1 - seed - settings.seed)
         self._by_hand: Fault | None = None

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import zstandard
 from rosbags.interfaces import Connection
 from rosbags.serde import SerdeError
@@ -15,10 +18,10 @@ from rosbags.serde import SerdeError
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.recordings import bag_files
+from isekf_localization.recordings import bag_files, not_wheels
 from isekf_localization.recordings.message_types import typestore
 from isekf_localization.recordings.recording import Arrival, MapTruth, Recording, Selection, Topic
-from isekf_localization.recordings.topic_choice import choose_topics
+from isekf_localization.recordings.topic_choice import FLAGS, choose_topics
 from isekf_localization.sensors import inputs
 from isekf_localization.sensors.reading import MessageReader, planar_pose
 from isekf_localization.sensors.stamp import seconds
@@ -26,6 +29,7 @@ from isekf_localization.simulation.robot import Truth
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_MESSAGE_BYTES = 2**30
+TWIST_SAMPLES = 5000  # on the move; enough to tell east and north from forward and left
 
 
 class Bag(Recording):
@@ -60,10 +64,34 @@ class Bag(Recording):
                 self.warnings.append(f"{error}; going on without it")
 
     def select(self, parameters: Parameters, chosen: Mapping[str, str]) -> Selection:
+        impostors = {}
+
+        def is_wheels(topic: Topic) -> bool:
+            if kind := not_wheels.by_name(topic.name) or self._kind_of_twist(topic):
+                impostors[topic.name] = kind
+            return not kind
+
         try:
-            return choose_topics(self.topics, parameters, chosen)
+            selection = choose_topics(self.topics, parameters, chosen, is_wheels)
         except RecordingError as error:
             raise RecordingError(f"{self.path}: {error}") from None
+        for name, kind in impostors.items() if "motion" not in selection.topics else ():
+            self._warn(
+                f"{name} looks like {kind}, so it is not taken for wheels; "
+                f"if it is, say {FLAGS['motion']} {name}"
+            )
+        return selection
+
+    def _kind_of_twist(self, topic: Topic) -> str | None:
+        """Return what a bare twist is, if not wheels. Only `Odometry` says what frame it is in."""
+        if topic.type not in (inputs.TWIST, inputs.TWIST_WITH_COVARIANCE):
+            return None
+        read = MessageReader(Parameters()).reader(topic.type)
+        messages = (self.decode(topic.name, topic.type, data) for _, _, data in self.raw([topic]))
+        motions: Iterator[Any] = (read(message)[0] for message in messages if message)
+        rows = ((motion.speed, motion.lateral_speed, motion.yaw_rate) for motion in motions)
+        moving = list(islice((row for row in rows if math.hypot(*row[:2]) > 0.1), TWIST_SAMPLES))
+        return not_wheels.by_values(*np.reshape(moving, (-1, 3)).T)
 
     def with_mounts(self, selection: Selection) -> list[Topic]:
         """Return the selected topics and the static transforms."""

@@ -15,7 +15,8 @@ PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _SPACES = str.maketrans({"−": "-", " ": None, "\xa0": None, "\u202f": None, "'": None, "’": None})
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T /](\d.*)")
+_TIME_OF_DAY = re.compile(r"\d\d:\d\d:\d\d")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -37,19 +38,27 @@ def parse_number(cell: str, *, decimal_comma: bool) -> float:
         raise ValueError(f"{cell[:40]!r} is not a number") from None
 
 
-def parse_time(cell: str, *, decimal_comma: bool) -> float:
-    """Return a number as it is, and an ISO 8601 time as Unix seconds (UTC unless it says)."""
+def parse_time(cell: str, date: str, *, decimal_comma: bool) -> tuple[float, bool]:
+    """Return a number as it is, or a date as Unix seconds (UTC unless it says), and which it was.
+
+    `date` is the row's cell in a column of dates, if there is one.
+    """
     text = cell.strip()
-    if _ISO_DATE.match(text):
-        try:
-            moment = isoparse(text.replace(" UTC", "Z"))
-        except ValueError:
-            raise ValueError(f"{cell[:40]!r} is not an ISO 8601 time") from None
-        return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-    time = parse_number(cell, decimal_comma=decimal_comma)
-    if not math.isfinite(time):
-        raise ValueError("the time is missing")
-    return time
+    if _TIME_OF_DAY.match(text):
+        if not date.strip():
+            raise ValueError(f"{cell[:40]!r} needs its date, in the same cell or a column 'date'")
+        text = f"{date.strip()} {text}"
+    if not (match := _YEAR_FIRST.fullmatch(text)):
+        if ":" in text:
+            raise ValueError(f"{text[:40]!r} is not a time; write the date with the year first")
+        return parse_number(cell, decimal_comma=decimal_comma), False
+    try:
+        moment = isoparse(
+            "{}-{}-{}T{}".format(*match.groups()).replace(" UTC", "Z").replace(" ", "")
+        )
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is not an ISO 8601 time") from None
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp(), True
 
 
 def infer_time_unit(times: Sequence[float]) -> str:
@@ -64,6 +73,4 @@ def infer_time_unit(times: Sequence[float]) -> str:
         return "s"
     if step >= 2e6:  # as microseconds, that would be slower than any sensor
         return "ns"
-    raise ValueError(
-        f"rows are {step:g} apart; name the unit in the header: t_s, t_ms, t_us or t_ns"
-    )
+    raise ValueError(f"rows are {step:g} apart")

@@ -10,9 +10,10 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection, MessageDefinitionFormat
 
-from isekf_localization.localizer.measurements import Fix, Heading
 from isekf_localization.recordings.bag import Bag
-from isekf_localization.recordings.csv_folder import CsvFolder, write_csv_folder
+from isekf_localization.recordings.csv_folder import ROLES, write_csv_folder
+from isekf_localization.recordings.csv_recording import CsvRecording
+from isekf_localization.recordings.csv_search import FILES
 from isekf_localization.recordings.message_types import typestore
 from isekf_localization.recordings.recording import Selection
 from isekf_localization.simulation.faults import FaultInjector
@@ -21,17 +22,25 @@ from isekf_localization.simulation.message_faults import corrupt
 Progress = Callable[[float], None]
 
 
-def copy_csv_folder(
-    folder: CsvFolder, selection: Selection, injector: FaultInjector, out: Path
+def copy_csv(
+    recording: CsvRecording, selection: Selection, injector: FaultInjector, out: Path
 ) -> None:
-    """gps.csv and heading.csv are written anew in the standard form; the rest is copied."""
-    rewritten = [path for role, path in folder.files.items() if role in ("gps", "heading")]
+    """Write a folder in the standard form. What has that form and gets no faults is copied."""
+    tables, is_standard = (
+        recording.tables,
+        recording.tables["gps"].path.name.lower() == FILES["gps"],
+    )
+    rewritten = {"gps", "heading"} if is_standard and recording.path.is_dir() else set(FILES)
+    sources = [table.path for role, table in tables.items() if role in rewritten]
     out.mkdir()
-    for path in folder.path.iterdir():
-        if path.is_file() and path not in rewritten:
+    for path in recording.path.iterdir() if recording.path.is_dir() else ():
+        if path.is_file() and path not in sources:
             shutil.copyfile(path, out / path.name)
-    samples = (injector.apply(item, time) for time, item in folder.arrivals(selection))
-    write_csv_folder(out, (sample for sample in samples if isinstance(sample, Fix | Heading)))
+    samples: Iterator[Any] = (injector.apply(item, t) for t, item in recording.arrivals(selection))
+    sideways = "motion" in tables and "lateral_speed" in tables["motion"].columns
+    write_csv_folder(
+        out, (s for s in samples if ROLES.get(type(s)) in rewritten), sideways=sideways
+    )
 
 
 def copy_bag(

@@ -41,7 +41,7 @@ class Selection(NamedTuple):
 
 
 class Recording(ExitStack, ABC):
-    """Use it in a `with` block. A CSV folder's topics are its files."""
+    """Use it in a `with` block. The topics of CSV files are the sensors in them."""
 
     def __init__(self, path: Path) -> None:
         super().__init__()

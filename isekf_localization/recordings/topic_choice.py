@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer.parameters import Parameters
@@ -29,7 +29,10 @@ _TYPES: dict[str, Collection[str]] = {
 
 
 def choose_topics(
-    topics: Sequence[Topic], parameters: Parameters, chosen: Mapping[str, str]
+    topics: Sequence[Topic],
+    parameters: Parameters,
+    chosen: Mapping[str, str],
+    is_wheels: Callable[[Topic], bool],
 ) -> Selection:
     found = {role: _named(topics, role, name) for role, name in chosen.items()}
     truths = [t for t in topics if t.messages and TRUTH_MARK in t.name and t not in found.values()]
@@ -49,11 +52,9 @@ def choose_topics(
     find("gps", sensors, _TYPES["gps"])
     if "gps" not in found:
         raise RecordingError(f"no GPS: no topic has {inputs.FIX} messages")
-    if parameters.motion.enabled:
-        find("motion", sensors, [inputs.MOTION_TYPES[parameters.motion.type]], _TYPES["motion"])
-        if "motion" not in found:
-            kinds = ", ".join(kind.split("/")[-1] for kind in _TYPES["motion"])
-            raise RecordingError(f"no wheel odometry: no topic has messages of {kinds}")
+    if parameters.motion.enabled and "motion" not in found:
+        wheels = [topic for topic in sensors if topic.type in _TYPES["motion"] and is_wheels(topic)]
+        find("motion", wheels, [inputs.MOTION_TYPES[parameters.motion.type]], _TYPES["motion"])
     if parameters.heading.type != "none":
         find("heading", sensors, [inputs.HEADING_TYPES[parameters.heading.type]])
     parameters = parameters.with_values({

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -46,6 +46,28 @@ class Fault:
         if self.period and age > 0:
             age %= self.period
         return age if 0 <= age < self.duration else None
+
+
+def idle_faults(
+    faults: Iterable[Fault],
+    seconds: float = math.inf,
+    sensors: Collection[str] = ("gps", "heading"),
+) -> Iterator[str]:
+    """Say which faults change nothing in a recording so long and with these sensors, and why."""
+    for number, fault in enumerate(faults, 1):
+        sizes = {"gps": fault.east or fault.north, "heading": fault.angle}
+        targets = [name for name in sizes if fault.sensor in (name, "both") and name in sensors]
+        if fault.start > seconds:
+            why = f"it starts at {fault.start:g} s, and the recording lasts {seconds:.0f} s"
+        elif not targets:
+            why = f"the recording has no {fault.sensor}"
+        elif fault.kind not in ("freeze", "dropout") and not any(sizes[name] for name in targets):
+            why = "it has no size; fixes take east and north, and a heading takes angle"
+        elif fault.kind == "spike" and not fault.probability:
+            why = "its probability is 0"
+        else:
+            continue
+        yield f"fault {number} ({fault.kind} on {fault.sensor}) changes nothing: {why}"
 
 
 def paper_stages(

@@ -112,7 +112,7 @@ def against_the_fixes(path, values, skip=0):
         selection = recording.select(Parameters().with_values(values), {})
         replay = Replay(selection.parameters, keep_trace=True)
         arrivals = (a for a in recording.arrivals(selection) if a[0] >= recording.start + skip)
-        track = np.array([(e.time, complex(e.x, e.y)) for e, _ in replay.run(arrivals)]).T
+        track = np.array([(e.time, complex(e.x, e.y)) for e, *_ in replay.run(arrivals)]).T
     times, _, _, weights, x, y = np.reshape(replay.trace.verdicts["gps"], (-1, 6)).T
     return times - times[0], abs(np.interp(times, track[0].real, track[1]) - (x + 1j * y)), weights
 

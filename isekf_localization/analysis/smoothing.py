@@ -1,0 +1,84 @@
+"""A replay that goes on to smooth its track."""
+
+from __future__ import annotations
+
+from array import array
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from isekf_localization.analysis.cycles import Cycle
+from isekf_localization.analysis.replay import Replay, Track
+from isekf_localization.errors import ParameterError
+from isekf_localization.localizer import Parameters
+from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.localizer.measurements import Event, MapFix
+from isekf_localization.recordings.recording import Arrival, MapTruth
+from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.robot import Truth
+from isekf_localization.smoother.survey import Survey
+from isekf_localization.smoother.track import smoothed
+
+
+class _Stretch:
+    """The recording from one fresh start of the localizer to the next."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.survey, self.fixes = Survey(parameters), deque[MapFix]()
+        self.times, self.altitudes = array("d"), array("d")
+        self.map: LocalMap | None = None
+
+
+class SmoothedReplay(Replay):
+    """Exhaust `run`, and then `smoothed` yields the same cycles again."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        injector: FaultInjector | None = None,
+        *,
+        keep_trace: bool = False,
+    ) -> None:
+        if parameters.filter == "paper":
+            raise ParameterError("--smooth rests on the default model, so not with filter: paper")
+        super().__init__(parameters, injector, keep_trace=keep_trace)
+        self.result = Track(parameters, keep=keep_trace)
+        self._stretches = defaultdict[int, _Stretch](partial(_Stretch, parameters))
+        self._truths = deque[Truth | MapTruth]()
+
+    def run(self, arrivals: Iterable[Arrival]) -> Iterator[Cycle]:
+        for cycle in super().run(arrivals):
+            stretch = self._stretches[self.localizer.resets]
+            stretch.map = cycle.map
+            stretch.times.append(cycle.estimate.time)
+            stretch.altitudes.append(cycle.altitude)
+            yield cycle
+
+    def smoothed(self) -> Iterator[Cycle]:
+        track, truths = self.result, self._truths
+        last_fix_time = self.localizer.tallies["gps"].last_received
+        for stretch in self._stretches.values():
+            if not stretch.map:
+                continue
+            estimates = smoothed(stretch.survey, np.array(stretch.times), self.localizer.parameters)
+            for estimate, altitude in zip(estimates, stretch.altitudes, strict=True):
+                cycle = Cycle(estimate, stretch.map, altitude)
+                while truths and not truths[0].time > estimate.time:
+                    track.accuracy.add_truth(truths.popleft())
+                track.add(cycle, last_fix_time)
+                while stretch.fixes and stretch.fixes[0].time <= estimate.time:
+                    track.distances.add_fix(stretch.fixes.popleft())
+                yield cycle
+
+    def _add_truth(self, truth: Truth | MapTruth) -> None:
+        super()._add_truth(truth)
+        self._truths.append(truth)
+
+    def _witness(self, event: Event) -> None:
+        super()._witness(event)
+        stretch = self._stretches[self.localizer.resets]
+        stretch.survey.consume(event)
+        if type(event) is MapFix:
+            stretch.fixes.append(event)

@@ -1,0 +1,103 @@
+"""Finds a CSV file's header row, and the wanted columns in it."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from isekf_localization.errors import RecordingError
+from isekf_localization.localizer.schema import suggestion
+from isekf_localization.recordings.csv_columns import Choice, Header, flag, recognise
+
+MAX_TITLE_ROWS = 100
+MAX_LINE = 100_000  # characters
+
+
+class Wanted(NamedTuple):
+    """The quantities to read, besides the time."""
+
+    needed: Sequence[str]
+    optional: Sequence[str] = ()
+    choices: Mapping[str, Choice] = {}
+    # Given a column and its quantity, whether to take it without being told to.
+    welcome: Callable[[str, str], bool] = lambda column, quantity: True
+    usual: str = "latitude"  # what an error asks for, if the file has nothing but a time
+
+
+class Column(NamedTuple):
+    place: int
+    name: str
+    unit: str  # empty if neither the header nor the user states one
+    chosen: bool  # by the user
+
+
+class Layout(NamedTuple):
+    line: int
+    delimiter: str
+    cells: list[str]
+    columns: dict[str, Column]  # by quantity
+
+
+class MissingColumnError(RecordingError):
+    """The file is no table of what was wanted."""
+
+
+def find_layout(path: Path, text: str, wanted: Wanted) -> Layout:
+    needed = ("t", *wanted.needed)
+    best, found = Layout(1, ",", [], {}), set[str]()
+    for number, line in enumerate(islice(io.StringIO(text[:1_000_000]), MAX_TITLE_ROWS), 1):
+        for delimiter in ",;\t|":
+            row = [line[:MAX_LINE].replace("\0", "")]
+            cells = next(csv.reader(row, delimiter=delimiter, skipinitialspace=True), [])
+            headers = _headers(cells, wanted)
+            layout, names = Layout(number, delimiter, cells, {}), {h.quantity for _, h in headers}
+            if names.issuperset(needed) and len(names) > 1:
+                return layout._replace(columns=_columns(path, layout, headers))
+            if len(names) > len(found):
+                best, found = layout, names
+    missing = next((name for name in needed if name not in found), wanted.usual)
+    name = wanted.choices[missing].column if missing in wanted.choices else missing
+    hint = suggestion(name, (cell for cell in best.cells if recognise(cell).quantity not in found))
+    raise MissingColumnError(
+        f"{path}:{best.line}: no column {name!r} in a header row; name it with {flag(missing)}"
+        + hint.replace("did you mean", "is it")
+    )
+
+
+def _headers(cells: Sequence[str], wanted: Wanted) -> list[tuple[int, Header]]:
+    """Return each place that may hold a wanted quantity. The user's choice has a doubt of -1."""
+    quantities = {"t", "nanoseconds", "date", *wanted.needed, *wanted.optional}
+    headers = []
+    for place, cell in enumerate(cells):
+        header = recognise(cell)
+        chosen = [
+            Header(quantity, unit or header.unit, -1)
+            for quantity, (column, unit) in wanted.choices.items()
+            if quantity in quantities and column and column == cell.strip()
+        ]
+        off = header.quantity in wanted.choices and not wanted.choices[header.quantity].column
+        if header.quantity in quantities and not (chosen or off):
+            chosen = [header] * wanted.welcome(cell, header.quantity)
+        headers += [(place, header) for header in chosen]
+    return headers
+
+
+def _columns(path: Path, layout: Layout, headers: list[tuple[int, Header]]) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
+    doubts: dict[str, int] = {}
+    for place, (quantity, unit, doubt) in sorted(headers, key=lambda found: found[1].doubt):
+        name = layout.cells[place].strip()
+        if quantity not in columns:
+            columns[quantity], doubts[quantity] = Column(place, name, unit, doubt < 0), doubt
+        elif doubt == doubts[quantity] and quantity not in ("nanoseconds", "date"):
+            raise RecordingError(
+                f"{path}:{layout.line}: two columns could be {quantity!r}: "
+                f"{columns[quantity].name!r} and {name!r}; choose with {flag(quantity, name)}"
+            )
+    if not columns["t"].name.lower().endswith(("sec", "secs")):  # it is no half of a ROS stamp
+        columns.pop("nanoseconds", None)
+    return columns

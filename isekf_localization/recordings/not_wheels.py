@@ -1,0 +1,41 @@
+"""Tells commands and GPS velocities, which have the same message types, from wheel odometry."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from isekf_localization.core.arrays import Array
+
+SIDEWAYS = 0.3  # of the forward speed; no wheels on a road give more on the whole
+
+_COMMAND = {
+    "cmd",
+    "cmdvel",
+    "command",
+    "commanded",
+    "commands",
+    "desired",
+    "setpoint",
+    "target",
+    "teleop",
+    "joy",
+}
+_RECEIVER = {"enu", "fix", "gnss", "gps", "navsat", "ned", "nmea", "rtk", "ublox"}
+_WHEELS = {"wheel", "wheels", "encoder", "encoders"}
+_GPS_VELOCITY = "a GPS velocity"
+
+
+def by_name(name: str) -> str | None:
+    """Return what a topic, file or column seems to be instead."""
+    words = set(re.findall("[a-z]+", name.lower()))
+    if words & _COMMAND:
+        return "a command"
+    return _GPS_VELOCITY if words & _RECEIVER and not words & _WHEELS else None
+
+
+def by_values(forward: Array, left: Array, yaw_rate: Array) -> str | None:
+    """A receiver puts east and north where wheels have forward and left, and it sees no turns."""
+    ahead, aside, turning = (np.nansum(abs(values)) for values in (forward, left, yaw_rate))
+    return _GPS_VELOCITY if aside > (SIDEWAYS * ahead if turning else 0) else None
