@@ -33,7 +33,7 @@ with AnyReader([pathlib.Path(sys.argv[1])]) as reader:
 REPLAY = f"""
 import sys
 from isekf_localization.cli.main import main
-assert not main(["replay", sys.argv[1], "--out", sys.argv[1] + "-out", "--no-report"])
+assert not main(["replay", sys.argv[1], "--out", sys.argv[1] + "-out", "--no-report", *sys.argv[2:]])
 {PEAK}"""
 
 
@@ -52,10 +52,10 @@ def write_bag(path: Path, hour: list[RawMessage], hours: int = 1, camera_bytes: 
     return path
 
 
-def cost(program: str, bag: Path) -> tuple[float, float]:
+def cost(program: str, bag: Path, *flags: str) -> tuple[float, float]:
     """Return seconds and peak megabytes."""
     start = time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-c", program, bag], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", program, bag, *flags], text=True)
     return time.perf_counter() - start, int(printed.split()[-1]) / 1024
 
 
@@ -68,6 +68,12 @@ def measure(folder: Path, settings: RobotSettings) -> Iterator[Line]:
     yield Line("replay of one hour, against reading it", seconds, reading, "s", 3.0)
     with_camera = cost(REPLAY, write_bag(folder / "camera", messages, 1, CAMERA_BYTES))
     yield Line("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)
-    long_seconds, long_peak = cost(REPLAY, write_bag(folder / "ten", messages, 10))
+    ten_hours = write_bag(folder / "ten", messages, 10)
+    long_seconds, long_peak = cost(REPLAY, ten_hours)
     yield Line("replay of ten hours, against one", long_seconds, seconds, "s", 11.0)
     yield Line("memory for ten hours, against one", long_peak, peak, "MB", 1.5)
+    smoothing = np.median([cost(REPLAY, hour, "--smooth")[0] for _ in range(3)])
+    yield Line("smoothing one hour, against replay", smoothing, seconds, "s", 3.0)
+    long_seconds, long_peak = cost(REPLAY, ten_hours, "--smooth")
+    yield Line("smoothing ten hours, against one", long_seconds, smoothing, "s", 11.0)
+    yield Line("memory for smoothing ten hours", long_peak, 2000, "MB", 1.0)

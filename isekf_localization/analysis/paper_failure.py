@@ -26,12 +26,13 @@ def why_paper_fails(paper: Replay, default: Replay) -> list[str]:
     lock_out = _longest(fixes, rejected)
     if len(lock_out) and _seconds(_longest(fixes, rejected & ~rejected_by_default)) > LOCKED_OUT:
         innovation, bound = np.median(lock_out[:, 1:3], axis=0)
+        through = f"{bound:.2g} m" if bound >= 1e-3 else "less than a millimetre"
         return [
             f"The paper's filter locks itself out for {_seconds(lock_out):.0f} s from "
             f"{lock_out[0, 0] - start:.0f} s on: the fixes are {innovation:.1f} m away, and its "
-            f"bound lets {bound:.2g} m of that through. The bound is in metres and shrinks while "
-            "the innovation is large, and the covariance shrinks as if each fix had been used "
-            "whole, so the further off it is, the less it can return."
+            f"bound lets {through} of that through. The bound is in metres and shrinks while the "
+            "innovation is large, and the covariance shrinks as if each fix had been used whole, "
+            "so the further off it is, the less it can return."
         ]
     if len(followed := _longest(fixes, rejected_by_default & ~rejected)) and _seconds(followed) > 1:
         return [

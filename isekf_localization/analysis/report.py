@@ -25,7 +25,7 @@ SATURATED = (
 RECOVERED = (
     "Recovered: the filter had held out against a sensor, and then gave way to it, which may make "
     "the live track jump. Rejecting: it holds out against the fixes. "
-    "Dead reckoning: there are none."
+    "Dead reckoning: there are none. Starting: the heading is not known."
 )
 
 

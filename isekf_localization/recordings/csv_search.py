@@ -44,6 +44,7 @@ class Search:
         self.warnings: list[str] = []
         self._choices, self._chosen = choices, set[str]()
         self._named = set[str]()  # roles that a file has by its name
+        self._passed_over: dict[tuple[Path, str], str] = {}  # a column, by file and what it seems
         if path.is_dir():
             self._search_folder(path)
         else:
@@ -51,6 +52,12 @@ class Search:
         for quantity, (column, _) in choices.items():
             if column and quantity not in self._chosen:
                 raise RecordingError(f"{path}: no column {column!r} for {quantity}")
+        self.warnings += [
+            f"{file}: {column} looks like {kind}, so it is not taken for wheels; if it is, name "
+            f"{flag('speed', column)} and the yaw_rate likewise"
+            for (file, kind), column in self._passed_over.items()
+            if "motion" not in self.tables
+        ]
         self.tables = {role: self.tables[role] for role in FILES if role in self.tables}
 
     def _search_folder(self, folder: Path) -> None:
@@ -72,14 +79,13 @@ class Search:
         return table
 
     def _search_file(self, path: Path, needed: tuple[str, ...]) -> None:
-        passed_over: dict[str, str] = {}
         file_name = "" if needed else path.stem  # a lone file may be called anything
 
         def welcome(column: str, quantity: str) -> bool:
             if quantity in COLUMNS["motion"] and (
                 kind := not_wheels.by_name(f"{file_name} {column}")
             ):
-                passed_over.setdefault(kind, column.strip())
+                self._passed_over.setdefault((path, kind), column.strip())
                 return False
             # The orientation in a pose is the wheels' or a filter's, not a compass.
             is_pose = quantity in COLUMNS["heading"] and "pose" in column.lower()
@@ -94,15 +100,9 @@ class Search:
             return
         for role in SENSORS:
             if role == "motion" and (kind := _instead_of_wheels(table)):
-                passed_over[kind] = table.sources["speed"].name
+                self._passed_over[path, kind] = table.sources["speed"].name
             else:
                 self._take(role, table)
-        self.warnings += [
-            f"{path}: {column} looks like {kind}, so it is not taken for wheels; if it is, name "
-            f"{flag('speed', column)} and the yaw_rate likewise"
-            for kind, column in passed_over.items()
-            if "motion" not in self.tables
-        ]
 
     def _take(self, role: str, table: Table) -> None:
         if role in self._named or not (names := essentials(table, role)):

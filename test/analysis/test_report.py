@@ -42,9 +42,9 @@ def hostile_bag(recordings, tmp_path):
 
 
 def test_the_report_draws_offline_and_names_stay_text(isekf, hostile_bag, tmp_path):
-    isekf("replay", hostile_bag, "--faults", "paper", "--out", tmp_path / "out")
+    isekf("replay", hostile_bag, "--faults", "paper", "--smooth", "--out", tmp_path / "out")
     body = rendered(tmp_path / "out/report.html")
-    for shown in ("injected fault", "rejecting", "bound", "compass bias", "weight", "error"):
+    for shown in ("injected fault", "rejecting", "bound", "compass bias", "weight", "smoothed"):
         assert re.search(f"<text[^>]*>{shown}", body), shown
     assert body.count('class="point"') > 301  # the fixes, and innovations
     assert "<img" not in body
@@ -52,6 +52,20 @@ def test_the_report_draws_offline_and_names_stay_text(isekf, hostile_bag, tmp_pa
     assert not re.search(
         r"<(script|link)[^>]*(src|href)=.?http", (tmp_path / "out/report.html").read_text()
     )
+
+
+def test_the_report_begins_with_the_verdict(isekf, recordings, tmp_path):
+    isekf("replay", recordings / "csv", "--set", "motion.speed_scale=0.28", "--out", tmp_path)
+    body = rendered(tmp_path / "report.html")
+    order = [
+        "Verdict: 1 thing needs attention", "Finding (motion", "Distance from the fixes",
+        "motion.speed_scale</td>", "Wheels and compass against GPS", ">start<", "Saturated:",
+        "Recovered:",
+    ]  # fmt: skip
+    assert sorted(order, key=body.index) == order
+    titles = re.findall(r'class="[xy]\d*title"[^>]*>([^<]*)', body)
+    assert len(titles) > 10
+    assert all(titles)
 
 
 def test_the_comparison_draws_and_names_stay_text(isekf, hostile_bag, tmp_path):

@@ -1,10 +1,12 @@
 import json
+from importlib import metadata
 
 import numpy as np
 import pytest
 
 from isekf_localization.cli.main import COMMANDS, main
 from support.files import raw_messages, summary, table, write_bag
+from tools.processes import ROOT
 
 SCHEDULE = "faults:\n  - {kind: offset, sensor: both, start: 30, duration: 5, east: 50, angle: 1}\n"
 
@@ -48,9 +50,9 @@ def test_compare_runs_four_filters_and_any_files(isekf, recordings, schedule, tm
     printed = isekf(
         "compare",
         recordings / "csv",
-        tmp_path / "mine.yaml",
         "--faults",
         schedule,
+        tmp_path / "mine.yaml",
         "--out",
         tmp_path,
     )
@@ -62,6 +64,22 @@ def test_compare_runs_four_filters_and_any_files(isekf, recordings, schedule, tm
     assert scores[str(tmp_path / "mine.yaml")] == scores["3σ gate"]
     assert 10 * scores["default"] < scores["plain EKF"]
     assert f"{scores['plain EKF']:.2f}" in printed
+
+
+def test_without_truth_compare_goes_by_the_fixes_and_explains_the_papers_filter(isekf, tmp_path):
+    isekf("simulate", "--out", tmp_path / "drive", "--duration", 60, "--scenario", "bad_first_fix")
+    (tmp_path / "drive/truth.csv").unlink()
+    printed = isekf("compare", "--out", tmp_path, tmp_path / "drive")
+    assert "from fixes" in printed
+    assert "The paper's filter locks itself out for 55 s from 5 s on" in printed
+
+
+def test_the_version_is_that_of_the_package(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    version = capsys.readouterr().out.split()[1]
+    assert version == metadata.version("isekf_localization")
+    assert f"<version>{version}<" in (ROOT / "package.xml").read_text()
 
 
 @pytest.mark.parametrize("form", ["csv", "bag"])

@@ -1,16 +1,19 @@
 import json
+import os
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 from evo.tools import file_interface
+from pyproj import Geod
 
 from isekf_localization.localizer import Motion
 from isekf_localization.recordings import recording
 from isekf_localization.recordings.csv_folder import write_csv_folder
 from support.drives import changed, samples
 from support.files import raw_messages, summary, table
-from tools.processes import ROOT
+from tools.processes import BIN, ROOT
 
 
 @pytest.fixture
@@ -81,12 +84,75 @@ def test_exports(replay, folder, tmp_path):
     assert len(raw_messages(out / "trajectory_bag")) == 2 * len(track)
 
 
+def test_evo_reads_the_track_with_its_truth(replay, folder, tmp_path):
+    replay(folder, "--tum", "--set", "frequency=3")  # so that cycles and truths seldom coincide
+    printed = subprocess.check_output(
+        [BIN / "evo_ape", "tum", "truth.tum", "trajectory.tum", "--t_start", "10"],
+        cwd=tmp_path / "out",
+        env=os.environ | {"HOME": str(tmp_path)},
+        text=True,
+    )
+    rmse = float(printed.split("rmse")[1].split()[0])
+    assert rmse == pytest.approx(summary(tmp_path / "out")["errors"]["rmse"], abs=0.01)
+
+
+def test_smoothing_writes_the_same_files_with_less_error(replay, folder, tmp_path):
+    live, live_facts = replay(folder), summary(tmp_path / "out")
+    smoothed, facts = replay(folder, "--smooth", "--bag"), summary(tmp_path / "out")
+    assert smoothed.dtype == live.dtype
+    assert smoothed["t"].tolist() == live["t"].tolist()
+    assert facts["live"]["errors"] == live_facts["errors"]
+    assert facts["errors"]["rmse"] < live_facts["errors"]["rmse"]
+    assert len(raw_messages(tmp_path / "out/trajectory_bag")) == 2 * len(live)
+    (folder / "truth.csv").unlink()
+    assert replay(folder, "--smooth").tolist() == smoothed.tolist()
+
+
+def test_the_distance_from_the_fixes_is_printed_and_stored(isekf, folder, tmp_path):
+    printed = isekf("replay", folder, "--faults", "paper", "--out", tmp_path, "--no-report")
+    isekf("inject", folder, "--faults", "paper", "--out", tmp_path / "copy")
+    track, fixes = table(tmp_path / "trajectory.csv")[::2], table(tmp_path / "copy/gps.csv")
+    columns = (rows[name] for rows in (track, fixes) for name in ("longitude", "latitude"))
+    expected = np.quantile(Geod(ellps="WGS84").inv(*columns)[2], (0.5, 0.95, 1))
+    found = summary(tmp_path)["distance_from_fixes"]
+    assert list(found.values()) == pytest.approx(expected, abs=0.01)
+    assert f"largest {found['max']:.2f} m" in printed
+
+
+@pytest.mark.parametrize(
+    ("absent", "words"), [("odom.csv", "no wheel odometry"), ("heading.csv", "no compass")]
+)
+def test_a_folder_without_a_sensor_runs_and_says_so(replay, folder, tmp_path, absent, words):
+    (folder / absent).unlink()
+    replay(folder)
+    facts = summary(tmp_path / "out")
+    assert [line.split(":")[0] for line in facts["warnings"]] == [words]
+    assert facts["errors"]["rmse"] < 0.6
+
+
+@pytest.mark.parametrize(
+    ("fault", "why"),
+    [
+        ("{start: 500, east: 5}", "it starts at 500 s, and the recording lasts 60 s"),
+        ("{sensor: heading, east: 5}", "it has no size"),
+        ("{kind: spike, east: 5, probability: 0}", "its probability is 0"),
+    ],
+)
+def test_a_fault_that_changes_nothing_is_mentioned(replay, folder, tmp_path, fault, why):
+    (tmp_path / "faults.yaml").write_text(f"faults: [{{kind: dropout}}, {fault}]")
+    replay(folder, "--faults", tmp_path / "faults.yaml")
+    (warning,) = summary(tmp_path / "out")["warnings"]
+    assert warning.startswith("fault 2 ")
+    assert why in warning
+
+
 @pytest.mark.parametrize("stamp", [-3e8, 3e8])
 @pytest.mark.parametrize(("name", "row"), [("odom.csv", "1,0"), ("gps.csv", "47,8,0,0,1,1")])
-def test_a_stray_stamp_does_not_give_years_of_cycles(replay, folder, stamp, name, row):
+def test_a_stray_stamp_is_left_out_and_named(replay, folder, tmp_path, stamp, name, row):
     with (folder / name).open("a") as file:
         file.write(f"{stamp},{row}\n")
-    assert 601 <= len(replay(folder)) <= 602
+    assert len(replay(folder)) == 601
+    assert f"the time {stamp:.0f} is far" in summary(tmp_path / "out")["warnings"][0]
 
 
 def test_a_recording_past_the_limit_is_refused(isekf, folder, tmp_path):
@@ -104,7 +170,7 @@ def test_a_recording_past_the_limit_is_refused(isekf, folder, tmp_path):
             [],
             "no usable GPS fix among 1 (1 placeholder",
         ),
-        ("odom.csv", "t,speed,yaw_rate\n", [], "no wheel odometry"),
+        ("note", "", ["--smooth", "--set", "filter=paper"], "not with filter: paper"),
         ("odom.csv", "t,speed,steering_angle\n1,1,0\n", [], "--set motion.wheelbase"),
         ("odom.csv", "t,speed,yaw_rate\n1.7e9,1,0\n", [], "do not overlap in time"),
         ("note", "", ["--set", "frequncy=5"], "did you mean 'frequency'"),

@@ -1,3 +1,4 @@
+import cmath
 import re
 import shutil
 import sqlite3
@@ -7,8 +8,9 @@ from rosbags import rosbag1
 from rosbags.rosbag2 import CompressionFormat, CompressionMode
 
 from isekf_localization.cli.main import main
-from isekf_localization.recordings.message_types import typestore
+from isekf_localization.recordings.message_types import blank, typestore
 from isekf_localization.recordings.opening import open_recording
+from isekf_localization.sensors import inputs
 from support.files import raw_messages, summary, write_bag
 
 STRANGER = (1.0, "/camera", "acme_msgs/msg/Frame", b"\0\1\0\0unknown")
@@ -129,6 +131,47 @@ def test_several_fitting_topics_are_listed_with_the_flag(isekf, messages, tmp_pa
     assert summary(tmp_path / "out")["topics"]["gps"] == "/rtk/fix"
 
 
+def twists(messages, topic, velocity):
+    """The wheels as bare twists, which `velocity` makes from their own and the time."""
+    twist, store = blank(inputs.TWIST), typestore()
+    for time, source, kind, data in messages:
+        if source == "/odometry/wheel":
+            odometry = store.deserialize_cdr(data, kind)
+            linear, angular = velocity(odometry.twist.twist, time)
+            twist.header, twist.twist.angular.z = odometry.header, angular
+            twist.twist.linear.x, twist.twist.linear.y = linear.real, linear.imag
+            yield time, topic, inputs.TWIST, bytes(store.serialize_cdr(twist, inputs.TWIST))
+
+
+def forward(twist, _):
+    return complex(twist.linear.x), twist.angular.z
+
+
+def east_and_north(twist, time):
+    return cmath.rect(twist.linear.x, time / 50), 0.0
+
+
+@pytest.mark.parametrize(
+    ("topic", "velocity", "instead"),
+    [
+        ("/vel", forward, None),
+        ("/vel", east_and_north, "a GPS velocity"),
+        ("/ublox/fix_velocity", forward, "a GPS velocity"),
+        ("/robot/cmd_vel", forward, "a command"),
+    ],
+)
+def test_only_wheels_are_taken_for_wheels(isekf, messages, tmp_path, topic, velocity, instead):
+    others = [message for message in messages if message[1] != "/odometry/wheel"]
+    bag = write_bag(tmp_path / "bag", [*others, *twists(messages, topic, velocity)])
+    command = "replay", bag, "--out", tmp_path / "out", "--no-report"
+    printed = isekf(*command)
+    if instead:
+        assert f"{topic} looks like {instead}" in printed
+        assert "motion" not in summary(tmp_path / "out")["inputs"]
+        isekf(*command, "--odom-topic", topic)
+    assert summary(tmp_path / "out")["topics"]["motion"] == topic
+
+
 # Where a SOURCE.md has no counts, or those of the first file only.
 COUNTS = {
     "rosbag2_talker_db3": {"/rosout": 10, "/topic": 10},
@@ -155,4 +198,4 @@ def test_the_public_bags_are_counted_right_and_replay_or_say_what_is_missing(
             assert sum(1 for _ in recording.times()) == sum(int(n) for _, n in printed)
             assert not recording.warnings
         if main(["replay", str(bag), "--out", str(tmp_path / bag.name)]):
-            assert re.search("no (usable )?(GPS|wheel odometry)", capsys.readouterr().err), bag
+            assert re.search("no (usable )?GPS", capsys.readouterr().err), bag

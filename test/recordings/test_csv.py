@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from isekf_localization import RecordingError
 from isekf_localization.recordings import csv_table
+from isekf_localization.recordings.csv_header import Wanted
 from isekf_localization.recordings.csv_table import read_table
 
 ROWS = [(1700000000.25 + i / 4, 47.123456 + i * 1e-6, -8.5) for i in range(6)]
@@ -24,7 +25,7 @@ def timed(form):
 def read(tmp_path, content):
     path = tmp_path / "gps.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(path, ["latitude", "longitude"])
+    return read_table(path, Wanted(["latitude", "longitude"]))
 
 
 CLEAN = lines()
@@ -66,13 +67,12 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, form):
     [
         (CLEAN + "5,north,8\n", r"gps.csv:8: latitude: 'north' is not a number"),
         (CLEAN + "#DIV/0!,47,8\n", "gps.csv:8: t: '#DIV/0!' is not a number"),
-        (CLEAN + ",47,8\n", "gps.csv:8: t: the time is missing"),
         (CLEAN + "5,47,1,8,5\n", "gps.csv:8: 5 values under a header of 3"),
         (CLEAN + "5,47\n6,47,8\n", "gps.csv:8: 2 values"),
         (CLEAN + '"1,234",47,8\n', "gps.csv:8: t: '1,234' is ambiguous"),
         (CLEAN + "01/02/2024 10:00,47,8\n", "gps.csv:8: t:"),
         (lines(header="t,latitude,longitudo"), "gps.csv:1: no column 'longitude'.*longitudo"),
-        (lines(header="t,latitude (rad),longitude"), "latitude must be in deg, not rad"),
+        (lines(header="t,latitude (m),longitude"), "latitude cannot be in 'm'"),
         ("t,lat,Latitude,lon\n", "two columns could be 'latitude'"),
         (lines([(200 * i, 47, 8) for i in range(9)]), "name the unit"),
         ("", "no column 't'"),
@@ -88,6 +88,24 @@ def test_an_empty_cell_is_not_stated_and_a_cut_row_is_left_out(tmp_path):
     assert math.isnan(table.columns["latitude"][-1])
     assert len(table.times) == 7
     assert "cut short" in table.warnings[0]
+
+
+def test_rows_without_a_time_are_counted(tmp_path):
+    table = read(tmp_path, CLEAN + ",47,8\nNaN,47,8\n")
+    assert len(table.times) == 6
+    assert table.warnings == [f"{table.path}: rows without a time, left out: 2"]
+
+
+@pytest.mark.parametrize("cut", range(2, len(CLEAN.splitlines()[-1]) + 1))
+def test_a_last_row_that_is_cut_anywhere_is_mentioned(tmp_path, cut):
+    table = read(tmp_path, CLEAN[:-cut])
+    assert "gps.csv:7: the last row" in table.warnings[0]
+    assert table.columns["longitude"][:5].tolist() == [-8.5] * 5
+
+
+def test_a_whole_last_row_needs_no_line_end(tmp_path):
+    table = read(tmp_path, CLEAN[:-1])
+    assert (len(table.times), table.warnings) == (6, [])
 
 
 def test_a_file_past_the_limit_is_refused(tmp_path, monkeypatch):

@@ -1,0 +1,232 @@
+"""One drive, as other people's tools and loggers write it."""
+
+import math
+import re
+from datetime import datetime, timezone
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from isekf_localization.localizer import Fix, Heading, Motion, Parameters
+from isekf_localization.recordings.csv_columns import UNITS, parse_choices, recognise
+from isekf_localization.recordings.opening import open_recording
+from support.files import summary
+
+TIMES = 1582887607.25 + np.arange(8) / 4
+LATITUDES, YAWS = 47 + np.arange(8) * 1e-5, np.arange(8) / 10
+
+
+def write(path, columns, units=None):
+    rows = zip(*np.broadcast_arrays(*map(np.array, columns.values())), strict=True)
+    lines = [columns, *[units] * bool(units), *rows]
+    path.write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+    return path
+
+
+def read(path, *columns):
+    """Return the samples by their type, and the warnings."""
+    with open_recording(path, parse_choices(columns)) as recording:
+        items = [item for _, item in recording.arrivals(recording.select(Parameters(), {}))]
+    found = {kind: [i for i in items if type(i) is kind] for kind in (Fix, Heading, Motion)}
+    return {kind: own for kind, own in found.items() if own}, " ".join(recording.warnings)
+
+
+def dates(form):
+    return [datetime.fromtimestamp(t, timezone.utc).strftime(form) for t in TIMES]
+
+
+def rostopic(fields):
+    stamps = [round(t * 4) * 250_000_000 for t in TIMES]
+    return {"%time": stamps, "field.header.stamp": stamps} | {
+        f"field.{name.replace('[', '').replace(']', '')}": v for name, v in fields.items()
+    }
+
+
+def plotjuggler(fields):
+    return {"__time": TIMES} | {f"/topic/{n.replace('.', '/')}": v for n, v in fields.items()}
+
+
+def bagpy(fields):
+    stamp = {"header.stamp.secs": TIMES // 1, "header.stamp.nsecs": TIMES % 1 * 1e9}
+    return {"Time": TIMES, **stamp} | {re.sub(r"\[(\d)\]", r"_\1", n): v for n, v in fields.items()}
+
+
+def rosbag_to_csv(fields):
+    return {"time": dates("%Y/%m/%d/%H:%M:%S.%f")} | {f".{n}": v for n, v in fields.items()}
+
+
+TOPICS = {
+    "fix": {
+        "status.status": 2, "status.service": 1, "latitude": LATITUDES, "longitude": 8.0,
+        "position_covariance[0]": 3.0, "position_covariance[4]": 5.0,
+    },
+    "imu": {
+        "orientation.x": 0.0, "orientation.y": 0.0, "orientation.z": np.sin(YAWS / 2),
+        "orientation.w": np.cos(YAWS / 2), "angular_velocity.z": 9.0,
+    },
+    "wheels": {
+        "pose.pose.orientation.x": 0.0, "pose.pose.orientation.y": 0.0,
+        "pose.pose.orientation.z": 1.0, "pose.pose.orientation.w": 0.0,
+        "twist.twist.linear.x": 1.5, "twist.twist.linear.y": 0.0, "twist.twist.angular.z": 0.4,
+    },
+    "cmd_vel": {"linear.x": 7.0, "linear.y": 0.0, "angular.z": 7.0},
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("tool", [rostopic, plotjuggler, bagpy, rosbag_to_csv])
+def test_a_folder_of_exported_topics(tmp_path, tool):
+    for name, fields in TOPICS.items():
+        write(tmp_path / f"{name}.csv", tool(fields))
+    found, warnings = read(tmp_path)
+    expected = [(t, north, 8, 4, 2) for t, north in zip(TIMES, LATITUDES, strict=True)]
+    fixes = [(*fix[:3], fix.variance, fix.status) for fix in found[Fix]]
+    np.testing.assert_allclose(fixes, expected, rtol=1e-15)
+    np.testing.assert_allclose([heading.yaw for heading in found[Heading]], YAWS)
+    assert {motion[1:3] for motion in found[Motion]} == {(1.5, 0.4)}
+    assert not warnings
+    (tmp_path / "wheels.csv").unlink()
+    found, warnings = read(tmp_path)
+    assert Motion not in found
+    assert "looks like a command" in warnings
+
+
+def test_one_table_in_which_each_row_is_of_one_topic(tmp_path):
+    (tmp_path / "all.csv").write_text(
+        "__time,/fix/latitude,/fix/longitude,/cmd_vel/linear/x,/cmd_vel/angular/z,"
+        "/odom/twist/twist/linear/x,/odom/twist/twist/angular/z\n"
+        "1,47,8,,,,\n1.1,,,7,7,,\n1.2,,,,,1.5,0.4\n2,47.1,8,,,,\n"
+    )
+    found, _ = read(tmp_path / "all.csv")
+    assert [fix[:2] for fix in found[Fix]] == [(1, 47), (2, 47.1)]
+    assert [motion[:3] for motion in found[Motion]] == [(1.2, 1.5, 0.4)]
+
+
+def test_a_phone_logger_gives_fixes_and_its_speed_is_not_taken_for_wheels(tmp_path):
+    columns = {
+        "Time (s)": TIMES - TIMES[0], "Latitude (°)": LATITUDES, "Longitude (°)": 8.0,
+        "Speed (m/s)": 1.0, "Bearing (°)": 10.0, "Horizontal Accuracy (m)": 4.0,
+    }  # fmt: skip
+    found, warnings = read(write(tmp_path / "Location.csv", columns))
+    assert list(found) == [Fix]
+    assert [(fix.latitude, fix.variance) for fix in found[Fix]] == [(n, 8) for n in LATITUDES]
+    assert "Speed (m/s) looks like a GPS speed" in warnings
+
+
+LOGGER = {"t": TIMES, "lat": LATITUDES, "lon": 8.0}
+
+
+@pytest.mark.parametrize(
+    ("names", "units", "flags"),
+    [
+        (("speed (km/h)", "Yaw rate [°/s]", "yaw_deg"), None, ()),
+        (("speed", "yaw_rate", "yaw"), ("s", "deg", "deg", "km/h", "[deg/s]", "degrees"), ()),
+        (("v", "w", "psi"), None, ("speed=v:kph", "yaw_rate=w:deg/s", "yaw=psi:deg")),
+    ],
+)
+def test_units_in_the_header_in_a_row_or_in_a_flag(tmp_path, names, units, flags):
+    columns = LOGGER | dict(zip(names, (36.0, 90.0, np.degrees(YAWS)), strict=True))
+    found, warnings = read(write(tmp_path / "log.csv", columns, units), *flags)
+    np.testing.assert_allclose([m[1:3] for m in found[Motion]], [(10, math.pi / 2)] * 8)
+    np.testing.assert_allclose([heading.yaw for heading in found[Heading]], YAWS)
+    assert not warnings
+
+
+def test_a_bearing_counts_clockwise_from_north_and_a_held_fix_counts_once(tmp_path):
+    columns = LOGGER | {"lat": np.repeat(LATITUDES[:2], 4), "course": 30.0 + np.arange(8)}
+    found, _ = read(write(tmp_path / "log.csv", columns), "bearing=course")
+    assert found[Heading][0].yaw == pytest.approx(math.radians(60))
+    assert [fix.time for fix in found[Fix]] == [TIMES[0], TIMES[4]]
+
+
+def test_a_unit_that_is_only_assumed_is_mentioned(tmp_path):
+    _, warnings = read(write(tmp_path / "log.csv", LOGGER | {"speed": 1.0, "yaw_rate": 0.1}))
+    assert "speed states no unit, so m/s is taken" in warnings
+
+
+@pytest.mark.parametrize(
+    ("columns", "flags", "message"),
+    [
+        ({"t": TIMES, "north": 47.0, "lon": 8.0}, [], "--column 'latitude=COLUMN:UNIT'"),
+        (LOGGER | {"yaw": 200.0}, [], "looks like degrees; name it with --column 'yaw=yaw:UNIT'"),
+        (LOGGER | {"speed (rpm)": 1, "yaw_rate": 0}, [], "--column 'speed=speed (rpm):UNIT' (m/s|"),
+        (LOGGER, ["--column", "speed=v"], "no column 'v' for speed"),
+        (LOGGER, ["--column", "sped=v"], "did you mean 'speed'"),
+        (LOGGER, ["--column", "t=t:weeks"], "t cannot be in 'weeks'"),
+    ],
+)
+def test_the_error_shows_the_flag_that_it_needs(isekf, tmp_path, columns, flags, message):
+    path = write(tmp_path / "log.csv", columns)
+    assert message in isekf("replay", path, *flags, "--out", tmp_path / "out", fails=True)
+
+
+@given(
+    st.sampled_from([(name, unit) for name, units in UNITS.items() for unit in units if unit]),
+    st.sampled_from(["{} ({})", "{}[{}]", " {} [ {} ] "]),
+    st.sampled_from([str, str.upper]),
+)
+def test_any_unit_is_recognised_in_a_header(pair, form, case):
+    quantity, unit = pair
+    assert recognise(case(form.format(*pair)))[:2] == (quantity.replace("bearing", ""), unit)
+
+
+NMEA = (
+    "$GPRMC,110007.00,A,4700.000,N,00800.000,E,1.0,10.0,280220,,*{}\n"
+    "$GPRMC,110008.00,A,4700.001,N,00800.000,E,1.0,10.0,280220,,*{}\n"
+)
+GPX = (
+    '<?xml version="1.0"?><gpx version="1.0"><trk><trkseg>'
+    '<trkpt lat="47" lon="8"><time>2020-02-28T11:00:07Z</time></trkpt></trkseg></trk></gpx>'
+)
+
+
+@pytest.mark.parametrize(("name", "content"), [("a.nmea", NMEA), ("a.txt", NMEA), ("a.gpx", GPX)])
+def test_nmea_and_gpx_are_told_what_to_bring(isekf, tmp_path, name, content):
+    (tmp_path / name).write_text(content)
+    assert "a CSV file with time, latitude and longitude" in isekf(
+        "info", tmp_path / name, fails=True
+    )
+
+
+def test_a_date_and_a_time_in_two_columns_as_gpsbabel_writes_them(tmp_path):
+    columns = {"No": 1, "Latitude": LATITUDES, "Longitude": 8.0}
+    columns |= {"Date": dates("%Y/%m/%d"), "Time": dates("%H:%M:%S.%f")}
+    assert [fix.time for fix in read(write(tmp_path / "a.csv", columns))[0][Fix]] == list(TIMES)
+
+
+@pytest.fixture
+def replay(isekf, shared, tmp_path):
+    def run(name, *words):
+        printed = isekf("replay", shared / "logs" / name, *words, "--out", tmp_path, "--no-report")
+        return printed, summary(tmp_path)
+
+    return run
+
+
+def test_the_public_car_logger(replay):
+    columns = "t=millis:ms", "speed=speed:km/h", "yaw_rate=yawrate:deg/s", "bearing=course"
+    _, facts = replay("car_logger.csv", *(f"--column={column}" for column in columns))
+    assert set(facts["inputs"]) == {"gps", "heading", "motion"}
+    _, p95, largest = facts["distance_from_fixes"].values()
+    assert math.sqrt(0.95 * p95**2 + 0.05 * largest**2) < 8  # no less than the RMS
+
+
+@pytest.mark.parametrize(
+    ("name", "dropped"),
+    [("export_rostopic", {}), ("export_plotjuggler", {}), ("export_bagpy", {"no fix": 6})],
+)
+def test_the_public_exports(replay, name, dropped):
+    _, facts = replay(name)
+    assert facts["inputs"]["gps"]["dropped"] == dropped
+    assert facts["errors"]["rmse"] < 0.5
+
+
+def test_the_public_bag_with_a_gps_velocity(replay):
+    printed, facts = replay("gps_enu_vel_bag")
+    assert "/vel looks like a GPS velocity" in printed
+    assert facts["errors"]["rmse"] < 7.5
+
+
+def test_the_public_row_from_the_future(replay):
+    assert "gps.csv:43: the time 4102444800 is far" in replay("far_future_row")[0]
