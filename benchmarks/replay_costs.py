@@ -33,7 +33,7 @@ with AnyReader([pathlib.Path(sys.argv[1])]) as reader:
 REPLAY = f"""
 import sys
 from isekf_localization.cli.main import main
-assert not main(["replay", sys.argv[1], "--out", sys.argv[1] + "-out", "--no-report", *sys.argv[2:]])
+assert not main(["replay", *sys.argv[1:], "--out", sys.argv[1] + "-out", "--no-report"])
 {PEAK}"""
 
 

@@ -31,7 +31,7 @@ def generate_launch_description():
     return LaunchDescription(
         [
             DeclareLaunchArgument(
-                "faults", default_value="paper", description="A fault schedule in YAML, or `paper`"
+                "faults", default_value="paper", description="A YAML schedule, `paper` or `none`"
             ),
             DeclareLaunchArgument(
                 "gps_noise", default_value="0.0", description="Noise to add, in metres"

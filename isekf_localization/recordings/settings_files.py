@@ -18,7 +18,7 @@ from isekf_localization.simulation.faults import Fault, paper_stages
 
 NODE_NAME = "isekf_node"
 SECTION = "ros__parameters"
-PRESETS = {"paper": paper_stages()}
+PRESETS = {"none": (), "paper": paper_stages()}
 
 
 def belongs_to_ros(name: str) -> bool:
@@ -56,7 +56,7 @@ def parameter_file(values: Mapping[str, schema.Value], comments: Iterable[str] =
 @dataclass(frozen=True)
 class _ScheduleHeader:
     seed: int = schema.parameter(0, "Of the random faults.", "", (0, 2**31))
-    preset: str = schema.parameter("none", "Faults to start from.", choices=("none", *PRESETS))
+    preset: str = schema.parameter("none", "Faults to start from.", choices=tuple(PRESETS))
 
 
 def read_schedule(source: str) -> tuple[tuple[Fault, ...], int]:
@@ -75,9 +75,9 @@ def read_schedule(source: str) -> tuple[tuple[Fault, ...], int]:
                 header.append(entry)
     settings = schema.updated(_ScheduleHeader(), _checked(path, header, _ScheduleHeader()))
     faults = [schema.updated(Fault(), _checked(path, e, Fault())) for e in listed.values()]
-    if not faults and settings.preset not in PRESETS:
-        raise ParameterError(f"{path}: lists no faults")
-    return (*PRESETS.get(settings.preset, ()), *faults), settings.seed
+    if not (faults or PRESETS[settings.preset]):
+        raise ParameterError(f"{path}: lists no faults; for none, say `none` instead of a file")
+    return (*PRESETS[settings.preset], *faults), settings.seed
 
 
 def _name(entry: Entry) -> str:

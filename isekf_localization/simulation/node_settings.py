@@ -11,7 +11,9 @@ from isekf_localization.simulation.faults import Fault
 
 @dataclass(frozen=True)
 class InjectorSettings:
-    schedule: str = parameter("", "A schedule file, or `paper` for the paper's four stages.")
+    schedule: str = parameter(
+        "", "A schedule file, `paper` for the paper's four stages, or `none`."
+    )
     seed: int = parameter(0, "Added to the schedule's seed.", "", (0, 2**31))
     heading_type: str = parameter("imu", "Message type.", choices=(*HEADING_TYPES, "none"))
     heading_unit: str = parameter("radians", "Of a Float64.", choices=("radians", "degrees"))

@@ -1,8 +1,10 @@
 """The results on other people's drives, with the default parameters."""
 
+import csv
 import re
 import subprocess
 import sys
+from statistics import geometric_mean
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from isekf_localization.analysis.replay import Replay
 from isekf_localization.localizer import Motion, Parameters
 from isekf_localization.recordings.opening import open_recording
 from support.drives import Run, changed
+from support.files import summary
 from tools.processes import BIN
 
 FLEET = """
@@ -47,6 +50,22 @@ def test_more_real_drives(shared):
     assert mean_ratio <= 0.8
     assert worst_ratio <= 1.4  # husky_field; see docs/accuracy.md
     assert coverage >= 75
+
+
+def test_smoothed_real_drives(isekf, shared, tmp_path):
+    with (shared / "recordings/peer_scores.csv").open() as file:
+        peers = {row["recording"]: float(row["peer"]) for row in csv.DictReader(file)}
+    ratios, coverages = [], []
+    for drive in (*shared.glob("recordings/real/*"), *shared.glob("recordings/more/*")):
+        if (drive / "truth.csv").exists():
+            isekf("replay", drive, "--smooth", "--out", tmp_path, "--no-report")
+            errors, live = summary(tmp_path)["errors"], summary(tmp_path)["live"]["errors"]
+            assert errors["rmse"] <= 1.1 * live["rmse"], drive.name
+            ratios.append(errors["rmse"] / peers[drive.name])
+            coverages.append(errors["inside_95"])
+    assert len(ratios) == 10
+    assert geometric_mean(ratios) <= 0.5
+    assert np.mean(coverages) >= 0.75
 
 
 def test_a_sample_of_the_fleet(shared):

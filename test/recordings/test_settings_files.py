@@ -91,6 +91,7 @@ def test_a_schedule_adds_faults_to_a_preset(tmp_path):
         tmp_path, "seed: 4\npreset: paper\nfaults:\n  - {kind: ramp, start: 3, north: 9}\n"
     )
     assert read_schedule(str(path)) == ((*paper_stages(), Fault("ramp", start=3, north=9)), 4)
+    assert read_schedule("none") == ((), 0)  # since `ros2 launch` takes no empty argument
     with pytest.raises(ParameterError, match="lists no faults"):
         read_schedule(str(saved(tmp_path, "")))
     with pytest.raises(ParameterError, match=r"file.yaml:2: kind must be one of"):
