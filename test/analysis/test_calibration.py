@@ -96,16 +96,17 @@ def test_it_finds_the_huskys_heading_error(isekf, shared, tmp_path):
     assert values["heading.mount_roll"] == math.pi / 2
 
 
-def test_it_finds_nclts_wheel_scale_and_lowers_the_mean_error(isekf, shared, tmp_path):
-    errors = []
-    for truth in sorted(shared.glob("recordings/real/*/truth.csv")):
-        drive, file = truth.parent, tmp_path / f"{truth.parent.name}.yaml"
+def test_it_finds_nclts_wheel_scale_and_lowers_the_mean_error(isekf, scored, tmp_path):
+    gains = []
+    for run in scored("real"):
+        drive, file = run["drive"], tmp_path / f"{run['drive'].name}.yaml"
         isekf("calibrate", drive, "--out", file)
         if drive.name.startswith("nclt"):
             assert 1 / read_parameter_values(file)["motion.speed_scale"] == pytest.approx(
                 1.08, abs=0.02
             )
-        for words in ([], ["--params", file]):
-            isekf("replay", drive, "--out", tmp_path, "--no-report", "--set", "frequency=2", *words)
-            errors.append(summary(tmp_path)["errors"]["rmse"])
-    assert np.mean(errors[1::2]) < np.mean(errors[::2])
+        isekf(
+            "replay", drive, "--out", tmp_path, "--no-report", "--params", file, "--set=frequency=2"
+        )
+        gains.append(run["live"]["errors"]["rmse"] - summary(tmp_path)["errors"]["rmse"])
+    assert np.mean(gains) > 0

@@ -1,6 +1,5 @@
 """The results on other people's drives, with the default parameters."""
 
-import csv
 import re
 import subprocess
 import sys
@@ -13,7 +12,6 @@ from isekf_localization.analysis.replay import Replay
 from isekf_localization.localizer import Motion, Parameters
 from isekf_localization.recordings.opening import open_recording
 from support.drives import Run, changed
-from support.files import summary
 from tools.processes import BIN
 
 FLEET = """
@@ -23,49 +21,32 @@ print(summary.mean, summary.lost, summary.yaw, summary.inside)
 """
 
 
-def scores(shared, kind):
-    command = [
-        sys.executable,
-        "-B",
-        shared / "score.py",
-        "--isekf",
-        BIN / "isekf",
-        shared / "recordings" / kind,
-    ]
-    last_line = subprocess.run(
-        command, capture_output=True, text=True, check=True
-    ).stdout.splitlines()[-1]
-    return map(float, re.findall(r"\d+\.\d+", last_line))
+def scores(tracks, runs):
+    """Return the mean and the worst ratio to the peer, and the mean coverage."""
+    ratios = [t["errors"]["rmse"] / run["peer"] for t, run in zip(tracks, runs, strict=True)]
+    return geometric_mean(ratios), max(ratios), np.mean([t["errors"]["inside_95"] for t in tracks])
 
 
-def test_real_drives(shared):
-    mean_ratio, worst_ratio, _, coverage = scores(shared, "real")
-    assert mean_ratio <= 0.62
-    assert worst_ratio <= 1.0
-    assert coverage >= 75
+@pytest.mark.parametrize(
+    ("kind", "mean_limit", "worst_limit"),
+    [("real", 0.62, 1.0), ("more", 0.8, 1.4)],  # the last is husky_field; see docs/accuracy.md
+)
+def test_real_drives(scored, kind, mean_limit, worst_limit):
+    runs = scored(kind)
+    mean_ratio, worst_ratio, coverage = scores([run["live"] for run in runs], runs)
+    assert mean_ratio <= mean_limit
+    assert worst_ratio <= worst_limit
+    assert coverage >= 0.75
 
 
-def test_more_real_drives(shared):
-    mean_ratio, worst_ratio, _, coverage = scores(shared, "more")
-    assert mean_ratio <= 0.8
-    assert worst_ratio <= 1.4  # husky_field; see docs/accuracy.md
-    assert coverage >= 75
-
-
-def test_smoothed_real_drives(isekf, shared, tmp_path):
-    with (shared / "recordings/peer_scores.csv").open() as file:
-        peers = {row["recording"]: float(row["peer"]) for row in csv.DictReader(file)}
-    ratios, coverages = [], []
-    for drive in (*shared.glob("recordings/real/*"), *shared.glob("recordings/more/*")):
-        if (drive / "truth.csv").exists():
-            isekf("replay", drive, "--smooth", "--out", tmp_path, "--no-report")
-            errors, live = summary(tmp_path)["errors"], summary(tmp_path)["live"]["errors"]
-            assert errors["rmse"] <= 1.1 * live["rmse"], drive.name
-            ratios.append(errors["rmse"] / peers[drive.name])
-            coverages.append(errors["inside_95"])
-    assert len(ratios) == 10
-    assert geometric_mean(ratios) <= 0.5
-    assert np.mean(coverages) >= 0.75
+def test_smoothed_real_drives(scored):
+    runs = scored("real", "more")
+    mean_ratio, _, coverage = scores(runs, runs)
+    assert len(runs) == 10
+    assert mean_ratio <= 0.5
+    assert coverage >= 0.75
+    for run in runs:
+        assert run["errors"]["rmse"] <= 1.1 * run["live"]["errors"]["rmse"], run["drive"]
 
 
 def test_a_sample_of_the_fleet(shared):
@@ -119,7 +100,11 @@ def test_real_drives_with_wrong_wheels_stay_near_their_fixes(shared, drive, spee
 
 
 def test_simulated_drives(shared):
-    mean_ratio, _, worst_rmse, coverage = scores(shared, "simulated")
+    """By a scorer that is not ours, and that hides the truth."""
+    command = [sys.executable, "-B", shared / "score.py", "--isekf", BIN / "isekf"]
+    printed = subprocess.check_output([*command, shared / "recordings/simulated"], text=True)
+    figures = re.findall(r"\d+\.\d+", printed.splitlines()[-1])
+    mean_ratio, _, worst_rmse, coverage = map(float, figures)
     assert mean_ratio <= 0.36
     assert worst_rmse <= 3.5
     assert 85 <= coverage <= 99.5

@@ -1,0 +1,33 @@
+import csv
+import fcntl
+
+import pytest
+
+from isekf_localization.cli.main import main
+from support.files import summary
+
+
+@pytest.fixture(scope="session")
+def scored(shared, tmp_path_factory):
+    """Return the summaries of `replay --smooth` on the drives with truth in some folders.
+
+    Each has its "drive", and the RMSE of the "peer". A drive is replayed once for all workers.
+    """
+    base = tmp_path_factory.getbasetemp()
+    cache = base.parent if base.name.startswith("popen-") else base
+    with (shared / "recordings/peer_scores.csv").open() as file:
+        peers = {row["recording"]: float(row["peer"]) for row in csv.DictReader(file)}
+
+    def replay(drive):
+        out = cache / drive.name
+        with (cache / f"{drive.name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not out.exists():
+                assert not main(["replay", str(drive), "--smooth", "--no-report", f"--out={out}"])
+        return summary(out) | {"drive": drive, "peer": peers[drive.name]}
+
+    return lambda *kinds: [
+        replay(truth.parent)
+        for kind in kinds
+        for truth in sorted(shared.glob(f"recordings/{kind}/*/truth.csv"))
+    ]
