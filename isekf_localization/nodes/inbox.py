@@ -13,11 +13,15 @@ from typing import Any
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node, SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+
+from isekf_localization.nodes.configured_node import deserialised
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
 # Best effort hears both kinds of publisher.
 SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
 
 Handler = Callable[[bytes, float], None]  # takes a serialised message and when it was received
@@ -35,31 +39,26 @@ class Inbox:
         self._node, self._group = node, _Unserved()
         self._handlers: list[tuple[Any, Handler]] = []
         self._emptied_at = time.time_ns(), 0.0  # by the system's clock and by the node's
+        self._clock_subscription: Any = None
+        self._sim_nanoseconds = 0
 
     def subscribe(
         self, kind: Any, topic: str, handler: Handler, qos: QoSProfile = SENSOR_QOS
     ) -> str:
         """Return the resolved topic."""
-        subscription = self._node.create_subscription(
-            kind,
-            topic,
-            lambda _: None,
-            qos,
-            callback_group=self._group,
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-            raw=True,
-        )
+        subscription = self._subscription(kind, topic, qos)
         self._handlers.append((subscription, handler))
         return str(subscription.topic_name)
 
-    def empty(self, now: float) -> None:
-        """Hand over what has come, in the order of its arrival."""
+    def empty(self) -> float:
+        """Hand over what has come, in the order of its arrival, and return the present time."""
+        batches = [(_take_all(subscription), handler) for subscription, handler in self._handlers]
+        now = self._now()  # after the taking, or a stall in between puts messages in the future
         (wall_start, start), wall_end = self._emptied_at, time.time_ns()
         self._emptied_at = wall_end, now
         interval = now - start if 0 <= now - start <= LONGEST_INTERVAL else 0.0
         arrivals = []
-        for subscription, handler in self._handlers:
-            taken = _take_all(subscription)
+        for taken, handler in batches:
             for count, (data, info) in enumerate(taken, 1):
                 # DDS notes arrivals by the system's clock, if at all; the node's may be simulated.
                 wall = info["received_timestamp"]
@@ -70,6 +69,31 @@ class Inbox:
         arrivals.sort(key=itemgetter(0))
         for share, handler, data in arrivals:
             handler(data, now - (1 - share) * interval)
+        return now
+
+    def _now(self) -> float:
+        """The node's sim time is only as new as the last /clock that the executor has served."""
+        clock = self._node.get_clock()
+        nanoseconds: int = clock.now().nanoseconds
+        if clock.ros_time_is_active:
+            if not self._clock_subscription:
+                self._clock_subscription = self._subscription(Clock, "/clock", LATEST_ONLY)
+            for data, _ in _take_all(self._clock_subscription):
+                if message := deserialised(Clock, data):
+                    self._sim_nanoseconds = message.clock.sec * 10**9 + message.clock.nanosec
+            nanoseconds = max(nanoseconds, self._sim_nanoseconds)
+        return nanoseconds / 1e9
+
+    def _subscription(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
+        return self._node.create_subscription(
+            kind,
+            topic,
+            lambda _: None,
+            qos,
+            callback_group=self._group,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            raw=True,
+        )
 
 
 def _take_all(subscription: Any) -> list[tuple[bytes, dict[str, int]]]:

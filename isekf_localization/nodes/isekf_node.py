@@ -81,13 +81,9 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._on_sim_time = on_sim_time
         self._cycle_timers = [self.create_timer(period, self._cycle, clock=clock)]
         if period > inbox.PERIOD:
-            self._cycle_timers.append(self.create_timer(inbox.PERIOD, self._catch_up, clock=clock))
-
-    def _catch_up(self) -> float:
-        """Take in what has arrived, and return the present time."""
-        now = self.now()
-        self._inbox.empty(now)
-        return now
+            self._cycle_timers.append(
+                self.create_timer(inbox.PERIOD, self._inbox.empty, clock=clock)
+            )
 
     def _subscribe(self) -> dict[str, str]:
         """Return the topic behind each of the localizer's tallies."""
@@ -125,13 +121,13 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._add(self._reader.reader(inputs.POSE)(message), received)
 
     def _on_reset(self, request: Any, response: Any) -> Any:
-        self._localizer.update(self._catch_up())
+        self._localizer.update(self._inbox.empty())
         self._localizer.reset()
         return response
 
     def _cycle(self) -> None:
         localizer, settings = self._localizer, self.settings
-        now = self._catch_up()
+        now = self._inbox.empty()
         self._estimate = localizer.update(now)
         if localizer.resets != self._resets:
             self._resets = localizer.resets
@@ -160,7 +156,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
 
     def _report(self) -> None:
         self._choose_clock()
-        now = self._catch_up()
+        now = self._inbox.empty()
         if self._reader.twist_from_pose:
             self.get_logger().info("the odometry's twist is all zero; using its pose", once=True)
         self._diagnostics.report(now, self._estimate, self._transforms.problem)

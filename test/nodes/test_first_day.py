@@ -9,13 +9,16 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
+import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from rclpy.parameter import Parameter
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.localizer.geodesy import displaced
+from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.transforms import LATCHED, transform_message
 from isekf_localization.recordings.bag_writing import as_messages, serialised
 from isekf_localization.recordings.message_types import blank, typestore
@@ -257,6 +260,20 @@ def test_no_message_is_lost_at_400_hz_and_a_slow_output(rig):
         if tenth % 10 == 9:  # a second's worth is what the inbox must hold
             sent = before + 40 * (tenth - 9)
             rig.until(lambda sent=sent: int(node.status("heading")["used"]) == sent)
+
+
+def test_messages_are_not_from_the_future_while_the_executor_is_behind_the_sim_clock(rig):
+    stalled = rclpy.create_node(
+        "stalled", parameter_overrides=[Parameter("use_sim_time", value=True)]
+    )
+    rig.callback(stalled.destroy_node)
+    inbox, received = Inbox(stalled), []
+    inbox.subscribe(Odometry, "wheels", lambda _, time: received.append(time))
+    rig.until(lambda: inbox.empty() == 5, lambda: rig.tell_time(5.0))
+    wheels = rig.publisher("wheels", Odometry)
+    rig.until(lambda: inbox.empty() and received, lambda: wheels.publish(Odometry()))
+    assert set(received) == {5}
+    assert stalled.get_clock().now().nanoseconds == 0
 
 
 def test_odom_is_found_through_moving_and_static_links(rig):
