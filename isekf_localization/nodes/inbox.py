@@ -15,6 +15,7 @@ from rclpy.node import Node, SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 
+from isekf_localization.localizer.input.stamps import MAX_LEAD
 from isekf_localization.nodes.configured_node import deserialised
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
@@ -23,6 +24,8 @@ DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by 
 SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
+# Sim time need not run evenly, so dating back is a guess. It must not put a stamp in the future.
+LONGEST_GUESS = MAX_LEAD / 2
 
 Handler = Callable[[bytes, float], None]  # takes a serialised message and when it was received
 
@@ -57,6 +60,8 @@ class Inbox:
         (wall_start, start), wall_end = self._emptied_at, time.time_ns()
         self._emptied_at = wall_end, now
         interval = now - start if 0 <= now - start <= LONGEST_INTERVAL else 0.0
+        if self._node.get_clock().ros_time_is_active:
+            interval = min(interval, LONGEST_GUESS)
         arrivals = []
         for taken, handler in batches:
             for count, (data, info) in enumerate(taken, 1):

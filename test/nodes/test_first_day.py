@@ -13,11 +13,13 @@ import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.localizer.geodesy import displaced
+from isekf_localization.localizer.input.stamps import MAX_LEAD
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.transforms import LATCHED, transform_message
 from isekf_localization.recordings.bag_writing import as_messages, serialised
@@ -262,18 +264,26 @@ def test_no_message_is_lost_at_400_hz_and_a_slow_output(rig):
             rig.until(lambda sent=sent: int(node.status("heading")["used"]) == sent)
 
 
-def test_messages_are_not_from_the_future_while_the_executor_is_behind_the_sim_clock(rig):
-    stalled = rclpy.create_node(
-        "stalled", parameter_overrides=[Parameter("use_sim_time", value=True)]
-    )
+def test_a_stalled_node_dates_messages_by_the_newest_sim_time(rig):
+    on_sim_time = [Parameter("use_sim_time", value=True)]
+    stalled = rclpy.create_node("stalled", parameter_overrides=on_sim_time)  # it is never spun
     rig.callback(stalled.destroy_node)
     inbox, received = Inbox(stalled), []
     inbox.subscribe(Odometry, "wheels", lambda _, time: received.append(time))
-    rig.until(lambda: inbox.empty() == 5, lambda: rig.tell_time(5.0))
     wheels = rig.publisher("wheels", Odometry)
+    rig.until(lambda: inbox.empty() == 5, lambda: rig.tell_time(5.0))
     rig.until(lambda: inbox.empty() and received, lambda: wheels.publish(Odometry()))
     assert set(received) == {5}
-    assert stalled.get_clock().now().nanoseconds == 0
+
+    # A second of sim time passes at once, and then stands while the node is still away.
+    rig.tell_time(6.0)
+    wheels.publish(Odometry())
+    heard = rig.listen("/clock", Clock)
+    rig.until(lambda: heard, lambda: rig.tell_time(6.0))
+    received.clear()
+    rig.until(lambda: inbox.empty() == 6, lambda: rig.tell_time(6.0))
+    assert received
+    assert all(6 - MAX_LEAD < time <= 6 for time in received)
 
 
 def test_odom_is_found_through_moving_and_static_links(rig):
