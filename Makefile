@@ -7,7 +7,8 @@ PINS ?=
 TESTS ?= test
 
 BIN = $(VENV)/bin
-PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Python compiles what is imported, which is a small part of what is installed.
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 WHEELS = $(filter jazzy kilted,$(ROS))
 RUNTIME = $(VENV)/.runtime-$(ROS)
 DEVELOPMENT = $(VENV)/.development
