@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -59,21 +60,35 @@ def cost(program: str, bag: Path, *flags: str) -> tuple[float, float]:
     return time.perf_counter() - start, int(printed.split()[-1]) / 1024
 
 
+def cost_beside(long: Path, short: Path, *flags: str) -> tuple[float, float, float]:
+    """Return the long replay's seconds and peak, and the mean seconds of short ones meanwhile.
+
+    A machine's speed drifts by more than the margin, so both must meet the same minutes.
+    """
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(cost, REPLAY, long, *flags)
+        shorts = [cost(REPLAY, short, *flags)[0]]
+        while not running.done():
+            shorts.append(cost(REPLAY, short, *flags)[0])
+        return *running.result(), float(np.mean(shorts))
+
+
 def measure(folder: Path, settings: RobotSettings) -> Iterator[Line]:
     samples = (s for s in drive(settings, HOUR - 1e-3, Scenario()) if not isinstance(s, Truth))
     messages = list(as_messages(samples))
     hour = write_bag(folder / "hour", messages)
-    runs = np.array([(cost(REPLAY, hour), cost(READ, hour)) for _ in range(3)])
-    (seconds, peak), (reading, _) = np.median(runs, axis=0)
+    runs = [
+        (cost(REPLAY, hour), cost(READ, hour), cost(REPLAY, hour, "--smooth")) for _ in range(3)
+    ]
+    (seconds, peak), (reading, _), (smoothing, _) = np.median(runs, axis=0)
     yield Line("replay of one hour, against reading it", seconds, reading, "s", 3.0)
+    yield Line("smoothing one hour, against replay", smoothing, seconds, "s", 3.0)
     with_camera = cost(REPLAY, write_bag(folder / "camera", messages, 1, CAMERA_BYTES))
     yield Line("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)
     ten_hours = write_bag(folder / "ten", messages, 10)
-    long_seconds, long_peak = cost(REPLAY, ten_hours)
-    yield Line("replay of ten hours, against one", long_seconds, seconds, "s", 11.0)
+    long_seconds, long_peak, short_seconds = cost_beside(ten_hours, hour)
+    yield Line("replay of ten hours, against one", long_seconds, short_seconds, "s", 11.0)
     yield Line("memory for ten hours, against one", long_peak, peak, "MB", 1.5)
-    smoothing = np.median([cost(REPLAY, hour, "--smooth")[0] for _ in range(3)])
-    yield Line("smoothing one hour, against replay", smoothing, seconds, "s", 3.0)
-    long_seconds, long_peak = cost(REPLAY, ten_hours, "--smooth")
-    yield Line("smoothing ten hours, against one", long_seconds, smoothing, "s", 11.0)
+    long_seconds, long_peak, short_seconds = cost_beside(ten_hours, hour, "--smooth")
+    yield Line("smoothing ten hours, against one", long_seconds, short_seconds, "s", 11.0)
     yield Line("memory for smoothing ten hours", long_peak, 2000, "MB", 1.0)
