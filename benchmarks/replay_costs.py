@@ -67,7 +67,7 @@ def cost_beside(long: Path, short: Path, *flags: str) -> tuple[float, float, flo
     """
     with ThreadPoolExecutor() as pool:
         running = pool.submit(cost, REPLAY, long, *flags)
-        shorts = [cost(REPLAY, short, *flags)[0]]
+        shorts = []
         while not running.done():
             shorts.append(cost(REPLAY, short, *flags)[0])
         return *running.result(), float(np.mean(shorts))
