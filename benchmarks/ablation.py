@@ -37,11 +37,11 @@ SWITCHED_OFF = {
 }
 STRUCK_OUT = {  # of the fault table: the rows with these rewrites
     "no GPS offset": (rewrites.gps_jumps,),
-    "no wandering GPS": (rewrites.gps_wanders,),
-    "no holding GPS": (rewrites.gps_holds,),
+    "no wandering or holding GPS": (rewrites.gps_strays,),
     "no compass faults": (rewrites.compass_jumps, rewrites.compass_wanders),
     "no wheel faults": (rewrites.wheels_lie, rewrites.wheels_stall, rewrites.wheels_skew),
-    "no reshuffle or swerve": (rewrites.gps_reshuffles, rewrites.wheels_swerve),
+    "no reshuffle": (rewrites.gps_reshuffles,),
+    "no manoeuvres": (rewrites.robot_manoeuvres, rewrites.robot_swerves),
 }
 VARIANTS = [*SWITCHED_OFF, *STRUCK_OUT]
 FRESH_SEED = 7000

@@ -18,6 +18,7 @@ from isekf_localization.analysis.drive import Drive
 from isekf_localization.analysis.tables import finding_line
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer import Finding, Localizer, Parameters
+from isekf_localization.localizer.findings.timing import WHEELS_AT_MOST
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.schema import Value
 from isekf_localization.recordings.recording import Arrival
@@ -94,7 +95,9 @@ def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Outcome:
     drive, outcome = Drive(_examined(arrivals, localizer), parameters), Outcome()
     outcome.findings = localizer.findings(past=True)
     outcome.found += [finding_line(*finding) for finding in outcome.findings]
-    if any(f.sensor in ("motion", "gyro") and f.kind != "scale" for f in outcome.findings):
+    if any(
+        f.sensor in ("motion", "gyro") and f.kind not in ("scale", "lag") for f in outcome.findings
+    ):
         outcome.not_shown.append(
             "Anything else: it is measured against the wheels, so mend those first."
         )
@@ -184,6 +187,12 @@ def _find_lag(chords: Chords, has_compass: bool, parameters: Parameters, outcome
             f"The GPS shows no lag beyond {parameters.gps.lag:.2f} ± {error:.2f} s."
         )
         return 0.0
+    if -WHEELS_AT_MOST < total < 0 or ("motion", "lag") in (f[:2] for f in outcome.findings):
+        outcome.found.append(
+            f"The fixes {'trail' if lag > 0 else 'lead'} the wheels by {abs(lag):.2f} ± "
+            f"{error:.2f} s. That may be the wheels' doing, so it is left for the filter to learn."
+        )
+        return lag
     outcome.values["gps.lag"] = round(total, 3)
     outcome.found.append(f"The fixes are {total:.2f} ± {error:.2f} s older than their stamps.")
     return lag

@@ -54,7 +54,8 @@ def _verdicts(replay: Replay) -> Array:
 
 def _score(replay: Replay) -> float:
     errors = replay.live.accuracy.summary()
-    return errors["rmse"] if errors else replay.live.distances.summary()["p95"]
+    distances = replay.live.distances.summary()  # one short recovery can fill the 95th percentile
+    return errors["rmse"] if errors else (distances["median"] + distances["p95"]) / 2
 
 
 def _longest(rows: Array, flags: NDArray[np.bool_]) -> Array:

@@ -110,7 +110,7 @@ class Plots:
 
     def calibration(self) -> list[Panel]:
         times, *learned = rows_of(self._trace.calibration, 1 + len(Calibration._fields)).T
-        scale, turn_scale, rate_bias, compass_bias, lag = learned
+        scale, turn_scale, rate_bias, compass_bias, lag, wheel_lag = learned
 
         def curves(*named: tuple[str, Array]) -> list[Scatter]:
             coloured = zip(named, (BLUE, ORANGE), strict=False)
@@ -126,7 +126,7 @@ class Plots:
             ),
             Panel("Yaw rate", "degrees/s", curves(("yaw-rate bias", DEGREES * rate_bias))),
             Panel("Compass", "degrees", curves(("compass bias", DEGREES * compass_bias))),
-            Panel("GPS", "s", curves(("GPS lag", lag))),
+            Panel("Delays", "s", curves(("GPS lag", lag), ("wheel lag", wheel_lag))),
         ]
 
     def _curve(self, times: Array, values: Array, name: str, colour: str) -> Scatter:

@@ -1,7 +1,7 @@
 """The robot's localizer: measurements in, estimates out. Needs no ROS."""
 
 from isekf_localization.localizer.localizer import Localizer
-from isekf_localization.localizer.measurements import Fix, Heading, Motion, Pose, YawRate
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, Pose, YawRate, steered
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Estimate, Finding
 
@@ -15,4 +15,5 @@ __all__ = [
     "Parameters",
     "Pose",
     "YawRate",
+    "steered",
 ]

@@ -102,13 +102,13 @@ class Localizer:
 
     def add(self, measurement: Measurement, received: float) -> None:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
-        if received != self._now:
+        if (received := float(received)) != self._now:  # numpy's floats would spread
             self._watch_clock(received)
         name, check = _SENSORS[type(measurement)]
         tally = self.tallies[name]
         tally.received += 1
         tally.last_received = received
-        time = self._stamps[name].time(measurement.time, received)
+        time = self._stamps[name].time(float(measurement.time), received)
         if time is None:
             return
         if name == "gps" and not self._intake.map:
@@ -124,7 +124,7 @@ class Localizer:
 
     def update(self, now: float) -> Estimate | None:
         """Return the estimate at `now`, or None before the first fix or pose."""
-        self._watch_clock(now)
+        self._watch_clock(float(now))
         self._timeline.advance(self._now)
         estimate = self._timeline.estimator.estimate(self._now)
         if estimate:

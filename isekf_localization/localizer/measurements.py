@@ -75,6 +75,12 @@ Measurement = Fix | Heading | Motion | YawRate | Pose
 Event = MapFix | Heading | Motion | YawRate | Pose | Tick
 
 
+def steered(time: float, speed: float, steering_angle: float, wheelbase: float) -> Motion:
+    """The bicycle model, for the middle of the rear axle. The angle is in radians, to the left."""
+    curvature = math.tan(steering_angle) / wheelbase if abs(steering_angle) < 1.57 else math.nan
+    return Motion(time, speed, speed * curvature)
+
+
 def wrap(angle: float) -> float:
     """Return the same angle in [-π, π)."""
     return (angle + math.pi) % math.tau - math.pi

@@ -22,6 +22,7 @@ class Calibration(NamedTuple):
     yaw_rate_bias: float = 0.0  # reported minus true, rad/s
     compass_bias: float = 0.0  # reported minus true, rad
     gps_lag: float = 0.0  # s
+    wheel_lag: float = 0.0  # s; negative for commands, which run ahead of the motion
 
 
 class Estimate(NamedTuple):
@@ -104,6 +105,9 @@ class Glimpse(NamedTuple):
     by_gyro: bool
     gap: float  # m from the estimate
     away: bool  # that is more than the fix's error explains
+    driven: float  # s for which the odometer has moved, in all
+    measured: float  # from 1 down to 0, if the wheels' speeds may be commands
+    aside: float  # m that the fixes turn about a point left of the wheels'; 0 until that is sure
 
 
 Note = Verdict | Drop | Recovered

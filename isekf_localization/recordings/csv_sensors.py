@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from isekf_localization.localizer import steered
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
 from isekf_localization.recordings.csv_table import Table
 from isekf_localization.recordings.recording import Arrival
 from isekf_localization.sensors import rotations
-from isekf_localization.sensors.reading import steered
 from isekf_localization.simulation.robot import Truth
 
 QUATERNION = ("qx", "qy", "qz", "qw")

@@ -15,6 +15,7 @@ from isekf_localization.localizer.measurements import (
     Motion,
     Pose,
     YawRate,
+    steered,
     wrap,
 )
 from isekf_localization.localizer.parameters import Parameters
@@ -29,14 +30,6 @@ Reader = Callable[[Any], tuple[Measurement, ...]]
 ABSENT = -1.0  # as the first element of a covariance: the sensor has no such value
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
 STEEPEST = math.cos(math.radians(45))  # more tilt than that is an IMU whose mount is not known
-STEERING_NOISE = 0.12  # rad per sample; it stands for backlash and tyre slip too
-
-
-def steered(time: float, speed: float, steering_angle: float, wheelbase: float) -> Motion:
-    """The bicycle model, for the middle of the rear axle."""
-    curvature = math.tan(steering_angle) / wheelbase if abs(steering_angle) < 1.57 else math.nan
-    deviation = STEERING_NOISE * speed / wheelbase
-    return Motion(time, speed, speed * curvature, math.nan, deviation * deviation)
 
 
 def planar_pose(pose: Any) -> tuple[complex, float]:
@@ -59,6 +52,7 @@ class MessageReader:
         gps = parameters.gps
         self._antenna = gps.antenna_x, gps.antenna_y, gps.antenna_z
         self._attitude: Quaternion | None = None  # of the base, by the IMU, since the last fix
+        self._has_orientation = False
         self._has_twist = self.twist_from_pose = False  # what the odometry has shown so far
         self._odometry_pose = math.nan, 0j, 0.0  # its last time, position and yaw
 
@@ -139,7 +133,10 @@ class MessageReader:
     def _imu_values(self, time: float, frame: str, values: ImuValues) -> tuple[Measurement, ...]:
         x, y, z, w, orientation_flag, variance, wx, wy, wz, gyro_flag, ax, ay, az = values
         mount = self._rotation(frame)
-        attitude = None if orientation_flag == ABSENT else rotations.normalised(x, y, z, w)
+        # An IMU with no orientation may leave the message's default, and never anything else.
+        self._has_orientation = self._has_orientation or (x, y, z, w) != rotations.NO_ROTATION
+        unset = orientation_flag == ABSENT or not self._has_orientation
+        attitude = None if unset else rotations.normalised(x, y, z, w)
         if attitude and mount != rotations.NO_ROTATION:
             attitude = rotations.multiply(attitude, rotations.inverse(mount))
         self._attitude = attitude

@@ -30,7 +30,7 @@ class Path(NamedTuple):
     moving_time: Array
     position_variance: Array
     yaw_variance: Array
-    by_gyro: Array
+    inertial: Array
 
 
 class Samples(NamedTuple):
@@ -58,7 +58,7 @@ class Evidence:
         self.path = path = self.path_at(self.times)
         straight, halfway = np.diff(path.rolled), (path.yaw[:-1] + path.yaw[1:]) / 2
         bend = np.diff(path.position) * np.exp(-1j * halfway) - straight
-        fields: Any = SPACING, straight, bend, *map(np.diff, path[2:-1]), 0j, path.by_gyro[1:] > 0
+        fields: Any = SPACING, straight, bend, *map(np.diff, path[2:-1]), 0j, path.inertial[1:] > 0
         # The odometer's own record, but each field has a value for every link.
         self.steps: Any = Step(*fields)
         self.slip, self.veer = map(np.array, wheel_noise(self.steps))

@@ -27,7 +27,7 @@ OUTAGE = 2 * SILENT_AFTER
 QUIET = 4.0  # s without trouble, after which a pose is sure again
 UNDONE = 0.3  # of a jump; a second one that leaves less has undone it
 
-_GIVING_WAY_TO_GPS = {r.gps_was_right, r.path_was_wrong, r.robot_has_moved, r.compass_was_right}
+_GIVING_WAY_TO_GPS = {r.gps_was_right, r.robot_has_moved, r.start_over, r.compass_was_right}
 
 
 class Hindsight:
@@ -35,8 +35,8 @@ class Hindsight:
 
     def __init__(self, story: list[Mark], evidence: Evidence, patience: float) -> None:
         self._times, self._patience = evidence.times, patience
-        flags = iter(np.zeros((14, len(evidence.times) - 1), dtype=bool)).__next__
-        self.free, self.stalled, self.skewed = flags(), flags(), flags()  # modes of the wheels
+        flags = iter(np.zeros((13, len(evidence.times) - 1), dtype=bool)).__next__
+        self.free, self.skewed = flags(), flags()  # modes of the wheels
         self.gps_offset, self.gps_wanders, self.compass_faulty = flags(), flags(), flags()
         # Where something may have changed at once.
         self.gps_jumps, self.compass_shifted = flags(), flags()
@@ -64,12 +64,11 @@ class Hindsight:
         self._judge_lasting_jumps()
         # Without fixes, even doubtful wheels are the best that there is.
         self.free = self._blind | (self.free & ~self._unseen)
-        self.stalled &= ~(self.free | self._unseen)
-        self.skewed &= ~(self.free | self.stalled)
+        self.skewed &= ~self.free
 
     def charges(self) -> list[slice]:
         """Return each stretch of trouble in which the wheels stand accused."""
-        accused = self.free | self.stalled | self.skewed | self.carried
+        accused = self.free | self.skewed | self.carried
         troubled = accused | self.gps_offset | self.gps_wanders | self._unseen
         stretches, _ = label(binary_dilation(troubled, iterations=round(QUIET / SPACING)))
         return [
@@ -80,8 +79,8 @@ class Hindsight:
 
     def acquit(self, links: slice) -> None:
         """The wheels were sound there, so it was the fixes that strayed."""
-        self.gps_wanders[links] |= (self.free | self.stalled | self.carried)[links]
-        for flags in (self.free, self.stalled, self.skewed, self.carried):
+        self.gps_wanders[links] |= (self.free | self.carried)[links]
+        for flags in (self.free, self.skewed, self.carried):
             flags[links] = False
 
     def _during(self, start: float, end: float) -> slice:
@@ -144,11 +143,8 @@ class Hindsight:
     def _read_wheels(self, spell: list[Mark], after: Mark) -> None:
         start, mode = spell[0].time, spell[0].modes.wheels
         links = self._during(start, after.time)
-        if mode == "free":
+        if mode in ("free", "stalled"):
             self.free[self._during(start - MARGIN, after.time)] = True
-        elif mode == "stalled":
-            self.stalled[links] = True
-            self.free[self._around(start)] = self.free[self._around(after.time)] = True
         elif mode == "unaligned":
             self.misled[links] = True
         elif r.skew_was_right in after.rewrites:

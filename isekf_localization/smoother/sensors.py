@@ -14,7 +14,7 @@ from isekf_localization.localizer.filter import motion_model as live
 from isekf_localization.localizer.filter.fix_aid import SURPRISE
 from isekf_localization.localizer.filter.rewrites import SKEW_ONSET
 from isekf_localization.localizer.filter.scene import LEAST_FAULT
-from isekf_localization.localizer.filter.sensor_model import lag_prior
+from isekf_localization.localizer.filter.sensor_model import usual_lag
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from isekf_localization.smoother import state as s
@@ -27,9 +27,9 @@ from isekf_localization.smoother.wheels import Wheels
 # Deviations, at which the weight of a residual has halved.
 FIX_TAIL, COMPASS_TAIL, JUMP_TAIL, ERROR_TAIL, PRIOR_TAIL = 4.0, 2.0, 2.0, 2.0, 12.0
 LENIENCE = 5.0  # times those of the samples, while the fit is still rough
-ALIKE = 4.0  # so many neighbouring fixes are worth one with an error of its own
-RESTLESS = 3.0  # times its square, a GPS error adds to the variance that sets its pace
-WANDER_SIZE = 30.0  # times the receiver's everyday variance
+ALIKE = 2.0  # so many neighbouring fixes are worth one with an error of its own
+RESTLESS = 12.0  # times its square, a GPS error adds to the variance that sets its pace
+WANDER_SIZE, WANDER_PACE = 30.0, 0.8  # times the receiver's everyday variance; the same per second
 FROZEN = 1e-13  # the variance per link of a state that is not learned
 
 
@@ -37,11 +37,12 @@ def gps(wheels: Wheels, evidence: Evidence, known: Hindsight, heavy: float) -> I
     x, fixes = wheels.x, evidence.fixes
     at = wheels.between(fixes.time - np.interp(fixes.time, evidence.times, x[:, s.LAG]))
     forward = np.exp(1j * at.yaw)
-    lever = forward * (evidence.antennas + x[at.links, s.MOUNT])
+    lever = forward * evidence.antennas
     miss = at.position + lever + at.of(planar(x, s.GPS_ERROR)) - fixes.value
-    jacobian = both_axes(at.by(s.POSITION) | at.by(s.GPS_ERROR)) | at.by(s.YAW, 1j * lever)
-    jacobian |= {s.PIVOT: at.by_pivot, s.MOUNT: forward, s.LAG: -wheels.move[at.links] / SPACING}
-    term = Term(miss, ALIKE * fixes.white + wheels.play(at), jacobian, at.links)
+    jacobian = both_axes(at.by(s.POSITION) | at.by(s.GPS_ERROR) | {s.PIVOT: at.by_pivot})
+    jacobian |= at.by(s.YAW, 1j * lever) | {s.LAG: -wheels.move[at.links] / SPACING}
+    alike = CORE if known.free.all() else ALIKE  # without wheels, fixes are all there is
+    term = Term(miss, alike * fixes.white + wheels.play(at), jacobian, at.links)
     yield term.tailed(FIX_TAIL * LENIENCE ** (1 - heavy))
     yield from _gps_error(x, evidence, known, heavy)
 
@@ -49,12 +50,13 @@ def gps(wheels: Wheels, evidence: Evidence, known: Hindsight, heavy: float) -> I
 def _gps_error(x: Array, evidence: Evidence, known: Hindsight, heavy: float) -> Iterator[Term]:
     """Gauss-Markov, as a cost for changing and one for being large, each with its own tail."""
     error, (white, drift, memory) = planar(x, s.GPS_ERROR), evidence.noise(evidence.fixes)
-    core, share = CORE * drift + RIGID, SPACING / memory
+    # Without any wheels, nothing tells the receiver's drift from the robot's path.
+    core, share = CORE * drift * (not known.free.all()) + RIGID, SPACING / memory
     unit = white + core + LEAST_FAULT**2
     cut = known.gps_jumps | (abs(np.diff(np.log(core))) > np.log(SURPRISE))  # as when RTK is lost
 
     pace = CORE * 2 * share[1:] * (core[1:] + heavy * RESTLESS * abs(error[1:] * error[:-1]))
-    pace += known.gps_wanders * live.WANDER * unit[1:] * SPACING
+    pace += known.gps_wanders * WANDER_PACE * unit[1:] * SPACING
     yield chain(error, s.GPS_ERROR, 1.0, np.where(cut, np.inf, pace)).tailed(JUMP_TAIL, heavy)
 
     # Each end of an unbroken stretch counts as much as one time constant within it.
@@ -104,7 +106,7 @@ def calibration(
     first[s.SCALE] *= CORE
     first[s.SKEW : s.SCALE] = SKEW_ONSET
     first[s.COMPASS_DRIFT] = evidence.noise(evidence.headings)[1][0]
-    mean[s.LAG], first[s.LAG] = lag_prior(evidence.stated[0], parameters)
+    mean[s.LAG] = usual_lag(evidence.stated[0], evidence.fixes.white[0], parameters)
     mean[s.YAW], first[s.YAW] = x[0, s.YAW], UNKNOWN_YAW_VARIANCE
     for state in range(s.SKEW, s.NEXT):
         prior = Term(x[:1, state] - mean[state], first[[state]] + FROZEN, {state: 1.0})

@@ -37,12 +37,16 @@ class Survey(Estimator):
         self.path, self.fixes, self.headings = array("d"), array("d"), array("d")
         self._path_time = -math.inf
 
+    @property
+    def wheels_measured(self) -> float:
+        return self.odometer.measured
+
     def consume(self, event: Event) -> None:
         stepped, heading = self._stepped, self._compass.reading
         super().consume(event)
         if type(event) is MapFix and Drop(event.time, "gps", "stuck") not in self._notes:
             self._keep_fix(event)
-        if type(event) in (Motion, YawRate) or self._odometer.blind:
+        if type(event) in (Motion, YawRate) or self.odometer.blind:
             self._keep_path()
         if (reading := self._compass.reading) is not heading:
             self.headings.extend((reading.time, reading.yaw, *self._compass.noise))
@@ -68,18 +72,18 @@ class Survey(Estimator):
     def _keep_fix(self, fix: MapFix) -> None:
         time, position, stated, antenna = fix
         places = position.real, position.imag, antenna.real, antenna.imag
-        self.fixes.extend((time, *places, stated, *self._gps.noise_of(fix)))
+        self.fixes.extend((time, *places, stated, *self._gps.meter.noise(stated)))
 
     def _keep_path(self) -> None:
-        odometer = self._odometer
+        odometer = self.odometer
         if odometer.time - self._path_time >= PATH_PERIOD:
             self._path_time = odometer.time
             time, position, yaw, rolled, *totals = odometer.reading()
             places = position.real, position.imag, rolled.real, rolled.imag
-            self.path.extend((time, *places, yaw, *totals, odometer.by_gyro))
+            self.path.extend((time, *places, yaw, *totals, odometer.inertial))
 
     def _mark(self) -> None:
-        time, blind = self._stepped.time, self._odometer.blind
+        time, blind = self._stepped.time, self.odometer.blind
         for h in self._bank.hypotheses if self._bank else ():
             last = h.trail[0] if h.trail else None
             if not (isinstance(last, Mark) and time - last.time < BEAT):

@@ -15,8 +15,8 @@ Numbers = NDArray[Any]  # real, or complex for vectors in the plane
 Jacobian = dict[int, Numbers | complex]  # by state
 
 # The live filter widens its variances to cover heavy tails. Here the tails are modelled, and
-# this share of such a variance is left for the core.
-CORE = 0.4**2
+# these shares of such a variance are left for the core.
+CORE, VEER_CORE = 0.08, 0.64
 ANYWHERE = 1e4  # m²; as good as no tie
 RIGID = 1e-7  # m² or rad²; the least variance of a tie
 

@@ -11,6 +11,7 @@ from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.filter import state as live
 from isekf_localization.localizer.filter.fix_aid import LASTING_SHARE
 from isekf_localization.localizer.filter.scene import SILENT_AFTER
+from isekf_localization.localizer.filter.sensor_model import usual_lag, wheel_lag
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Estimate, Status
 from isekf_localization.smoother import sensors
@@ -24,7 +25,7 @@ from isekf_localization.smoother.wheels import Wheels
 
 # How heavy the tails are in each Gauss-Newton step, before the wheels are judged and after.
 ROUGH, FINE = (0.0, 0.5), (0.0, 0.25, 0.5, 1.0, 1.0, 1.0, 1.0)
-HUMILITY = 3.0  # on the fit's covariance, which knows only the cores of the errors
+HUMILITY = 2.3  # on the fit's covariance, which knows only the cores of the errors
 INSTANT = 0.05  # s to either side, for velocities
 
 
@@ -55,7 +56,10 @@ def smoothed(survey: Survey, times: Array, parameters: Parameters) -> Iterator[E
     for heavy in FINE:
         improve(heavy)
     covariances = improve(1.0).covariances([s.POSITION, s.POSITION + 1, s.YAW])
-    return _estimates(Wheels(x, evidence, known), HUMILITY * covariances, evidence, times)
+    usual = usual_lag(evidence.stated[-1], evidence.fixes.white[-1], parameters)
+    late = [wheel_lag(lag, usual, survey.wheels_measured) for lag in x[:, s.LAG].tolist()]
+    late_by = np.interp(times, evidence.times, late if evidence.path.travel[-1] else -x[:, s.LAG])
+    return _estimates(Wheels(x, evidence, known), HUMILITY * covariances, evidence, times, late_by)
 
 
 def _first_guess(story: list[Mark], evidence: Evidence, known: Hindsight) -> Array:
@@ -76,17 +80,16 @@ def _first_guess(story: list[Mark], evidence: Evidence, known: Hindsight) -> Arr
     position, drift, offset = (
         live.planar(states, state) for state in (live.POSITION, live.GPS_DRIFT, live.GPS_OFFSET)
     )
-    holding = [mark.modes.gps == "holding" for mark in story]
-    error = offset + np.where(holding, -position, drift)
     s.planar(x, s.POSITION)[:] = np.interp(evidence.times, times, position)
-    s.planar(x, s.GPS_ERROR)[:] = np.interp(evidence.times, times, error)
+    s.planar(x, s.GPS_ERROR)[:] = np.interp(evidence.times, times, offset + drift)
     return x
 
 
-def _estimates(wheels: Wheels, P: Array, evidence: Evidence, times: Array) -> Iterator[Estimate]:
+def _estimates(
+    wheels: Wheels, P: Array, evidence: Evidence, times: Array, wheel_lags: Array
+) -> Iterator[Estimate]:
     fixes = evidence.fixes
-    # As in the live filter: if the fixes lead the wheels, it is the wheels that are late.
-    by_wheels = times - np.minimum(np.interp(times, evidence.times, wheels.x[:, s.LAG]), 0.0)
+    by_wheels = times + wheel_lags
     before, at, after = (wheels.between(by_wheels + shift) for shift in (-INSTANT, 0.0, INSTANT))
     velocity, yaw_rate = (after.position - before.position), (after.yaw - before.yaw)
 

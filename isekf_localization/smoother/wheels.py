@@ -10,16 +10,25 @@ from numpy.typing import NDArray
 
 from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.localizer.filter import motion_model as live
-from isekf_localization.localizer.filter.odometer import STILL_YAW_RATE
+from isekf_localization.localizer.filter.gyro import STILL_YAW_RATE
 from isekf_localization.localizer.filter.rewrites import FREE_SPEED, FREE_SPIN
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import SPACING, Evidence
 from isekf_localization.smoother.hindsight import Hindsight
 from isekf_localization.smoother.state import planar
-from isekf_localization.smoother.terms import ANYWHERE, CORE, RIGID, Numbers, Term, both_axes, chain
+from isekf_localization.smoother.terms import (
+    ANYWHERE,
+    RIGID,
+    VEER_CORE,
+    Numbers,
+    Term,
+    both_axes,
+    chain,
+)
 
 SLIP_TAIL, VEER_TAIL = 4.0, 3.0  # deviations
+FALSE_TURN = 0.2  # rad² per radian that useless wheels report
 FASTEST = 50.0  # m/s; beyond it, a free robot gets no more agile
 
 
@@ -47,8 +56,8 @@ class Wheels:
     def __init__(self, x: Array, evidence: Evidence, known: Hindsight) -> None:
         self.x, self._evidence, self._known = x, evidence, known
         steps, start = evidence.steps, x[:-1]
-        self._rolling, self._turning = ~(known.free | known.stalled), ~known.stalled | steps.by_gyro
-        self.turn: Array = self._turning * (
+        self._rolling = ~known.free
+        self.turn: Array = (
             start[:, s.TURN_SCALE] * steps.turn - start[:, s.RATE_BIAS] * steps.moving_time
         )
         self._gain = self._rolling * (start[:, s.SCALE] + known.skewed * planar(x, s.SKEW)[:-1])
@@ -56,15 +65,14 @@ class Wheels:
         self._per_gain = self._halfway * (
             steps.straight
             + steps.bend * start[:, s.TURN_SCALE]
-            + 1j * steps.turn * start[:, s.PIVOT]
+            + 1j * steps.turn * planar(x, s.PIVOT)[:-1]
         )
         self.move: ComplexArray = self._gain * self._per_gain
         self._sure_turn = live.beyond_noise(steps.turn, steps.yaw_variance)
 
         speed = np.minimum(abs(planar(x, s.VELOCITY)[:-1]), FASTEST)
-        self._agility = (live.ACCELERATION[0] + live.ACCELERATION[1] * speed**2) * SPACING
-        slip = np.where(known.stalled, live.CREEP * SPACING, evidence.slip)
-        slip = np.where(known.free, self._agility * SPACING**2 / 12, slip)
+        self._agility = live.agility(speed, float(speed.max())) * SPACING
+        slip = np.where(known.free, self._agility * SPACING**2 / 12, evidence.slip)
         self._slack = slip + RIGID + ANYWHERE * known.carried
 
     def between(self, times: Array) -> Between:
@@ -76,10 +84,10 @@ class Wheels:
         bow = to_map[links] * (path.position - at.of(knots.position))
         speeding_up = self._known.free * np.diff(planar(x, s.VELOCITY))
         bow -= speeding_up[links] * SPACING * share * (1 - share) / 2
-        swing = (self._turning * x[:-1, s.TURN_SCALE])[links] * (path.yaw - at.of(knots.yaw))
+        swing = x[links, s.TURN_SCALE] * (path.yaw - at.of(knots.yaw))
         yaw = at.of(x[:, s.YAW]) + swing
         arc = self._gain[links] * (np.exp(1j * yaw) - at.of(np.exp(1j * x[:, s.YAW])))
-        position = at.of(planar(x, s.POSITION)) + bow + arc * x[links, s.PIVOT]
+        position = at.of(planar(x, s.POSITION)) + bow + arc * planar(x, s.PIVOT)[links]
         return Between(links, share, position, yaw, arc)
 
     def play(self, at: Between) -> Array:
@@ -108,27 +116,27 @@ class Wheels:
             s.VELOCITY: coasting,
             s.NEXT + s.VELOCITY: coasting,
             s.SKEW: known.skewed * self._per_gain,
+            s.PIVOT: 1j * per_metre * steps.turn,
         }
         jacobian = both_axes(by_vectors) | {
             s.SCALE: self._per_gain,
             s.YAW: 1j * move,
             s.TURN_SCALE: 0.5j * move * self._sure_turn + per_metre * steps.bend,
             s.RATE_BIAS: -0.5j * move * steps.moving_time,
-            s.PIVOT: 1j * per_metre * steps.turn,
         }
         return Term(way - np.diff(planar(self.x, s.POSITION)), self._slack, jacobian)
 
     def _turn(self) -> Term:
         x, known, steps = self.x, self._known, self._evidence.steps
         # A yaw rate that is far too large, as in degrees, is noisy in its own unit.
-        veer = CORE * self._evidence.veer * np.clip(4 * x[:-1, s.TURN_SCALE] ** 2, 1e-3, 1.0)
-        unguided = live.FALSE_TURN * abs(steps.turn) + known.free * FREE_SPIN * SPACING**2
-        veer += ~self._rolling * np.where(steps.by_gyro, STILL_YAW_RATE**2 * SPACING, unguided)
+        veer = VEER_CORE * self._evidence.veer * np.clip(4 * x[:-1, s.TURN_SCALE] ** 2, 1e-3, 1.0)
+        unguided = FALSE_TURN * abs(steps.turn) + known.free * FREE_SPIN * SPACING**2
+        veer += ~self._rolling * np.where(steps.inertial, STILL_YAW_RATE**2 * SPACING, unguided)
         jacobian = {
             s.YAW: 1.0,
             s.NEXT + s.YAW: -1.0,
-            s.TURN_SCALE: self._turning * self._sure_turn,
-            s.RATE_BIAS: self._turning * -steps.moving_time,
+            s.TURN_SCALE: self._sure_turn,
+            s.RATE_BIAS: -steps.moving_time,
         }
         variance = veer + RIGID + UNKNOWN_YAW_VARIANCE * known.turned
         return Term(self.turn - np.diff(x[:, s.YAW]), variance, jacobian)

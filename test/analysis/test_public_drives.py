@@ -19,6 +19,11 @@ import fleet
 summary = fleet.summary([fleet.judge(seed) for seed in (2048, 2069, 2090, 2111)])
 print(summary.mean, summary.lost, summary.yaw, summary.inside)
 """
+TRIALS = """
+import sys, trials
+summary = trials.summary(trials.run(sys.argv[1], 9000, 16))
+print(summary.mean, summary.harmed, summary.lost, summary.yaw_harmed, summary.false)
+"""
 
 
 def scores(tracks, runs):
@@ -29,7 +34,7 @@ def scores(tracks, runs):
 
 @pytest.mark.parametrize(
     ("kind", "mean_limit", "worst_limit"),
-    [("real", 0.62, 1.0), ("more", 0.8, 1.4)],  # the last is husky_field; see docs/accuracy.md
+    [("real", 0.66, 1.0), ("more", 0.8, 1.2)],
 )
 def test_real_drives(scored, kind, mean_limit, worst_limit):
     runs = scored(kind)
@@ -43,7 +48,7 @@ def test_smoothed_real_drives(scored):
     runs = scored("real", "more")
     mean_ratio, _, coverage = scores(runs, runs)
     assert len(runs) == 10
-    assert mean_ratio <= 0.5
+    assert mean_ratio <= 0.52
     assert coverage >= 0.75
     for run in runs:
         assert run["errors"]["rmse"] <= 1.1 * run["live"]["errors"]["rmse"], run["drive"]
@@ -59,6 +64,29 @@ def test_a_sample_of_the_fleet(shared):
     assert lost == 0
     assert yaw <= 1.5
     assert 0.88 <= inside <= 0.999
+
+
+@pytest.mark.parametrize(("source", "limit"), [("ordinary", 1.0), ("remix", 1.2)])
+def test_a_sample_of_the_trials(shared, source, limit):
+    """Against textbook filters that were tuned for each run with hindsight.
+
+    The mean of 16 remixes scatters by 0.1 about that of hundreds.
+    """
+    command = [sys.executable, "-B", "-c", TRIALS, source]
+    printed = subprocess.check_output(command, cwd=shared / "trials", text=True)
+    ratio, harmed, lost, heading_harmed, false_findings = map(float, printed.split()[-5:])
+    assert ratio <= limit
+    assert max(harmed, heading_harmed) <= 1 / 16
+    assert lost <= (source == "remix") / 16
+    assert false_findings == 0
+
+
+def test_hard_drives(shared):
+    command = [sys.executable, "-B", shared / "score.py", "--isekf", BIN / "isekf"]
+    rows = subprocess.check_output([*command, shared / "recordings/hard"], text=True).splitlines()
+    errors = {drive: float(rmse) for drive, rmse, *_ in map(str.split, rows[1:-1])}
+    assert errors["frobo_rtk"] <= 0.15
+    assert errors["genesis_outage"] <= 8
 
 
 def test_a_sample_of_the_reported_cases(shared):

@@ -1,11 +1,13 @@
 import math
 
+import numpy as np
 import pytest
 
 from isekf_localization.localizer import Fix, Heading, Motion, YawRate
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.robot import Truth
 from isekf_localization.simulation.scenarios import Scenario
+from support.courses import Course, averaged, mowing, parked, streets
 from support.drives import Run, changed, samples
 
 DRIVE = samples(150, seed=5, gps_noise=0.1, gps_drift=0.1, turn_rate=0.4)
@@ -77,3 +79,58 @@ def test_a_long_absence_from_the_fixes_is_never_called_tracking():
     whole = Run(items)
     assert not kinds(whole)
     assert list(kinds(whole, past=True)) == [("filter", "far from fixes")]
+
+
+def town(seed=0):
+    return Course(parked(5) + streets(10), seed, ramp=4)
+
+
+def test_mirrored_fixes_are_doubted_if_the_other_sensors_agree():
+    course = town()
+    fixes = course.fixes(course.position.conj() - course.position)
+    assert list(kinds(course.run(course.wheels() + course.compass() + fixes))) == [
+        ("gps", "mirrored")
+    ]
+
+
+def test_a_twist_in_the_worlds_frame_is_named():
+    course = town()
+    velocity = course.speed * np.exp(1j * (course.yaw - course.yaw[0]))
+    wheels = [
+        Motion(time, v.real, rate, lateral_speed=v.imag)
+        for time, v, rate in course.rows(velocity, course.rate)
+    ]
+    assert list(kinds(course.run(wheels + course.fixes()))) == [("motion", "twist frame")]
+
+
+def test_a_compass_whose_error_depends_on_the_heading_is_named():
+    course = town()
+    compass = course.compass(1.6 + 0.8 * np.sin(2 * course.yaw))
+    found = kinds(course.run(course.wheels() + compass + course.fixes()))
+    assert [sensor for sensor, _ in found] == ["heading"]
+
+
+def test_an_antenna_to_the_side_is_named_and_the_advice_mends_it():
+    course = Course(parked(5) + mowing(6))
+    items = course.wheels() + course.gyro() + course.fixes(0.5j * np.exp(1j * course.yaw))
+    advice = kinds(course.run(items))["gps", "lever arm"]
+    assert "cannot tell" in advice
+    mended = course.run(items, {"gps.antenna_y": float(advice.split("add ")[1].split()[0])})
+    assert mended.rmse(40) < 0.04
+    assert not kinds(mended)
+
+
+def test_late_wheels_are_named_with_the_doubt_that_remains():
+    course = town()
+    wheels = course.wheels(averaged(course.speed, 1), averaged(course.rate, 1))
+    found = kinds(course.run(wheels + course.fixes()))
+    assert list(found) == [("motion", "lag")]
+    assert "by 0.5 s. The data cannot tell" in found["motion", "lag"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_wheels_of_a_slow_robot_are_not_blamed_for_straying_fixes(seed):
+    course = Course(parked(5) + mowing(10, 0.3), seed)
+    stray = 90 * np.sin(np.pi * np.clip((course.t - 150) / 50, 0, 1)) ** 2
+    fixes = course.fixes(stray + course.drift(2, 60), noise=0.3, stated=3.0, period=1)
+    assert "motion" not in {sensor for sensor, _ in kinds(course.run(course.wheels() + fixes))}

@@ -17,7 +17,7 @@ from isekf_localization.localizer.filter.modes import Modes
 from isekf_localization.localizer.filter.motion_model import transition
 from isekf_localization.localizer.filter.noise import Noise
 from isekf_localization.localizer.filter.odometer import Step
-from isekf_localization.localizer.filter.outlook import Outlook
+from isekf_localization.localizer.filter.output import Output
 from isekf_localization.localizer.filter.scene import Scene
 from isekf_localization.localizer.filter.sensor_model import (
     compass_innovations,
@@ -82,7 +82,7 @@ def jacobian(function, x):
 
 
 ALL_MODES = [Modes(*modes) for modes in product(*map(get_args, get_type_hints(Modes).values()))]
-SCENE = Scene(Parameters(), NOISE, NOISE, 0.0, 0.0, False, False, 1.5)
+SCENE = Scene(Parameters(), NOISE, NOISE, gps_silence=1.0, velocity=1.5)
 
 
 def random_state(draw, modes):
@@ -95,9 +95,9 @@ def random_state(draw, modes):
     return x
 
 
-def random_step(draw, by_gyro=False):
+def random_step(draw):
     chord, turn = complex(*draw.normal(size=2)), 0.3 * draw.normal()
-    return Step(0.2, chord, 0.1j * turn, turn, 1.0, 0.2, 0.0, 0.0, 1.5 + 0.2j, by_gyro)
+    return Step(0.2, chord, 0.1j * turn, turn, 1.0, 0.2, 0.0, 0.0, 1.5 + 0.2j, False)
 
 
 def random_hypothesis(draw, modes):
@@ -111,16 +111,16 @@ seeds = st.integers(0, 10**6).map(np.random.default_rng)
 
 
 @given(seeds, st.sampled_from(ALL_MODES), st.booleans())
-def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, by_gyro):
-    step, x = random_step(draw, by_gyro), random_state(draw, modes)
-    moved, A = transition(x[None], (modes,), step, SCENE)
-    numerical = jacobian(lambda state: transition(state[None], (modes,), step, SCENE)[0][0], x)
+def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, guided):
+    step, x, scene = random_step(draw), random_state(draw, modes), SCENE._replace(guided=guided)
+    moved, A = transition(x[None], (modes,), step, scene)
+    numerical = jacobian(lambda state: transition(state[None], (modes,), step, scene)[0][0], x)
     rows = np.ones(s.SIZE, bool)
     rows[s.VELOCITY] = not modes.rolling  # otherwise it is only noted, and has no covariance
     np.testing.assert_allclose(A[0][rows], numerical[rows], atol=1e-6)
     h = random_hypothesis(draw, modes)
     h.belief.x = x
-    move, turn = Outlook(h).ahead(step)
+    move, turn = Output([h], 0.0, guided=guided).ahead(step)
     change = moved[0] - x
     assert (move, turn) == pytest.approx((complex(*change[s.POSITION]), change[s.YAW]))
 
@@ -144,7 +144,9 @@ def test_the_fix_that_a_pooled_one_is_checked_against_is_the_models(draw):
     h.belief.x[s.SKEW] = h.belief.x[s.GPS_OFFSET] = 0
     steady = SCENE._replace(gps=Noise(0.3, 1.0, 1e12))
     moved = transition(h.belief.x[None], (h.modes,), step, steady)[0]
-    innovation = fix_innovations(moved, (h.modes,), Outlook(h).fix(step, 1 - 2j), 1 - 2j)[0]
+    innovation = fix_innovations(
+        moved, (h.modes,), Output([h], 0.0, guided=False).fix(step, 1 - 2j), 1 - 2j
+    )[0]
     np.testing.assert_allclose(innovation, 0, atol=1e-9)
 
 

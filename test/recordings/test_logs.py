@@ -212,6 +212,31 @@ def test_the_public_car_logger(replay):
     assert math.sqrt(0.95 * p95**2 + 0.05 * largest**2) < 8  # no less than the RMS
 
 
+def test_the_car_loggers_wild_compass_is_named(replay):
+    columns = "t=millis:ms", "speed=speed:km/h", "yaw_rate=yawrate:deg/s", "yaw=yaw:deg"
+    _, facts = replay("car_logger.csv", *(f"--column={column}" for column in columns))
+    assert [finding["sensor"] for finding in facts["findings"]] == ["heading"]
+
+
+def test_a_car_with_only_a_gps_is_followed_through_stop_and_go(replay):
+    _, facts = replay("stop_and_go.csv")
+    assert max(facts["distance_from_fixes"].values()) < 3
+    assert not facts["findings"]
+
+
+def test_rare_fixes_are_no_outages(replay, tmp_path):
+    _, facts = replay("fix_every_11s.csv")
+    track = np.genfromtxt(tmp_path / "trajectory.csv", delimiter=",", names=True)
+    assert np.hypot(np.diff(track["x"]), np.diff(track["y"])).sum() < 7000
+    assert len(facts["recoveries"]) <= 2
+
+
+def test_smoothing_keeps_as_near_to_coarse_fixes_as_the_live_track(replay):
+    _, facts = replay("coarse_fixes.csv", "--smooth")
+    smoothed, live = (list(t["distance_from_fixes"].values())[1] for t in (facts, facts["live"]))
+    assert smoothed <= live < 88
+
+
 @pytest.mark.parametrize(
     ("name", "dropped"),
     [("export_rostopic", {}), ("export_plotjuggler", {}), ("export_bagpy", {"no fix": 6})],

@@ -57,11 +57,21 @@ def test_an_imu_in_any_mount_gives_the_bases_heading_and_yaw_rate(attitude, moun
         read(sensors, static(("/base_link", "imu", (0, 0, 0), mounted)))
     imu = blank(inputs.IMU)
     imu.header.frame_id = "/imu"
+    writing.fill_rotation(imu.orientation, (0, 0, 1, 0))
+    read(sensors, imu)
     writing.fill_rotation(imu.orientation, (base * mounted).as_quat())
     fill(imu.angular_velocity, mounted.inv().apply([0.1, 0.2, 0.5]))
     heading, gyro = read(sensors, imu)
     assert wrap(heading.yaw - attitude[2]) == pytest.approx(0, abs=1e-9)
     assert gyro.yaw_rate == pytest.approx(0.5)
+
+
+def test_an_orientation_left_at_the_messages_default_is_no_heading():
+    sensors, imu, yaws = reader(), blank(inputs.IMU), []
+    for quaternion in ((0, 0, 0, 1), (0, 0, 1, 1), (0, 0, 0, 1)):
+        writing.fill_rotation(imu.orientation, quaternion)
+        yaws += [heading.yaw for heading in read(sensors, imu)]
+    assert yaws == pytest.approx([math.nan, math.pi / 2, 0], nan_ok=True)
 
 
 @given(angles, st.sampled_from([(90, 0), (180, 0), (0, 90), (0, -90)]))

@@ -5,7 +5,10 @@ from isekf_localization.analysis.smoothing import SmoothedReplay
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.simulation.faults import FOR_EVER, Fault
 from isekf_localization.simulation.robot import Truth
+from isekf_localization.simulation.scenarios import Scenario
 from support.drives import changed, is_sound, samples
+
+CARRIED = Scenario(carried=25j)
 
 
 class Smoothed:
@@ -45,12 +48,16 @@ def test_an_outage_is_bridged_from_both_ends():
     assert middle.status == "dead reckoning"
 
 
-@pytest.mark.parametrize(("scenario", "duration"), [("bad_first_fix", 60), ("carried", 220)])
+@pytest.mark.parametrize(("scenario", "duration"), [("bad_first_fix", 60), (CARRIED, 220)])
 def test_it_undoes_what_the_live_filter_got_wrong_before_it_recovered(scenario, duration):
     run = Smoothed(samples(duration, scenario, seed=31))
-    smoothed, live = run.worst(123 if scenario == "carried" else 0)
+    smoothed, live = run.worst(123 if scenario is CARRIED else 0)
     assert live > 20
     assert smoothed < 2
+
+
+def test_a_robot_that_was_carried_and_turned_is_placed_right():
+    assert Smoothed(samples(220, "carried", seed=31)).worst(123)[0] < 2
 
 
 @pytest.mark.parametrize("scenario", ["spikes", "plateau", "ramp", "wheel_slip", "compass_fault"])

@@ -9,7 +9,7 @@ import math
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from isekf_localization.localizer.filter import faults, rewrites, stack
+from isekf_localization.localizer.filter import faults, record, rewrites, stack
 from isekf_localization.localizer.filter import state as s
 from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.filter.hypothesis import GPS, Concession, Hypothesis
@@ -25,7 +25,6 @@ from isekf_localization.localizer.results import AGREEMENT, Entry, Recovered
 CAPACITY = 9  # the leader, each single fault, and a few double ones
 DEPTH = 16.0  # a hypothesis whose score is this far behind is dropped
 LOST = 1.0  # rad²; a yaw this unsure cannot be linearised about
-TRUSTED = 0.05  # wheels that have lied less than this share are believed as soon as they are back
 VISIBLE_TURN = 0.1  # rad; a smaller change of mind is not reported
 
 
@@ -35,7 +34,7 @@ class Bank(Cloneable):
         self.hypotheses = [first]  # the most probable first
         self.recovery_time = -math.inf
         self._walk = calibration_walk(parameters)
-        self._blind = first.modes.wheels == "free"
+        self._blind, self._inertial = first.modes.wheels == "free", False
         self._notes = notes
 
     def clone(self) -> Bank:
@@ -54,7 +53,10 @@ class Bank(Cloneable):
 
     def predict(self, step: Step, scene: Scene) -> None:
         self.hypotheses = [self._adapted(h, scene) for h in self.hypotheses]
-        self._blind = scene.blind
+        if step.inertial != self._inertial and scene.parameters.learn.calibration:
+            for h in self.forks():
+                rewrites.change_turn_source(h.belief, inertial=step.inertial)
+        self._blind, self._inertial = scene.blind, step.inertial
         if step.duration:
             stack.predict(self.hypotheses, step, scene, self._walk)
 
@@ -69,7 +71,7 @@ class Bank(Cloneable):
             tried, fits = tried + children, fits + stack.fit(children, observation)
         kinds = []
         for h, fit in zip(tried, fits, strict=True):
-            outlier = -faults.outlier_cost(h, sensor, fit.miss, scene)
+            outlier = -faults.outlier_cost(sensor, fit.miss, scene)
             h.score += observation.evidence * max(outlier, fit.log_likelihood)
             # A change shows its worth only from the next sample on, so it must outlive this one.
             kinds.append((h.modes, fit.limited.weight < AGREEMENT))
@@ -80,11 +82,14 @@ class Bank(Cloneable):
         for h, fit in zip(tried, fits, strict=True):
             h.belief, h.limiters[sensor] = fit.belief, fit.limited.limiter
             h.rejects[sensor] = fit.limited.weight < AGREEMENT
+            h.coasted *= 1 - fit.limited.information * (sensor == GPS)
         self._keep([tried[row] for row in rows], observation.time, scene)
         return judged
 
     def review(self, time: float, duration: float, moving_time: float, scene: Scene) -> None:
         """Try the gradual changes. Only those that stay in the bank are worked out."""
+        for h in self.hypotheses:
+            record.note_motion(h, duration, moving_time, scene)
         if not self.recovers:
             return
         conditions = scene.conditions
@@ -119,17 +124,17 @@ class Bank(Cloneable):
 
     def _adapted(self, h: Hypothesis, scene: Scene) -> Hypothesis:
         """Make the changes that are no matter of probability."""
+        unaccused = not scene.blind and (self._blind or (scene.outage and not h.modes.rolling))
         if scene.blind and h.modes.wheels != "free":
             h = _forced(h, rewrites.wheels_lie, scene, wheels="free")
-        elif self._blind and not scene.blind and h.wheels_lied < TRUSTED:
+        elif unaccused and h.trusted:
             h = _forced(h, rewrites.wheels_grip, scene, wheels="sound")
         unguided = scene.compass_silence >= SILENT_AFTER and h.modes.wheels == "sound"
-        if unguided and h.belief.variance(s.YAW) > LOST:
+        # In an outage even a doubtful heading is the best that there is.
+        if unguided and h.belief.variance(s.YAW) > LOST and not (scene.outage and h.proven):
             h = _forced(h, rewrites.lose_heading, scene, wheels="unaligned")
         elif h.modes.wheels == "unaligned" and rewrites.gain_is_pinned(h.belief):
             h = _forced(h, rewrites.skew_was_right, scene, wheels="sound")
-        if h.modes.gps == "holding" and not scene.smoothing:
-            h = _forced(h, rewrites.gps_returns, scene, gps="sound")
         return h
 
     def _keep(self, ranked: list[Hypothesis], time: float, scene: Scene) -> None:

@@ -10,7 +10,7 @@ from isekf_localization.localizer.filter import sensor_model, starts
 from isekf_localization.localizer.filter.bank import Bank
 from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.filter.hypothesis import COMPASS
-from isekf_localization.localizer.filter.motion_model import beyond_noise, wheel_noise
+from isekf_localization.localizer.filter.motion_model import beyond_noise
 from isekf_localization.localizer.filter.noise import CompassNoise
 from isekf_localization.localizer.filter.novelty import Novelty
 from isekf_localization.localizer.filter.odometer import Odometer, Reading
@@ -26,6 +26,8 @@ STUCK_TURN = 0.1  # rad turned on one and the same heading
 class CompassAid(Cloneable):
     """Averages the samples of a beat as leads over the odometer's yaw, and measures their noise."""
 
+    parts = ("_meter",)
+
     def __init__(self, parameters: Parameters) -> None:
         self._stated = parameters.heading.noise**2
         self._meter = CompassNoise(parameters.learn, self._stated)
@@ -33,15 +35,11 @@ class CompassAid(Cloneable):
         self.time = -math.inf  # when it was last used
         self.yaw = math.nan  # the latest sample
         self.samples = 0  # since then
+        self.overruled = False  # the user has given the heading since
         self.reading = Heading(-math.inf, math.nan)  # the mean that was last used
         self._leads, self._times, self._yaws = 0j, 0.0, 0.0  # sums; the leads as unit vectors
         self._novelty = Novelty()
         self._last: Reading | None = None
-
-    def clone(self) -> CompassAid:
-        twin = super().clone()
-        twin._meter = self._meter.clone()
-        return twin
 
     def hear(self, heading: Heading, reckoned_yaw: float) -> bool:
         """Take a sample, or return False if it is stuck."""
@@ -59,7 +57,8 @@ class CompassAid(Cloneable):
     def forget_samples(self) -> None:
         self._leads, self._times, self._yaws, self.samples = 0j, 0.0, 0.0, 0
 
-    def use(self, bank: Bank, odometer: Odometer, scene: Scene) -> list[Note]:
+    def use(self, bank: Bank, odometer: Odometer, scene: Scene, unreported: float) -> list[Note]:
+        """`unreported` is the turn that late wheels have yet to report."""
         time, samples, last = odometer.time, self.samples, self._last
         (resultant, lead), age = cmath.polar(self._leads / samples), time - self._times / samples
         turn = odometer.yaw - self._yaws / samples
@@ -71,17 +70,19 @@ class CompassAid(Cloneable):
             return [Drop(time, "heading", "mirrored")] * samples
         self.noise = self._meter.noise(self._stated, (1 - resultant**2) / max(samples - 1, 1))
         step = odometer.since(last or self._last)
-        turn_variance = wheel_noise(step)[1]
-        scene = scene._replace(compass=self.noise, compass_silence=0.0, turn_variance=turn_variance)
+        scene = scene._replace(compass=self.noise, compass_silence=0.0)
         yaw = wrap(odometer.yaw + lead)
         self.reading = Heading(time - age, yaw - turn)
         if not last:
             starts.meet_compass(bank, yaw, scene)
+        elif self.overruled:
+            starts.align_compass(bank, yaw, scene)
+        self.overruled = False
         model = partial(
             sensor_model.compass_innovations,
             yaw=yaw - turn,
             age=age,
-            turn=turn,
+            turn=turn - unreported,
             sure_turn=beyond_noise(turn, step.yaw_variance),
         )
         fit = bank.correct(Observation(time, COMPASS, model, self.noise.white), scene)

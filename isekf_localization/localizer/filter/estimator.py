@@ -5,13 +5,14 @@ from __future__ import annotations
 import cmath
 import math
 
-from isekf_localization.localizer.filter import output, starts
+from isekf_localization.localizer.filter import output, sensor_model, starts
 from isekf_localization.localizer.filter.bank import Bank
 from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.filter.compass_aid import CompassAid
 from isekf_localization.localizer.filter.fix_aid import FixAid
 from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import BEAT, SILENT_AFTER, Scene
+from isekf_localization.localizer.filter.state import LAG, PIVOT
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, YawRate
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Calibration, Drop, Entry, Estimate, Glimpse, Status
@@ -23,22 +24,16 @@ RECOVERED_FOR = 5.0  # s; long enough to show on /diagnostics
 
 
 class Estimator(Cloneable):
+    parts = ("odometer", "_gps", "_compass", "_bank")
+
     def __init__(self, parameters: Parameters, notes: list[Entry]) -> None:
         self._parameters, self._notes = parameters, notes
         self._bank: Bank | None = None
-        self._odometer = Odometer(measure_noise=parameters.learn.noise)
+        self.odometer = Odometer(measure_noise=parameters.learn.noise)
         self._gps, self._compass = FixAid(parameters), CompassAid(parameters)
-        self._stepped = self._reviewed = self._odometer.reading()  # where the bank stands
+        self._stepped = self._reviewed = self.odometer.reading()  # where the bank stands
         self._glimpsed_at = -math.inf
-        self._behind = False  # the position has yet to make up for the receiver's lag
         self._output: output.Output | None = None  # worked out when it is first needed
-
-    def clone(self) -> Estimator:
-        twin = super().clone()
-        twin._odometer = self._odometer.clone()
-        twin._gps, twin._compass = self._gps.clone(), self._compass.clone()
-        twin._bank = self._bank and self._bank.clone()
-        return twin
 
     def configure(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -49,14 +44,11 @@ class Estimator(Cloneable):
     def calibration(self) -> Calibration:
         if not self._bank:
             return Calibration()
-        return output.calibration(self._bank.leader, has_compass=self._compass.time > -math.inf)
-
-    @property
-    def odometer(self) -> Odometer:
-        return self._odometer
+        has_compass = self._compass.time > -math.inf
+        return self._said(self._bank).calibration(self.odometer.gyro.bias, has_compass=has_compass)
 
     def consume(self, event: Event) -> None:
-        odometer, time = self._odometer, event.time
+        odometer, time = self.odometer, event.time
         while time - self._stepped.time > 2 * LONGEST_STEP and self._bank:
             odometer.advance(max(self._stepped.time + LONGEST_STEP, odometer.time))
             self._step_and_review()
@@ -83,16 +75,21 @@ class Estimator(Cloneable):
         bank = self._bank
         if not bank:
             return None
-        odometer, said = self._odometer.at(time), self._said(bank)
+        odometer, said = self.odometer.at(time), self._said(bank)
         step, status = odometer.since(self._stepped), self._status(time, bank)
         return said.estimate(odometer, step, self._gps.least_variance, status)
 
     def _said(self, bank: Bank) -> output.Output:
-        self._output = self._output or output.Output(bank.hypotheses)
+        if not self._output:
+            h, lag = bank.leader, bank.leader.belief.x.item(LAG)
+            late = sensor_model.wheel_lag(lag, self._gps.usual_lag, self.odometer.measured)
+            if not h.proven and h.modes.wheels in ("free", "unaligned"):  # only fixes give the pose
+                late = -lag * (h.modes.wheels == "free")
+            self._output = output.Output(bank.hypotheses, late, guided=self._guided)
         return self._output
 
     def _status(self, time: float, bank: Bank) -> Status:
-        if time - self._gps.time > SILENT_AFTER:
+        if time - self._gps.time > self._gps.timeout:
             return "dead reckoning"
         if time - bank.recovery_time < RECOVERED_FOR:
             return "recovered"
@@ -103,18 +100,18 @@ class Estimator(Cloneable):
     def _add_heading(self, heading: Heading) -> None:
         if not self._bank:  # only the latest sample is of use to start from
             self._compass.forget_samples()
-        if not self._compass.hear(heading, self._odometer.yaw):
+        if not self._compass.hear(heading, self.odometer.yaw):
             self._notes.append(Drop(heading.time, "heading", "stuck"))
         elif heading.time - self._compass.time > 1.5 * BEAT and (
             # It shares the step of the fixes that are on their way, unless the robot turns sharply.
-            not self._gps.waiting or abs(self._odometer.yaw - self._stepped.yaw) > SHARP_TURN
+            not self._gps.pooled or abs(self.odometer.yaw - self._stepped.yaw) > SHARP_TURN
         ):
             self._step()
             if heading.time - self._gps.time > SILENT_AFTER:
                 self._review()
 
     def _add_fix(self, fix: MapFix) -> None:
-        bank, odometer, gps = self._bank, self._odometer, self._gps
+        bank, odometer, gps = self._bank, self.odometer, self._gps
         to_map = 0j
         if bank:
             said = self._said(bank)
@@ -123,11 +120,10 @@ class Estimator(Cloneable):
             self._notes.append(Drop(fix.time, "gps", "stuck"))
             return
         if not bank:
-            gps.expect(fix)
+            gps.expect(fix, self._parameters)
             # So wide that the fix, used like any other, decides.
             variance = 100**2 * (gps.noise.total + abs(fix.antenna) ** 2)
-            bank = self._start(fix.position, variance, fix.variance)
-            self._behind = True
+            bank = self._start(fix.position, variance)
         expected = self._said(bank).fix(odometer.since(self._stepped), fix.antenna)
         if verdict := gps.pool(fix, bank.leader, expected):
             self._notes.append(verdict)
@@ -140,51 +136,44 @@ class Estimator(Cloneable):
             self._notes.append(self._glimpse(fix, bank))
 
     def _glimpse(self, fix: MapFix, bank: Bank) -> Glimpse:
-        odometer, compass = self._odometer, self._compass
+        odometer, compass = self.odometer, self._compass
         step, said = odometer.since(self._stepped), self._said(bank)
-        heard = fix.time - compass.time < SILENT_AFTER
-        return Glimpse(
-            fix.time,
-            fix.position,
-            self._gps.unsteadiness(fix),
-            odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw),
-            odometer.rolled,
-            odometer.yaw,
-            compass.yaw if heard else math.nan,
-            odometer.blind,
-            step.by_gyro,
-            abs(fix.position - said.fix(step, fix.antenna) + said.drift),
-            not self._gps.agrees,
-        )
+        seen = fix.time, fix.position, self._gps.unsteadiness(fix)
+        antenna = odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw)
+        yaws = odometer.yaw, compass.yaw if fix.time - compass.time < SILENT_AFTER else math.nan
+        gap = abs(fix.position - said.fix(step, fix.antenna) + said.drift)
+        aside = said.pivot.imag if bank.leader.belief.variance(PIVOT) < 0.05**2 else 0.0
+        state = odometer.blind, odometer.by_gyro, gap, not self._gps.agrees, odometer.moving_time
+        reckoned = antenna, odometer.rolled, *yaws
+        return Glimpse._make((*seen, *reckoned, *state, odometer.measured, aside))
 
     def _set_pose(self, pose: Pose) -> None:
         self._step()
-        bank = self._bank or self._start(0j, 0.0, self._parameters.gps.noise**2)
+        bank = self._bank or self._start(0j, 0.0)
         starts.place(bank, pose, self._scene())
-        self._behind = False
+        self._compass.overruled, self._output = True, None
 
-    def _start(self, position: complex, variance: float, stated: float) -> Bank:
-        first = starts.first_hypothesis(position, variance, stated, self._scene())
+    def _start(self, position: complex, variance: float) -> Bank:
+        first = starts.first_hypothesis(position, variance, self._gps.usual_lag, self._scene())
         self._bank = Bank(first, self._parameters, self._notes)
-        self._stepped = self._reviewed = self._odometer.reading()
+        self._stepped = self._reviewed = self.odometer.reading()
         return self._bank
 
     def _step(self) -> None:
         """Bring the bank up to the odometer's time, and use the compass if that is due."""
-        bank, odometer = self._bank, self._odometer
+        bank, odometer = self._bank, self.odometer
         if not bank:
             return
         step, scene = odometer.since(self._stepped), self._scene()
+        unreported = self._output.unreported_turn(odometer) if self._output else 0.0
         self._stepped, self._output = odometer.reading(), None
+        odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
         bank.predict(step, scene)
-        if self._behind and step.duration and bank.leader.modes.wheels != "unaligned":
-            self._behind = False
-            starts.catch_up(bank)
         if self._compass.samples and odometer.time - self._compass.time >= BEAT:
-            self._notes += self._compass.use(bank, odometer, scene)
+            self._notes += self._compass.use(bank, odometer, scene, unreported)
 
     def _review(self) -> None:
-        odometer, last = self._odometer, self._reviewed
+        odometer, last = self.odometer, self._reviewed
         if self._bank and odometer.time - last.time >= BEAT:
             self._reviewed = odometer.reading()
             passed = odometer.time - last.time, odometer.moving_time - last.moving_time
@@ -194,15 +183,18 @@ class Estimator(Cloneable):
         self._step()
         self._review()
 
+    @property
+    def _guided(self) -> bool:
+        """Whether a turn is known that owes nothing to wheels which may be lying."""
+        odometer = self.odometer
+        has_heading = odometer.travel > 0 or odometer.time - self._compass.time < SILENT_AFTER
+        return odometer.by_gyro or (odometer.blind and has_heading)
+
     def _scene(self) -> Scene:
-        odometer, gps, compass = self._odometer, self._gps, self._compass
-        return Scene(
-            self._parameters,
-            gps.noise,
-            compass.noise,
-            odometer.time - gps.time,
-            odometer.time - compass.time,
-            odometer.blind,
-            odometer.still,
-            abs(odometer.velocity),
-        )
+        odometer, gps, compass = self.odometer, self._gps, self._compass
+        time, leader = odometer.time, self._bank and self._bank.leader
+        heard = gps.noise, compass.noise, time - gps.time, time - compass.time
+        wheels = odometer.blind, odometer.still, odometer.velocity, odometer.by_gyro, self._guided
+        coasting = min(8.5 + 0.3 * leader.top_speed**2, 150.0) if leader else math.inf
+        unsure = odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing)
+        return Scene._make((self._parameters, *heard, *wheels, gps.timeout, coasting, unsure))

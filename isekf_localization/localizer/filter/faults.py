@@ -12,24 +12,20 @@ from typing import Any, NamedTuple
 
 from isekf_localization.localizer.filter import rewrites
 from isekf_localization.localizer.filter import state as s
-from isekf_localization.localizer.filter.hypothesis import (
-    COMPASS,
-    GPS,
-    Hypothesis,
-)
+from isekf_localization.localizer.filter.hypothesis import COMPASS, GPS, Hypothesis
 from isekf_localization.localizer.filter.modes import Modes
 from isekf_localization.localizer.filter.scene import SILENT_AFTER, Scene
-from isekf_localization.localizer.measurements import wrap
 
 SENIORITY = 0.8  # s of patience per second of confirmation
 SHORTEST_PATIENCE = 1.5  # s; longer than a burst of spikes
 CONVICTION = 7.5  # what it costs an offset to last for `recovery.patience`
-MEAN_WANDER, MEAN_SLIP = 70.0, 4.0  # s that the other faults last, which costs 1
+MEAN_SLIP, MEAN_SKEW = 4.8, 2.0  # s that these faults last, which costs 1
+SPEEDING = 7.0  # per second, for a free robot that goes far faster than it ever has
 STRETCH = 1.5  # times the patience, for fixes that stray and so do not vouch for themselves
-OUTLIER, NEXT_OUTLIER = 4.0, 1.5  # a sample that nothing explains; they come in runs
-LOSS_OF_LOCK = 3.0  # refunded to a GPS fault that ends in an outage, as many do
-OUTAGE_MEMORY, SLIP_MEMORY = 60.0, 15.0  # s in which each of these wears seniority away
-WHEEL_MEMORY = 300.0  # s for which a lie of the wheels makes the next one cheaper
+OUTLIER = 4.0  # a sample that nothing explains
+NEXT_JUMP, ENDING = 3.5, 1.3  # of a fault that has begun
+LOSS_OF_LOCK = 1.5  # refunded to a GPS fault that ends in an outage, as many do
+OUTAGE_MEMORY = 60.0  # s in which an outage wears seniority away
 
 Cost = Callable[[Hypothesis, Scene], float]
 Rewrite = Callable[[Hypothesis, Scene, float], None]
@@ -50,13 +46,29 @@ def patience(h: Hypothesis, sensor: int, scene: Scene) -> float:
     return min(max(SENIORITY * h.confirmed[sensor], SHORTEST_PATIENCE), longest)
 
 
-def _priced(base: float, *, per_distrust: float = 0.0, per_seniority: float = 0.0) -> Cost:
-    """Distrust of the wheels and the seniority of the pose each run from 0 to 1."""
+def _priced(cost: float) -> Cost:
+    return lambda h, scene: cost
+
+
+def _wheel_fault(cost: float) -> Cost:
+    """The more the wheels have lied, the cheaper the next lie."""
+    return lambda h, scene: cost * (1 - 0.7 * math.sqrt(h.wheels_lied))
+
+
+def _straying(cost: float) -> Cost:
+    """Only wheels with a good record can accuse another sensor of straying smoothly."""
     return lambda h, scene: (
-        base
-        + per_distrust * math.sqrt(h.wheels_lied)
-        + per_seniority * min(h.confirmed[GPS] / OUTAGE_MEMORY, 1.0)
+        cost + 12.0 * math.sqrt(h.wheels_lied) + 5.0 * (not h.proven) if h.trusted else math.inf
     )
+
+
+def _seniority(h: Hypothesis) -> float:
+    return 1.9 * min(h.confirmed[GPS] / OUTAGE_MEMORY, 1.0)
+
+
+def _skewing(h: Hypothesis, scene: Scene) -> float:
+    """A robot that sets off may have been turned while it stood."""
+    return _wheel_fault(14.0)(h, scene) + _seniority(h) - 7.5 * h.rested
 
 
 def _waiting_out(h: Hypothesis, sensor: int, scene: Scene) -> float:
@@ -65,46 +77,29 @@ def _waiting_out(h: Hypothesis, sensor: int, scene: Scene) -> float:
     return remaining * CONVICTION / scene.parameters.recovery.patience
 
 
-def _having_been_carried(h: Hypothesis, scene: Scene) -> float:
-    return _waiting_out(h, GPS, scene)
-
-
-def _having_shifted(h: Hypothesis, scene: Scene) -> float:
-    return _waiting_out(h, COMPASS, scene) + 0.5
-
-
 def _having_been_turned(h: Hypothesis, scene: Scene) -> float:
-    """Less than waiting a fresh offset out, so that the fixes get to judge it at once.
-
-    If the robot has stood ever since, they cannot; then it is likelier than a shifted compass.
-    """
+    """A gyro or the course would have vouched for the heading; else only the compass did."""
     if h.faulty[COMPASS] < 1.0:
         return math.inf
-    at_once = 0.9 * patience(h, COMPASS, scene) * CONVICTION / scene.parameters.recovery.patience
-    return min(at_once, _waiting_out(h, COMPASS, scene) + h.driven_in_fault)
-
-
-def _jumping_again(h: Hypothesis, scene: Scene) -> float:
-    """Past its patience an offset is kept only in case it ends; else it would hide seniority."""
-    return _NEXT_JUMP(h, scene) if h.faulty[GPS] <= patience(h, GPS, scene) else math.inf
+    vouched = h.proven or scene.by_gyro or not scene.still
+    return _waiting_out(h, COMPASS, scene) + 4.4 * vouched
 
 
 def _gps_fading(h: Hypothesis, scene: Scene) -> float:
     offset, variance = h.belief.vector(s.GPS_OFFSET), h.belief.variance(s.GPS_OFFSET)
-    return _ENDING(h, scene) + abs(offset) ** 2 / 2 / (abs(variance) + scene.gps.white)
+    return ENDING + abs(offset) ** 2 / 2 / (abs(variance) + scene.gps.white)
 
 
-def _compass_fading(h: Hypothesis, scene: Scene) -> float:
-    offset, variance = wrap(h.belief.x.item(s.COMPASS_OFFSET)), h.belief.variance(s.COMPASS_OFFSET)
-    return _ENDING(h, scene) + offset**2 / 2 / (abs(variance) + scene.compass.white)
+def _manoeuvring(h: Hypothesis, scene: Scene) -> float:
+    """Less likely while proven wheels say that the robot did no such thing."""
+    denied = (1 - h.wheels_lied) * (h.proven and not scene.blind)
+    return 0.96 + 3.5 * denied if h.modes.wheels == "free" else math.inf
 
 
 def _recalibrating(h: Hypothesis, scene: Scene) -> float:
-    return _RECALIBRATION(h, scene) if rewrites.gain_is_pinned(h.belief) else math.inf
+    return 1.3 + _seniority(h) if rewrites.gain_is_pinned(h.belief) else math.inf
 
 
-_ENDING, _NEXT_JUMP = _priced(2.0), _priced(2.6)
-_RECALIBRATION = _priced(2.0, per_seniority=3.0)
 r = rewrites
 
 # fmt: off
@@ -113,50 +108,50 @@ _STARTING_OVER = Change(
     _priced(0.0), "fixes", "position")
 
 SUDDEN = (  # Tried when the saturation clips a sample of that sensor, and judged by that sample.
-    Change("gps sound wandering holding", {"gps": "offset"}, r.gps_jumps, _priced(6.7)),
-    Change("gps offset", {}, r.gps_jumps, _jumping_again),
-    Change("gps offset wandering holding", {"gps": "sound"}, r.gps_returns, _ENDING),
-    Change("gps sound offset wandering", {}, r.gps_reshuffles, _priced(2.5)),
-    Change("compass sound wandering", {"compass": "offset"}, r.compass_jumps, _priced(8.5)),
-    Change("compass offset", {}, r.compass_jumps, _NEXT_JUMP),
-    Change("compass offset wandering", {"compass": "sound"}, r.compass_returns, _ENDING),
-    Change("compass sound offset wandering", {}, r.wheels_swerve, _priced(2.5)),
+    Change("gps sound wandering holding", {"gps": "offset"}, r.gps_jumps,
+           lambda h, scene: 6.7 + 3.0 * scene.blind),  # with no witness, a manoeuvre is likelier
+    # Past its patience an offset is kept only in case it ends; else it would hide seniority.
+    Change("gps offset", {}, r.gps_jumps,
+           lambda h, scene: NEXT_JUMP if h.faulty[GPS] <= patience(h, GPS, scene) else math.inf),
+    Change("gps offset wandering holding", {"gps": "sound"}, r.gps_returns, _priced(ENDING)),
+    Change("gps sound offset wandering", {}, r.gps_reshuffles,
+           lambda h, scene: 0.91 + 0.97 * (not scene.smoothing)),
+    Change("gps sound offset", {}, r.robot_manoeuvres, _manoeuvring),
+    Change("compass sound", {}, r.robot_swerves,
+           lambda h, scene: math.inf if scene.by_gyro else _manoeuvring(h, scene)),
+    Change("compass sound wandering", {"compass": "offset"}, r.compass_jumps, _priced(8.8)),
+    Change("compass offset", {}, r.compass_jumps, _priced(NEXT_JUMP)),
+    Change("compass offset wandering", {"compass": "sound"}, r.compass_returns, _priced(ENDING)),
 )
 GRADUAL = (  # Tried a few times a second, and judged by what follows.
-    Change("gps sound", {"gps": "wandering"}, r.gps_wanders,
-           _priced(4.2, per_distrust=6.0), "fixes"),
-    Change("gps sound", {"gps": "holding"}, r.gps_holds,
-           _priced(10.0, per_distrust=6.0), "fixes driving smoothing"),
-    Change("gps offset holding", {"gps": "wandering"}, r.gps_wanders, _priced(4.5), "fixes"),
+    Change("gps sound", {"gps": "wandering"}, r.gps_strays, _straying(4.1), "fixes"),
+    Change("gps sound", {"gps": "holding"}, r.gps_strays,
+           _straying(11.0), "fixes driving smoothing"),
     Change("gps offset wandering", {"gps": "sound"}, r.gps_returns, _gps_fading, "fixes"),
     Change("gps offset", {"gps": "sound"}, r.gps_was_right,
-           _having_been_carried, "fixes", "position"),
-    Change("gps wandering holding", {"gps": "sound", "wheels": "skewed"}, r.path_was_wrong,
-           _priced(10.0), "fixes", "position and heading"),
+           lambda h, scene: _waiting_out(h, GPS, scene), "fixes", "position"),
     Change("gps wandering", {"gps": "sound", "wheels": "free"}, r.robot_has_moved,
-           _priced(7.0), "fixes", "wheel slip"),
+           lambda h, scene: 9.0 if scene.still else math.inf, "fixes", "wheel slip"),
 
     Change("compass sound", {"compass": "wandering"}, r.compass_wanders,
-           _priced(7.0, per_distrust=6.0), "compass"),
-    Change("compass offset wandering", {"compass": "sound"}, r.compass_returns,
-           _compass_fading, "compass"),
+           _straying(4.1), "compass"),
     Change("compass offset", {"compass": "sound"}, r.compass_has_shifted,
-           _having_shifted, "compass", "compass offset"),
+           lambda h, scene: _waiting_out(h, COMPASS, scene) + 0.5, "compass", "compass offset"),
     Change("compass wandering", {"compass": "sound"}, r.compass_has_shifted,
-           _priced(10.0), "compass", "compass offset"),
+           _priced(9.9), "compass", "compass offset"),
     Change("compass offset", {"compass": "sound", "gps": "sound"}, r.compass_was_right,
            _having_been_turned, "compass", "heading"),
 
     Change("wheels sound skewed unaligned", {"wheels": "free"}, r.wheels_lie,
-           _priced(9.3, per_distrust=-8.0), "wheels", "wheel slip"),
+           _wheel_fault(8.1), "wheels", "wheel slip"),
     Change("wheels sound skewed unaligned", {"wheels": "stalled"}, r.wheels_stall,
-           _priced(8.0, per_distrust=-8.0), "driving", "wheel slip"),
+           lambda h, scene: _wheel_fault(8.2)(h, scene) + 4.0 * scene.smoothing,  # it may hold
+           "driving", "wheel slip"),
     Change("wheels sound", {"wheels": "skewed"}, r.wheels_skew,
-           _priced(11.5, per_distrust=-8.0, per_seniority=3.0), "driving", "position and heading"),
-    Change("wheels stalled", {"wheels": "free"}, r.wheels_lie, _priced(4.5), "wheels"),
-    Change("wheels free", {"wheels": "skewed"}, r.wheels_skew, _priced(4.5), "driving"),
+           _skewing, "driving", "position and heading"),
+    Change("wheels free", {"wheels": "skewed"}, r.wheels_skew, _priced(6.4), "driving"),
     Change("wheels skewed stalled free", {"wheels": "sound"}, r.wheels_grip,
-           _priced(4.0), "wheels"),
+           lambda h, scene: 3.9 if h.trusted or not scene.still else math.inf, "wheels"),
     Change("wheels skewed", {"wheels": "sound"}, r.skew_was_right, _recalibrating, "wheels"),
 )
 # fmt: on
@@ -195,10 +190,9 @@ def changed(
     return child
 
 
-def outlier_cost(h: Hypothesis, sensor: int, miss: float, scene: Scene) -> float:
+def outlier_cost(sensor: int, miss: float, scene: Scene) -> float:
     """Return the cost of a sample that nothing explains. A fix may then be off by any distance."""
-    cost = NEXT_OUTLIER if h.rejects[sensor] else OUTLIER
-    return cost + math.log(miss + scene.gps_unit) if sensor == GPS else cost
+    return OUTLIER + math.log(miss + scene.gps_unit) if sensor == GPS else OUTLIER
 
 
 def let_time_pass(h: Hypothesis, duration: float, moving_time: float, scene: Scene) -> None:
@@ -206,29 +200,25 @@ def let_time_pass(h: Hypothesis, duration: float, moving_time: float, scene: Sce
     modes, longest = h.modes, scene.parameters.recovery.patience
     lying = not (modes.rolling or scene.blind)
     # A skew from the very start is free until it has a size: a slow robot needs minutes for that.
-    skewed = modes.wheels == "skewed" and bool(
-        h.concession.cause or h.belief.variance(s.SKEW) < 0.12**2
-    )
-    if not scene.blind:
-        h.wheels_lied += (lying - h.wheels_lied) * duration / WHEEL_MEMORY
-    h.score -= (duration * lying + 2 * moving_time * skewed) / MEAN_SLIP
-    h.driven_in_fault += moving_time
-    away = h.rejects[GPS] or scene.is_far(h.belief.vector(s.GPS_DRIFT))
-    if scene.gps_silence < SILENT_AFTER:
+    sized = h.belief.variance(s.SKEW) < (0.2 * abs(h.belief.gain)) ** 2
+    skewed = modes.wheels == "skewed" and bool(h.concession.cause or sized)
+    doubt = lying * (1 - h.wheels_lied * scene.still)  # dead wheels stay dead
+    h.score -= duration * doubt / MEAN_SLIP + moving_time * skewed / MEAN_SKEW
+    if lying and h.proven:
+        excess = abs(h.belief.vector(s.VELOCITY)) / (2.2 * max(h.top_speed, 1.0)) - 1
+        h.score -= SPEEDING * duration * min(max(excess, 0.0), 1.0)
+    away = h.is_away(scene)
+    if not scene.outage:
         h.astray = h.astray + duration if away else max(h.astray - duration, 0.0)
-    elif modes.gps != "sound" and scene.gps_silence < 2 * SILENT_AFTER:
+    elif modes.gps != "sound" and scene.gps_silence < scene.gps_timeout + SILENT_AFTER:
         h.score += LOSS_OF_LOCK * duration / SILENT_AFTER
-    for sensor, silence in ((GPS, scene.gps_silence), (COMPASS, scene.compass_silence)):
-        if silence >= SILENT_AFTER:
+    for sensor, silent in ((GPS, scene.outage), (COMPASS, scene.compass_silence >= SILENT_AFTER)):
+        if silent:
             h.confirmed[sensor] *= math.exp(-duration / OUTAGE_MEMORY)
         elif modes[sensor] != "sound":
             h.faulty[sensor] += duration
-            h.score -= duration / (
-                longest / CONVICTION if modes[sensor] == "offset" else MEAN_WANDER
-            )
-        elif sensor == GPS and (lying or (modes.wheels == "unaligned" and not scene.still)):
-            h.confirmed[sensor] *= math.exp(-duration / SLIP_MEMORY)
-        elif sensor == COMPASS or not away:
+            h.score -= duration * CONVICTION / longest * (modes[sensor] == "offset")
+        elif sensor == COMPASS or not (away or lying):
             h.confirmed[sensor] = min(h.confirmed[sensor] + duration, 2.5 * longest)
 
 
@@ -237,30 +227,24 @@ def overdue(h: Hypothesis, scene: Scene) -> Options:
 
     A sum of costs could leave good fixes for ever, if every way back looks improbable. This cannot.
     """
-    modes, longest = h.modes, scene.parameters.recovery.patience
-    if h.astray and h.astray > STRETCH * patience(h, GPS, scene):
+    modes, waiting = h.modes, scene.gps_timeout - SILENT_AFTER
+    if (h.astray and h.astray > STRETCH * patience(h, GPS, scene) + waiting) or (
+        _has_wandered_long(h, GPS, scene) and not scene.outage
+    ):
         return _options(modes, [_STARTING_OVER])
-    if modes.gps == "holding" and h.faulty[GPS] > 2 * STRETCH * longest:
-        return _concessions(modes, GPS)
-    if modes.compass == "offset" and h.faulty[COMPASS] > patience(h, COMPASS, scene):
-        return _concessions(modes, COMPASS)
-    for sensor in (GPS, COMPASS):
-        if modes[sensor] == "wandering" and _has_wandered_long(h, sensor, scene):
-            return _concessions(modes, sensor)
+    if _has_wandered_long(h, COMPASS, scene) or (
+        modes.compass == "offset" and h.faulty[COMPASS] > patience(h, COMPASS, scene)
+    ):
+        return _options(modes, [c for c in GRADUAL if c.cause and c.before.startswith("compass")])
     return ()
 
 
-def _concessions(modes: Modes, sensor: int) -> Options:
-    name = Modes._fields[sensor]
-    return _options(modes, [c for c in GRADUAL if c.cause and c.before.startswith(name)])
-
-
 def _has_wandered_long(h: Hypothesis, sensor: int, scene: Scene) -> bool:
-    return h.faulty[sensor] > STRETCH * (patience(h, sensor, scene) + 2 * SILENT_AFTER)
+    times = {"wandering": STRETCH, "holding": 2 * STRETCH}.get(h.modes[sensor], math.inf)
+    return h.faulty[sensor] > times * (patience(h, sensor, scene) + 2 * SILENT_AFTER)
 
 
 def acquitted(h: Hypothesis, sensor: int, scene: Scene) -> Hypothesis:
     """Return what a hypothesis would be if GPS or compass had no fault."""
-    if sensor == GPS:
-        return changed(h, rewrites.gps_returns, h.modes._replace(gps="sound"), scene)
-    return changed(h, rewrites.compass_returns, h.modes._replace(compass="sound"), scene)
+    rewrite = rewrites.gps_returns if sensor == GPS else rewrites.compass_returns
+    return changed(h, rewrite, h.modes, scene)

@@ -12,12 +12,11 @@ from isekf_localization.localizer.filter import sensor_model, starts
 from isekf_localization.localizer.filter import state as s
 from isekf_localization.localizer.filter.bank import Bank
 from isekf_localization.localizer.filter.cloning import Cloneable
-from isekf_localization.localizer.filter.hypothesis import GPS, Hypothesis
-from isekf_localization.localizer.filter.motion_model import SLIP
-from isekf_localization.localizer.filter.noise import GpsNoise, Noise
+from isekf_localization.localizer.filter.hypothesis import FAR, GPS, Hypothesis
+from isekf_localization.localizer.filter.noise import GpsNoise
 from isekf_localization.localizer.filter.novelty import Novelty
 from isekf_localization.localizer.filter.odometer import Odometer
-from isekf_localization.localizer.filter.scene import LEAST_FAULT, Scene
+from isekf_localization.localizer.filter.scene import LEAST_FAULT, SILENT_AFTER, Scene
 from isekf_localization.localizer.filter.stack import Observation
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.parameters import Parameters
@@ -26,9 +25,9 @@ from isekf_localization.localizer.results import AGREEMENT, Verdict
 STUCK_DISTANCE = 0.3  # m driven on one and the same fix; more than a coarse driver rounds away
 SURPRISE = 4.0  # a factor on a variance that means another kind of fix, not another sky
 RTK_RETURN = 20.0  # and one that means centimetres after decimetres
-NEAR = 3.5  # deviations of the receiver's error within which the estimate counts as tracking
 QUIET_BEAT = 0.95  # s for which fixes without news are averaged
-INDEPENDENT = 0.27  # s; fixes closer than this share their errors, and count as less evidence
+INDEPENDENT = 0.2  # s; fixes closer than this share their errors, and count as less evidence
+SMOOTHED = 0.52  # and so do those of a plain receiver with a filter of its own
 LASTING_SHARE = 0.35  # of the receiver's error is a bias that no averaging reveals
 
 _UNUSED = np.zeros(2)
@@ -37,40 +36,35 @@ _UNUSED = np.zeros(2)
 class FixAid(Cloneable):
     """Measures the receiver's noise, keeps the bank in step with it, and hands over the fixes."""
 
+    parts = ("meter",)
+
     def __init__(self, parameters: Parameters) -> None:
-        self._meter = GpsNoise(parameters.learn)
-        self.noise = self._meter.noise(parameters.gps.noise**2)
-        self.time = self._used_at = -math.inf
+        self.meter = GpsNoise(parameters.learn)
+        self.noise = self.meter.noise(parameters.gps.noise**2)
+        self.time = self._used_at = self._heard_at = -math.inf
+        self.usual_lag, self._period, self.timeout = 0.0, 1.0, SILENT_AFTER
         self.agrees = True  # the estimate, with the last fix
         self.least_variance = 0.0  # that the position may claim
         self._novelty = Novelty()
         # The stated variance, and the drift per stated variance, that the bank was last fitted to.
         self._stated = self._drift_share = math.nan
-        self._pooled: tuple[complex, ...] = ()  # the misses of fixes that wait for the beat
+        self.pooled: tuple[complex, ...] = ()  # the misses of fixes that wait for the beat
 
     def unsteadiness(self, fix: MapFix) -> float:
         """Return the metres by which the error of such a fix changes within a few seconds."""
         measured = self.noise.white + 10 * self.noise.drift / self.noise.memory
         # Wrong wheels inflate the measured drift, but hardly the scatter.
-        return math.sqrt(min(measured, fix.variance * max(1.0, 3 * self._meter.scatter)))
-
-    def noise_of(self, fix: MapFix) -> Noise:
-        return self._meter.noise(fix.variance)
-
-    def clone(self) -> FixAid:
-        twin = super().clone()
-        twin._meter = self._meter.clone()
-        return twin
-
-    @property
-    def waiting(self) -> bool:
-        return bool(self._pooled)
+        return math.sqrt(min(measured, fix.variance * max(1.0, 3 * self.meter.scatter.value)))
 
     def hear(self, fix: MapFix, odometer: Odometer, to_map: complex) -> bool:
         """Learn from a fix, or return False if it is stuck. `to_map` turns the odometer's path."""
         reckoned = odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw)
+        interval, self._heard_at = fix.time - self._heard_at, fix.time
+        if interval < math.inf:
+            self._period = (self._period + min(interval, 2 * self._period)) / 2
+            self.timeout = max(SILENT_AFTER, 2.2 * self._period)
         if fix.position != self._novelty.value:
-            self._meter.add(fix, reckoned, to_map, SLIP / 2 * abs(odometer.velocity))
+            self.meter.add(fix, reckoned, to_map, has_driven=odometer.travel > 1.0)
         self._novelty = self._novelty.after(fix.position, reckoned, STUCK_DISTANCE)
         return not self._novelty.stuck
 
@@ -85,54 +79,51 @@ class FixAid(Cloneable):
             nis = abs(miss) ** 2 / self.noise.white
             limited = leader.limiters[GPS].limit(_UNUSED, _UNUSED, nis)
             if limited.weight == 1:
-                self._pooled += (miss,)
+                self.pooled += (miss,)
                 if fix.time - self._used_at >= QUIET_BEAT:
                     return None
                 self.time = fix.time
-                return Verdict(
-                    fix.time, "gps", math.sqrt(nis / 2), limited.bound, 1.0, 1, fix.position
-                )
-        self._pooled = ()
+                length = math.sqrt(nis / 2)
+                return Verdict(fix.time, "gps", length, limited.bound, 1.0, 1, fix.position)
+        self.pooled = ()
         return None
 
     def use(self, fix: MapFix, bank: Bank, scene: Scene) -> Verdict:
         scene = self._follow_receiver(fix, bank, scene)
         # Among fixes that jump about, any story finds a few that fit it.
-        evidence = 0.0 if self._meter.erratic else min((fix.time - self.time) / INDEPENDENT, 1.0)
+        evidence = min((fix.time - self.time) / INDEPENDENT, 1.0) * (self.meter.jumping <= 0.5)
+        evidence *= SMOOTHED if scene.smoothing else 1.0
         self.time = self._used_at = fix.time
-        pooled, self._pooled = self._pooled or (0j,), ()
+        pooled, self.pooled = self.pooled or (0j,), ()
         mean = fix.position - pooled[-1] + sum(pooled) / len(pooled)
         model = partial(sensor_model.fix_innovations, position=mean, antenna=fix.antenna)
         white = self.noise.white / len(pooled)
         fit = bank.correct(Observation(fix.time, GPS, model, white, evidence), scene)
         limited = fit.limited
         drift = abs(bank.leader.belief.vector(s.GPS_DRIFT))
-        self.agrees = limited.weight >= AGREEMENT and drift**2 < NEAR**2 * scene.gps_unit
+        self.agrees = limited.weight >= AGREEMENT and drift**2 < FAR**2 * scene.gps_unit
         length = math.sqrt(fit.nis / 2)
         return Verdict(fix.time, "gps", length, limited.bound, limited.weight, 1, fix.position)
 
-    def expect(self, fix: MapFix) -> None:
-        """Take the noise of the very first fix from what it states."""
-        self.noise = self.noise_of(fix)
+    def expect(self, fix: MapFix, parameters: Parameters) -> None:
+        """Take the noise and the lag that go with such a fix."""
+        self.noise = self.meter.noise(fix.variance)
+        self.usual_lag = sensor_model.usual_lag(fix.variance, self.noise.white, parameters)
 
     def _is_another_kind(self, fix: MapFix) -> bool:
         return not 1 / SURPRISE <= fix.variance / self._stated <= SURPRISE
 
     def _follow_receiver(self, fix: MapFix, bank: Bank, scene: Scene) -> Scene:
-        stated, old, self.noise = fix.variance, self.noise.drift, self.noise_of(fix)
+        stated, old = fix.variance, self.noise.drift
+        self.expect(fix, scene.parameters)
         share, scene = self.noise.drift / stated, scene._replace(gps=self.noise, gps_silence=0.0)
         self.least_variance = LASTING_SHARE * max(stated - self.noise.white, self.noise.drift)
         if self._is_another_kind(fix):
-            starts.change_receiver(bank, old, stated, scene)
+            starts.resize_drift(bank, old, scene, same_receiver=False)
             if stated < self._stated / RTK_RETURN:  # the fixes before may have understated
                 starts.distrust_position(bank, self._stated, scene)
             self._stated, self._drift_share = stated, share
         elif not self._drift_share / 2 <= share <= 2 * self._drift_share:
-            # Whatever it states: centimetres from fix to fix, and a decimetre over seconds.
-            is_rtk = self._meter.scatter * stated < 0.02**2 and self.noise.white < 0.1**2
-            starts.rethink_drift(bank, self._drift_share * stated, scene, is_rtk=is_rtk)
-            young = bank.leader.confirmed[GPS] < scene.parameters.recovery.patience / 2
-            if young and share > SURPRISE * max(self._drift_share, 1.0):
-                starts.distrust_position(bank, self.noise.drift, scene)
+            starts.resize_drift(bank, self._drift_share * stated, scene, same_receiver=True)
             self._drift_share = share
         return scene

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from isekf_localization.core.limiters import Limiter
 from isekf_localization.localizer.filter.limiting import retuned, start_limiter
 from isekf_localization.localizer.filter.modes import Modes
-from isekf_localization.localizer.filter.state import Belief
+from isekf_localization.localizer.filter.scene import Scene
+from isekf_localization.localizer.filter.state import GPS_DRIFT, Belief
 from isekf_localization.localizer.parameters import Parameters
 
 GPS, COMPASS = 0, 1  # places in `Modes`, and in the pairs below
+FAR = 3.4  # deviations of the receiver's error; no everyday drift is as large
+TRUSTED = 0.2  # wheels that have lied less than this share of the time
+PROVEN_AFTER = 5.0  # s of driving in agreement with the fixes
 
 Trail = tuple[Any, "Trail | None"]  # the latest entry, and those before it
 
@@ -34,32 +39,38 @@ class Hypothesis:
     modes: Modes
     concession: Concession
     score: float = 0.0  # ln(prior · likelihood), less the leader's
-    wheels_lied: float = 0.01  # share of the last few minutes; new wheels have yet to prove
     astray: float = 0.0  # s for which it has lately been away from the fixes, with no excuse
-    driven_in_fault: float = 0.0  # s of motion since the compass last jumped
     trail: Trail | None = None  # its past, if a smoother has begun to note it
+    # Its `record`.
+    wheels_lied: float = 0.01  # share of the last few minutes; new wheels have yet to prove
+    agreed: float = 0.0  # s of driving in which wheels and fixes agreed
+    slip: tuple[float, float] = (9.8e-5, 9.8e-5)  # the skew's variance: along, and across
+    top_speed: float = 0.0  # m/s
+    rested: float = 0.0  # 1 after standing, and back to 0 soon after it sets off
+    coasted: float = 0.0  # s since it last used a fix in full
 
     @classmethod
     def start(cls, belief: Belief, parameters: Parameters) -> Hypothesis:
         limiters = [_fresh_limiter(sensor, parameters) for sensor in (GPS, COMPASS)]
         return cls(belief, limiters, [0.0, 0.0], [0.0, 0.0], [False, False], Modes(), Concession())
 
+    @property
+    def proven(self) -> bool:
+        return self.agreed > PROVEN_AFTER
+
+    @property
+    def trusted(self) -> bool:
+        return self.wheels_lied < TRUSTED
+
+    def is_away(self, scene: Scene) -> bool:
+        """Whether it has left the fixes, or calls far more than is usual their drift."""
+        drift = self.belief.vector(GPS_DRIFT)
+        return self.rejects[GPS] or abs(drift) ** 2 > FAR**2 * scene.gps.total
+
     def clone(self) -> Hypothesis:
         """Return a twin that shares the belief: a step replaces that, and never changes it."""
-        return Hypothesis(
-            self.belief,
-            self.limiters.copy(),
-            self.confirmed.copy(),
-            self.faulty.copy(),
-            self.rejects.copy(),
-            self.modes,
-            self.concession,
-            self.score,
-            self.wheels_lied,
-            self.astray,
-            self.driven_in_fault,
-            self.trail,
-        )
+        belief, limiters, confirmed, faulty, rejects, *rest = _fields(self)
+        return Hypothesis(belief, limiters[:], confirmed[:], faulty[:], rejects[:], *rest)
 
     def fork(self) -> Hypothesis:
         """Return a twin whose belief may be rewritten."""
@@ -71,8 +82,11 @@ class Hypothesis:
         self.limiters[sensor] = _fresh_limiter(sensor, parameters)
 
     def configure(self, parameters: Parameters) -> None:
-        (gps, compass), gains = self.limiters, parameters.saturation
-        self.limiters = [retuned(gps, gains.position), retuned(compass, gains.heading)]
+        gains = parameters.saturation
+        self.limiters = list(map(retuned, self.limiters, (gains.position, gains.heading)))
+
+
+_fields = attrgetter(*Hypothesis.__slots__)
 
 
 def _fresh_limiter(sensor: int, parameters: Parameters) -> Limiter:

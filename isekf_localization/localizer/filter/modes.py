@@ -6,20 +6,13 @@ from typing import Literal, NamedTuple
 
 
 class Modes(NamedTuple):
-    gps: Literal[
-        "sound",
-        "offset",  # by a constant, since a jump
-        "wandering",  # smoothly, as in multipath
-        "holding",  # it has lost the sky, and stays near its last place
-    ] = "sound"
+    # An offset is constant since a jump. A receiver wanders smoothly, as in multipath, or holds:
+    # it has lost the sky, and stays near its last place.
+    gps: Literal["sound", "offset", "wandering", "holding"] = "sound"
     compass: Literal["sound", "offset", "wandering"] = "sound"
-    wheels: Literal[
-        "sound",
-        "skewed",  # the path has their shape, but another length or direction
-        "stalled",  # they turn, and the robot stands
-        "free",  # they are silent or say nothing of use
-        "unaligned",  # no fault of theirs: the heading is not known yet
-    ] = "sound"
+    # Skewed wheels give the path's shape, but another length or direction; stalled ones spin; free
+    # ones are silent or of no use. Unaligned is no fault of theirs: the heading is not known yet.
+    wheels: Literal["sound", "skewed", "stalled", "free", "unaligned"] = "sound"
 
     @property
     def rolling(self) -> bool:

@@ -17,20 +17,21 @@ from isekf_localization.localizer.parameters import Learning
 
 BLOCK = 3.0  # s; long enough to average white noise down, short enough to trust the wheels
 WHITE_WINDOW, DRIFT_WINDOW = 201, 60  # samples and blocks; longer than a fault
-MARGIN = 2.8, 1.2  # on white and drift: real errors have heavier tails than the tercile suggests
+MARGIN = 3.2, 2.0  # on white and drift: real errors have heavier tails than the tercile suggests
 
 # Shares of the stated variance, the second per second. The wheels can prove a receiver better
 # than this, but more than `ALONE` times worse it must also look by itself.
-WHITE_GUESS, RATE_GUESS, ALONE = 0.07, 0.015, 5.0
-SPIKE = 200.0  # variances; no blocks are compared across a jump this large
-ERRATIC_MEMORY = 6  # fixes; twice as many as a lone spike disturbs
-UNSEEN = 0.015  # of the drift that white noise could hide; so much is always assumed
-GPS_MEMORY = 19.0, 170.0  # s; the range of the drift's time constant
-SMOOTHING = 1.3  # s; a receiver filters its output, so it has no news faster than this
+WHITE_GUESS, RATE_GUESS, ALONE = 0.087, 0.027, 5.5
+WORST_RATE = 1.3  # nor does it drift faster, unless it scatters as much; the rest is the wheels'
+SPIKE = 70.0  # variances; no blocks are compared across a jump this large
+HARDEST_PUSH = 4.0  # m/s²; a path that bends less may be the vehicle's own
+UNSEEN = 0.022  # of the drift that white noise could hide; so much is always assumed
+GPS_MEMORY = 25.0, 35.0  # s; the range of the drift's time constant
+SMOOTHING = 1.2  # s; a receiver filters its output, so it has no news faster than this
 FINEST_FIX = 0.005  # m; the best RTK
 
-COMPASS_DRIFT = 0.01, 0.11  # rad; from two antennas to a magnetometer among buildings
-COMPASS_MEMORY = 5.5  # s that it takes to pass a disturbance
+COMPASS_DRIFT = 7.8e-3, 0.16  # rad; from two antennas to a magnetometer among buildings
+COMPASS_MEMORY = 8.5  # s that it takes to pass a disturbance
 
 # The lower tercile of a normal variable's squared length, in one and in two dimensions.
 _TERCILE_1D, _TERCILE_2D = 0.1855, 2 * math.log(1.5)
@@ -84,62 +85,50 @@ class GpsNoise(Cloneable):
 
     def __init__(self, learn: Learning) -> None:
         self._learn = learn
-        self._white = Tercile.guess(WHITE_GUESS)
+        self.scatter = Tercile.guess(WHITE_GUESS)  # the white variance
         self._rate = Tercile.guess(RATE_GUESS, ALONE)  # of the drift's variance, per second
         self._points: tuple[_Point, ...] = ()
         self._block: tuple[_Point, ...] = ()
         self._means: tuple[_Point, ...] = ()
-        self._spiking = 0.0  # the share of the latest fixes that jumped
+        self.jumping = 0.0  # the share of the latest six fixes that no vehicle could have drawn
         self._white_in_rate = 0.0  # what white noise of variance 1 adds to the measured rate
 
-    @property
-    def scatter(self) -> float:
-        """The white variance as measured, per stated variance."""
-        return self._white.value
-
-    @property
-    def erratic(self) -> bool:
-        return self._spiking > 0.5
-
-    def add(self, fix: MapFix, reckoned: complex, to_map: complex, wheel_rate: float) -> None:
-        """Take a fix, the antenna by the odometer, and the factor that turns that into the map.
-
-        `wheel_rate` is the variance per second that is the odometer's to answer for.
-        """
+    def add(self, fix: MapFix, reckoned: complex, to_map: complex, *, has_driven: bool) -> None:
+        """Take a fix, the antenna by the odometer, and the factor that turns that into the map."""
         self._points = (*self._points[-2:], (fix.time, fix.position, reckoned, fix.variance))
         if len(self._points) < 3 or fix.time - self._points[0][0] > 2 * BLOCK:
             return
         variance = _bend(self._points, to_map, ALONE * WHITE_GUESS)
-        self._white = self._white.including(variance, WHITE_WINDOW)
+        self.scatter = self.scatter.including(variance, WHITE_WINDOW)
         middle = self._points[1]
         if self._block and round(middle[0] - self._block[0][0], 3) >= BLOCK:
-            self._close_block(to_map, wheel_rate)
+            self._close_block(to_map, has_driven)
         self._block += (middle,)
-        spike = variance > SPIKE * max(self._white.value, UNSEEN)
-        self._spiking += (spike - self._spiking) / ERRATIC_MEMORY
+        reach = HARDEST_PUSH * (fix.time - self._points[0][0]) ** 2 / 8
+        spike = variance > max(SPIKE * max(self.scatter.value, UNSEEN), reach**2 / fix.variance)
+        self.jumping += (spike - self.jumping) / 6
         if spike:
             self._block = self._means = ()
 
-    def _close_block(self, to_map: complex, wheel_rate: float) -> None:
+    def _close_block(self, to_map: complex, has_driven: bool) -> None:
         count = len(self._block)
         time, position, reckoned, stated = (sum(c) / count for c in zip(*self._block, strict=True))
         self._block, self._means = (), (*self._means[-2:], (time, position, reckoned, stated))
         interval = (time - self._means[0][0]) / 2
-        # At rest a receiver pins its output, which says nothing about its drift on the move.
-        moved = abs(reckoned - self._means[0][2]) > 0.1 * 2 * BLOCK
-        if len(self._means) == 3 and interval < 2 * BLOCK and moved:
+        # Wheels that have never turned may be dead, so they do not show that the robot stands.
+        if len(self._means) == 3 and interval < 2 * BLOCK and has_driven:
             # Block means of a random walk with rate q bend as white noise of q·interval/6 does.
             per_rate = interval / 6
             rate = _bend(self._means, to_map, ALONE * RATE_GUESS * per_rate) / per_rate
-            self._rate = self._rate.including(rate - wheel_rate / stated, DRIFT_WINDOW)
+            self._rate = self._rate.including(rate, DRIFT_WINDOW)
             self._white_in_rate = 1 / count / per_rate
 
     def noise(self, stated: float) -> Noise:
         white, rate = 2 * WHITE_GUESS, RATE_GUESS
         if self._learn.noise:
-            white = max(self._white.value, FINEST_FIX**2 / stated)
+            white = max(self.scatter.value, FINEST_FIX**2 / stated)
             hidden = self._white_in_rate * white
-            rate = max(self._rate.beyond(hidden), UNSEEN * hidden)
+            rate = min(max(self._rate.beyond(hidden), UNSEEN * hidden), max(WORST_RATE, white))
         white, rate = MARGIN[0] * white, MARGIN[1] * rate
         # What the receiver admits to beyond its white noise, if its rate can make up so much.
         shortest, longest = GPS_MEMORY

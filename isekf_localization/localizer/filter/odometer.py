@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from isekf_localization.localizer.filter.cloning import Cloneable
+from isekf_localization.localizer.filter.gyro import STILL_YAW_RATE, Gyro
 from isekf_localization.localizer.measurements import Motion, YawRate
 
 STILL_SPEED = 0.005  # m/s; less is an encoder's jitter
-STILL_YAW_RATE = 0.02  # rad/s; on a robot that stands, less than this is sensor bias
 MAX_STEP = 2.0  # m/s or rad/s that two samples may differ by, however close in time
 MAX_ACCELERATION = 15.0  # m/s² or rad/s²; beyond any tyre's grip
 SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.5, 2.5  # s; between them, three sample periods
+LIVE_GYRO = 0.5  # s at rest; encoders give a yaw rate of exactly 0 there, and a gyro never does
+SCATTER = 0.002  # share of the speed; measured wheels are rougher from one sample to the next
 
 
 class Reading(NamedTuple):
@@ -43,7 +45,7 @@ class Step:
     position_variance: float
     yaw_variance: float
     velocity: complex  # the last that the wheels reported: forward + i·left
-    by_gyro: bool  # the turn owes nothing to the wheels
+    inertial: bool  # the turn is a gyro's, whether heard apart or within the twist
 
 
 class Odometer(Cloneable):
@@ -59,25 +61,42 @@ class Odometer(Cloneable):
         self.yaw = self.yaw_rate = self.travel = self.moving_time = 0.0
         self.blind = True  # the wheels are silent
         self.still = True  # they report no motion
+        self.believed = True  # whoever can judge them says so here
+        self.gyro = Gyro()
+        self._smooth = 0.0  # the share of the latest speeds that had no scatter
         self._roughness = 1 / 6 if measure_noise else 0.0
         self._position_variance = self._yaw_variance = 0.0
         self._velocity_change, self._yaw_rate_change = 0j, 0.0
         self._wheel_time = self._yaw_rate_time = -math.inf
         self._timeout = LONGEST_TIMEOUT
         self._wheels_until = self._gyro_until = -math.inf  # when each counts as silent
-        self._just_refused = False
+        self._just_refused, self._restless = False, 0.0
         self._gyro_news = YawRate(-math.inf, 0.0)  # its latest new value
 
     @property
+    def standing(self) -> bool:
+        """Whether wheels that work report no motion."""
+        return self.still and self.believed and not self.blind
+
+    @property
     def turning(self) -> bool:
-        """Whether `yaw_rate` is fresh, and more than the bias of a robot at rest."""
+        """Whether `yaw_rate` is fresh, and more than the noise of a robot at rest."""
         if self.time <= self._gyro_until:
-            return self.blind or not self.still or abs(self.yaw_rate) >= STILL_YAW_RATE
+            return not self.standing or self.gyro.turned > 0
         return not (self.blind or self.still)
+
+    @property
+    def measured(self) -> float:
+        """1 if the speeds scatter as measurements do, and down to 0 if they may be commands."""
+        return min(max((0.65 - self._smooth) / 0.15, 0.0), 1.0)
 
     @property
     def by_gyro(self) -> bool:
         return self.time <= self._gyro_until
+
+    @property
+    def inertial(self) -> bool:
+        return self.time <= self._gyro_until or self._restless > LIVE_GYRO
 
     def advance(self, time: float) -> None:
         """Hold the last samples until `time`, or until their sensors count as silent."""
@@ -117,15 +136,19 @@ class Odometer(Cloneable):
             return False
         was_still, self._just_refused, self.blind = self.still, False, False
         self.still = abs(velocity) < STILL_SPEED and abs(yaw_rate) < STILL_YAW_RATE
+        if self._restless <= LIVE_GYRO:
+            live = self.still and yaw_rate and not velocity
+            self._restless = self._restless + min(dt, LIVE_GYRO / 2) if live else 0.0
         if dt > self._timeout:
             change = 0j
         elif not (was_still and self.still):
             self.position += change * cmath.rect(dt / 2, self.yaw)
             self.rolled += change * dt / 2
-            measured = self._roughness * abs(change - self._velocity_change) ** 2
-            self._position_variance += (
-                dt * dt * (measured if measured > speed_variance else speed_variance)
-            )
+            bend = abs(change - self._velocity_change)
+            self._position_variance += dt * dt * max(self._roughness * bend**2, speed_variance)
+            if abs(velocity) > STILL_SPEED:
+                smooth, memory = bend < SCATTER * abs(velocity), min(self.moving_time, 30.0) + 0.1
+                self._smooth += (smooth - self._smooth) * dt / (dt + memory)
         possible = time <= self._gyro_until or self._add_yaw_rate(yaw_rate, yaw_rate_variance)
         self.velocity, self._velocity_change, self._wheel_time = velocity, change, time
         if 3 * dt > SHORTEST_TIMEOUT or self._timeout > SHORTEST_TIMEOUT:
@@ -142,7 +165,9 @@ class Odometer(Cloneable):
         elif time - self._gyro_news.time > LONGEST_TIMEOUT:  # no live gyro is that steady
             return "unset" if abs(yaw_rate - self.yaw_rate) > 2 * STILL_YAW_RATE else None
         self._gyro_until = time + SHORTEST_TIMEOUT
-        return None if self._add_yaw_rate(yaw_rate, variance) else "impossible"
+        self.gyro = self.gyro.clone()
+        self.gyro.hear(time, yaw_rate, still=self.still and not self.blind, believed=self.believed)
+        return None if self._add_yaw_rate(yaw_rate - self.gyro.bias, variance) else "impossible"
 
     def _add_yaw_rate(self, yaw_rate: float, variance: float) -> bool:
         dt, change = self.time - self._yaw_rate_time, yaw_rate - self.yaw_rate
@@ -160,29 +185,21 @@ class Odometer(Cloneable):
         return True
 
     def reading(self) -> Reading:
-        return Reading(
-            self.time,
-            self.position,
-            self.yaw,
-            self.rolled,
-            self.travel,
-            self.moving_time,
-            self._position_variance,
-            self._yaw_variance,
-        )
+        place = self.position, self.yaw, self.rolled, self.travel, self.moving_time
+        return Reading(self.time, *place, self._position_variance, self._yaw_variance)
 
     def since(self, start: Reading) -> Step:
-        time, position, yaw, rolled, travel, moving_time, position_variance, yaw_variance = start
-        straight = self.rolled - rolled
+        straight = self.rolled - start.rolled
+        chord = (self.position - start.position) * cmath.rect(1.0, -(self.yaw + start.yaw) / 2)
         return Step(
-            self.time - time,
+            self.time - start.time,
             straight,
-            (self.position - position) * cmath.rect(1.0, -(self.yaw + yaw) / 2) - straight,
-            self.yaw - yaw,
-            self.travel - travel,
-            self.moving_time - moving_time,
-            self._position_variance - position_variance,
-            self._yaw_variance - yaw_variance,
+            chord - straight,
+            self.yaw - start.yaw,
+            self.travel - start.travel,
+            self.moving_time - start.moving_time,
+            self._position_variance - start.position_variance,
+            self._yaw_variance - start.yaw_variance,
             self.velocity,
-            self.by_gyro,
+            self.inertial,
         )

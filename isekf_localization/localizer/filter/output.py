@@ -11,8 +11,8 @@ from isekf_localization.localizer.filter import state as s
 from isekf_localization.localizer.filter.hypothesis import Hypothesis
 from isekf_localization.localizer.filter.motion_model import wheel_noise
 from isekf_localization.localizer.filter.odometer import Odometer, Step
-from isekf_localization.localizer.filter.outlook import Outlook
 from isekf_localization.localizer.filter.rewrites import gain_is_pinned
+from isekf_localization.localizer.filter.sensor_model import EVIDENT_LAG
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import (
     UNKNOWN_YAW_VARIANCE,
@@ -29,49 +29,80 @@ _POSE_ENTRIES = np.ravel_multi_index(
 )
 
 
-class Output(Outlook):
-    """What the bank says until its next step."""
+class Output:
+    """What the bank says until its next step, in plain numbers: each cycle and fix asks this.
 
-    def __init__(self, hypotheses: list[Hypothesis]) -> None:
+    The bank keeps the time of the wheels, which are `late` by so many seconds.
+    """
+
+    def __init__(self, hypotheses: list[Hypothesis], late: float, *, guided: bool) -> None:
         h, belief = hypotheses[0], hypotheses[0].belief
-        super().__init__(h)
-        self._wheels, self._skew_angle = h.modes.wheels, _skew_angle(h)
+        self._belief, self._x, self._late, self._guided = belief, belief.x.tolist(), late, guided
+        self._position, self.drift = belief.vector(s.POSITION), belief.vector(s.GPS_DRIFT)
+        self._velocity, self.pivot = belief.vector(s.VELOCITY), belief.vector(s.PIVOT)
+        self.gain, self._wheels, self._rolling = belief.gain, h.modes.wheels, h.modes.rolling
+        self.yaw: float = self._x[s.YAW]
+        aligned = self._wheels != "unaligned"
+        turned = not aligned or (self._wheels == "skewed" and gain_is_pinned(belief))
+        self._skew_angle = cmath.phase(self.gain) if turned else 0.0
         self._doubt = _doubt(hypotheses)
         self._pose_covariance: list[float] = belief.P.take(_POSE_ENTRIES).tolist()
-        self._velocity_variance = belief.variance(s.VELOCITY)
-        self._skew_variance = belief.variance(s.SKEW)
-        aligned = self._wheels != "unaligned"
         self.knows_heading = aligned and belief.variance(s.YAW) < UNKNOWN_YAW_VARIANCE
+
+    def ahead(self, step: Step) -> tuple[complex, float]:
+        """Return how far the robot moves and turns, as `motion_model.transition` would."""
+        x = self._x
+        turn = x[s.SPIN] * step.duration + x[s.TURN_SCALE] * step.turn
+        turn -= x[s.RATE_BIAS] * step.moving_time
+        if not self._rolling:
+            return self._velocity * cmath.rect(step.duration, self._guided * turn / 2), turn
+        chord = step.straight + step.bend * x[s.TURN_SCALE] + 1j * self.pivot * step.turn
+        return self.gain * cmath.rect(1.0, self.yaw + turn / 2) * chord, turn
+
+    def fix(self, step: Step, antenna: complex) -> complex:
+        """Return the fix that `sensor_model` would expect, if GPS and wheels are sound."""
+        move, turn = self.ahead(step)
+        own: complex = antenna - self._x[s.LAG] * self.gain * step.velocity
+        return self._position + self.drift + move + own * cmath.rect(1.0, self.yaw + turn)
+
+    def unreported_turn(self, odometer: Odometer) -> float:
+        by_wheels = self._rolling and not (odometer.still or odometer.by_gyro)
+        return self._late * odometer.yaw_rate * (by_wheels and abs(self._late) > EVIDENT_LAG)
 
     def estimate(self, odometer: Odometer, step: Step, least: float, status: Status) -> Estimate:
         """Return the estimate after `step`, with a position variance of at `least` so much."""
-        move, turn = self.ahead(step)
-        yaw, velocity = self.yaw + turn, self.velocity
-        if self.rolling:
+        x, (move, turn) = self._x, self.ahead(step)
+        yaw, velocity = self.yaw + turn, self._velocity
+        if self._rolling:
             velocity = self.gain * cmath.rect(1.0, yaw) * step.velocity
-        position = self.position + move
-        if self.lag < 0:  # no sensor is early: if the fixes lead the wheels, the wheels are late
-            position -= self.lag * velocity
+        position = self._position + move + self._late * velocity
         yaw += self._skew_angle
-        if not (self.knows_heading or self.rolling) and velocity:
+        if not (self.knows_heading or self._rolling) and velocity:
             yaw = cmath.phase(velocity)  # the best guess is that it faces where it goes
-        yaw_rate = self.spin
-        if odometer.turning and (step.by_gyro or not self.stalled):
-            yaw_rate += self.turn_scale * odometer.yaw_rate - self.rate_bias
         own = velocity * cmath.rect(1.0, -yaw)
+        yaw += x[s.TURN_SCALE] * self.unreported_turn(odometer)
+        yaw_rate = x[s.SPIN] + odometer.turning * (
+            x[s.TURN_SCALE] * odometer.yaw_rate - x[s.RATE_BIAS]
+        )
         covariance = self._covariance(move, step, least)
         pose = position.real, position.imag, wrap(yaw)
         return Estimate(odometer.time, *pose, *covariance, own.real, yaw_rate, status, own.imag)
+
+    def calibration(self, gyro_bias: float, *, has_compass: bool) -> Calibration:
+        x, late = self._x, self._late
+        bias = wrap(x[s.COMPASS_BIAS] - self._skew_angle) if has_compass else 0.0
+        scales = x[s.SCALE], x[s.TURN_SCALE]
+        return Calibration(*scales, x[s.RATE_BIAS] + gyro_bias, bias, x[s.LAG] + late, late)
 
     def _covariance(
         self, move: complex, step: Step, least: float
     ) -> tuple[float, float, float, float, float, float]:
         (xx, xy, yy, xa, ya, aa), doubt = self._pose_covariance, self._doubt
         growth, yaw_growth = wheel_noise(step)
-        a, b = (-move.imag, move.real) if self.rolling else (0.0, 0.0)  # position by yaw
+        a, b = (-move.imag, move.real) if self._rolling else (0.0, 0.0)  # position by yaw
         if self._wheels != "sound":
-            growth += self._velocity_variance * step.duration**2
-            growth += self._skew_variance * step.travel**2
+            growth += self._belief.variance(s.VELOCITY) * step.duration**2
+            growth += self._belief.variance(s.SKEW) * step.travel**2
         xx, xy, yy = (
             xx + a * (2 * xa + a * aa),
             xy + a * ya + b * xa + a * b * aa,
@@ -79,7 +110,7 @@ class Output(Outlook):
         )
         xa, ya, aa = xa + a * aa, ya + b * aa, aa + yaw_growth
         if self._wheels == "skewed":
-            aa += min(self._skew_variance, 1.0)
+            aa += min(self._belief.variance(s.SKEW), 1.0)
         if aa >= UNKNOWN_YAW_VARIANCE or self._wheels == "unaligned":
             xa, ya, aa = 0.0, 0.0, UNKNOWN_YAW_VARIANCE
         growth = max(growth, least - (xx + yy) / 2)
@@ -88,12 +119,6 @@ class Output(Outlook):
             return xx, xy, yy, xa, ya, aa
         circle = abs(xx) + abs(yy) + ROUNDING  # around the ellipse
         return circle, 0.0, circle, 0.0, 0.0, abs(aa) + ROUNDING
-
-
-def calibration(h: Hypothesis, *, has_compass: bool) -> Calibration:
-    item = h.belief.x.item
-    bias = wrap(item(s.COMPASS_BIAS) - _skew_angle(h)) if has_compass else 0.0
-    return Calibration(item(s.SCALE), item(s.TURN_SCALE), item(s.RATE_BIAS), bias, item(s.LAG))
 
 
 def _doubt(hypotheses: list[Hypothesis]) -> tuple[float, float, float]:
@@ -107,13 +132,6 @@ def _doubt(hypotheses: list[Hypothesis]) -> tuple[float, float, float]:
         xy += weight * gap.real * gap.imag
         yy += weight * gap.imag * gap.imag
     return xx / total, xy / total, yy / total
-
-
-def _skew_angle(h: Hypothesis) -> float:
-    """A skew that began on the way turns the heading only once it is taken for real."""
-    from_start = h.modes.wheels == "skewed" and not h.concession.cause
-    counts = h.modes.wheels == "unaligned" or (from_start and gain_is_pinned(h.belief))
-    return cmath.phase(h.belief.gain) if counts else 0.0
 
 
 def _is_definite(xx: float, xy: float, yy: float, xa: float, ya: float, aa: float) -> bool:

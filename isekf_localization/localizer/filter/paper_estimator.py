@@ -32,6 +32,7 @@ class PaperEstimator(Cloneable):
     """Each step takes the newest sample of each sensor. One that sent nothing is left out."""
 
     calibration = Calibration()
+    parts = ("odometer",)
 
     def __init__(self, parameters: Parameters, notes: list[Entry]) -> None:
         noise = parameters.paper
@@ -44,31 +45,22 @@ class PaperEstimator(Cloneable):
         self._saturated: tuple[Saturated, ...] = tuple(
             (channel.gains(), channel.sigma0, channel.epsilon0) for channel in _channels(parameters)
         )
-        self._odometer = Odometer(measure_noise=False)
+        self.odometer = Odometer(measure_noise=False)
         self._motion = Motion(-math.inf, 0.0, 0.0)
         self._fix: MapFix | None = None
         self._heading: Heading | None = None
         self._start, self._steps = math.inf, 0
         self._fix_time, self._has_yaw, self._clipped = -math.inf, False, False
 
-    def clone(self) -> PaperEstimator:
-        twin = super().clone()
-        twin._odometer = self._odometer.clone()
-        return twin
-
     def configure(self, parameters: Parameters) -> None:
         self._saturated = tuple(map(with_new_gains, self._saturated, _channels(parameters)))
 
-    @property
-    def odometer(self) -> Odometer:
-        return self._odometer
-
     def consume(self, event: Event) -> None:
         self._step_until(event.time - ROUNDING)
-        self._odometer.advance(event.time)
+        self.odometer.advance(event.time)
         if isinstance(event, Motion):
             self._motion = event
-            self._odometer.add_wheels(event)
+            self.odometer.add_wheels(event)
         elif isinstance(event, Pose):
             self._begin(event.time, complex(event.x, event.y), event.yaw)
             self._has_yaw = True

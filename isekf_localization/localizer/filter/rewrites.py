@@ -12,42 +12,26 @@ import numpy as np
 
 from isekf_localization.localizer.filter import state as s
 from isekf_localization.localizer.filter.hypothesis import COMPASS, GPS, Hypothesis
-from isekf_localization.localizer.filter.scene import Scene
+from isekf_localization.localizer.filter.scene import BEAT, Scene
 from isekf_localization.localizer.filter.state import Belief
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 
-JUMP = 10.0  # times the squared innovation: wide enough for the offset to take all of it
-WANDER_ONSET = 0.25**2  # of the offset's first rate, in the receiver's variance per s²
-RESHUFFLE = 0.3, 1.5  # when satellites change: the share of the drift that stays, and the new
-SWERVE = 30.0  # times the usual variance of a turn
+JUMP = 7.0  # times the squared innovation: wide enough for the offset to take all of it
+RESHUFFLE = 0.2, 0.93  # when satellites change: the share of the drift that stays, and the new
+MANOEUVRE = 8.9  # (m/s)² per second, of a vehicle that brakes, turns or pulls away
+SWERVE = 0.6  # (rad/s)²
 ANYWHERE, ANY_SPEED = 1e7, 10.0**2  # in the receiver's variance, and in (m/s)²
-SKEW_ONSET = 0.5  # variance per axis; the path may come to point anywhere
-FREE_SPEED, FREE_SPIN = 0.5, 0.1  # (m/s)² and (rad/s)² that a robot can change at once
-PINNED = 0.8  # of its length; a gain this sure has shown its direction
-SAME_SCALE = 3.0**2  # variances within which a newly found scale is the old one
-
-_GPS_FAULT = slice(s.GPS_OFFSET.start, s.GPS_OFFSET_RATE.stop)
-_WHEEL_FAULT = slice(s.VELOCITY.start, s.SKEW.stop)
+SKEW_ONSET = 0.85  # variance per axis; the path may come to point anywhere
+FREE_SPEED, FREE_SPIN = 1.3, 0.047  # (m/s)² and (rad/s)² that a robot can change at once
+SKID, GYRO_SCALE = 0.1, 0.012  # deviations of the turn scale, of wheels and of a gyro
 
 
 def gps_jumps(h: Hypothesis, scene: Scene, miss: float) -> None:
-    _make_offset_relative(h)
-    h.belief.reset(s.GPS_OFFSET_RATE)
     h.belief.loosen(s.GPS_OFFSET, JUMP * miss)
     _begin_fault(h, GPS, anew=h.modes.gps == "offset")
 
 
-def gps_wanders(h: Hypothesis, scene: Scene, miss: float) -> None:
-    _make_offset_relative(h)
-    h.belief.loosen(s.GPS_OFFSET_RATE, WANDER_ONSET * scene.gps_unit)
-    _begin_fault(h, GPS)
-
-
-def gps_holds(h: Hypothesis, scene: Scene, miss: float) -> None:
-    belief = h.belief
-    belief.add(s.GPS_OFFSET, s.POSITION)
-    belief.add(s.GPS_OFFSET, s.GPS_DRIFT)
-    belief.add(s.GPS_OFFSET, s.VELOCITY, -belief.x.item(s.LAG))
+def gps_strays(h: Hypothesis, scene: Scene, miss: float) -> None:
     _begin_fault(h, GPS)
 
 
@@ -58,28 +42,18 @@ def gps_reshuffles(h: Hypothesis, scene: Scene, miss: float) -> None:
 
 
 def gps_returns(h: Hypothesis, scene: Scene, miss: float) -> None:
-    h.belief.reset(_GPS_FAULT)
+    h.belief.reset(s.GPS_OFFSET)
 
 
 def gps_was_right(h: Hypothesis, scene: Scene, miss: float) -> None:
-    _make_offset_relative(h)
     h.belief.add(s.POSITION, s.GPS_OFFSET)
-    h.belief.reset(_GPS_FAULT)
+    gps_returns(h, scene, miss)
     _count_fault_as_confirmation(h, GPS)
 
 
-def path_was_wrong(h: Hypothesis, scene: Scene, miss: float) -> None:
-    """Fixes that strayed smoothly were right, so the wheels or the heading led astray."""
-    gps_was_right(h, scene, miss)
-    wheels_skew(h, scene, miss)
-
-
 def robot_has_moved(h: Hypothesis, scene: Scene, miss: float) -> None:
-    """Fixes that strayed smoothly were right, and the robot goes where they go."""
-    rate = h.belief.x[s.GPS_OFFSET_RATE].copy()
     gps_was_right(h, scene, miss)
     wheels_lie(h, scene, miss)
-    h.belief.x[s.VELOCITY] += rate
 
 
 def start_over(h: Hypothesis, scene: Scene, miss: float) -> None:
@@ -90,14 +64,13 @@ def start_over(h: Hypothesis, scene: Scene, miss: float) -> None:
     h.belief.reset(s.GPS_DRIFT, 0.0, scene.gps.drift)
     h.belief.loosen(s.POSITION, ANYWHERE * scene.gps_unit)
     h.belief.loosen(s.VELOCITY, ANY_SPEED)
-    h.confirmed[GPS], h.astray, h.rejects[GPS] = 0.0, 0.0, False
+    h.confirmed[GPS], h.astray, h.agreed, h.rejects[GPS] = 0.0, 0.0, 0.0, False
     h.restart_limiter(GPS, scene.parameters)
 
 
 def compass_jumps(h: Hypothesis, scene: Scene, miss: float) -> None:
     h.belief.loosen(s.COMPASS_OFFSET, JUMP * miss)
     _begin_fault(h, COMPASS, anew=h.modes.compass == "offset")
-    h.driven_in_fault = 0.0
 
 
 def compass_wanders(h: Hypothesis, scene: Scene, miss: float) -> None:
@@ -122,19 +95,33 @@ def compass_was_right(h: Hypothesis, scene: Scene, miss: float) -> None:
     gps_was_right(h, scene, miss)
 
 
-def wheels_swerve(h: Hypothesis, scene: Scene, miss: float) -> None:
-    """No fault: rough wheels now and then miss much more of a turn than usual."""
-    h.belief.loosen(s.YAW, SWERVE * scene.turn_variance)
+def robot_manoeuvres(h: Hypothesis, scene: Scene, miss: float) -> None:
+    """No fault: since the last fix, a free robot has done all that a vehicle can."""
+    t, states = h.coasted, np.r_[s.POSITION, s.VELOCITY]
+    per_axis = MANOEUVRE * np.array(((t**3 / 3, t**2 / 2), (t**2 / 2, t)))
+    h.belief.P[np.ix_(states, states)] += np.kron(per_axis, np.eye(2))
+
+
+def robot_swerves(h: Hypothesis, scene: Scene, miss: float) -> None:
+    """No fault: a free robot has begun or ended a sharp turn."""
+    h.belief.loosen(s.SPIN, SWERVE)
+    h.belief.loosen(s.YAW, SWERVE * BEAT**2)
 
 
 def wheels_grip(h: Hypothesis, scene: Scene, miss: float) -> None:
-    belief = h.belief
-    velocity = belief.vector(s.VELOCITY)
+    belief, velocity = h.belief, h.belief.vector(s.VELOCITY)
+    course_variance = (belief.variance(s.VELOCITY) + 0.1) / (abs(velocity) ** 2 + 1e-9)
     if h.modes.wheels == "unaligned":  # the direction was in the skew
         belief.loosen(s.YAW, UNKNOWN_YAW_VARIANCE)
-    belief.reset(_WHEEL_FAULT)
+    elif scene.velocity and belief.variance(s.YAW) > 1.0 > 10 * course_variance:
+        belief.reset(s.YAW, cmath.phase(velocity / scene.velocity), course_variance)
+    if h.modes.wheels == "free":  # the position came from fixes, so it is as unsure as their lag
+        belief.add(s.POSITION.start, s.LAG, velocity.real)
+        belief.add(s.POSITION.start + 1, s.LAG, velocity.imag)
+        belief.x[s.POSITION] -= belief.x[s.LAG] * belief.x[s.VELOCITY]
+    belief.reset(s.VELOCITY, velocity)
     belief.reset(s.SPIN)
-    belief.x[s.VELOCITY] = velocity.real, velocity.imag
+    _forget_skew(h)
 
 
 def wheels_stall(h: Hypothesis, scene: Scene, miss: float) -> None:
@@ -144,7 +131,7 @@ def wheels_stall(h: Hypothesis, scene: Scene, miss: float) -> None:
 
 def wheels_lie(h: Hypothesis, scene: Scene, miss: float) -> None:
     wheels_grip(h, scene, miss)
-    h.belief.loosen(s.VELOCITY, FREE_SPEED + scene.speed**2)
+    h.belief.loosen(s.VELOCITY, FREE_SPEED + abs(scene.velocity) ** 2)
     h.belief.loosen(s.SPIN, FREE_SPIN)
 
 
@@ -156,9 +143,10 @@ def wheels_skew(h: Hypothesis, scene: Scene, miss: float) -> None:
 def lose_heading(h: Hypothesis, scene: Scene, miss: float) -> None:
     """Hand the doubt from the yaw to the gain, in which the motion is linear."""
     belief = h.belief
+    scale, variance = belief.x.item(s.SCALE), belief.variance(s.YAW)
+    mean = math.exp(-variance / 2) * (variance < UNKNOWN_YAW_VARIANCE)  # of the error's cosine
     belief.constrain(s.YAW, belief.x.item(s.YAW), 0.0)
-    scale = belief.x.item(s.SCALE)
-    belief.reset(s.SKEW, -scale, scale**2 / 2)
+    belief.reset(s.SKEW, scale * (mean - 1), scale**2 * (1 - mean**2) / 2)
 
 
 def skew_was_right(h: Hypothesis, scene: Scene, miss: float) -> None:
@@ -172,25 +160,33 @@ def skew_was_right(h: Hypothesis, scene: Scene, miss: float) -> None:
     A[s.YAW, gain] = np.array((-sin, cos, -sin)) / scale
     A[s.COMPASS_BIAS, gain] = -A[s.YAW, gain]
     belief.P = A @ belief.P @ A.T
-    belief.reset(s.SKEW)
+    _forget_skew(h)
     belief.x[s.SCALE] = scale
     belief.x[s.YAW] += angle
     belief.x[s.COMPASS_BIAS] -= angle
-    same = (scale - old_scale) ** 2 < SAME_SCALE * (belief.variance(s.SCALE) + old_variance)
+    same = (scale - old_scale) ** 2 < 3**2 * (belief.variance(s.SCALE) + old_variance)
     if same or not scene.parameters.learn.calibration:
         belief.constrain(s.SCALE, old_scale, old_variance)
     else:  # the wheels that earned the seniority were other wheels
         h.confirmed[GPS] = 0.0
 
 
+def change_turn_source(belief: Belief, *, inertial: bool) -> None:
+    """Unlike wheels, a gyro does not skid. One whose scale is far off has the wrong unit."""
+    if not inertial:
+        belief.loosen(s.TURN_SCALE, SKID**2)
+    elif abs(belief.x[s.TURN_SCALE] - 1) < 0.5:
+        belief.reset(s.TURN_SCALE, 1.0, GYRO_SCALE**2)
+
+
 def gain_is_pinned(belief: Belief) -> bool:
-    return belief.variance(s.SKEW) < PINNED**2 * min(abs(belief.gain) ** 2, 1.0)
+    """A gain whose deviation is less than its length has shown its direction."""
+    return belief.variance(s.SKEW) < 0.9 * min(abs(belief.gain) ** 2, 1.0)
 
 
-def _make_offset_relative(h: Hypothesis) -> None:
-    if h.modes.gps == "holding":
-        h.belief.add(s.GPS_OFFSET, s.POSITION, -1.0)
-        h.belief.add(s.GPS_OFFSET, s.GPS_DRIFT, -1.0)
+def _forget_skew(h: Hypothesis) -> None:
+    for state, variance in enumerate(h.slip, s.SKEW.start):
+        h.belief.reset(state, 0.0, variance)
 
 
 def _begin_fault(h: Hypothesis, sensor: int, *, anew: bool = False) -> None:

@@ -8,7 +8,6 @@ from isekf_localization.localizer.filter.noise import Noise
 from isekf_localization.localizer.parameters import Parameters
 
 BEAT = 0.35  # s; the bank works in beats, so that the rates of the sensors do not matter
-FAR = 6.0  # deviations of the receiver's error; no everyday drift is as large
 LEAST_FAULT = 0.04  # m; even RTK goes wrong by centimetres, not millimetres
 SILENT_AFTER = 2.5  # s without a sample of GPS or compass; two periods of the slowest
 
@@ -17,15 +16,20 @@ class Scene(NamedTuple):
     parameters: Parameters
     gps: Noise
     compass: Noise
-    gps_silence: float  # s since the last fix
-    compass_silence: float
-    blind: bool  # the wheels are silent
-    still: bool  # they report no motion
-    speed: float
-    turn_variance: float = 0.0  # of the odometer, since the compass was last used
+    gps_silence: float = 0.0  # s since the last fix
+    compass_silence: float = 0.0
+    blind: bool = False  # the wheels are silent
+    still: bool = False  # they report no motion
+    velocity: complex = 0j  # by the wheels
+    by_gyro: bool = False  # the turn owes nothing to the wheels
+    guided: bool = False  # free motion turns with the heading
+    gps_timeout: float = SILENT_AFTER  # s; longer for a receiver whose fixes are rare
+    coasting: float = 150.0  # s without fixes, in which a free velocity fades to 60 %; more if fast
+    bias_variance: float = 0.0  # of the gyro's bias, while that is being measured
 
-    def is_far(self, drift: complex) -> bool:
-        return abs(drift) ** 2 > FAR**2 * self.gps.total
+    @property
+    def outage(self) -> bool:
+        return self.gps_silence >= self.gps_timeout
 
     @property
     def gps_unit(self) -> float:
@@ -40,11 +44,7 @@ class Scene(NamedTuple):
     @property
     def conditions(self) -> frozenset[str]:
         """What the rows of the fault table may ask for."""
-        met = {
-            "fixes": self.gps_silence < SILENT_AFTER,
-            "compass": self.compass_silence < SILENT_AFTER,
-            "wheels": not self.blind,
-            "driving": not (self.blind or self.still),
-            "smoothing": self.smoothing,
-        }
+        met = {"fixes": not self.outage, "compass": self.compass_silence < SILENT_AFTER}
+        met |= {"wheels": not self.blind, "driving": not (self.blind or self.still)}
+        met["smoothing"] = self.smoothing
         return frozenset(name for name, holds in met.items() if holds)

@@ -9,57 +9,57 @@ Each function returns a stack of innovations, and one of transposed Jacobians.
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from isekf_localization.core.arrays import Array, ComplexArray
+from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.filter import state as s
 from isekf_localization.localizer.filter.modes import Modes
 from isekf_localization.localizer.filter.state import planar
 from isekf_localization.localizer.parameters import Parameters
 
-LAG_GUESS, LAG_DEVIATION = 0.1, 0.1  # s, of a plain receiver: it is late, never early
-PLAIN_RECEIVER = 2.0  # m²; those that state less have better stamps, but none are perfect
-
-_BACKWARDS = np.array((-1, -1j))
-
-
-def lag_prior(gps_variance: float, parameters: Parameters) -> tuple[float, float]:
-    """Return the mean and the variance."""
-    crudeness = min(0.04 + gps_variance / PLAIN_RECEIVER, 1.0) * parameters.learn.gps_lag
-    return 0.0 if parameters.gps.lag else LAG_GUESS * crudeness, LAG_DEVIATION**2 * crudeness
+USUAL_LAG = 0.1  # s, of a plain receiver
+EVIDENT_LAG = 0.14  # s; less may be an error of the estimate
+PLAIN_RECEIVER = 2.0  # m²; those that state less have better stamps
 
 
-@lru_cache(maxsize=256)
-def _fix_pattern(bank: tuple[Modes, ...]) -> tuple[ComplexArray, Array, Array, Array | None]:
-    """Return the constant part of the Jacobians, and three masks, the last only if needed."""
-    following = np.array([modes.gps != "holding" for modes in bank], dtype=float)
-    C = np.zeros((len(bank), s.SIZE), dtype=complex)
-    C[:, s.POSITION] = C[:, s.GPS_DRIFT] = np.outer(following, (1, 1j))
-    C[:, s.GPS_OFFSET] = 1, 1j
-    # The lag can be learned only while the wheels give the velocity.
-    dated = following * [modes.wheels not in ("free", "unaligned") for modes in bank]
-    unaligned = following * [modes.wheels == "unaligned" for modes in bank]
-    return C, following, dated, unaligned if unaligned.any() else None
+def usual_lag(stated: float, white: float, parameters: Parameters) -> float:
+    """Return how late such a receiver tends to be. One that proves as fine as RTK is prompt."""
+    if parameters.gps.lag or not parameters.learn.gps_lag:
+        return 0.0
+    return USUAL_LAG * min(stated / PLAIN_RECEIVER, (white / 0.12**2) ** 2, 1.0)
+
+
+def wheel_lag(lag: float, usual: float, measured: float) -> float:
+    """Return how late the wheels are, if the fixes trail them by `lag`.
+
+    No measurement is early, so the delay is that of the later sensor. Only commands run ahead.
+    """
+    sure = measured * min(max(2 * lag / EVIDENT_LAG - 1, 0.0), 1.0)
+    return (1 - sure) * (min(max(lag, 0.0), usual) - lag)
+
+
+_FIX_SUM = np.tile((1, 1j), 3) @ s.IDENTITY[np.r_[s.POSITION, s.GPS_DRIFT, s.GPS_OFFSET]]
 
 
 def fix_innovations(
     x: Array, bank: tuple[Modes, ...], position: complex, antenna: complex
 ) -> tuple[Array, Array]:
-    constant, following, dated, unaligned = _fix_pattern(bank)
-    C, lag, velocity = constant.copy(), following * x[:, s.LAG], planar(x, s.VELOCITY)
-    forward = following * np.exp(1j * x[:, s.YAW])
-    arm = antenna + x[:, s.MOUNT]
-    if unaligned is not None:  # the gain says where it points
-        lag *= 1 - unaligned
-        per_gain = unaligned * forward * arm
-        C[:, s.SKEW.start : s.SCALE + 1] = np.outer(per_gain, (1, 1j, 1))
-        forward *= 1 + unaligned * (x[:, s.SCALE] + planar(x, s.SKEW) - 1)
-    lever = forward * arm
-    expected = np.add.reduce(constant * x, 1) + lever - lag * velocity
-    C[:, s.YAW], C[:, s.MOUNT], C[:, s.LAG] = 1j * lever, forward, -dated * velocity
-    C[:, s.VELOCITY] = lag[:, None] * _BACKWARDS
+    unaligned = np.array([modes.wheels == "unaligned" for modes in bank])
+    # The lag can be learned only while the wheels give the velocity.
+    dated = [modes.wheels not in ("free", "unaligned") for modes in bank]
+    lag, velocity = x[:, s.LAG] * ~unaligned, planar(x, s.VELOCITY)
+    C = np.empty(x.shape, dtype=complex)
+    C[:] = _FIX_SUM
+    expected = x @ C[0] - lag * velocity
+    C[:, s.LAG], C[:, s.VELOCITY] = -velocity * dated, lag[:, None] * (-1, -1j)
+    if antenna:
+        lever = antenna * np.exp(1j * x[:, s.YAW])
+        # While the heading is unknown, the gain says where it points.
+        C[:, s.SKEW.start : s.SCALE + 1] = np.outer(unaligned * lever, (1, 1j, 1))
+        lever *= np.where(unaligned, x[:, s.SCALE] + planar(x, s.SKEW), 1.0)
+        C[:, s.YAW] = 1j * lever
+        expected += lever
     return (position - expected).view(float).reshape(-1, 2), C.view(float).reshape(len(x), -1, 2)
 
 
@@ -75,12 +75,11 @@ def compass_innovations(
     """
     field = np.exp(1j * (x[:, s.YAW] + x[:, s.COMPASS_BIAS]))
     iron = planar(x, s.IRON).conjugate() * field
-    turning = np.array([modes.wheels != "stalled" for modes in bank], dtype=float)
     C = np.empty_like(x)
     C[:] = _COMPASS_SUM
     C[:, s.SPIN] = -age
-    expected = x @ C[0] + iron.real - turning * turn * x[:, s.TURN_SCALE]
+    expected = x @ C[0] + iron.real - turn * x[:, s.TURN_SCALE]
     C[:, s.YAW] = C[:, s.COMPASS_BIAS] = 1 - iron.imag
-    C[:, s.TURN_SCALE] = -sure_turn * turning
+    C[:, s.TURN_SCALE] = -sure_turn
     planar(C, s.IRON)[:] = field
     return ((yaw + math.pi - expected) % math.tau - math.pi)[:, None], C[:, :, None]

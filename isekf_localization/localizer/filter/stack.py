@@ -48,7 +48,7 @@ def predict(hypotheses: list[Hypothesis], step: Step, scene: Scene, walk: Array)
     Q = motion_model.process_noise(hypotheses, modes, step, scene)
     x, P = motion_model.predict(x, P, Q + walk * step.moving_time, modes, step, scene)
     for h, belief in zip(hypotheses, map(Belief, x, P), strict=True):
-        h.belief = belief
+        h.belief, h.coasted = belief, h.coasted + step.duration
 
 
 def fit(hypotheses: list[Hypothesis], observation: Observation) -> list[Fit]:
@@ -81,11 +81,8 @@ def fit(hypotheses: list[Hypothesis], observation: Observation) -> list[Fit]:
 
 
 def _stacked(hypotheses: list[Hypothesis]) -> tuple[Array, Array, tuple[Modes, ...]]:
-    return (
-        np.array([h.belief.x for h in hypotheses]),
-        np.array([h.belief.P for h in hypotheses]),
-        tuple([h.modes for h in hypotheses]),
-    )
+    x, P = np.array([h.belief.x for h in hypotheses]), np.array([h.belief.P for h in hypotheses])
+    return x, P, tuple([h.modes for h in hypotheses])
 
 
 def _inverted(S: Array) -> tuple[Array, Array]:

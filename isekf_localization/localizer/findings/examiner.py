@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median
 
-from isekf_localization.localizer.findings import legs
+from isekf_localization.localizer.findings import legs, timing
 from isekf_localization.localizer.findings.legs import Leg
-from isekf_localization.localizer.findings.timing import evident_lag
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import Finding, Glimpse
 
@@ -18,7 +17,7 @@ MEMORY = 300  # glimpses and legs; a mended sensor is forgiven when they have pa
 JUDGE_EVERY = 5  # glimpses; judging costs more than the filter does in a second
 LONGEST_LEG = 20.0  # s; a receiver's drift is slower than any robot that covers a leg in that
 EARLY, LATE = 0.2, 1.2  # s by which fixes may arrive before and after their time
-WORTH_MENDING = 0.25  # s of lag; the filter learns less
+FAR_ASIDE = 0.2  # m; less is not worth a tape measure
 LONG_ABSENCE = 50.0  # s; most GPS faults end sooner
 
 # What a reversal looks like.
@@ -70,14 +69,16 @@ class Examiner:
         return [*found, *self._far_from_fixes(past)]
 
     def _judge_sensors(self) -> list[Finding]:
-        by_gyro = bool(self._glimpses) and self._glimpses[-1].by_gyro
+        if not self._glimpses:
+            return []
         if self._reversed_unsigned and not self._knows_reverse:  # then no course can be trusted
             text = "the speed stays positive in reverse; have the driver give it a sign"
             found = [Finding("motion", "unsigned", text)]
         else:
-            found = list(legs.judge(self._legs, by_gyro=by_gyro))
+            found = list(legs.judge(self._legs, self._glimpses[-1]))
         if not any(finding.sensor in ("motion", "gyro") for finding in found):
-            found += self._lag()
+            # In turns on the spot, a lag looks like a lever arm.
+            found += [*timing.judge(self._glimpses)] or self._lever_arm()
         return found
 
     def _far_from_fixes(self, past: bool) -> Iterator[Finding]:
@@ -124,16 +125,21 @@ class Examiner:
             and not abs(wrap(end.compass_yaw - start.compass_yaw)) > STRAIGHT_ON
         )
 
-    def _lag(self) -> Iterator[Finding]:
-        if self._glimpses and abs(lag := evident_lag(self._glimpses)) > WORTH_MENDING:
-            text = f"the fixes are stamped {abs(lag):.1f} s too {'late' if lag > 0 else 'early'}"
-            yield Finding("gps", "lag", f"{text} against the wheels; add {lag:.1f} to gps.lag")
+    def _lever_arm(self) -> Iterator[Finding]:
+        if self._glimpses[-1].measured > 0.5 and abs(aside := self._glimpses[-1].aside) > FAR_ASIDE:
+            text = (
+                f"in turns, the fixes lie {abs(aside):.1f} m {'left' if aside > 0 else 'right'} of "
+                "the point whose speed the wheels report. The data cannot tell which is wrong: if "
+                f"the antenna sits there, add {aside:.2f} to gps.antenna_y or to its frame; else "
+                "have the driver report the speed of the base, not of one wheel"
+            )
+            yield Finding("gps", "lever arm", text)
 
     def _stamps(self) -> Iterator[Finding]:
         delay = median(self._delays) if len(self._delays) == self._delays.maxlen else 0.0
         if not -EARLY < delay < LATE:
             text = f"the fixes arrive {abs(delay):.1f} s {'after' if delay > 0 else 'before'} their"
-            unless = ", unless the receiver is that slow" * (delay > 0)
+            unless = ", unless the receiver is that slow" if delay > 0 else ""
             advice = f"synchronise the clocks or add {-delay:.1f} to gps.lag{unless}"
             yield Finding("gps", "stamps", f"{text} stamps; {advice}")
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from statistics import fmean, quantiles
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import Finding, Glimpse
 
 LEAST_LEGS, LEAST_TURNS = 8, 8  # for a verdict, which three quarters of them must bear out
+LEAST_COVERAGE, MANY_LEGS = 0.4, 100  # share of the driving that legs cover; no fault draws so many
+AGAINST = -0.25  # times the turn of the fixes
 CLEAR_TURN = 0.7  # rad; twice what noise does to the courses of two legs
 SLOWEST_TURN = 15.0  # s; over more, the wheels' yaw drifts
 SCALE_TOLERANCE = 1.3  # a factor; worn tyres and slip stay below it
@@ -28,23 +31,28 @@ class Leg(NamedTuple):
     start: float
     end: float
     chord: complex  # by the fixes
-    forward: float  # m by the wheels; negative in reverse
+    way: complex  # m by the wheels: forward + i·left. NaN if they were silent
+    driven: float  # s for which they had moved before
     wheel_yaw: float  # the mean, unwrapped
     compass_yaw: float  # the mean; NaN without a compass
 
     @classmethod
     def through(cls, glimpses: Sequence[Glimpse]) -> Leg:
         first, last = glimpses[0], glimpses[-1]
-        way = last.rolled - first.rolled
-        sideways = abs(way.imag) > abs(way.real)  # then the course says nothing about the heading
         return cls(
             first.time,
             last.time,
             last.fix - first.fix,
-            math.nan if sideways or any(g.blind for g in glimpses) else way.real,
+            math.nan if any(g.blind for g in glimpses) else last.rolled - first.rolled,
+            first.driven,
             fmean(g.wheel_yaw for g in glimpses),
-            cmath.phase(sum(cmath.rect(1.0, g.compass_yaw) for g in glimpses)),
+            cmath.phase(_mean_direction(g.compass_yaw for g in glimpses)),
         )
+
+    @property
+    def forward(self) -> float:
+        """Negative in reverse. NaN sideways, where the course says nothing about the heading."""
+        return math.nan if abs(self.way.imag) > abs(self.way.real) else self.way.real
 
     @property
     def course(self) -> float:
@@ -52,17 +60,43 @@ class Leg(NamedTuple):
         return cmath.phase(-self.chord if self.forward < 0 else self.chord)
 
 
-def judge(legs: Sequence[Leg], *, by_gyro: bool) -> Iterator[Finding]:
-    yield from _distance(legs)
+def judge(legs: Sequence[Leg], latest: Glimpse) -> Iterator[Finding]:
+    # A robot too slow to draw legs has them only while its fixes stray.
+    driven = latest.driven - (legs[0].driven if len(legs) >= MANY_LEGS else 0.0)
+    if sum(leg.end - leg.start for leg in legs) < LEAST_COVERAGE * driven:
+        return
+    if _twist_is_in_the_world(legs):
+        text = "the twist keeps to the map's axes; have the driver give it in the robot's frame"
+        yield Finding("motion", "twist frame", text)
+        return
     turns = list(_turns(legs))
-    yield from _yaw_rate(
-        [wheels / gps for gps, wheels, _ in turns if math.isfinite(wheels)], by_gyro
-    )
-    if _spread([compass / gps for gps, _, compass in turns], LEAST_TURNS)[2] < -0.3:
+    by_wheels = _spread([wheels / gps for gps, wheels, _ in turns], LEAST_TURNS)
+    mirrored = _spread([compass / gps for gps, _, compass in turns], LEAST_TURNS)[2] < AGAINST
+    yield from _distance(legs)
+    if mirrored and by_wheels[2] < AGAINST:
+        text = (
+            "the fixes turn against both the yaw rate and the compass: is latitude or longitude "
+            "mirrored, as in some simulators? If the fixes are right, both others are mirrored"
+        )
+        yield Finding("gps", "mirrored", text)
+        return
+    yield from _yaw_rate(by_wheels, latest.by_gyro)
+    if mirrored:
         advice = "set heading.convention to the other value"
         yield Finding("heading", "mirrored", f"the compass turns the wrong way; {advice}")
     else:
         yield from _direction(legs)
+
+
+def _twist_is_in_the_world(legs: Sequence[Leg]) -> bool:
+    """Whether the robot turns, and yet the twist keeps one angle to the course."""
+    driven = [leg for leg in legs if abs(leg.way) > 0]
+    return (
+        len(driven) >= LEAST_LEGS
+        and abs(_mean_direction(cmath.phase(leg.way / leg.chord) for leg in driven)) > 0.9
+        and abs(_mean_direction(cmath.phase(leg.way) for leg in driven)) < 0.7
+        and abs(_mean_direction(leg.wheel_yaw for leg in driven)) < 0.7
+    )
 
 
 def _turns(legs: Sequence[Leg]) -> Iterator[tuple[float, float, float]]:
@@ -81,9 +115,15 @@ def _turns(legs: Sequence[Leg]) -> Iterator[tuple[float, float, float]]:
 
 
 def _distance(legs: Sequence[Leg]) -> Iterator[Finding]:
-    low, ratio, high = _spread([abs(leg.forward / leg.chord) for leg in legs], LEAST_LEGS)
+    # By time, since straying fixes draw many short legs.
+    ratios = [[abs(leg.forward / leg.chord)] * round(leg.end - leg.start) for leg in legs]
+    judged = sum(math.isfinite(leg.forward) for leg in legs) >= LEAST_LEGS
+    low, ratio, high = _spread([*chain(*ratios)] if judged else [], LEAST_LEGS)
     if high < 0.05:
-        text = "the wheels report no motion while the fixes move; check the encoders and the twist"
+        text = (
+            "the wheels report no motion while the fixes move; check the encoders and the twist, "
+            "unless the robot does stand and its fixes stray"
+        )
         yield Finding("motion", "no motion", text)
     elif low > SCALE_TOLERANCE or high < 1 / SCALE_TOLERANCE:
         guess = "".join(f": {name}?" for r, name in UNITS.items() if abs(ratio / r - 1) < 0.07)
@@ -95,13 +135,13 @@ def _distance(legs: Sequence[Leg]) -> Iterator[Finding]:
         )
 
 
-def _yaw_rate(ratios: list[float], by_gyro: bool) -> Iterator[Finding]:
-    low, ratio, high = _spread(ratios, LEAST_TURNS)
+def _yaw_rate(quartiles: list[float], by_gyro: bool) -> Iterator[Finding]:
+    low, ratio, high = quartiles
     sensor, suspect = ("gyro", "the IMU's mount") if by_gyro else ("motion", "the driver")
-    if high < -0.2:
+    if high < AGAINST:
         text = f"the yaw rate has the wrong sign; left must be positive, so check {suspect}"
         yield Finding(sensor, "turn sign", text)
-    elif low > TURN_TOLERANCE or -0.2 < low <= high < 0.5 / TURN_TOLERANCE:
+    elif low > TURN_TOLERANCE or AGAINST < low <= high < 0.5 / TURN_TOLERANCE:
         guess = ": deg/s?" if ratio > 5 else "."
         text = f"the yaw rate is {ratio:.2g} times the turn that GPS sees{guess} Check {suspect}"
         yield Finding(sensor, "turn scale", text)
@@ -111,7 +151,7 @@ def _direction(legs: Sequence[Leg]) -> Iterator[Finding]:
     """A compass that is half a turn off and a speed of the wrong sign differ only in likelihood."""
     driven = [leg for leg in legs if abs(leg.forward) > 0]
     leads = [wrap(leg.compass_yaw - leg.course) for leg in driven if math.isfinite(leg.compass_yaw)]
-    rough = cmath.phase(sum(cmath.rect(1.0, lead) for lead in leads))
+    rough = cmath.phase(_mean_direction(leads))
     low, middle, high = _spread([wrap(lead - rough) for lead in leads], LEAST_LEGS)
     lead = wrap(rough + middle)
     backwards = _spread([leg.forward for leg in driven], LEAST_LEGS)[2] < 0
@@ -123,6 +163,20 @@ def _direction(legs: Sequence[Leg]) -> Iterator[Finding]:
             f"the compass is {abs(math.degrees(lead)):.0f}° off; add {-lead:.2f} to heading.offset"
         )
         yield Finding("heading", "offset", text)
+    elif (errors := _spread([*map(abs, leads)], LEAST_LEGS))[1] > OFFSET_TOLERANCE and (
+        errors[0] > OFFSET_TOLERANCE / 2
+    ):
+        text = (
+            f"the compass is {math.degrees(errors[0]):.0f}° to {math.degrees(errors[2]):.0f}° off "
+            "the course, so no offset mends it; calibrate it, or set heading.type to none"
+        )
+        yield Finding("heading", "distorted", text)
+
+
+def _mean_direction(angles: Iterable[float]) -> complex:
+    """Return the mean of their unit vectors: the more they scatter, the shorter."""
+    vectors = [cmath.rect(1.0, angle) for angle in angles]
+    return sum(vectors) / max(len(vectors), 1)
 
 
 def _spread(values: list[float], least: int) -> list[float]:

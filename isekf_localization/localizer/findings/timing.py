@@ -1,24 +1,50 @@
-"""Judges the fixes' stamps, by how the path of the fixes and that of the wheels fit together."""
+"""Judges the stamps, by how the path of the fixes and that of the wheels fit together."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from isekf_localization.localizer.results import Glimpse
+from isekf_localization.core.arrays import ComplexArray
+from isekf_localization.localizer.results import Finding, Glimpse
 
 SPAN = 20  # glimpses over which the wheels' path is true to shape
 LEAST_SPANS = 5
 LAGS = np.arange(-25, 26) / 10  # s
 CLEARLY_BETTER = 0.5  # of the squared misfit that is left without a lag
+WORTH_MENDING = 0.25  # s; the filter learns less
+WHEELS_AT_MOST = 0.95  # s by which a driver's averaging delays a speed, or a command leads it
 
 
-def evident_lag(glimpses: Sequence[Glimpse]) -> float:
+def judge(glimpses: Sequence[Glimpse]) -> Iterator[Finding]:
+    lag = evident_lag(glimpses, with_lever=False)
+    if abs(lag) < WHEELS_AT_MOST:  # in a bend, a lever arm looks like so small a lag
+        lag = evident_lag(glimpses, with_lever=True)
+    if not abs(lag) > WORTH_MENDING:
+        return
+    if abs(lag) > WHEELS_AT_MOST or (lag > 0 and glimpses[-1].measured > 0.5):
+        text = f"the fixes are stamped {abs(lag):.1f} s too {'late' if lag > 0 else 'early'}"
+        yield Finding("gps", "lag", f"{text} against the wheels; add {lag:.1f} to gps.lag")
+    elif lag < 0:
+        text = (
+            f"the wheels trail the fixes by {-lag:.1f} s. The data cannot tell whose stamps are "
+            "wrong; most likely the driver averages its twist, so shorten that window"
+        )
+        yield Finding("motion", "lag", text)
+    else:
+        text = (
+            f"the wheels lead the fixes by {lag:.1f} s. The data cannot tell which is wrong: if "
+            f"the twist is the command, publish the measured one; else add {lag:.1f} to gps.lag"
+        )
+        yield Finding("motion", "lag", text)
+
+
+def evident_lag(glimpses: Sequence[Glimpse], *, with_lever: bool) -> float:
     """Return by how many seconds the fixes trail the wheels, or NaN if no lag is evident."""
-    times, fixes, reckoned = map(
-        np.array, zip(*((g.time, g.fix, g.reckoned) for g in glimpses), strict=True)
+    times, fixes, reckoned, yaws = map(
+        np.array, zip(*((g.time, g.fix, g.reckoned, g.wheel_yaw) for g in glimpses), strict=True)
     )
     inner = np.flatnonzero((times > times[0] + LAGS[-1]) & (times < times[-1] + LAGS[0]))
     spans = inner[: len(inner) // SPAN * SPAN].reshape(-1, SPAN)
@@ -26,13 +52,18 @@ def evident_lag(glimpses: Sequence[Glimpse]) -> float:
     spans = spans[unbroken & (abs(reckoned[spans[:, -1]] - reckoned[spans[:, 0]]) > 1.0)]
     if len(spans) < LEAST_SPANS:
         return math.nan
-    paths = np.interp(times[spans] - LAGS[:, None, None], times, reckoned)
-    paths, seen = (p - p.mean(axis=-1, keepdims=True) for p in (paths, fixes[spans]))
+    earlier = times[spans] - LAGS[:, None, None]
+    paths, arms = np.interp(earlier, times, reckoned), np.exp(1j * np.interp(earlier, times, yaws))
+    paths, arms, seen = (p - p.mean(axis=-1, keepdims=True) for p in (paths, arms, fixes[spans]))
     # What is left of each span of fixes once the wheels' path is turned and scaled onto it.
-    explained = abs((paths.conj() * seen).sum(axis=-1)) ** 2 / (
-        (abs(paths) ** 2).sum(axis=-1) + 1e-9
-    )
-    misfits = np.log(abs((abs(seen) ** 2).sum(axis=-1) - explained) + 1e-6).mean(axis=1)
+    left = _less(_less(seen, paths), with_lever * _less(arms, paths))
+    misfits = np.log((abs(left) ** 2).sum(axis=-1) + 1e-6).mean(axis=1)
     best = misfits.argmin()
     better = misfits[best] - misfits[len(LAGS) // 2] < math.log(CLEARLY_BETTER)
     return float(LAGS[best]) if better else math.nan
+
+
+def _less(values: ComplexArray, shape: ComplexArray) -> ComplexArray:
+    """Return what no multiple of `shape` explains, along the last axis."""
+    factor = (shape.conj() * values).sum(axis=-1) / ((abs(shape) ** 2).sum(axis=-1) + 1e-3)
+    return np.asarray(values - factor[..., None] * shape)

@@ -7,6 +7,7 @@ import math
 
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap, displaced
 from isekf_localization.localizer.input.declination import declination
+from isekf_localization.localizer.input.receivers import Receivers
 from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.localizer.measurements import (
     Fix,
@@ -42,6 +43,7 @@ class Intake:
         self.convergence = 0.0  # the map's angle of true east at the robot
         self._model_declination: float | None = None
         self._north_taken_at = complex(math.inf)
+        self._receivers = Receivers()
 
     def follow(self, position: complex, time: float) -> None:
         """Keep north right as the robot travels."""
@@ -76,6 +78,8 @@ class Intake:
         if not variance > LEAST_VARIANCE:
             variance = gps.noise**2
             tally.repaired["no covariance"] += 1
+        if self._receivers.outranks(time, variance):
+            return "outranked"
         return MapFix(time - gps.lag, position, variance, antenna)
 
     def heading(self, heading: Heading, time: float, tally: Tally) -> Heading | str:

@@ -16,6 +16,7 @@ ADVICE = {
     "too far": "fixes are over 1000 km from the datum; check datum.latitude and datum.longitude",
     "impossible": "no vehicle moves like that; check the units and motion.max_*",
     "stuck": "the value stays the same while the robot moves; check the driver",
+    "outranked": "a far better receiver shares the topic; remap the other one",
     "mirrored": "the compass turns against the wheels; set heading.convention to the other "
     "value, or check the sign of the yaw rate",
     "no place yet": "the magnetic model needs a fix first",

@@ -1,0 +1,116 @@
+"""Robots as people build them: nothing lies outright, and nothing is ideal."""
+
+import math
+
+import numpy as np
+import pytest
+
+from isekf_localization.localizer import Fix, steered
+from support.courses import Course, averaged, mowing, parked, streets
+
+RTK_ERROR = 0.05  # m RMS; the fixes themselves have 0.014
+
+
+def car(seed=0):
+    return Course(parked(5) + streets(6), seed, ramp=4)
+
+
+@pytest.mark.parametrize("has_compass", [True, False])
+def test_a_base_far_ahead_of_the_axle(has_compass):
+    course = car()
+    course.position += 1.3 * np.exp(1j * course.yaw)
+    run = course.run(course.wheels() + course.compass() * has_compass + course.fixes())
+    assert run.rmse(30) < RTK_ERROR
+    assert run.yaw_error(60) < 0.07
+    assert not run.localizer.findings()
+
+
+@pytest.mark.parametrize("has_compass", [True, False])
+def test_a_driver_that_averages_its_twist_does_not_get_the_gps_blamed(has_compass):
+    course = car()
+    wheels = course.wheels(averaged(course.speed, 1), averaged(course.rate, 1))
+    run = course.run(wheels + course.compass() * has_compass + course.fixes())
+    assert run.rmse(30) < 2 * RTK_ERROR
+    assert run.yaw_error(60) < 0.1
+    assert "gps" not in {finding.sensor for finding in run.localizer.findings()}
+
+
+def test_wheels_that_report_their_commands_do_not_get_the_gps_blamed():
+    course, commands = Course(parked(5) + mowing(8, 1.0), ramp=1.5), Course(parked(5) + mowing(8))
+    run = course.run(course.wheels(2.2 * commands.speed, noise=0) + course.fixes())
+    assert run.rmse(30) < RTK_ERROR
+    assert "gps" not in {finding.sensor for finding in run.localizer.findings()}
+
+
+def test_late_fixes_are_made_up_for_if_the_wheels_are_measured():
+    course = car()
+    late = np.interp(course.t - 0.3, course.t, course.position) - course.position
+    run = course.run(course.wheels(noise=0.03) + course.fixes(late))
+    assert run.rmse(60) < 0.2 * np.sqrt(np.mean(abs(late) ** 2))
+    assert run.localizer.calibration.gps_lag == pytest.approx(0.3, abs=0.05)
+
+
+@pytest.mark.parametrize("period", [0.2, 1.0])
+def test_a_speed_from_one_wheel_never_makes_rtk_look_bad(period):
+    course = Course(parked(5) + mowing(8))
+    wheels = course.wheels(course.speed + 0.4 * course.rate)
+    assert course.run(wheels + course.fixes(period=period)).rmse(30) < RTK_ERROR
+
+
+def test_sliding_down_a_slope_never_makes_rtk_look_bad():
+    course = car()
+    course.position += 0.04 * np.cumsum(abs(np.gradient(course.position)))
+    assert course.run(course.wheels() + course.compass() + course.fixes()).rmse(30) < RTK_ERROR
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_speed_and_steering_bridge_an_outage_as_well_as_speed_and_yaw_rate(seed):
+    course = car(seed)
+    wheels, fixes = course.wheels(), course.fixes(heard=~course.during(120, 180))
+    steering = [
+        steered(m.time, m.speed, math.atan(2.7 * m.yaw_rate / m.speed) if m.speed else 0, 2.7)
+        for m in wheels
+    ]
+    by_steering, by_yaw_rate = (course.run(motion + fixes).rmse() for motion in (steering, wheels))
+    assert by_steering < 1.1 * by_yaw_rate < 4
+
+
+@pytest.mark.parametrize("period", [0.2, 1.0])
+def test_without_wheels_a_car_that_pulls_away_is_followed(period):
+    course = Course((parked(40) + streets(1, 18)) * 3, ramp=6)
+    run = course.run(course.fixes(noise=0.3, stated=0.3, period=period))
+    assert run.errors().max() < 5
+    assert not run.recoveries
+
+
+def test_without_wheels_a_turn_on_the_spot_keeps_the_heading():
+    course = Course(parked(5) + mowing(6))
+    run = course.run(course.gyro() + course.compass() + course.fixes())
+    assert run.yaw_error() < 0.06
+    assert run.rmse() < RTK_ERROR
+
+
+def test_a_plain_receiver_on_the_same_topic_does_not_spoil_rtk():
+    course = Course(parked(5) + mowing(5))
+    items = course.wheels() + course.gyro() + course.fixes(heard=~course.during(100))
+    plain = course.fixes(2 + course.drift(1.5, 60), noise=0.2, stated=2.0, period=1)
+    both = course.run(items + [fix._replace(time=fix.time + 0.03) for fix in plain])
+    assert both.rmse(10, 100) <= 1.01 * course.run(items).rmse(10, 100)
+    assert both.tallies["gps"].dropped["outranked"] in range(98, 104)
+    assert both.at(125).status != "dead reckoning"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_proven_wheels_outlast_fixes_that_stray_into_an_outage(seed):
+    course = Course(parked(5) + mowing(10, 1.2), seed)
+    stray = np.clip(course.t - 180, 0, 6) ** 2 * 1.5 * np.exp(1j * seed) * course.during(0, 186)
+    errors, heard = course.drift(1.5, 60) + stray, ~course.during(186, 246)
+    fixes = course.fixes(errors, noise=0.1, stated=2.0, period=1, heard=heard)
+    assert course.run(course.wheels() + course.compass() + fixes).errors(190, 245).max() < 10
+
+
+def test_times_may_be_numpy_floats():
+    course = Course(parked(5) + mowing(6, 1.5))
+    items = [i._replace(time=np.float64(i.time)) for i in course.wheels() + course.fixes()]
+    run = course.run([(item.time + 2 * isinstance(item, Fix), item) for item in items])
+    assert [finding.kind for finding in run.localizer.findings()] == ["stamps"]

@@ -1,0 +1,74 @@
+"""A mower with RTK on its dock."""
+
+import math
+
+import numpy as np
+import pytest
+
+from isekf_localization.localizer import Motion, Pose
+from isekf_localization.localizer.measurements import wrap
+from support.courses import Course, mowing, parked
+from support.drives import changed
+
+DOCKED, LEAVES = 105, 285
+DAY = parked(5) + mowing(4) + parked(LEAVES - DOCKED) + mowing(3)
+
+
+def dock_pose(course, time):
+    row = np.searchsorted(course.t, time)
+    place = course.position[row]
+    return Pose(time, place.real, place.imag, course.yaw[row], 0.02**2, 0.02**2)
+
+
+@pytest.mark.parametrize(("bias", "vibration"), [(0.023, 0.003), (0.0, 0.05), (-0.09, 0.02)])
+def test_a_raw_gyro_turns_neither_the_heading_nor_odom(bias, vibration):
+    course = Course(parked(5) + mowing(2) + parked(600))
+    items = course.wheels() + course.gyro(bias, vibration) + course.fixes(period=1)
+    run = course.run(items, {"frequency": 2})
+    assert run.yaw_error(20) < 0.1
+    assert abs(wrap(run.localizer.reckoned_pose[2] - course.yaw[-1] + course.yaw[0])) < 0.2
+    assert run.localizer.calibration.yaw_rate_bias == pytest.approx(bias, abs=0.004)
+
+
+@pytest.mark.parametrize("degrees", [25, 100])
+@pytest.mark.parametrize("has_gyro", [True, False])
+def test_a_compass_that_steps_on_the_dock_leaves_the_heading_alone(degrees, has_gyro):
+    course = Course(DAY)
+    compass = course.compass(math.radians(degrees) * course.during(DOCKED + 20))
+    run = course.run(course.wheels() + course.gyro() * has_gyro + compass + course.fixes())
+    assert run.yaw_error(30) < 0.06
+    assert run.errors().max() < 0.1
+
+
+@pytest.mark.parametrize("degrees", [25, 100, 180])
+@pytest.mark.parametrize("witnesses", ["gyro", "compass", "gyro compass", ""])
+def test_a_robot_that_was_turned_by_hand_is_right_within_three_metres(degrees, witnesses):
+    course = Course(DAY[:9] + parked(20) + [(4, 0, math.radians(degrees) / 4)] + DAY[9:])
+    items = changed(course.wheels(), Motion, lambda m: Motion(m.time, 0, 0), DOCKED + 5, LEAVES)
+    items += course.gyro() * ("gyro" in witnesses) + course.compass() * ("compass" in witnesses)
+    run = course.run(items + course.fixes())
+    assert run.yaw_error(LEAVES + 24 + 6) < 0.15
+    assert run.rmse(LEAVES) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("told", [False, True], ids=["alone", "with a dock node"])
+def test_the_pose_stays_while_rtk_floats_and_says_so(seed, told):
+    course = Course(DAY, seed)
+    floats = course.during(DOCKED + 10, LEAVES - 10)
+    fixes = course.fixes(floats * course.drift(0.4, 20), stated=np.where(floats, 0.3, 0.014))
+    poses = [dock_pose(course, time + 0.01) for time in range(DOCKED + 2, LEAVES, 2)]
+    run = course.run(course.wheels() + course.gyro() + fixes + poses * told)
+    assert run.errors(DOCKED, LEAVES).max() < 0.1
+    assert run.yaw_error(30) < 0.06
+    assert run.rmse(LEAVES) < 0.03
+    assert not run.localizer.findings(past=True)
+
+
+@pytest.mark.parametrize("time", [0.01, 5.01])
+def test_a_given_heading_outranks_an_imu_that_counts_from_power_on(time):
+    course = Course(parked(100) + mowing(2), seed=3)
+    imu = course.compass(-course.yaw[0], noise=0.002)
+    items = course.wheels() + course.gyro() + imu + course.fixes()
+    assert abs(course.yaw[0]) > 2
+    assert course.run([*items, dock_pose(course, time)]).yaw_error(time + 1) < 0.06
