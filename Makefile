@@ -70,7 +70,7 @@ $(RUNTIME): setup.py $(WHEELS:%=tools/requirements/%.txt)
 
 $(DEVELOPMENT): $(RUNTIME) tools/requirements/test.txt tools/build_interfaces.py
 	$(PIP) $(PINS) -r tools/requirements/test.txt $(KEEP_NUMPY)
-	$(if $(WHEELS),$(BIN)/python -m tools.build_interfaces ackermann_msgs geographic_msgs robot_localization)
+	$(if $(WHEELS),$(BIN)/python -m tools.build_interfaces ackermann_msgs gps_msgs geographic_msgs robot_localization)
 	@touch $@
 
 $(VENV)/.linters: $(DEVELOPMENT) tools/requirements/lint.txt

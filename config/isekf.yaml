@@ -42,11 +42,16 @@
       antenna_y: 0.0
       # Antenna above the base, without TF. (m; -50 to 50)
       antenna_z: 0.0
+      # Message type. (nav_sat_fix, gps_fix)
+      type: nav_sat_fix
+      # Fixes of a lower status are dropped. (any, sbas, rtk_float, rtk; live)
+      min_status: any
 
     heading:
       # Use the compass. (live)
       enabled: true
-      # Message type. (imu, magnetic_field, float64, quaternion, none)
+      # Message type. imu_heading is an Imu on `heading`, beside the one on `imu/data`. (imu,
+      # magnetic_field, float64, quaternion, imu_heading, pose, pose_with_covariance, none)
       type: imu
       # enu: counter-clockwise from east. ned: clockwise from north. (enu, ned)
       convention: enu
@@ -156,3 +161,15 @@
       heading_initial: 0.01
     # Without an estimate, publish the wheels' pose in the map, marked as unknown. For Nav2. (live)
     publish_before_fix: false
+    # false: also give z by the fixes, roll and pitch by the IMU.
+    two_d_mode: true
+    # Keeps datum, calibration and pose through a restart.
+    state_file: ''
+
+    correction:
+      # How fast a correction moves the output. 0: at once. (m/s; 0 to 100; live)
+      max_speed: 0.0
+      # How fast a correction turns the output. 0: at once. (rad/s; 0 to 100; live)
+      max_yaw_rate: 0.0
+      # A correction that would take longer applies at once. (s; 0.1 to 600; live)
+      max_duration: 10.0

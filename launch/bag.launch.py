@@ -18,9 +18,6 @@ from launch_ros.substitutions import ExecutableInPackage
 
 from isekf_localization.recordings.settings_files import read_parameter_values
 
-# What the filter publishes anew. The bag's own go under /recorded, to compare with.
-OUTPUTS = ("odometry/filtered", "gps/filtered")
-
 
 def has_clock(bag):
     """A bag from a simulator has a /clock of its own, which is the one that its stamps follow."""
@@ -34,17 +31,21 @@ def has_clock(bag):
 
 
 def player(context):
-    bag, rate, params, namespace = (
+    bag, rate, params, namespace, output, tf, loop = (
         LaunchConfiguration(name).perform(context)
-        for name in ("bag", "rate", "params", "namespace")
+        for name in ("bag", "rate", "params", "namespace", "output_topic", "tf_topic", "loop")
     )
     if LaunchConfiguration("player").perform(context) == "isekf":
         isekf = shutil.which("isekf") or ExecutableInPackage("isekf", "isekf_localization")
         command = [isekf, "play", bag, "--rate", rate, "--params", params]
         return [ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())]
-    old = ["/tf", "/tf_static", *(str(PurePosixPath("/", namespace, name)) for name in OUTPUTS)]
+    # What the filter publishes anew. The bag's own go under /recorded, to compare with.
+    names = tf, f"{tf}_static", output, "gps/filtered"
+    old = [str(PurePosixPath("/", namespace, name)) for name in names]
+    tree = list(zip(("/tf", "/tf_static"), old, strict=False))
     command = ["ros2", "bag", "play", bag, "--rate", rate, "--delay", "2"]
     command += [] if has_clock(Path(bag)) else ["--clock", "100"]
+    command += ["--loop"] * (loop == "true")
     command += ["--remap", *(f"{topic}:=/recorded{topic}" for topic in old)]
     return [
         Node(
@@ -52,6 +53,7 @@ def player(context):
             executable="tf_filter",
             namespace=namespace,
             parameters=[read_parameter_values(Path(params))],
+            remappings=[*tree, *((f"/recorded{ours}", f"/recorded{its}") for ours, its in tree)],
         ),
         ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown()),
     ]
@@ -63,6 +65,12 @@ def generate_launch_description():
             DeclareLaunchArgument("bag", description="The recording"),
             DeclareLaunchArgument(
                 "rate", default_value="1.0", description="Speed against real time"
+            ),
+            DeclareLaunchArgument(
+                "loop",
+                default_value="false",
+                choices=["true", "false"],
+                description="Start again at the end; only with the ros2 player",
             ),
             DeclareLaunchArgument(
                 "player",

@@ -10,13 +10,15 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 PACKAGE = "isekf_localization"
-OUTPUTS = ("odometry/filtered", "gps/filtered", "fromLL", "toLL")
+OUTPUTS = ("odometry/filtered", "gps/filtered", "fromLL", "fromLLArray", "toLL", "datum", "reset")
 INPUTS = [  # as in robot.launch.py
     ("gps/fix", LaunchConfiguration("gps_topic")),
     ("imu/data", LaunchConfiguration("imu_topic")),
     ("odometry/wheel", LaunchConfiguration("odom_topic")),
     ("imu/mag", LaunchConfiguration("mag_topic")),
     ("heading", LaunchConfiguration("heading_topic")),
+    ("/tf", LaunchConfiguration("tf_topic")),
+    ("/tf_static", [LaunchConfiguration("tf_topic"), "_static"]),
 ]
 
 
@@ -55,7 +57,11 @@ def generate_launch_description():
                     {"filter": "ekf", "publish_tf": False},
                     clock,
                 ],
-                remappings=[*INPUTS, *((name, f"ekf/{name}") for name in OUTPUTS)],
+                remappings=[
+                    *INPUTS,
+                    *((name, f"ekf/{name}") for name in OUTPUTS),
+                    ("rosservice://set_pose", "ekf/set_pose"),
+                ],
                 **shared,
             ),
             Node(

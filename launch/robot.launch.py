@@ -14,11 +14,15 @@ TOPICS = {
     "odom_topic": "odometry/wheel",
     "mag_topic": "imu/mag",
     "heading_topic": "heading",
+    "output_topic": "odometry/filtered",
 }
 
 
 def generate_launch_description():
     namespace = LaunchConfiguration("namespace")
+    tf = LaunchConfiguration("tf_topic")
+    tree = [("/tf", tf), ("/tf_static", [tf, "_static"])]
+    topics = [(topic, LaunchConfiguration(name)) for name, topic in TOPICS.items()]
     clock = {"use_sim_time": LaunchConfiguration("use_sim_time")}
     return LaunchDescription(
         [
@@ -35,6 +39,16 @@ def generate_launch_description():
                 "namespace", default_value="", description="The robot's namespace"
             ),
             DeclareLaunchArgument(
+                "tf_topic",
+                default_value="/tf",
+                description="`tf` for a robot with a tree of its own, as under a namespaced Nav2",
+            ),
+            DeclareLaunchArgument(
+                "from_ll_service",
+                default_value="fromLL",
+                description="`/fromLL` for a namespaced Nav2, which calls that name",
+            ),
+            DeclareLaunchArgument(
                 "use_sim_time", default_value="false", description="Follow /clock"
             ),
             DeclareLaunchArgument("rviz", default_value="false", description="Start RViz"),
@@ -43,7 +57,7 @@ def generate_launch_description():
                 executable="isekf_node",
                 namespace=namespace,
                 parameters=[LaunchConfiguration("params"), clock],
-                remappings=[(topic, LaunchConfiguration(name)) for name, topic in TOPICS.items()],
+                remappings=[*topics, *tree, ("fromLL", LaunchConfiguration("from_ll_service"))],
                 output="screen",
             ),
             Node(
@@ -52,6 +66,7 @@ def generate_launch_description():
                 namespace=namespace,
                 arguments=["-d", [CONFIG, "/isekf.rviz"]],
                 parameters=[clock],
+                remappings=tree,
                 condition=IfCondition(LaunchConfiguration("rviz")),
             ),
         ]

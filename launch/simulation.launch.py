@@ -19,6 +19,7 @@ def generate_launch_description():
                 remappings=[
                     *((topic, f"raw/{topic}") for topic in ("gps/fix", "imu/data")),
                     ("odometry/wheel", LaunchConfiguration("odom_topic")),
+                    ("/tf", LaunchConfiguration("tf_topic")),
                 ],
             ),
         ]

@@ -1,11 +1,12 @@
 import importlib.util
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from isekf_localization.cli.main import main
-from tools.processes import ROOT
+ROOT = Path(__file__).resolve().parents[1]
+sys.path[:0] = [str(ROOT), str(ROOT / "test")]  # Humble's pytest 6.2 has no `pythonpath`
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None,
@@ -15,7 +16,20 @@ settings.load_profile("seeded")
 
 
 # rosdep has no key for these, so under `colcon test` only `make install` brings them.
-OFFLINE_TOOLS = ("rosbags", "mcap", "plotly", "rich", "pygeomag", "cvxpy", "evo", "build")
+OFFLINE_TOOLS = (
+    "rosbags",
+    "mcap",
+    "zstandard",
+    "matplotlib",
+    "dateutil",
+    "filterpy",
+    "plotly",
+    "rich",
+    "pygeomag",
+    "cvxpy",
+    "evo",
+    "build",
+)
 ABSENT = {name for name in OFFLINE_TOOLS if not importlib.util.find_spec(name)}
 
 
@@ -49,6 +63,7 @@ def shared():
 @pytest.fixture
 def isekf(capsys):
     """Run the command, check its status, and return what it printed."""
+    from isekf_localization.cli.main import main
 
     def run(*words, fails=False):
         status = main([str(word) for word in words])
@@ -64,6 +79,8 @@ def isekf(capsys):
 @pytest.fixture(scope="session")
 def recordings(tmp_path_factory):
     """One simulated minute, as a CSV folder and as a bag. Tests must not change them."""
+    from isekf_localization.cli.main import main
+
     folder = tmp_path_factory.mktemp("recordings")
     for form in ("csv", "bag"):
         assert (

@@ -15,6 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
+from isekf_localization.recordings.message_types import DEFINITIONS
+
 PREFIX = Path(sys.prefix)
 
 _PLACE, _POINT = "geographic_msgs/GeoPoint ll_point", "geometry_msgs/Point map_point"
@@ -33,15 +35,29 @@ PACKAGES = {
             "msg/AckermannDriveStamped.msg": "std_msgs/Header header; AckermannDrive drive",
         },
     ),
+    "gps_msgs": (
+        ["std_msgs"],
+        {
+            f"msg/{name}.msg": DEFINITIONS[f"gps_msgs/msg/{name}"]
+            for name in ("GPSStatus", "GPSFix")
+        },
+    ),
     "geographic_msgs": (
-        [],
-        {"msg/GeoPoint.msg": "float64 latitude; float64 longitude; float64 altitude"},
+        ["geometry_msgs"],
+        {
+            "msg/GeoPoint.msg": "float64 latitude; float64 longitude; float64 altitude",
+            "msg/GeoPose.msg": "GeoPoint position; geometry_msgs/Quaternion orientation",
+        },
     ),
     "robot_localization": (
         ["geographic_msgs", "geometry_msgs"],
         {
             "srv/FromLL.srv": f"{_PLACE}; ---; {_POINT}",
             "srv/ToLL.srv": f"{_POINT}; ---; {_PLACE}",
+            "srv/FromLLArray.srv": "geographic_msgs/GeoPoint[] ll_points; ---; "
+            "geometry_msgs/Point[] map_points",
+            "srv/SetPose.srv": "geometry_msgs/PoseWithCovarianceStamped pose; ---",
+            "srv/SetDatum.srv": "geographic_msgs/GeoPose geo_pose; ---",
         },
     ),
 }

@@ -12,15 +12,15 @@ from isekf_localization.localizer import Parameters, schema
 from isekf_localization.localizer.presets import PAPER
 from isekf_localization.recordings.settings_files import parameter_file
 from isekf_localization.simulation import node_settings
-from isekf_localization.simulation.robot import RobotSettings
 from tools.processes import ROOT
 
 NODES = {
     "isekf_node": Parameters(),
     "outlier_injector": node_settings.InjectorSettings(),
-    "robot_simulator": RobotSettings(),
+    "robot_simulator": node_settings.SimulatorSettings(),
     "error_monitor": node_settings.MonitorSettings(),
     "route_driver": node_settings.DriverSettings(),
+    "course_driver": node_settings.CourseSettings(),
 }
 
 

@@ -20,7 +20,7 @@ from isekf_localization.recordings.recording import Arrival
 
 class Drive:
     def __init__(self, arrivals: Iterable[Arrival], parameters: Parameters) -> None:
-        intake, tally = Intake(parameters), Tally()
+        intake, tally = Intake(parameters, parameters.datum), Tally()
         stamps: dict[type, Stamps] = {
             kind: Stamps(tally, parameters.history_length) for kind in (Fix, Heading, Motion)
         }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -18,22 +19,28 @@ from isekf_localization.sensors import inputs, rotations, writing
 Place = tuple[float, float, float]  # latitude, longitude and altitude
 Write = Callable[[Estimate, Place], object]
 
-_CSV_HEADER = "t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw\n"
-_CSV_ROW = "%.6f,%.10f,%.10f,%.5f,%.5f,%.6f,%.9g,%.9g,%.9g,%.6g\n"
-_TUM_ROW = "%.6f %.5f %.5f 0 %.9f %.9f %.9f %.9f\n"
+_CSV_HEADER = "t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw"
+_CSV_ROW = "%.6f,%.10f,%.10f,%.5f,%.5f,%.6f,%.9g,%.9g,%.9g,%.6g"
+_RELIEF_HEADER, _RELIEF_ROW = ",z,roll,pitch", ",%.5f,%.6f,%.6f"
+_TUM_ROW = "%.6f %.5f %.5f %.9g %.9f %.9f %.9f %.9f\n"
 
 
 @contextmanager
 def csv_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
+    def write(e: Estimate, place: Place) -> None:
+        row = _CSV_ROW % (e.time, *place[:2], *e[1:7], e.var_yaw)
+        file.write(f"{row}{_RELIEF_ROW % (e.z, e.roll, e.pitch)}\n" if spatial else f"{row}\n")
+
+    spatial = not parameters.two_d_mode
     with (folder / "trajectory.csv").open("w") as file:
-        file.write(_CSV_HEADER)
-        yield lambda e, place: file.write(_CSV_ROW % (e.time, *place[:2], *e[1:7], e.var_yaw))
+        file.write(f"{_CSV_HEADER}{_RELIEF_HEADER * spatial}\n")
+        yield write
 
 
 @contextmanager
 def tum_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
     with (folder / "trajectory.tum").open("w") as file:
-        yield lambda e, _: file.write(_TUM_ROW % (e.time, e.x, e.y, *rotations.from_yaw(e.yaw)))
+        yield lambda e, _: file.write(_TUM_ROW % (e.time, *chain(*writing.pose_of(e, e.time))))
 
 
 def truth_as_tum(track: Track) -> str:
@@ -48,7 +55,7 @@ def truth_as_tum(track: Track) -> str:
         return ""
     columns = (np.interp(at, times, values) for values in (x, y, np.unwrap(np.nan_to_num(yaw))))
     rows = zip(at, *columns, strict=True)
-    return "".join(_TUM_ROW % (t, x, y, *rotations.from_yaw(yaw)) for t, x, y, yaw in rows)
+    return "".join(_TUM_ROW % (t, x, y, 0, *rotations.from_yaw(yaw)) for t, x, y, yaw in rows)
 
 
 @contextmanager

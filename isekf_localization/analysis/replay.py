@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from isekf_localization.analysis.accuracy import Accuracy
@@ -18,6 +19,7 @@ from isekf_localization.localizer.localizer import WitnessedLocalizer
 from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.localizer.results import Note, Recovered, Verdict
 from isekf_localization.recordings.recording import Arrival, MapTruth
+from isekf_localization.recordings.state_file import read_state
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import Truth
 
@@ -57,6 +59,9 @@ class Replay:
         keep_trace: bool = False,
     ) -> None:
         self.localizer = WitnessedLocalizer(parameters, self._observe, self._witness)
+        self.warnings: list[str] = []
+        if parameters.state_file:
+            self._restore(Path(parameters.state_file).expanduser())
         self.live = self.result = Track(parameters, keep=keep_trace)  # the latter is written
         self.trace = Trace() if keep_trace else None
         self.recoveries: list[Recovered] = []
@@ -117,6 +122,14 @@ class Replay:
             **self.result.summary(),
             **({} if self.result is self.live else {"live": self.live.summary()}),
         }
+
+    def _restore(self, path: Path) -> None:
+        """The file is the robot's, so a replay never writes it."""
+        try:
+            if state := read_state(path):
+                self.localizer.restore(state)
+        except RecordingError as error:
+            self.warnings.append(f"{error}; starting without it")
 
     def _add_truth(self, truth: Truth | MapTruth) -> None:
         self.live.accuracy.add_truth(truth)

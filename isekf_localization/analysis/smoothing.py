@@ -11,8 +11,9 @@ import numpy as np
 
 from isekf_localization.analysis.cycles import Cycle
 from isekf_localization.analysis.replay import Replay, Track
+from isekf_localization.analysis.trace import rows_of
 from isekf_localization.errors import ParameterError
-from isekf_localization.localizer import Parameters
+from isekf_localization.localizer import Estimate, Parameters
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.recordings.recording import Arrival, MapTruth
@@ -21,6 +22,13 @@ from isekf_localization.simulation.robot import Truth
 from isekf_localization.smoother.survey import Survey
 from isekf_localization.smoother.track import smoothed
 
+_RELIEF = ("z", "roll", "pitch", "var_z", "var_tilt")
+
+
+def _with_relief(estimate: Estimate, relief: list[float]) -> Estimate:
+    z, roll, pitch, var_z, var_tilt = relief
+    return estimate._replace(z=z, roll=roll, pitch=pitch, var_z=var_z, var_tilt=var_tilt)
+
 
 class _Stretch:
     """The recording from one fresh start of the localizer to the next."""
@@ -28,6 +36,7 @@ class _Stretch:
     def __init__(self, parameters: Parameters) -> None:
         self.survey, self.fixes = Survey(parameters), deque[MapFix]()
         self.times, self.altitudes = array("d"), array("d")
+        self.reliefs = array("d")  # z, roll, pitch and their variances, unless `two_d_mode`
         self.map: LocalMap | None = None
 
 
@@ -54,6 +63,8 @@ class SmoothedReplay(Replay):
             stretch.map = cycle.map
             stretch.times.append(cycle.estimate.time)
             stretch.altitudes.append(cycle.altitude)
+            if cycle.estimate.var_z:
+                stretch.reliefs.extend(getattr(cycle.estimate, name) for name in _RELIEF)
             yield cycle
 
     def smoothed(self) -> Iterator[Cycle]:
@@ -63,6 +74,9 @@ class SmoothedReplay(Replay):
             if not stretch.map:
                 continue
             estimates = smoothed(stretch.survey, np.array(stretch.times), self.localizer.parameters)
+            if stretch.reliefs:  # the smoother is planar, so these stay as they were live
+                reliefs = rows_of(stretch.reliefs, len(_RELIEF)).tolist()
+                estimates = map(_with_relief, estimates, reliefs)
             for estimate, altitude in zip(estimates, stretch.altitudes, strict=True):
                 cycle = Cycle(estimate, stretch.map, altitude)
                 while truths and not truths[0].time > estimate.time:

@@ -48,6 +48,7 @@ def run(options: argparse.Namespace) -> None:
         selection = shared.select(recording, options)
         recording.warnings += shared.absent_sensors(selection)
         replay, cycles = _replay(recording, selection, options)
+        recording.warnings += replay.warnings
         with ExitStack() as stack:
             formats = [export for name, export in FORMATS.items() if getattr(options, name)]
             writers = [stack.enter_context(f(folder, selection.parameters)) for f in formats]

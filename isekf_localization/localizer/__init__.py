@@ -1,7 +1,15 @@
 """The robot's localizer: measurements in, estimates out. Needs no ROS."""
 
 from isekf_localization.localizer.localizer import Localizer
-from isekf_localization.localizer.measurements import Fix, Heading, Motion, Pose, YawRate, steered
+from isekf_localization.localizer.measurements import (
+    Fix,
+    Heading,
+    Motion,
+    Pose,
+    Tilt,
+    YawRate,
+    steered,
+)
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Estimate, Finding
 
@@ -14,6 +22,7 @@ __all__ = [
     "Motion",
     "Parameters",
     "Pose",
+    "Tilt",
     "YawRate",
     "steered",
 ]

@@ -9,6 +9,7 @@ from typing import Any
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
 from isekf_localization.localizer.filter.odometer import Odometer
+from isekf_localization.localizer.filter.warm_start import COLD, WarmStart
 from isekf_localization.localizer.findings.examiner import Examiner
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
 from isekf_localization.localizer.input.declination import require_magnetic_model
@@ -19,17 +20,19 @@ from isekf_localization.localizer.measurements import (
     Event,
     Fix,
     Heading,
+    MapFix,
     Measurement,
     Motion,
     PlanarPose,
     Pose,
+    Tilt,
     YawRate,
     composed,
     relative,
     wrap,
 )
 from isekf_localization.localizer.ordering.timeline import Timeline
-from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.parameters import Datum, Parameters
 from isekf_localization.localizer.results import (
     UNKNOWN_YAW_VARIANCE,
     Calibration,
@@ -41,6 +44,9 @@ from isekf_localization.localizer.results import (
     Note,
     Verdict,
 )
+from isekf_localization.localizer.saved_state import Parked, SavedState, setup_of
+from isekf_localization.localizer.shaping.rate_limit import RateLimit
+from isekf_localization.localizer.shaping.relief import Relief
 
 BACKWARD_JUMP, FORWARD_JUMP = 0.5, 10.0  # s by which the clock must move to cause a reset
 ANOTHER_RECORDING = 86400.0  # s back; no clock is corrected by that much
@@ -72,9 +78,10 @@ class Localizer:
         self.resets = 0
         self._observer = observer
         self._now = self._too_far_since = math.nan
-        self._intake = Intake(self.parameters)
+        self._datum_is_given = self.parameters.datum.is_set
+        self._intake = Intake(self.parameters, self.parameters.datum)
         self._odom_origin = self._odom_in_map = (0j, 0.0)
-        self._start()
+        self._start(COLD)
 
     @property
     def map(self) -> LocalMap | None:
@@ -83,8 +90,15 @@ class Localizer:
 
     @property
     def altitude(self) -> float:
-        """The latest altitude that a fix stated. It is not filtered."""
-        return self._intake.altitude
+        """That of the base. In `two_d_mode` it is the latest fix's, unfiltered."""
+        if self.parameters.two_d_mode or not self.map:
+            return self._intake.altitude
+        return self.map.altitude + self._relief.height
+
+    @property
+    def remembers_place(self) -> bool:
+        """Whether `guess` starts from a restored pose."""
+        return bool(self._warm_start.parked)
 
     @property
     def calibration(self) -> Calibration:
@@ -104,6 +118,9 @@ class Localizer:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
         if (received := float(received)) != self._now:  # numpy's floats would spread
             self._watch_clock(received)
+        if type(measurement) is Tilt:
+            self._relief.add_tilt(measurement.roll, measurement.pitch, received)
+            return
         name, check = _SENSORS[type(measurement)]
         tally = self.tallies[name]
         tally.received += 1
@@ -117,19 +134,23 @@ class Localizer:
         refusal = event if isinstance(event, str) else self._timeline.insert(event)
         if refusal:
             tally.dropped[refusal] += 1
-        if name == "gps":
-            if time == measurement.time and not isinstance(event, str):
-                self._examiner.note_delay(received - event.time)
+        if type(measurement) is Fix:
+            if type(event) is MapFix:
+                self._note_fix(measurement, event, received if time == measurement.time else None)
             self._watch_datum(refusal, received)
+        elif name == "pose" and not refusal:
+            self._rate_limit = RateLimit()
 
     def update(self, now: float) -> Estimate | None:
         """Return the estimate at `now`, or None before the first fix or pose."""
         self._watch_clock(float(now))
         self._timeline.advance(self._now)
         estimate = self._timeline.estimator.estimate(self._now)
-        if estimate:
-            self._intake.follow(complex(estimate.x, estimate.y), now)
-        return estimate
+        if not estimate:
+            return None
+        self._intake.follow(complex(estimate.x, estimate.y), now)
+        estimate = self._rate_limit.apply(estimate, self.parameters.correction)
+        return estimate if self.parameters.two_d_mode else self._relief.apply(estimate)
 
     def reckoning(self, now: float) -> Estimate:
         """Return the pose by the wheels alone, in `odom`. It never jumps, not even at a reset."""
@@ -170,8 +191,37 @@ class Localizer:
         if last := self._timeline.estimator.estimate(time):
             self._odom_in_map = relative(last.pose_at(time), self._odom_origin)
         if not keep_datum:
-            self._intake = Intake(self.parameters)
-        self._start()
+            self._datum_is_given = self.parameters.datum.is_set
+            self._intake = Intake(self.parameters, self.parameters.datum)
+        self._start(COLD)
+
+    def set_datum(self, latitude: float, longitude: float, altitude: float = 0.0) -> None:
+        """Move the map's origin. The robot stays where it is on Earth, with its calibration."""
+        place = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
+        if not (datum := schema.updated(Datum(), place)).is_set:
+            raise ParameterError("a datum needs a latitude and a longitude")
+        calibration, pose = self._timeline.estimator.learned(), self._pose_on_earth()
+        self.reset()
+        self._resume(SavedState(datum, calibration, pose, {}))
+        self._datum_is_given = True
+        if parked := self._warm_start.parked:
+            self.add(parked, self._now)
+
+    def saved_state(self) -> SavedState | None:
+        """Return what `restore` can go on from, once there is a datum."""
+        if not self.map:
+            return None
+        estimator, datum = self._timeline.estimator, self.map
+        return SavedState(
+            Datum(datum.latitude, datum.longitude, datum.altitude),
+            estimator.learned(),
+            self._pose_on_earth() if estimator.odometer.still else None,
+            setup_of(self.parameters),
+        )
+
+    def restore(self, state: SavedState) -> None:
+        """Take over what fits of an earlier run. Call it before the first measurement."""
+        self._resume(state.fitted_to(self.parameters))
 
     def finish(self) -> None:
         """Settle `tallies` and tell the observer the rest, as at the end of a recording."""
@@ -187,11 +237,41 @@ class Localizer:
             estimate = self.guess(self._now)
         return estimate and estimate.pose_at(self._now)
 
-    def _start(self) -> None:
-        self._examiner = Examiner()
-        self._timeline = Timeline(self.parameters, self._settle)
+    def _pose_on_earth(self) -> Parked | None:
+        """Return the estimate, or else the restored pose while the robot has not left that."""
+        estimator = self._timeline.estimator
+        e = estimator.estimate(estimator.odometer.time)
+        pose = self._warm_start.parked if not (e or estimator.odometer.moving_time) else None
+        if e and e.heading_known:
+            pose = Pose(e.time, e.x, e.y, e.yaw, max(e.var_x, e.var_y), e.var_yaw)
+        return Parked.at(pose, self.map) if pose and self.map else None
+
+    def _resume(self, state: SavedState) -> None:
+        self._intake = Intake(self.parameters, state.datum)
+        parked = state.parked.in_map(self.map) if state.parked and self.map else None
+        if parked:
+            self._odom_in_map = relative(
+                (complex(parked.x, parked.y), parked.yaw), self._odom_origin
+            )
+        self._start(WarmStart(state.calibration, parked))
+
+    def _note_fix(self, fix: Fix, checked: MapFix, received: float | None) -> None:
+        """`received` is None if the fix's stamp was of no use."""
+        if received is not None:
+            self._examiner.note_delay(received - checked.time)
+        if self.map and not self.parameters.two_d_mode:
+            height = self._intake.base_altitude(fix) - self.map.altitude
+            patience = self.parameters.recovery.patience
+            self._relief.add_height(checked.time, height, checked.variance, patience)
+
+    def _start(self, warm_start: WarmStart) -> None:
+        self._warm_start = warm_start
+        self._examiner, self._relief, self._rate_limit = Examiner(), Relief(), RateLimit()
+        self._timeline: Timeline = Timeline(self.parameters, self._settle, warm_start)
         max_age = self.parameters.history_length
-        self._stamps = {name: Stamps(tally, max_age) for name, tally in self.tallies.items()}
+        self._stamps: dict[str, Stamps] = {
+            name: Stamps(tally, max_age) for name, tally in self.tallies.items()
+        }
 
     def _watch_clock(self, now: float) -> None:
         step = now - self._now
@@ -208,7 +288,7 @@ class Localizer:
         """Give up a first fix that turns out to be from another part of the world."""
         if not refusal:
             self._too_far_since = math.nan
-        elif refusal == "too far" and not self.parameters.datum.is_set:
+        elif refusal == "too far" and not self._datum_is_given:
             if math.isnan(self._too_far_since):
                 self._too_far_since = now
             elif now - self._too_far_since > WRONG_DATUM_AFTER:
@@ -238,6 +318,6 @@ class WitnessedLocalizer(Localizer):
         self._witness = witness
         super().__init__(parameters, observer)
 
-    def _start(self) -> None:
-        super()._start()
+    def _start(self, warm_start: WarmStart) -> None:
+        super()._start(warm_start)
         self._timeline.witness = self._witness

@@ -16,8 +16,9 @@ class Fix(NamedTuple):
     longitude: float
     altitude: float = math.nan
     variance: float = math.nan  # m² per horizontal axis
-    status: int = 0  # as in NavSatStatus: -1 is "no fix"
+    status: int = 0  # as in NavSatStatus or GPSStatus: -1 is "no fix"
     antenna: complex | None = None  # in the base frame; None takes `gps.antenna_*`
+    antenna_height: float | None = None  # above the base; None takes `gps.antenna_z`
 
 
 class Heading(NamedTuple):
@@ -42,6 +43,14 @@ class YawRate(NamedTuple):
 
     time: float
     yaw_rate: float
+
+
+class Tilt(NamedTuple):
+    """Roll and pitch of the base. They only pass through, if `two_d_mode` is off."""
+
+    time: float
+    roll: float
+    pitch: float
 
 
 class Pose(NamedTuple):
@@ -71,7 +80,7 @@ class Tick(NamedTuple):
 
 
 PlanarPose = tuple[complex, float]  # position and yaw
-Measurement = Fix | Heading | Motion | YawRate | Pose
+Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose
 Event = MapFix | Heading | Motion | YawRate | Pose | Tick
 
 

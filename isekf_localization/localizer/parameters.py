@@ -42,13 +42,25 @@ class Gps:
     antenna_x: float = parameter(0.0, "Antenna ahead of the base, without TF.", "m", (-50, 50))
     antenna_y: float = parameter(0.0, "Antenna left of the base, without TF.", "m", (-50, 50))
     antenna_z: float = parameter(0.0, "Antenna above the base, without TF.", "m", (-50, 50))
+    type: str = parameter("nav_sat_fix", "Message type.", choices=("nav_sat_fix", "gps_fix"))
+    min_status: str = parameter(
+        "any",
+        "Fixes of a lower status are dropped.",
+        choices=("any", "sbas", "rtk_float", "rtk"),
+        live=True,
+    )
 
 
 @dataclass(frozen=True)
 class Compass:
     enabled: bool = parameter(True, "Use the compass.", live=True)
     type: str = parameter(
-        "imu", "Message type.", choices=("imu", "magnetic_field", "float64", "quaternion", "none")
+        "imu",
+        "Message type. imu_heading is an Imu on `heading`, beside the one on `imu/data`.",
+        choices=(
+            *("imu", "magnetic_field", "float64", "quaternion"),
+            *("imu_heading", "pose", "pose_with_covariance", "none"),
+        ),
     )
     convention: str = parameter(
         "enu",
@@ -135,6 +147,19 @@ class Recovery:
 
 
 @dataclass(frozen=True)
+class Correction:
+    max_speed: float = parameter(
+        0.0, "How fast a correction moves the output. 0: at once.", "m/s", (0, 100), live=True
+    )
+    max_yaw_rate: float = parameter(
+        0.0, "How fast a correction turns the output. 0: at once.", "rad/s", (0, 100), live=True
+    )
+    max_duration: float = parameter(
+        10.0, "A correction that would take longer applies at once.", "s", (0.1, 600), live=True
+    )
+
+
+@dataclass(frozen=True)
 class PaperNoise:
     position_process: float = parameter(0.01, "√Q of x and y per step.", "m", POSITIVE)
     heading_process: float = parameter(0.002, "√Q of the yaw per step.", "rad", POSITIVE)
@@ -181,6 +206,11 @@ class Parameters:
         "Without an estimate, publish the wheels' pose in the map, marked as unknown. For Nav2.",
         live=True,
     )
+    two_d_mode: bool = parameter(
+        True, "false: also give z by the fixes, roll and pitch by the IMU."
+    )
+    state_file: str = parameter("", "Keeps datum, calibration and pose through a restart.")
+    correction: Correction = Correction()
 
     def __post_init__(self) -> None:
         if len(set(self.frames) - {""}) < 3:

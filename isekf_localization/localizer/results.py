@@ -25,6 +25,11 @@ class Calibration(NamedTuple):
     wheel_lag: float = 0.0  # s; negative for commands, which run ahead of the motion
 
 
+class Gaussian(NamedTuple):
+    mean: float
+    variance: float
+
+
 class Estimate(NamedTuple):
     """The pose of the base in the map, with its covariance and velocity."""
 
@@ -42,6 +47,11 @@ class Estimate(NamedTuple):
     yaw_rate: float
     status: Status
     lateral_speed: float = 0.0  # to the left
+    z: float = 0.0  # above the datum; this and the rest are 0 in `two_d_mode`
+    roll: float = 0.0
+    pitch: float = 0.0
+    var_z: float = 0.0
+    var_tilt: float = 0.0  # of roll, and of pitch
 
     @property
     def heading_known(self) -> bool:

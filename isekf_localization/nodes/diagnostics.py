@@ -10,6 +10,7 @@ from rclpy.node import Node
 
 from isekf_localization.localizer import Estimate, Finding, Localizer
 from isekf_localization.localizer.input.tally import ADVICE, Tally
+from isekf_localization.nodes.wiring import Source, input_problems
 from isekf_localization.sensors.mounts import Mounts
 from isekf_localization.sensors.stamp import fill_stamp
 
@@ -20,10 +21,11 @@ LOG_PERIOD = 30.0  # s between two lines on the same matter
 
 class Diagnostics:
     def __init__(
-        self, node: Node, localizer: Localizer, mounts: Mounts, topics: dict[str, str]
+        self, node: Node, localizer: Localizer, mounts: Mounts, sources: dict[str, Source]
     ) -> None:
-        """`topics` has the resolved topic of each tally to report on."""
-        self._node, self._localizer, self._topics = node, localizer, topics
+        """`sources` has the source of each tally to report on."""
+        self._node, self._localizer, self._sources = node, localizer, sources
+        self._topics = {sensor: source.topic for sensor, source in sources.items()}
         self._mounts = mounts
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -31,14 +33,14 @@ class Diagnostics:
         self._ticks = 0
         self._logged: dict[str, float] = {}
 
-    def report(self, now: float, estimate: Estimate | None, tf_problem: str) -> None:
+    def report(self, now: float, estimate: Estimate | None, problems: list[str]) -> None:
         """Call it once per `PERIOD` of the wall clock, so that it works without a sim clock."""
         self._ticks += 1
         inputs = [self._input_status(sensor, topic, now) for sensor, topic in self._topics.items()]
         statuses = dict(
             zip(
                 ("filter", *self._topics),
-                (self._filter_status(now, estimate, tf_problem), *inputs),
+                (self._filter_status(now, estimate, problems), *inputs),
                 strict=True,
             )
         )
@@ -58,11 +60,11 @@ class Diagnostics:
         self._log(f"{sensor} {kind}", f"{self._topics.get(sensor, sensor)}: {text}")
 
     def _filter_status(
-        self, now: float, estimate: Estimate | None, tf_problem: str
+        self, now: float, estimate: Estimate | None, problems: list[str]
     ) -> DiagnosticStatus:
         localizer = self._localizer
         state = estimate.status if estimate else "starting"
-        problems = [tf_problem] if tf_problem else []
+        problems = list(filter(None, problems))
         if not now:
             problems.append("waiting for /clock, since use_sim_time is set")
         elif not estimate:
@@ -92,11 +94,9 @@ class Diagnostics:
             problems["silent"] = (
                 f"silent for {age:.0f} s" if tally.received else "waiting for its first message"
             )
-        if len(publishers := self._node.get_publishers_info_by_topic(topic)) > 1:
-            names = sorted(f"{p.node_namespace.rstrip('/')}/{p.node_name}" for p in publishers)
-            problems["publishers"] = (
-                f"{len(names)} publishers ({', '.join(names)}); remap all but one"
-            )
+        problems |= input_problems(self._node, self._sources[sensor])
+        if "type" in problems:
+            problems.pop("silent", None)
         for matter, problem in problems.items():
             source = f"{topic} (gyro)" if sensor == "gyro" else topic
             self._log(source + matter, f"{source}: {problem}", once=matter == "no covariance")

@@ -6,7 +6,10 @@ Waking the executor for each message costs many times what the filter does.
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Callable
+from functools import partial
+from itertools import chain
 from operator import itemgetter
 from typing import Any
 
@@ -22,12 +25,14 @@ PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
 # Best effort hears both kinds of publisher.
 SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
 # Sim time need not run evenly, so dating back is a guess. It must not put a stamp in the future.
 LONGEST_GUESS = MAX_LEAD / 2
 
 Handler = Callable[[bytes, float], None]  # takes a serialised message and when it was received
+Taken = tuple[bytes, dict[str, int]]  # a serialised message, and what DDS knows of it
 
 
 class _Unserved(CallbackGroup):
@@ -40,7 +45,7 @@ class _Unserved(CallbackGroup):
 class Inbox:
     def __init__(self, node: Node) -> None:
         self._node, self._group = node, _Unserved()
-        self._handlers: list[tuple[Any, Handler]] = []
+        self._handlers: list[tuple[Callable[[], list[Taken]], Handler]] = []
         self._emptied_at = time.time_ns(), 0.0  # by the system's clock and by the node's
         self._clock_subscription: Any = None
         self._sim_nanoseconds = 0
@@ -50,12 +55,31 @@ class Inbox:
     ) -> str:
         """Return the resolved topic."""
         subscription = self._subscription(kind, topic, qos)
-        self._handlers.append((subscription, handler))
+        self._handlers.append((partial(_take_all, subscription), handler))
         return str(subscription.topic_name)
+
+    def subscribe_to_commands(self, kind: Any, topic: str, handler: Handler) -> None:
+        """For messages that are sent once, so that best effort may lose them.
+
+        A reliable subscription cannot hear a best-effort publisher, so there is one of each.
+        """
+        subscriptions = [self._subscription(kind, topic, qos) for qos in (RELIABLE, SENSOR_QOS)]
+        seen: deque[tuple[bytes, int]] = deque(maxlen=DEPTH)
+
+        def take_each_once() -> list[Taken]:
+            taken = []
+            for data, info in chain.from_iterable(map(_take_all, subscriptions)):
+                if (identity := (data, info["source_timestamp"])) not in seen:
+                    seen.append(identity)
+                    taken.append((data, info))
+            return taken
+
+        self._handlers.append((take_each_once, handler))
 
     def empty(self) -> float:
         """Hand over what has come, in the order of its arrival, and return the present time."""
-        batches = [(_take_all(subscription), handler) for subscription, handler in self._handlers]
+        taking_began = time.time_ns()
+        batches = [(take(), handler) for take, handler in self._handlers]
         now = self._now()  # after the taking, or a stall in between puts messages in the future
         (wall_start, start), wall_end = self._emptied_at, time.time_ns()
         self._emptied_at = wall_end, now
@@ -66,8 +90,10 @@ class Inbox:
         for taken, handler in batches:
             for count, (data, info) in enumerate(taken, 1):
                 # DDS notes arrivals by the system's clock, if at all; the node's may be simulated.
-                wall = info["received_timestamp"]
-                share = count / len(taken)
+                wall, share = info["received_timestamp"], count / len(taken)
+                if not 0 < wall < taking_began:  # Cyclone gives the time of taking, or none
+                    sent = info["source_timestamp"]
+                    wall = sent if wall_start <= sent <= wall_end else 0  # else by another clock
                 if wall and wall_end > wall_start:
                     share = min(max((wall - wall_start) / (wall_end - wall_start), 0.0), 1.0)
                 arrivals.append((share, handler, data))
@@ -101,8 +127,8 @@ class Inbox:
         )
 
 
-def _take_all(subscription: Any) -> list[tuple[bytes, dict[str, int]]]:
-    taken: list[tuple[bytes, dict[str, int]]] = []
+def _take_all(subscription: Any) -> list[Taken]:
+    taken: list[Taken] = []
     with subscription.handle:
         while len(taken) < 2 * DEPTH and (
             message := subscription.handle.take_message(subscription.msg_type, True)

@@ -27,7 +27,10 @@ from isekf_localization.nodes.configured_node import (
 from isekf_localization.nodes.debug_topics import DebugTopics
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.map_services import MapServices
+from isekf_localization.nodes.stand_in import StandIn
+from isekf_localization.nodes.state_keeper import StateKeeper
 from isekf_localization.nodes.transforms import Transforms
+from isekf_localization.nodes.wiring import Source, output_problem
 from isekf_localization.sensors import inputs, writing
 from isekf_localization.sensors.reading import MessageReader
 
@@ -36,6 +39,8 @@ class IsekfNode(ConfiguredNode[Parameters]):
     def __init__(self) -> None:
         super().__init__("isekf_node", Parameters())
         self._localizer = Localizer(self.settings, self._log_recovery)
+        self._keeper = StateKeeper(self, self._localizer) if self.settings.state_file else None
+        self._stand_in, self._objection = StandIn(), ""
         self._reader = MessageReader(self.settings)
         self._estimate: Estimate | None = None
         self._resets, self._cycled_at = 0, math.nan
@@ -45,13 +50,12 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._odometry_message, self._fix_message = Odometry(), NavSatFix()
         self._transforms = Transforms(self, self._inbox, self.settings, self._reader.mounts.add)
         self._debug = DebugTopics(self)
-        self._map_services = MapServices(self)
-        self._map_services.follow(self._localizer.map)
+        self._map_services = MapServices(self, self._localizer, self._on_set_pose)
         self._diagnostics = diagnostics.Diagnostics(
             self, self._localizer, self._reader.mounts, self._subscribe()
         )
         for topic in ("set_pose", "initialpose"):
-            self._inbox.subscribe(PoseWithCovarianceStamped, topic, self._on_pose)
+            self._inbox.subscribe_to_commands(PoseWithCovarianceStamped, topic, self._on_pose)
         self.create_service(Empty, "reset", self._on_reset)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._cycle_timers: list[Any] = []
@@ -63,6 +67,11 @@ class IsekfNode(ConfiguredNode[Parameters]):
         """Make no handlers for QoS events: waiting for them all costs more than the filter does."""
         kwargs.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
         return super().create_publisher(*args, **kwargs)
+
+    def destroy_node(self) -> None:
+        if self._keeper:
+            self._keeper.close()
+        super().destroy_node()
 
     def apply(self, settings: Parameters) -> None:
         self._localizer.configure(settings)
@@ -85,20 +94,20 @@ class IsekfNode(ConfiguredNode[Parameters]):
                 self.create_timer(inbox.PERIOD, self._inbox.empty, clock=clock)
             )
 
-    def _subscribe(self) -> dict[str, str]:
-        """Return the topic behind each of the localizer's tallies."""
-        topics = {}
+    def _subscribe(self) -> dict[str, Source]:
+        """Return the source of each of the localizer's tallies."""
+        sources = {}
         for role, (topic, kind) in inputs.inputs(self.settings).items():
-            name = self._inbox.subscribe(message_class(kind), topic, self._listener(kind))
+            name = self._inbox.subscribe(message_class(kind), topic, self._listener(kind, role))
             self.get_logger().info(f"listening to {name} ({kind}) for {role}")
             if role != "imu":
-                topics[role] = name
-            if kind == inputs.IMU and self.settings.motion.use_gyro:
-                topics["gyro"] = name
-        return topics
+                sources[role] = Source(name, kind, role)
+            if topic == inputs.HEADING_TOPICS["imu"] and self.settings.motion.use_gyro:
+                sources["gyro"] = Source(name, kind, role)
+        return sources
 
-    def _listener(self, kind: str) -> inbox.Handler:
-        read = self._reader.cdr_reader(kind, partial(deserialised, message_class(kind)))
+    def _listener(self, kind: str, role: str) -> inbox.Handler:
+        read = self._reader.cdr_reader(kind, partial(deserialised, message_class(kind)), role)
 
         def listen(data: bytes, received: float) -> None:
             self._add(read(data), received)
@@ -112,8 +121,13 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self._localizer.add(measurement, received)
 
     def _on_pose(self, data: bytes, received: float) -> None:
-        if not (message := deserialised(PoseWithCovarianceStamped, data)):
-            return
+        if message := deserialised(PoseWithCovarianceStamped, data):
+            self._set_pose(message, received)
+
+    def _on_set_pose(self, message: Any) -> None:
+        self._set_pose(message, self._inbox.empty())
+
+    def _set_pose(self, message: Any, received: float) -> None:
         frame, map_frame = message.header.frame_id.lstrip("/"), self.settings.map_frame.lstrip("/")
         if frame not in ("", map_frame):
             self.get_logger().warning(f"ignoring a pose in {frame!r}; give it in {map_frame!r}")
@@ -134,13 +148,13 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self._transforms.reset()
             self._debug.reset()
             self.get_logger().warning("starting afresh, on request or because the clock jumped")
-        self._map_services.follow(localizer.map)
+        self._map_services.follow_datum()
         estimate = self._estimate or (localizer.guess(now) if settings.publish_before_fix else None)
         now, previous = estimate.time if estimate else now, self._cycled_at
         self._cycled_at = now
         if now == previous or not (now or estimate):
             return
-        self._transforms.publish(now, estimate, localizer)
+        self._publish_transforms(now, estimate)
         if not estimate:
             return
         frames = settings.map_frame, settings.base_link_frame
@@ -154,12 +168,26 @@ class IsekfNode(ConfiguredNode[Parameters]):
             )
         self._debug.publish(localizer)
 
+    def _publish_transforms(self, now: float, estimate: Estimate | None) -> None:
+        self._transforms.listen(self.settings)
+        self._objection, odom = "", self._transforms.odom
+        if self._estimate:
+            self._stand_in.note_estimate()
+        elif estimate:
+            self._objection = self._stand_in.objection(now, self._localizer, odom and odom[1])
+        self._transforms.publish(now, None if self._objection else estimate, self._localizer)
+
     def _report(self) -> None:
         self._choose_clock()
         now = self._inbox.empty()
         if self._reader.twist_from_pose:
             self.get_logger().info("the odometry's twist is all zero; using its pose", once=True)
-        self._diagnostics.report(now, self._estimate, self._transforms.problem)
+        problems = [self._transforms.problem, self._objection]
+        problems += (output_problem(self, p.topic_name) for p in (self._odometry, self._fix))
+        if self._keeper:
+            self._keeper.save_if_due()
+            problems.append(self._keeper.problem)
+        self._diagnostics.report(now, self._estimate, problems)
 
     def _log_recovery(self, note: Note) -> None:
         if isinstance(note, Recovered):

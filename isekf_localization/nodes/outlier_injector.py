@@ -38,7 +38,7 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         self._activity = self.create_publisher(Bool, "fault_active", latched)
         self._was_active = False
         self._activity.publish(Bool(data=False))
-        self._relay("gps/fix", inputs.FIX)
+        self._relay("gps/fix", inputs.GPS_TYPES[settings.gps_type])
         if (kind := settings.heading_type) != "none":
             self._relay(inputs.HEADING_TOPICS[kind], inputs.HEADING_TYPES[kind])
         self.create_service(Trigger, "~/trigger", self._on_trigger)
@@ -80,7 +80,7 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
             names = ", ".join(f"{fault.kind} on {fault.sensor}" for fault, _ in active)
             self.get_logger().info(f"fault on: {names}" if active else "fault off")
         corrupt(self._noise, kind, message, now, degrees=degrees)
-        if kind == inputs.FIX and self.settings.gps_noise:
+        if kind in inputs.GPS_TYPES.values() and self.settings.gps_noise:
             state_added_noise(message, self.settings.gps_noise)
         if corrupt(self._faults, kind, message, now, degrees=degrees):
             publisher.publish(message)

@@ -15,22 +15,26 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer import Estimate, Localizer, Parameters
-from isekf_localization.localizer.measurements import PlanarPose, relative
 from isekf_localization.nodes.configured_node import deserialised
 from isekf_localization.nodes.inbox import Inbox
-from isekf_localization.sensors.odom_link import OdomLink, StampedPose
-from isekf_localization.sensors.reading import planar_pose
+from isekf_localization.sensors import rotations, writing
+from isekf_localization.sensors.mounts import Link, Mount
 from isekf_localization.sensors.stamp import seconds
-from isekf_localization.sensors.writing import fill_transform
+from isekf_localization.sensors.tf_tree import MAX_DISTANCE, TfTree
 
 PlanarLink = tuple[float, str, str, complex, float]  # time, parent, child, position and yaw
+StampedPose = tuple[float, Mount]
 
 FRESH = 1.5  # s; an older odom→base_link is taken to hold still
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def transform_message(*links: PlanarLink) -> TFMessage:
-    return TFMessage(transforms=[fill_transform(TransformStamped(), *link) for link in links])
+    return TFMessage(transforms=[writing.fill_transform(TransformStamped(), *k) for k in links])
+
+
+def _message(*links: Link) -> TFMessage:
+    return TFMessage(transforms=[writing.fill_link(TransformStamped(), link) for link in links])
 
 
 class Transforms:
@@ -38,18 +42,21 @@ class Transforms:
         self, node: Node, inbox: Inbox, parameters: Parameters, on_static: Callable[[Any], Any]
     ) -> None:
         self.problem = ""
+        self.odom: StampedPose | None = None  # the base in odom, by the robot's own driver
+        self._node, self._on_static = node, on_static
         self._frames = frames = parameters.frames
         self._missing_link = (
             f"no transform {'→'.join(frames[1:])}; publish it, or set tf_mode to 'both'"
         )
         self._tree_matters = bool(find_spec("tf2_ros"))  # without it, nothing here can look it up
         self._wheel_odometry = b""
-        self._odom_link = OdomLink(*frames[1:], partial(deserialised, TFMessage))
-        self._on_static = on_static
+        own_parents = frames[:2] if parameters.tf_mode == "both" else frames[:1]
+        self._tree = TfTree(own_parents, partial(deserialised, TFMessage))
+        self._children: dict[str, str] = {}  # by parent: the frame that our link last went to
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
+        self._static_publisher: Any = None
         inbox.subscribe(TFMessage, "/tf_static", self._hear_static, LATCHED)
-        if parameters.tf_mode == "map_to_odom":
-            inbox.subscribe(TFMessage, "/tf", self._odom_link.hear)
+        inbox.subscribe(TFMessage, "/tf", self._tree.hear)
 
     def hear_wheel_odometry(self, serialised: bytes) -> None:
         self._wheel_odometry = serialised
@@ -57,42 +64,78 @@ class Transforms:
     def reset(self) -> None:
         """Forget what came before a jump of the clock."""
         self._wheel_odometry = b""
-        self._odom_link.forget()
+        self._tree.forget()
+
+    def listen(self, parameters: Parameters) -> None:
+        """Catch up with the tree. Call it once per cycle, before `publish`."""
+        self._tree.begin_cycle()
+        self.problem, self.odom = "", None
+        if parameters.tf_mode == "map_to_odom":
+            _, odom_frame, base_frame = self._frames
+            way = self._tree.climb(base_frame)
+            found = next(((time, pose) for frame, pose, time in way if frame == odom_frame), None)
+            self.odom = found or self._pose_of_the_wheels()
 
     def publish(self, now: float, estimate: Estimate | None, localizer: Localizer) -> None:
         """Without an estimate there is no link from the map, but there may be one from odom."""
-        parameters, links = localizer.parameters, list[PlanarLink]()
+        parameters, odom, links = localizer.parameters, self.odom, list[Link | None]()
         map_frame, odom_frame, base_frame = self._frames
-        stamp, odom = now + parameters.transform_time_offset, self._odom_link.latest()
-        self.problem = ""
+        stamp = now + parameters.transform_time_offset
+        if not (parameters.publish_tf and estimate):
+            self.problem = ""
         if not parameters.publish_tf:
             return
         if parameters.tf_mode == "both" and (estimate or localizer.tallies["motion"].used):
-            odom = (now, *localizer.reckoning(now).pose_at(now))
-            links.append((now, odom_frame, base_frame, *odom[1:]))
+            reckoning = localizer.reckoning(now)
+            if estimate:
+                reckoning = reckoning._replace(roll=estimate.roll, pitch=estimate.pitch)
+            odom = now, writing.pose_of(reckoning, now)
+            links.append(self._link(now, odom_frame, base_frame, odom[1]))
         if estimate and parameters.tf_mode == "map_to_base_link":
-            links.append((stamp, map_frame, base_frame, *estimate.pose_at(now)))
-        elif estimate and (odom := odom or self._pose_of_the_wheels()):
-            links.append((stamp, map_frame, odom_frame, *_map_to_odom(estimate, odom)))
-        if links:
-            self._publisher.publish(transform_message(*links))
+            links.append(self._link(stamp, map_frame, base_frame, writing.pose_of(estimate, now)))
+        elif estimate and odom:
+            links.append(self._link(stamp, map_frame, odom_frame, _map_to_odom(estimate, odom)))
+        if any(links):
+            self._publisher.publish(_message(*filter(None, links)))
+
+    def _link(self, stamp: float, parent: str, frame: str, pose: Mount) -> Link | None:
+        """Put a frame at a pose. A second parent would cut the tree, so link to its root."""
+        child, placed = frame, pose
+        for child, offset, _ in self._tree.climb(frame):
+            if child in self._frames:
+                self.problem = f"another node links {child} to {frame}; stop it, or change tf_mode"
+                return None
+            placed = pose.then(offset.inverse())
+        if (earlier := self._children.get(parent, child)) != child:
+            self._restore_static_link(earlier)
+        self._children[parent] = child
+        return Link(stamp, parent, child, *placed)
+
+    def _restore_static_link(self, child: str) -> None:
+        """Our link may have replaced it for listeners before we heard it, and it is sent once."""
+        if static := self._tree.static_link(child):
+            self._static_publisher = self._static_publisher or self._node.create_publisher(
+                TFMessage, "/tf_static", LATCHED
+            )
+            self._static_publisher.publish(_message(Link(0.0, static[0], child, *static[1])))
 
     def _hear_static(self, data: bytes, received: float) -> None:
         if message := deserialised(TFMessage, data):
             self._on_static(message)
-            self._odom_link.add_static(message)
+            self._tree.add_static(message)
 
     def _pose_of_the_wheels(self) -> StampedPose | None:
         """Stand in for a missing odom→base_link."""
-        data = self._wheel_odometry
-        message: Any = deserialised(Odometry, data) if data else None
-        position, yaw = planar_pose(message.pose.pose) if message else (0j, math.nan)
-        usable = math.hypot(position.real, position.imag, yaw) < 1e9
-        self.problem = self._missing_link if self._tree_matters or not usable else ""
-        return (seconds(message.header.stamp), position, yaw) if usable else None
+        data, stamped = self._wheel_odometry, None
+        if data and (message := deserialised(Odometry, data)):
+            p, q = message.pose.pose.position, rotations.from_message(message.pose.pose.orientation)
+            if q and math.hypot(p.x, p.y, p.z) < MAX_DISTANCE:
+                stamped = seconds(message.header.stamp), Mount((p.x, p.y, p.z), q)
+        self.problem = self._missing_link if self._tree_matters or not stamped else ""
+        return stamped
 
 
-def _map_to_odom(estimate: Estimate, odom: StampedPose) -> PlanarPose:
+def _map_to_odom(estimate: Estimate, odom: StampedPose) -> Mount:
     """Compose the two poses of the base at the same instant: that of the odometry."""
     time = odom[0] if abs(odom[0] - estimate.time) < FRESH else estimate.time
-    return relative(estimate.pose_at(time), odom[1:])
+    return writing.pose_of(estimate, time).then(odom[1].inverse())

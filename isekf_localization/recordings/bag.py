@@ -124,13 +124,14 @@ class Bag(Recording):
 
     def arrivals(self, selection: Selection) -> Iterator[Arrival]:
         sensors, topics = MessageReader(selection.parameters), self.with_mounts(selection)
+        roles = {topic: role for role, topic in reversed(selection.topics.items())}
 
         def reader(topic: Topic) -> Callable[[bytes], Iterable[Measurement | Truth | MapTruth]]:
             decode = partial(self.decode, topic.name, topic.type)
-            is_truth = topic == selection.topics.get("truth")
-            if not (is_truth or self.is_ros1):
-                return sensors.cdr_reader(topic.type, decode)
-            read = _read_truth if is_truth else sensors.reader(topic.type)
+            role = roles.get(topic, "")
+            if not (role == "truth" or self.is_ros1):
+                return sensors.cdr_reader(topic.type, decode, role)
+            read = _read_truth if role == "truth" else sensors.reader(topic.type, role)
             return lambda data: read(message) if (message := decode(data)) else ()
 
         readers = {topic.name: reader(topic) for topic in topics}

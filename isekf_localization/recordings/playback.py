@@ -19,7 +19,7 @@ class Playback:
         """`raw` puts fix and heading where the outlier injector expects them."""
         self._recording, self._selection = recording, selection
         is_bag = isinstance(recording, Bag)
-        as_csv = {"heading.type": "imu", "motion.type": "odometry"}
+        as_csv = {"gps.type": "nav_sat_fix", "heading.type": "imu", "motion.type": "odometry"}
         wanted = inputs.inputs(selection.parameters.with_values({} if is_bag else as_csv))
         self.types: dict[str, str] = {}
         self._names: dict[str, str] = {}  # by the name in the recording

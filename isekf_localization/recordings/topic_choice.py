@@ -20,7 +20,7 @@ FLAGS = {
 TRUTH_MARK = "ground_truth"  # in a topic's name: never a sensor
 
 _TYPES: dict[str, Collection[str]] = {
-    "gps": (inputs.FIX,),
+    "gps": inputs.GPS_TYPES.values(),
     "motion": inputs.MOTION_TYPES.values(),
     "heading": inputs.HEADING_TYPES.values(),
     "imu": (inputs.IMU,),
@@ -40,7 +40,7 @@ def choose_topics(
 
     def find(role: str, among: Sequence[Topic], *preferences: Collection[str]) -> None:
         for types in preferences:
-            fitting = [topic for topic in among if topic.type in types]
+            fitting = [t for t in among if t.type in types and t not in found.values()]
             if role not in found and len(fitting) > 1:
                 names = ", ".join(topic.name for topic in fitting)
                 raise RecordingError(
@@ -49,26 +49,34 @@ def choose_topics(
             if fitting:
                 found.setdefault(role, fitting[0])
 
-    find("gps", sensors, _TYPES["gps"])
+    find("gps", sensors, [inputs.GPS_TYPES[parameters.gps.type]], _TYPES["gps"])
     if "gps" not in found:
         raise RecordingError(f"no GPS: no topic has {inputs.FIX} messages")
     if parameters.motion.enabled and "motion" not in found:
         wheels = [topic for topic in sensors if topic.type in _TYPES["motion"] and is_wheels(topic)]
         find("motion", wheels, [inputs.MOTION_TYPES[parameters.motion.type]], _TYPES["motion"])
+    if parameters.heading.type == "imu" and "imu" in found:
+        found.setdefault("heading", found["imu"])
     if parameters.heading.type != "none":
         find("heading", sensors, [inputs.HEADING_TYPES[parameters.heading.type]])
-    parameters = parameters.with_values({
-        f"{role}.type": name
-        for role, types in (("motion", inputs.MOTION_TYPES), ("heading", inputs.HEADING_TYPES))
-        for name, kind in types.items()
-        if role in found and found[role].type == kind
-    })  # fmt: skip
+    parameters = _with_types_of(found, parameters)
     if "imu" in inputs.inputs(parameters):
         find("imu", sensors, _TYPES["imu"])
     find("truth", truths, [inputs.FIX], [inputs.ODOMETRY])
     if list(found.values()).count(found.get("truth", Topic("", "", 0))) > 1:
         raise RecordingError(f"{found['truth'].name} cannot be both truth and a sensor")
     return Selection(found, parameters)
+
+
+def _with_types_of(found: Mapping[str, Topic], parameters: Parameters) -> Parameters:
+    values = {
+        f"{role}.type": inputs.type_setting(role, found[role].type)
+        for role, types in inputs.TYPES.items()
+        if role in found and found[role].type != types.get(getattr(parameters, role).type)
+    }
+    if {"heading", "imu"} <= found.keys() and found["heading"].type == inputs.IMU:
+        values["heading.type"] = "imu" if found["heading"] == found["imu"] else "imu_heading"
+    return parameters.with_values(values)
 
 
 def _named(topics: Sequence[Topic], role: str, name: str) -> Topic:

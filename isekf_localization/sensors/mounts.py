@@ -40,6 +40,10 @@ class Mount(NamedTuple):
     translation: Vector = (0.0, 0.0, 0.0)
     rotation: Quaternion = rotations.NO_ROTATION
 
+    @classmethod
+    def planar(cls, position: complex, yaw: float) -> Mount:
+        return cls((position.real, position.imag, 0.0), rotations.from_yaw(yaw))
+
     def then(self, child: Mount) -> Mount:
         x, y, z = self.translation
         dx, dy, dz = rotations.rotate(self.rotation, child.translation)
@@ -76,8 +80,9 @@ class Mounts:
         self._found.clear()
         return True
 
-    def parent(self, frame: str) -> str | None:
-        return self._parents[frame][0] if frame in self._parents else None
+    def link(self, child: str) -> tuple[str, Mount]:
+        """Return a known frame's parent, and its pose in that."""
+        return self._parents[child]
 
     def find(self, frame: str) -> Mount | None:
         """Return a frame's pose in the base frame, or None if no static transform links them.

@@ -14,13 +14,14 @@ from isekf_localization.localizer.measurements import (
     Measurement,
     Motion,
     Pose,
+    Tilt,
     YawRate,
     steered,
     wrap,
 )
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.sensors import inputs, rotations, serialised
-from isekf_localization.sensors.mounts import Mounts
+from isekf_localization.sensors.mounts import Mount, Mounts
 from isekf_localization.sensors.rotations import Quaternion, Vector
 from isekf_localization.sensors.serialised import FixValues, ImuValues
 from isekf_localization.sensors.stamp import seconds
@@ -29,6 +30,7 @@ Reader = Callable[[Any], tuple[Measurement, ...]]
 
 ABSENT = -1.0  # as the first element of a covariance: the sensor has no such value
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
+CIRCLE_95 = 2.45  # deviations per axis in the radius that holds 95 % of fixes
 STEEPEST = math.cos(math.radians(45))  # more tilt than that is an IMU whose mount is not known
 
 
@@ -48,18 +50,22 @@ class MessageReader:
         self._mount = rotations.from_euler(
             compass.mount_roll, compass.mount_pitch, compass.mount_yaw
         )
+        self._gives_tilt = not parameters.two_d_mode
         self._up: Vector = (0.0, 0.0, 1.0)  # in the base frame
         gps = parameters.gps
         self._antenna = gps.antenna_x, gps.antenna_y, gps.antenna_z
         self._attitude: Quaternion | None = None  # of the base, by the IMU, since the last fix
-        self._has_orientation = False
+        self._has_orientation = self._has_heading = False
         self._has_twist = self.twist_from_pose = False  # what the odometry has shown so far
         self._odometry_pose = math.nan, 0j, 0.0  # its last time, position and yaw
 
-    def reader(self, message_type: str) -> Reader:
+    def reader(self, message_type: str, role: str = "") -> Reader:
+        """`role` is as in `inputs`. It matters where one type can serve two."""
         readers: dict[str, Reader] = {
             inputs.FIX: self._fix,
-            inputs.IMU: self._imu,
+            inputs.GPS_FIX: self._gps_fix,
+            inputs.IMU: self._imu_heading if self._is_imu_heading(role) else self._imu,
+            inputs.BARE_POSE: self._bare_pose_heading,
             inputs.MAGNETIC_FIELD: self._magnetic_field,
             inputs.FLOAT: self._float,
             inputs.QUATERNION: self._quaternion,
@@ -67,14 +73,16 @@ class MessageReader:
             inputs.TWIST_WITH_COVARIANCE: self._twist_with_covariance,
             inputs.TWIST: self._twist,
             inputs.ACKERMANN: self._ackermann,
-            inputs.POSE: self._pose,
+            inputs.POSE: self._pose_heading if role == "heading" else self._pose,
             inputs.TRANSFORMS: self._static_transforms,
         }
         return readers[message_type]
 
-    def cdr_reader(self, message_type: str, deserialise: Callable[[bytes], Any]) -> Reader:
+    def cdr_reader(
+        self, message_type: str, deserialise: Callable[[bytes], Any], role: str = ""
+    ) -> Reader:
         """Return a reader of serialised messages. `deserialise` may give None for a bad one."""
-        read = self.reader(message_type)
+        read = self.reader(message_type, role)
 
         def read_any(data: bytes) -> tuple[Measurement, ...]:
             message = deserialise(data)
@@ -93,7 +101,10 @@ class MessageReader:
             return (self._odometry_values(picked),) if picked else read_any(data)
 
         quick = {inputs.FIX: read_fix, inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}
-        return quick.get(message_type, read_any)
+        return read_any if self._is_imu_heading(role) else quick.get(message_type, read_any)
+
+    def _is_imu_heading(self, role: str) -> bool:
+        return role == "heading" and self._compass.type == "imu_heading"
 
     def _rotation(self, frame: str) -> Quaternion:
         mount = self.mounts.find(frame)
@@ -106,12 +117,20 @@ class MessageReader:
         values = (message.status.status, *place, *stated)
         return self._fix_values(seconds(message.header.stamp), message.header.frame_id, values)
 
+    def _gps_fix(self, message: Any) -> tuple[Fix]:
+        (fix,) = self._fix(message)
+        if math.isnan(fix.variance) and 0 < message.err_horz < math.inf:
+            deviation = message.err_horz / CIRCLE_95
+            return (fix._replace(variance=deviation * deviation),)
+        return (fix,)
+
     def _fix_values(self, time: float, frame: str, values: FixValues) -> tuple[Fix]:
         status, latitude, longitude, altitude, east, north, covariance_type = values
         variance = (east + north) / 2 if covariance_type and east > 0 and north > 0 else math.nan
         mount = self.mounts.find(frame)
         antenna = self._level_arm(mount.translation if mount else None)
-        return (Fix(time, latitude, longitude, altitude, variance, status, antenna),)
+        height = mount.translation[2] if mount else None
+        return (Fix(time, latitude, longitude, altitude, variance, status, antenna, height),)
 
     def _level_arm(self, arm: Vector | None) -> complex | None:
         """Return the antenna's place as seen from above, which on a slope is not where it sits."""
@@ -143,14 +162,17 @@ class MessageReader:
         found: tuple[Measurement, ...] = ()
         if self._compass.type == "imu":
             found = (Heading(time, rotations.yaw_of(attitude) if attitude else math.nan, variance),)
-        elif self._compass.type == "magnetic_field":
-            self._level(attitude, rotations.rotate(mount, (ax, ay, az)))
+        if self._gives_tilt or self._compass.type == "magnetic_field":
+            levelled = self._level(attitude, rotations.rotate(mount, (ax, ay, az)))
+            if self._gives_tilt and levelled and self._up[2] > STEEPEST:
+                found += (Tilt(time, *rotations.tilt_of(self._up)),)
         if self._wheels.use_gyro:
             rate = rotations.rotate(mount, (wx, wy, wz))[2]
             found += (YawRate(time, math.nan if gyro_flag == ABSENT else rate),)
         return found
 
-    def _level(self, attitude: Quaternion | None, acceleration: Vector) -> None:
+    def _level(self, attitude: Quaternion | None, acceleration: Vector) -> bool:
+        """Find which way is up, or return False if this sample cannot tell."""
         if attitude:
             self._up = rotations.rotate(rotations.inverse(attitude), (0.0, 0.0, 1.0))
         elif 5 < (norm := math.hypot(*acceleration)) < 15:
@@ -159,6 +181,9 @@ class MessageReader:
                 for up, a in zip(self._up, acceleration, strict=True)
             )
             self._up = x, y, z
+        else:
+            return False
+        return True
 
     def _magnetic_field(self, message: Any) -> tuple[Heading]:
         compass, raw = self._compass, message.magnetic_field
@@ -182,10 +207,35 @@ class MessageReader:
         return (Heading(math.nan, math.radians(message.data) if in_degrees else message.data),)
 
     def _quaternion(self, message: Any) -> tuple[Heading]:
-        header, attitude = message.header, rotations.from_message(message.quaternion)
-        mount = rotations.inverse(self._rotation(header.frame_id))
-        yaw = rotations.yaw_of(rotations.multiply(attitude, mount)) if attitude else math.nan
-        return (Heading(seconds(header.stamp), yaw),)
+        return self._heading(
+            message.header, message.quaternion, self._rotation(message.header.frame_id)
+        )
+
+    def _imu_heading(self, message: Any) -> tuple[Heading]:
+        header, covariance = message.header, message.orientation_covariance
+        if covariance[0] == ABSENT:
+            return (Heading(seconds(header.stamp), math.nan),)
+        mount = self.mounts.find(header.frame_id) or Mount()  # `mount_*` are the other IMU's
+        return self._heading(header, message.orientation, mount.rotation, float(covariance[8]))
+
+    def _bare_pose_heading(self, message: Any) -> tuple[Heading]:
+        # A pose's frame is the one that it is given in, and so no mount.
+        return self._heading(message.header, message.pose.orientation, rotations.NO_ROTATION)
+
+    def _pose_heading(self, message: Any) -> tuple[Heading]:
+        orientation, variance = message.pose.pose.orientation, float(message.pose.covariance[35])
+        return self._heading(message.header, orientation, rotations.NO_ROTATION, variance)
+
+    def _heading(
+        self, header: Any, q: Any, mount: Quaternion, variance: float = math.nan
+    ) -> tuple[Heading]:
+        attitude = rotations.from_message(q)
+        # A receiver that has no heading yet may leave the message's default.
+        self._has_heading = self._has_heading or attitude not in (None, rotations.NO_ROTATION)
+        yaw = math.nan
+        if attitude and self._has_heading:
+            yaw = rotations.yaw_of(rotations.multiply(attitude, rotations.inverse(mount)))
+        return (Heading(seconds(header.stamp), yaw, variance),)
 
     def _odometry(self, message: Any) -> tuple[Motion]:
         p, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist

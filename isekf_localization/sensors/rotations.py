@@ -27,6 +27,12 @@ def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
     return multiply(from_yaw(yaw), multiply(about_y, about_x))
 
 
+def tilt_of(up: Vector) -> tuple[float, float]:
+    """Return roll and pitch of a frame in which `up` points to the sky."""
+    x, y, z = up
+    return math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
+
+
 def from_yaw(yaw: float) -> Quaternion:
     return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
 

@@ -8,10 +8,11 @@ from typing import Any
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
 from isekf_localization.localizer.results import Estimate
 from isekf_localization.sensors import rotations
+from isekf_localization.sensors.mounts import Link, Mount
 from isekf_localization.sensors.stamp import fill_stamp
 
 UNKNOWN, DIAGONAL_KNOWN, KNOWN = 0, 2, 3  # NavSatFix's covariance types
-PLANAR_VARIANCE = 1e-6  # of z, roll and pitch: the model holds them at zero
+PLANAR_VARIANCE = 1e-6  # of z, roll and pitch, where `two_d_mode` holds them at zero
 UNFILTERED_ALTITUDE_VARIANCE = 100.0  # m²
 TWIST_VARIANCES = (0.01, 0.01, 0.01)  # nominal, of forward speed, sideways speed and yaw rate
 
@@ -34,11 +35,24 @@ def fill_pose(pose: Any, position: complex, yaw: float) -> None:
 def fill_transform(
     message: Any, time: float, parent: str, child: str, position: complex, yaw: float
 ) -> Any:
-    message.child_frame_id = child.lstrip("/")
+    return fill_link(message, Link(time, parent, child, *Mount.planar(position, yaw)))
+
+
+def fill_link(message: Any, link: Link) -> Any:
+    message.child_frame_id = link.child.lstrip("/")
     translation = message.transform.translation
-    translation.x, translation.y = position.real, position.imag
-    fill_rotation(message.transform.rotation, rotations.from_yaw(yaw))
-    return fill_header(message, time, parent)
+    translation.x, translation.y, translation.z = link.translation
+    fill_rotation(message.transform.rotation, link.rotation)
+    return fill_header(message, link.time, link.parent)
+
+
+def pose_of(estimate: Estimate, time: float) -> Mount:
+    """Return the base's pose in space, at a time near the estimate's."""
+    position, yaw = estimate.pose_at(time)
+    if not (estimate.z or estimate.roll or estimate.pitch):
+        return Mount.planar(position, yaw)
+    attitude = rotations.from_euler(estimate.roll, estimate.pitch, yaw)
+    return Mount((position.real, position.imag, estimate.z), attitude)
 
 
 def fill_fix(message: Any, fix: Fix, frame: str) -> Any:
@@ -67,11 +81,14 @@ def fill_wheel_odometry(message: Any, motion: Motion, position: complex, yaw: fl
 
 def fill_estimate(message: Any, estimate: Estimate, map_frame: str, base_frame: str) -> Any:
     """Fill an `Odometry`."""
-    time, x, y, yaw, xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate = estimate[:12]
+    time, _, _, _, xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate = estimate[:12]
     message.child_frame_id = base_frame.lstrip("/")
-    fill_pose(message.pose.pose, complex(x, y), yaw)
+    position, (place, attitude) = message.pose.pose.position, pose_of(estimate, time)
+    position.x, position.y, position.z = place
+    fill_rotation(message.pose.pose.orientation, attitude)
     pose, twist = message.pose.covariance, message.twist
-    pose[::7] = xx, yy, PLANAR_VARIANCE, PLANAR_VARIANCE, PLANAR_VARIANCE, yaw_yaw
+    zz, tilt = (max(variance, PLANAR_VARIANCE) for variance in (estimate.var_z, estimate.var_tilt))
+    pose[::7] = xx, yy, zz, tilt, tilt, yaw_yaw
     pose[1] = pose[6] = xy
     pose[5] = pose[30] = x_yaw
     pose[11] = pose[31] = y_yaw
@@ -87,7 +104,7 @@ def fill_filtered_fix(
 ) -> Any:
     fill_fix(message, Fix(estimate.time, *place, altitude), frame)
     covariance = message.position_covariance
-    covariance[::4] = estimate.var_x, estimate.var_y, UNFILTERED_ALTITUDE_VARIANCE
+    covariance[::4] = estimate.var_x, estimate.var_y, estimate.var_z or UNFILTERED_ALTITUDE_VARIANCE
     covariance[1] = covariance[3] = estimate.cov_xy
     message.position_covariance_type = KNOWN
     return message

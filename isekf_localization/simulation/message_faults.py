@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from operator import attrgetter
 from typing import Any
 
 from isekf_localization.localizer.measurements import Fix, Heading
@@ -10,14 +11,19 @@ from isekf_localization.sensors import inputs, rotations
 from isekf_localization.sensors.writing import DIAGONAL_KNOWN, UNKNOWN, fill_rotation
 from isekf_localization.simulation.faults import FaultInjector
 
-_QUATERNIONS = {inputs.IMU: "orientation", inputs.QUATERNION: "quaternion"}
+_QUATERNIONS = {
+    inputs.IMU: attrgetter("orientation"),
+    inputs.QUATERNION: attrgetter("quaternion"),
+    inputs.BARE_POSE: attrgetter("pose.orientation"),
+    inputs.POSE: attrgetter("pose.pose.orientation"),
+}
 
 
 def corrupt(
     injector: FaultInjector, message_type: str, message: Any, time: float, *, degrees: bool = False
 ) -> bool:
     """Return False if the message is lost. `degrees` is the unit of a `Float64`."""
-    if message_type == inputs.FIX:
+    if message_type in inputs.GPS_TYPES.values():
         fix = injector.fix(
             Fix(time, message.latitude, message.longitude, status=message.status.status)
         )
@@ -41,8 +47,8 @@ def state_added_noise(fix: Any, deviation: float) -> None:
 
 
 def _yaw(message_type: str, message: Any, degrees: bool) -> float:
-    if field_name := _QUATERNIONS.get(message_type):
-        attitude = rotations.from_message(getattr(message, field_name))
+    if quaternion_of := _QUATERNIONS.get(message_type):
+        attitude = rotations.from_message(quaternion_of(message))
         return rotations.yaw_of(attitude) if attitude else math.nan
     if message_type == inputs.MAGNETIC_FIELD:
         return math.atan2(message.magnetic_field.x, message.magnetic_field.y)
@@ -50,8 +56,8 @@ def _yaw(message_type: str, message: Any, degrees: bool) -> float:
 
 
 def _turn(message_type: str, message: Any, angle: float, degrees: bool) -> None:
-    if field_name := _QUATERNIONS.get(message_type):
-        q = getattr(message, field_name)
+    if quaternion_of := _QUATERNIONS.get(message_type):
+        q = quaternion_of(message)
         fill_rotation(q, rotations.multiply(rotations.from_yaw(angle), (q.x, q.y, q.z, q.w)))
     elif message_type == inputs.MAGNETIC_FIELD:  # about the sensor's own z axis
         field = message.magnetic_field

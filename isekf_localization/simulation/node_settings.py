@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from isekf_localization.localizer.schema import parameter
-from isekf_localization.sensors.inputs import HEADING_TYPES
+from isekf_localization.sensors.inputs import GPS_TYPES, HEADING_TYPES
 from isekf_localization.simulation.faults import Fault
+from isekf_localization.simulation.robot import RobotSettings
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,28 @@ class InjectorSettings:
     heading_noise: float = parameter(0.0, "Always added. Not a fault.", "rad", (0, 3), live=True)
     active: bool = parameter(False, "Apply `fault` until this is false again.", live=True)
     fault: Fault = field(default_factory=lambda: Fault(east=50.0))
+    gps_type: str = parameter("nav_sat_fix", "Message type.", choices=tuple(GPS_TYPES))
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(RobotSettings):
+    follow_cmd_vel: bool = parameter(False, "Obey `cmd_vel` instead of driving a route.")
+    cmd_vel_stamped: bool = parameter(False, "Commands are TwistStamped, not Twist.")
+    cmd_vel_lag: float = parameter(0.2, "Time constant of the drive.", "s", (1e-3, 10))
+    cmd_vel_timeout: float = parameter(0.5, "It stops this long after a command.", "s", (0.01, 60))
+
+
+@dataclass(frozen=True)
+class CourseSettings:
+    latitude: float = parameter(47.0, "Where the course starts.", "deg", (-90, 90))
+    longitude: float = parameter(8.0, "Where the course starts.", "deg", (-180, 180))
+    waypoints: str = parameter(
+        "25 0, 25 15, 5 15, 5 30, -15 30", "East and north of the start, for each in turn.", "m"
+    )
+    reach: float = parameter(1.0, "How near counts as reached.", "m", (0.01, 1e3))
+    wait: float = parameter(10.0, "Time before the goal is sent.", "s", (0, 1e4))
+    timeout: float = parameter(300.0, "Time after which the run is given up.", "s", (1, 1e6))
+    summary: str = parameter("", "A JSON file for the result and the true path.")
 
 
 @dataclass(frozen=True)

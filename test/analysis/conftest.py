@@ -3,9 +3,6 @@ import fcntl
 
 import pytest
 
-from isekf_localization.cli.main import main
-from support.files import summary
-
 
 @pytest.fixture(scope="session")
 def scored(shared, tmp_path_factory):
@@ -13,6 +10,9 @@ def scored(shared, tmp_path_factory):
 
     Each has its "drive", and the RMSE of the "peer". A drive is replayed once for all workers.
     """
+    from isekf_localization.cli.main import main
+    from support.files import summary
+
     base = tmp_path_factory.getbasetemp()
     cache = base.parent if base.name.startswith("popen-") else base
     with (shared / "recordings/peer_scores.csv").open() as file:

@@ -13,11 +13,17 @@ from rosgraph_msgs.msg import Clock
 
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
-from isekf_localization.recordings.bag_writing import as_messages
 from isekf_localization.sensors.stamp import fill_stamp, seconds
 from tools.processes import Processes
 
 TIMEOUT = 60.0  # s; reached only by a test that fails
+
+
+def as_messages(samples):
+    """Imported late, so that tests which only start nodes run with rosdep's packages alone."""
+    from isekf_localization.recordings import bag_writing
+
+    return bag_writing.as_messages(samples)
 
 
 class Rig(Processes):

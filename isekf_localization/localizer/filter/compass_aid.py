@@ -18,7 +18,7 @@ from isekf_localization.localizer.filter.scene import Scene
 from isekf_localization.localizer.filter.stack import Observation
 from isekf_localization.localizer.measurements import Heading, wrap
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import Drop, Note, Verdict
+from isekf_localization.localizer.results import Drop, Gaussian, Note, Verdict
 
 STUCK_TURN = 0.1  # rad turned on one and the same heading
 
@@ -28,7 +28,8 @@ class CompassAid(Cloneable):
 
     parts = ("_meter",)
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, bias: Gaussian) -> None:
+        self._first_bias = bias
         self._stated = parameters.heading.noise**2
         self._meter = CompassNoise(parameters.learn, self._stated)
         self.noise = self._meter.noise(self._stated)
@@ -74,7 +75,7 @@ class CompassAid(Cloneable):
         yaw = wrap(odometer.yaw + lead)
         self.reading = Heading(time - age, yaw - turn)
         if not last:
-            starts.meet_compass(bank, yaw, scene)
+            starts.meet_compass(bank, yaw, self._first_bias, scene)
         elif self.overruled:
             starts.align_compass(bank, yaw, scene)
         self.overruled = False

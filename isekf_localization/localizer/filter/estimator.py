@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Mapping
 
 from isekf_localization.localizer.filter import output, sensor_model, starts
 from isekf_localization.localizer.filter.bank import Bank
@@ -13,9 +14,18 @@ from isekf_localization.localizer.filter.fix_aid import FixAid
 from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import BEAT, SILENT_AFTER, Scene
 from isekf_localization.localizer.filter.state import LAG, PIVOT
+from isekf_localization.localizer.filter.warm_start import COLD, WarmStart, learned
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, YawRate
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import Calibration, Drop, Entry, Estimate, Glimpse, Status
+from isekf_localization.localizer.results import (
+    Calibration,
+    Drop,
+    Entry,
+    Estimate,
+    Gaussian,
+    Glimpse,
+    Status,
+)
 
 LONGEST_STEP = 1.05  # s; short against every time constant of the model
 SHARP_TURN = 0.2  # rad; the wheels are not left alone with more
@@ -26,11 +36,14 @@ RECOVERED_FOR = 5.0  # s; long enough to show on /diagnostics
 class Estimator(Cloneable):
     parts = ("odometer", "_gps", "_compass", "_bank")
 
-    def __init__(self, parameters: Parameters, notes: list[Entry]) -> None:
-        self._parameters, self._notes = parameters, notes
+    def __init__(self, parameters: Parameters, notes: list[Entry], start: WarmStart = COLD) -> None:
+        self._parameters, self._notes, self._warm_start = parameters, notes, start
         self._bank: Bank | None = None
         self.odometer = Odometer(measure_noise=parameters.learn.noise)
-        self._gps, self._compass = FixAid(parameters), CompassAid(parameters)
+        self._gps, self._compass = (
+            FixAid(parameters),
+            CompassAid(parameters, start.compass_bias(parameters)),
+        )
         self._stepped = self._reviewed = self.odometer.reading()  # where the bank stands
         self._glimpsed_at = -math.inf
         self._output: output.Output | None = None  # worked out when it is first needed
@@ -46,6 +59,12 @@ class Estimator(Cloneable):
             return Calibration()
         has_compass = self._compass.time > -math.inf
         return self._said(self._bank).calibration(self.odometer.gyro.bias, has_compass=has_compass)
+
+    def learned(self) -> Mapping[str, Gaussian]:
+        if not self._bank:
+            return self._warm_start.calibration
+        inertial, has_compass = self.odometer.inertial, self._compass.time > -math.inf
+        return learned(self._bank.leader.belief, inertial=inertial, has_compass=has_compass)
 
     def consume(self, event: Event) -> None:
         odometer, time = self.odometer, event.time
@@ -124,6 +143,7 @@ class Estimator(Cloneable):
             # So wide that the fix, used like any other, decides.
             variance = 100**2 * (gps.noise.total + abs(fix.antenna) ** 2)
             bank = self._start(fix.position, variance)
+            self._warm_start.resume(bank, fix, odometer, self._scene())
         expected = self._said(bank).fix(odometer.since(self._stepped), fix.antenna)
         if verdict := gps.pool(fix, bank.leader, expected):
             self._notes.append(verdict)
@@ -155,6 +175,7 @@ class Estimator(Cloneable):
 
     def _start(self, position: complex, variance: float) -> Bank:
         first = starts.first_hypothesis(position, variance, self._gps.usual_lag, self._scene())
+        self._warm_start.calibrate(first.belief)
         self._bank = Bank(first, self._parameters, self._notes)
         self._stepped = self._reviewed = self.odometer.reading()
         return self._bank

@@ -16,7 +16,14 @@ from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.filter.scene import SILENT_AFTER
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, wrap
 from isekf_localization.localizer.parameters import Channel, Parameters
-from isekf_localization.localizer.results import Calibration, Entry, Estimate, Status, Verdict
+from isekf_localization.localizer.results import (
+    Calibration,
+    Entry,
+    Estimate,
+    Gaussian,
+    Status,
+    Verdict,
+)
 
 ROUNDING = 1e-6  # s; an event this close after a step's time belongs to that step
 
@@ -54,6 +61,9 @@ class PaperEstimator(Cloneable):
 
     def configure(self, parameters: Parameters) -> None:
         self._saturated = tuple(map(with_new_gains, self._saturated, _channels(parameters)))
+
+    def learned(self) -> dict[str, Gaussian]:
+        return {}
 
     def consume(self, event: Event) -> None:
         self._step_until(event.time - ROUNDING)

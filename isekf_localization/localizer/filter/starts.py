@@ -13,7 +13,7 @@ from isekf_localization.localizer.filter.motion_model import calibration_varianc
 from isekf_localization.localizer.filter.scene import Scene
 from isekf_localization.localizer.filter.state import Belief
 from isekf_localization.localizer.measurements import Pose, wrap
-from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
+from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Gaussian
 
 ASKEW_COMPASS = 2.8  # the cost of a compass that does not count from east; many do not
 
@@ -32,24 +32,29 @@ def first_hypothesis(position: complex, variance: float, lag: float, scene: Scen
     return h
 
 
-def meet_compass(bank: Bank, yaw: float, scene: Scene) -> None:
+def meet_compass(bank: Bank, yaw: float, bias: Gaussian, scene: Scene) -> None:
     """Prepare for its first reading: that gives the heading, or else the compass's own bias."""
-    leader, prior = bank.leader, calibration_variances(scene.parameters).item(s.COMPASS_BIAS)
+    leader = bank.leader
     if leader.modes.wheels != "unaligned" and leader.belief.variance(s.YAW) < LOST:
         for h in bank.forks():
-            h.belief.reset(s.COMPASS_BIAS, 0.0, prior)
+            h.belief.reset(s.COMPASS_BIAS, *bias)
         align_compass(bank, yaw, scene)
         return
     if leader.modes.wheels == "unaligned":
         modes = leader.modes._replace(wheels="sound")
         leader = faults.changed(leader, rewrites.wheels_grip, modes, scene)
     leader = leader.fork()
-    leader.belief.reset(s.YAW, yaw, LOST)
-    leader.belief.reset(s.COMPASS_BIAS, 0.0, prior)
+    leader.belief.reset(s.YAW, yaw - bias.mean, LOST)
+    leader.belief.reset(s.COMPASS_BIAS, *bias)
     bank.hypotheses = [leader]
-    if bank.recovers and leader.modes == Modes():
-        skewed = faults.changed(leader, rewrites.wheels_skew, Modes(wheels="skewed"), scene)
-        skewed.score = -ASKEW_COMPASS
+    allow_for_wrong_heading(bank, ASKEW_COMPASS, scene)
+
+
+def allow_for_wrong_heading(bank: Bank, cost: float, scene: Scene) -> None:
+    """Add a hypothesis in which the path may point anywhere."""
+    if bank.recovers and bank.leader.modes == Modes():
+        skewed = faults.changed(bank.leader, rewrites.wheels_skew, Modes(wheels="skewed"), scene)
+        skewed.score = -cost
         bank.hypotheses.append(skewed)
 
 

@@ -18,9 +18,17 @@ from isekf_localization.localizer.measurements import (
     YawRate,
     wrap,
 )
-from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.parameters import Datum, Parameters
 
 NO_FIX = -1
+# NavSatStatus has one value for all RTK, GBAS. The others are GPSStatus's.
+SBAS, GBAS, DGPS, RTK_FIXED, RTK_FLOAT, WAAS = 1, 2, 18, 19, 20, 33
+GOOD_ENOUGH = {  # by `gps.min_status`
+    "sbas": {GBAS, RTK_FIXED, RTK_FLOAT, SBAS, DGPS, WAAS},
+    "rtk_float": {GBAS, RTK_FIXED, RTK_FLOAT},
+    "rtk": {GBAS, RTK_FIXED},
+}
+MAX_ALTITUDE = 1e5  # m
 LEAST_VARIANCE = 1e-8  # below it, a stated variance is a way of saying "perfect"
 # From these on, it is a way of saying "invalid".
 MOST_POSITION_VARIANCE, MOST_ANGLE_VARIANCE, MOST_RATE_VARIANCE = 1e6, 10.0, 10.0
@@ -32,9 +40,8 @@ NORTH_SPACING = 200.0  # m between updates of true and magnetic north
 class Intake:
     """Each method takes a measurement and its true time, and returns an event or why not."""
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, datum: Datum) -> None:
         self.parameters = parameters
-        datum = parameters.datum
         self.map = (
             LocalMap(datum.latitude, datum.longitude, datum.altitude) if datum.is_set else None
         )
@@ -54,21 +61,22 @@ class Intake:
                 self._model_declination = declination(*self.map.to_geodetic(position), time)
 
     def fix(self, fix: Fix, time: float, tally: Tally) -> MapFix | str:
-        _, latitude, longitude, altitude, variance, _, antenna = fix
+        _, latitude, longitude, altitude, variance, _, antenna, _ = fix
         gps = self.parameters.gps
-        if refusal := "disabled" if not gps.enabled else _flaw(fix):
+        if refusal := "disabled" if not gps.enabled else _flaw(fix, gps.min_status):
             return refusal
         if antenna is None:
             antenna = complex(gps.antenna_x, gps.antenna_y)
         if not math.hypot(antenna.real, antenna.imag) <= MAX_LEVER_ARM:
             return "invalid"
-        if abs(altitude) < 1e5:
+        if abs(altitude) < MAX_ALTITUDE:
             self.altitude = altitude
         if not self.map:
             pose = self.pose_at_first_fix
             place = pose[0] + antenna * cmath.rect(1.0, pose[1]) if pose else 0j
             datum = displaced(latitude, longitude, -place) if place else (latitude, longitude)
-            self.map = LocalMap(*datum, self.altitude)
+            ground = self.altitude if self.parameters.two_d_mode else self.base_altitude(fix)
+            self.map = LocalMap(*datum, ground if math.isfinite(ground) else self.altitude)
         position = self.map.to_map(latitude, longitude)
         # The far side of the Earth projects to infinity, and that fails this test too.
         if not abs(position) < MAX_RANGE:
@@ -81,6 +89,12 @@ class Intake:
         if self._receivers.outranks(time, variance):
             return "outranked"
         return MapFix(time - gps.lag, position, variance, antenna)
+
+    def base_altitude(self, fix: Fix) -> float:
+        """Return the altitude of the base by this fix, or NaN."""
+        height = self.parameters.gps.antenna_z if fix.antenna_height is None else fix.antenna_height
+        altitude = fix.altitude - height
+        return altitude if abs(altitude) < MAX_ALTITUDE else math.nan
 
     def heading(self, heading: Heading, time: float, tally: Tally) -> Heading | str:
         _, yaw, variance = heading
@@ -133,9 +147,11 @@ class Intake:
         return Pose(time, x, y, wrap(yaw), variance, yaw_variance)
 
 
-def _flaw(fix: Fix) -> str | None:
+def _flaw(fix: Fix, min_status: str) -> str | None:
     if fix.status == NO_FIX:
         return "no fix"
+    if min_status != "any" and fix.status not in GOOD_ENOUGH[min_status]:
+        return "low status"
     if not (abs(fix.latitude) <= 90 and abs(fix.longitude) <= 180):
         return "invalid"
     if fix.latitude == fix.longitude == 0:

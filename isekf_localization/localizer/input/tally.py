@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 ADVICE = {
     "no fix": "the receiver has no lock; give the antenna a view of the sky",
+    "low status": "the fixes are below gps.min_status; check the receiver's corrections",
     "invalid": "values are NaN, out of range or marked as absent; check the driver",
     "too uncertain": "the stated variance is so large that it means 'invalid'; wait for a lock",
     "unset": "the gyro is absent, zero or frozen, so the wheels' yaw rate is used; check the "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from isekf_localization.localizer.filter.estimator import Estimator
 from isekf_localization.localizer.filter.paper_estimator import PaperEstimator
+from isekf_localization.localizer.filter.warm_start import WarmStart
 from isekf_localization.localizer.measurements import (
     Event,
     Heading,
@@ -38,11 +39,16 @@ class Snapshot(NamedTuple):
 class Timeline:
     """Keeps `history_length` of events, and snapshots among them. A late event rewinds to one."""
 
-    def __init__(self, parameters: Parameters, on_final: Callable[[Entry], None]) -> None:
+    def __init__(
+        self, parameters: Parameters, on_final: Callable[[Entry], None], start: WarmStart
+    ) -> None:
         self.witness: Callable[[Event], None] | None = None  # hears each event once it is final
         self.notes: list[Entry] = []  # a late event may still change these
-        kind = PaperEstimator if parameters.filter == "paper" else Estimator
-        self.estimator: Estimator | PaperEstimator = kind(parameters, self.notes)
+        self.estimator = (
+            PaperEstimator(parameters, self.notes)
+            if parameters.filter == "paper"
+            else Estimator(parameters, self.notes, start)
+        )
         self._history_length = parameters.history_length
         self._on_final = on_final
         self._events: list[tuple[float, int, Event]] = []

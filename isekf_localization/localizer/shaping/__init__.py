@@ -1,0 +1,1 @@
+"""What is done to the planar estimate on its way out."""
