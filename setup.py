@@ -10,6 +10,7 @@ NODES = (
     "error_monitor",
     "route_driver",
     "tf_filter",
+    "course_driver",
 )
 
 

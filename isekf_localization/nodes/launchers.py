@@ -48,3 +48,7 @@ def route_driver() -> int:
 
 def tf_filter() -> int:
     return _launch("tf_filter", "TfFilter")
+
+
+def course_driver() -> int:
+    return _launch("course_driver", "CourseDriver")

@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer.filter.odometer import Odometer
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
-from isekf_localization.nodes.configured_node import SUITS_ALL, ConfiguredNode
+from isekf_localization.nodes.configured_node import HEARS_ALL, SUITS_ALL, ConfiguredNode
 from isekf_localization.nodes.transforms import transform_message
 from isekf_localization.sensors import writing
-from isekf_localization.simulation.robot import RobotSettings, Sample, SimulatedRobot
+from isekf_localization.simulation.commanded_robot import CommandedRobot
+from isekf_localization.simulation.node_settings import SimulatorSettings
+from isekf_localization.simulation.robot import Sample, SimulatedRobot
 
 MAX_BACKLOG = 1.0  # s; after a longer stall the robot carries on from where it stopped
 
 
-class RobotSimulator(ConfiguredNode[RobotSettings]):
+class RobotSimulator(ConfiguredNode[SimulatorSettings]):
     def __init__(self) -> None:
-        super().__init__("robot_simulator", RobotSettings())
-        self._robot = SimulatedRobot(self.settings)
+        super().__init__("robot_simulator", SimulatorSettings())
+        self._robot = (
+            self._commanded() if self.settings.follow_cmd_vel else SimulatedRobot(self.settings)
+        )
         self._samples = self._robot.samples()
         self._next = next(self._samples)
         self._start = math.nan
@@ -35,6 +41,16 @@ class RobotSimulator(ConfiguredNode[RobotSettings]):
         settings = self.settings
         fastest = max(settings.gps_rate, settings.heading_rate, settings.odometry_rate)
         self.create_timer(1 / fastest, self._tick)
+
+    def _commanded(self) -> SimulatedRobot:
+        robot, stamped = CommandedRobot(self.settings), self.settings.cmd_vel_stamped
+
+        def obey(command: Any) -> None:
+            twist = command.twist if stamped else command
+            robot.command(twist.linear.x, twist.angular.z)
+
+        self.create_subscription(TwistStamped if stamped else Twist, "cmd_vel", obey, HEARS_ALL)
+        return robot
 
     def _tick(self) -> None:
         now = self.now()
@@ -56,7 +72,10 @@ class RobotSimulator(ConfiguredNode[RobotSettings]):
             self._odometer.advance(sample.time)
             self._odometer.add_wheels(sample)
             pose = self._odometer.position, self._odometer.yaw
-            self._wheels.publish(writing.fill_wheel_odometry(Odometry(), sample, *pose))
+            odometry = writing.fill_wheel_odometry(Odometry(), sample, *pose)
+            speed, yaw_rate = self.settings.speed_noise, self.settings.yaw_rate_noise
+            odometry.twist.covariance[[0, 7, 35]] = speed**2, speed**2, yaw_rate**2  # for others
+            self._wheels.publish(odometry)
             self._tf.publish(transform_message((sample.time, "odom", "base_link", *pose)))
         else:
             self._true_fix.publish(

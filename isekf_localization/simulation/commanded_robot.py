@@ -1,0 +1,40 @@
+"""The simulated robot under velocity commands."""
+
+from __future__ import annotations
+
+import math
+
+from isekf_localization.simulation.node_settings import SimulatorSettings
+from isekf_localization.simulation.robot import SimulatedRobot
+
+MAX_SPEED, MAX_YAW_RATE = 50.0, 10.0  # m/s and rad/s
+STICTION = 2e-3  # m/s or rad/s; a drive that is told to stop stands below this
+
+
+class CommandedRobot(SimulatedRobot):
+    """Its drive follows each command with a first-order lag, and stops when commands do."""
+
+    def __init__(self, settings: SimulatorSettings) -> None:
+        super().__init__(settings)
+        self._lag, self._timeout = settings.cmd_vel_lag, settings.cmd_vel_timeout
+        self._commanded_at = 0.0
+        self._before = self._command = 0.0, 0.0  # speed and yaw rate
+
+    def command(self, speed: float, yaw_rate: float) -> None:
+        """Take a command at the robot's present time. An impossible one means stop."""
+        possible = abs(speed) <= MAX_SPEED and abs(yaw_rate) <= MAX_YAW_RATE
+        self._before = self._wheels(self.time)
+        self._commanded_at, self._command = self.time, (speed, yaw_rate) if possible else (0.0, 0.0)
+
+    def _wheels(self, time: float) -> tuple[float, float]:
+        age = time - self._commanded_at
+        obeyed = math.exp(-min(age, self._timeout) / self._lag)
+        coasted = math.exp(-max(age - self._timeout, 0.0) / self._lag)
+        speed, yaw_rate = (
+            (target + (start - target) * obeyed) * coasted
+            for start, target in zip(self._before, self._command, strict=True)
+        )
+        stopping = age > self._timeout or not any(self._command)
+        return (
+            (0.0, 0.0) if stopping and math.hypot(speed, yaw_rate) < STICTION else (speed, yaw_rate)
+        )

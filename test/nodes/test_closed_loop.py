@@ -1,0 +1,107 @@
+"""The estimate steers the simulator, through the injector."""
+
+import cmath
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2")
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+
+from isekf_localization.localizer.measurements import wrap
+from isekf_localization.sensors.reading import planar_pose
+from isekf_localization.sensors.stamp import seconds
+from isekf_localization.simulation.course import judge
+from tools.processes import ROOT
+
+WAYPOINTS = [30 + 0j, 30 + 30j, 30j, 0j]
+SIM_TIME = {"use_sim_time": True}
+
+
+class Simulation:
+    """The simulator on a clock that the test moves."""
+
+    def __init__(self, rig, values=None, remappings=None):
+        values = SIM_TIME | {"follow_cmd_vel": True, "gps_rate": 10} | (values or {})
+        rig.launch("robot_simulator", values, remappings)
+        self.rig, self.now = rig, 100.0
+        self.truth = rig.listen("/ground_truth", Odometry)
+
+    def start(self, *heard):
+        def tick():
+            self.now = round(self.now + 0.1, 1)
+            self.rig.tell_time(self.now)
+
+        self.rig.until(lambda: all((self.truth, *heard)), tick)
+
+    def step(self, *heard):
+        """Let a tenth of a second pass, and wait until each stream has all but caught up."""
+        self.now = round(self.now + 0.1, 1)
+        self.rig.until(
+            lambda: all(
+                seconds(stream[-1].header.stamp) > self.now - 0.101
+                for stream in (self.truth, *heard)
+            ),
+            lambda: self.rig.tell_time(self.now),
+        )
+
+    @property
+    def path(self):
+        return [planar_pose(message.pose.pose)[0] for message in self.truth]
+
+
+def pursue(position, yaw, start, goal):
+    """Steer at a point a little further along the leg, and turn on the spot if that is far off."""
+    along = min(((position - start) / (goal - start)).real + 2 / abs(goal - start), 1.0)
+    bearing, command = wrap(cmath.phase(start + along * (goal - start) - position) - yaw), Twist()
+    command.linear.x = min(1.5, 0.3 + abs(goal - position)) * (abs(bearing) < 0.3)
+    command.angular.z = min(max(1.5 * bearing, -1.0), 1.0)
+    return command
+
+
+@pytest.mark.parametrize(("kind", "stays_on_course"), [("isekf", True), ("ekf", False)])
+def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, stays_on_course):
+    schedule = tmp_path / "faults.yaml"
+    schedule.write_text("preset: paper\nfaults: [{kind: dropout, start: 68, duration: 20}]\n")
+    estimates, commands = (
+        rig.listen("/odometry/filtered", Odometry),
+        rig.publisher("/cmd_vel", Twist),
+    )
+    rig.launch(
+        "isekf_node", SIM_TIME | {"filter": kind}, files=[ROOT / "config/nav2_localizer.yaml"]
+    )
+    rig.launch("outlier_injector", SIM_TIME | {"schedule": schedule})
+    simulation = Simulation(rig, remappings={t: f"raw/{t}" for t in ("gps/fix", "imu/data")})
+    rig.until(lambda: commands.get_subscription_count() and "relaying /raw/imu" in rig.log)
+    rig.until(lambda: rig.status("isekf_node: filter")["message"])
+    simulation.start(estimates)
+    deadline = simulation.now + (150 if stays_on_course else 65)
+    for start, goal in zip([0j, *WAYPOINTS], WAYPOINTS, strict=False):
+        while simulation.now < deadline:
+            position, yaw = planar_pose(estimates[-1].pose.pose)
+            if abs(goal - position) < 0.3:
+                break
+            commands.publish(pursue(position, yaw, start, goal))
+            simulation.step(estimates)
+    result = judge(simulation.path, WAYPOINTS, reach=1.5)
+    assert (result.stray < 1.5 and result.reached == 4) == stays_on_course, result
+    assert result.stray > 3 or "fault on: dropout" in rig.log
+
+
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+def test_the_simulator_obeys_with_a_lag_and_stops_when_commands_do(rig, kind):
+    wheels, commands = rig.listen("/odometry/wheel", Odometry), rig.publisher("/cmd_vel", kind)
+    values = {"cmd_vel_stamped": kind is TwistStamped, "speed_noise": 0, "speed_scale_error": 0}
+    simulation, command = Simulation(rig, values), kind()
+    simulation.start(wheels)
+    getattr(command, "twist", command).linear.x = 2.0
+
+    def speeds():
+        return [message.twist.twist.linear.x for message in wheels]
+
+    assert not any(speeds())
+    rig.until(lambda: speeds()[-1] > 1.99, lambda: (commands.publish(command), simulation.step()))
+    assert 0 < next(speed for speed in speeds() if speed) < 1
+    rig.until(lambda: speeds()[-1] == 0, simulation.step)
+    assert abs(simulation.path[-1]) > 2
