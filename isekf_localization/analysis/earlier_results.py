@@ -1,29 +1,124 @@
-"""Tells an earlier replay's files in a folder from the user's own."""
+"""Tells the files that a command wrote into a folder from the user's own, by their content."""
 
 from __future__ import annotations
 
+import hashlib
 import json
+import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
+
+from isekf_localization.recordings.output import Results
 
 SUMMARY, REPORT, TRUTH = "summary.json", "report.html", "truth.tum"
-
-_ALWAYS_OURS = (  # a summary without a list of files stands for these
-    REPORT,
-    "trajectory.csv",
-    "trajectory.tum",
-    "trajectory.geojson",
-    "trajectory_bag/metadata.yaml",
-    "trajectory_bag/trajectory_bag.mcap",
+COMPARISON, COMPARISON_PAGE = "compare.json", "compare.html"
+PAPER_TABLES, PAPER_FIGURES = (
+    "tables.txt",
+    ("measurements.png", "estimates.png", "trajectories.png"),
 )
 
+_NUMBER = rb"(-?[\d.]+(e[-+]\d+)?|nan|inf)"
+_TUM_ROW = rb"%s( %s){7}\n" % (_NUMBER, _NUMBER)
+_PAGE = rb'<!doctype html><html lang="en"><head>.{0,600}<title>%s'
+# Release 0.1 stored no digests, so its files are known by how they begin.
+_BEGINNINGS = {
+    REPORT: _PAGE % b"IS-EKF replay of ",
+    "trajectory.csv": rb"t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw\n\S+\.\d{6},",
+    "trajectory.tum": _TUM_ROW,
+    TRUTH: _TUM_ROW,
+    "trajectory.geojson": rb'\{"type":"FeatureCollection","features":\[\{"type":"Feature",',
+    "trajectory_bag/metadata.yaml": rb"(?s)rosbag2_bagfile_information:.*trajectory_bag\.mcap",
+    "trajectory_bag/trajectory_bag.mcap": rb"(?s)\x89MCAP.{0,100}rosbags",
+}
+_ROWS_BESIDE_CYCLES = {"trajectory.csv": 1, "trajectory.tum": 0}
 
-def earlier_results(folder: Path) -> list[Path]:
-    try:
-        summary = json.loads((folder / SUMMARY).read_bytes())
-        listed = (
-            summary.get("files", _ALWAYS_OURS) if {"format", "cycles"} <= summary.keys() else ()
-        )
-        names = [name for name in (*_ALWAYS_OURS, TRUTH) if name in listed]
-    except (OSError, ValueError, AttributeError, TypeError):  # there is none, or it is not ours
+
+def with_digests(summary: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the summary with the list of the files in `folder`, their digests, and its own."""
+    files = sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
+    listed = {**summary, "files": files}
+    digests = {name: _digest(folder / name) for name in files}
+    return listed | {"digests": digests | {SUMMARY: _own_digest(listed)}}
+
+
+def _earlier_replay(folder: Path) -> list[Path]:
+    summary = _json(folder / SUMMARY)
+    if not _is_summary(summary):
         return []
-    return [folder / name for name in names if (folder / name).is_file()]
+    if isinstance(digests := summary.get("digests"), dict):
+        if digests.get(SUMMARY) != _own_digest(summary):
+            return []
+        names = [n for n in _BEGINNINGS if n in digests and digests[n] == _digest(folder / n)]
+    else:
+        listed = summary.get("files", _BEGINNINGS.keys() - {TRUTH})
+        names = [n for n in _BEGINNINGS if n in str(listed) and _is_as_written(folder, n, summary)]
+    return [folder / name for name in (SUMMARY, *names)]
+
+
+def _earlier_comparison(folder: Path) -> list[Path]:
+    summaries, page = _json(folder / COMPARISON), folder / COMPARISON_PAGE
+    if not (
+        summaries and isinstance(summaries, dict) and all(map(_is_summary, summaries.values()))
+    ):
+        return []
+    return [folder / COMPARISON, *[page] * _begins(page, _PAGE % b"Filters compared on ")]
+
+
+def _earlier_study(folder: Path) -> list[Path]:
+    if not _begins(folder / PAPER_TABLES, b"Values that the paper leaves open;"):
+        return []
+    figures = (folder / name for name in PAPER_FIGURES)
+    drawn = [file for file in figures if _begins(file, rb"(?s)\x89PNG.{0,60}Software\0Matplotlib")]
+    return [folder / PAPER_TABLES, *drawn]
+
+
+REPLAY = Results(SUMMARY, _earlier_replay)
+COMPARE = Results(COMPARISON, _earlier_comparison)
+STUDY = Results(PAPER_TABLES, _earlier_study)
+
+
+def _is_summary(summary: Any) -> bool:
+    return isinstance(summary, dict) and {"format", "cycles"} <= summary.keys()
+
+
+def _is_as_written(folder: Path, name: str, summary: Mapping[str, Any]) -> bool:
+    if not _begins(folder / name, _BEGINNINGS[name]):
+        return False
+    if name not in _ROWS_BESIDE_CYCLES:
+        return True
+    with (folder / name).open("rb") as file:
+        return bool(sum(1 for _ in file) - _ROWS_BESIDE_CYCLES[name] == summary["cycles"])
+
+
+def _is_plain_file(path: Path) -> bool:
+    return path.is_file() and not path.is_symlink()
+
+
+def _begins(path: Path, pattern: bytes) -> bool:
+    if not _is_plain_file(path):
+        return False
+    with path.open("rb") as file:
+        return bool(re.match(pattern, file.read(4096)))
+
+
+def _json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes()) if _is_plain_file(path) else None
+    except (ValueError, RecursionError):
+        return None
+
+
+def _digest(path: Path) -> str | None:
+    if not _is_plain_file(path):
+        return None
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def _own_digest(summary: Mapping[str, Any]) -> str:
+    rest = {key: value for key, value in summary.items() if key != "digests"}
+    return hashlib.sha256(json.dumps(rest, sort_keys=True).encode()).hexdigest()

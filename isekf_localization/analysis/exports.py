@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -92,4 +93,16 @@ def bag_folder(folder: Path, parameters: Parameters) -> Iterator[Write]:
         yield write
 
 
-FORMATS = {"csv": csv_file, "tum": tum_file, "geojson": geojson_file, "bag": bag_folder}
+class Export(NamedTuple):
+    open: Callable[[Path, Parameters], AbstractContextManager[Write]]
+    files: tuple[str, ...]
+
+
+FORMATS = {
+    "csv": Export(csv_file, ("trajectory.csv",)),
+    "tum": Export(tum_file, ("trajectory.tum",)),
+    "geojson": Export(geojson_file, ("trajectory.geojson",)),
+    "bag": Export(
+        bag_folder, ("trajectory_bag/metadata.yaml", "trajectory_bag/trajectory_bag.mcap")
+    ),
+}

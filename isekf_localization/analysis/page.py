@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from html import escape
 
 import numpy as np
@@ -13,15 +14,35 @@ from isekf_localization.core.arrays import Array
 
 MAX_POINTS = 4000  # per curve
 
+# The page holds a user's track, so the browser is told to let it reach nothing.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
+    "img-src data: blob:; form-action 'none'"
+)
+_PLOT_OPTIONS = {
+    "displaylogo": False,
+    "responsive": True,
+    "showSendToCloud": False,
+    "plotlyServerURL": "",
+    "modeBarButtonsToRemove": ["select2d", "lasso2d"],
+}
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2530; max-width: 1200px;
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2530; max-width: 1300px;
        margin: 1.5em auto; padding: 0 1em; }
-h1 { font-size: 1.5em; overflow-wrap: anywhere; }
+h1 { font-size: 1.5em; margin: 0 0 .5em; overflow-wrap: anywhere; }
 h2 { font-size: 1.15em; margin: 1.6em 0 .4em; }
 ul { margin: .5em 0; padding-left: 1.3em; }
 ul:empty { display: none; }
 .good, .bad { padding: .7em 1em; border-left: 5px solid #009e73; background: #e9f6f1; }
 .bad { border-color: #d55e00; background: #fcefe6; }
+.first { display: grid; grid-template-columns: minmax(0, 5fr) minmax(0, 7fr); gap: 1.5em; }
+@media (max-width: 900px) { .first { display: block; } }
+.facts { display: flex; flex-wrap: wrap; gap: .4em 2.2em; margin: 0 0 1em; }
+.facts dt { color: #5b6772; font-size: .85em; }
+.facts dd { margin: 0; font-weight: 600; }
+.terms { color: #44505c; font-size: .92em; columns: 2 28em; margin: .4em 0; }
+.terms p { margin: 0 0 .3em; break-inside: avoid; }
+li, td { overflow-wrap: anywhere; }
 table { border-collapse: collapse; margin: .8em 0; }
 th, td { padding: .25em 1.2em .25em 0; text-align: left; border-bottom: 1px solid #dde3e9; }
 """
@@ -50,6 +71,23 @@ class Page:
     def items(self, lines: Iterable[str]) -> None:
         self._parts.append(_list(lines))
 
+    def facts(self, facts: Iterable[tuple[str, str]]) -> None:
+        cells = (
+            f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in facts
+        )
+        self._parts.append(f'<dl class="facts">{"".join(cells)}</dl>')
+
+    def terms(self, terms: Mapping[str, str]) -> None:
+        lines = (f"<p><b>{escape(term)}:</b> {escape(text)}</p>" for term, text in terms.items())
+        self._parts.append(f'<div class="terms">{"".join(lines)}</div>')
+
+    @contextmanager
+    def block(self, style: str = "") -> Iterator[None]:
+        """The blocks within one of the style "first" stand side by side."""
+        self._parts.append(f'<div class="{style}">')
+        yield
+        self._parts.append("</div>")
+
     def verdict(self, text: str, reasons: Iterable[str], *, good: bool) -> None:
         kind = "good" if good else "bad"
         self._parts.append(f'<div class="{kind}"><b>{escape(text)}</b>{_list(reasons)}</div>')
@@ -60,17 +98,19 @@ class Page:
 
     def figure(self, figure: Figure) -> None:
         """Plotly reads markup in its labels, so pass users' text in a figure through `label`."""
-        figure.update_layout(template="plotly_white", margin={"l": 100, "r": 170, "t": 40, "b": 45})
-        options = {"displaylogo": False, "responsive": True}
+        figure.update_layout(template="plotly_white")
         name = f"plot-{len(self._parts)}"
         self._parts.append(
-            figure.to_html(options, include_plotlyjs=False, full_html=False, div_id=name)
+            figure.to_html(
+                dict(_PLOT_OPTIONS), include_plotlyjs=False, full_html=False, div_id=name
+            )
         )
 
     def html(self) -> bytes:
         return (
             '<!doctype html><html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
             f"<title>{self._title}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
             f"</head><body>{''.join(self._parts)}</body></html>"
         ).encode(errors="replace")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,20 @@ from isekf_localization.analysis.page import MAX_POINTS, thinned
 from isekf_localization.analysis.replay import Replay, Track
 from isekf_localization.analysis.trace import rows_of
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.results import Calibration
+from isekf_localization.localizer.results import AGREEMENT, Calibration
 
 BLUE, ORANGE, GREEN, GREY, PINK = "#0072b2", "#d55e00", "#009e73", "#8a949e", "#cc79a7"
-TIMELINE = {"injected fault": PINK, "rejecting": ORANGE, "dead reckoning": GREY, "starting": BLUE}
+TIMELINE = {
+    "injected fault": PINK,
+    "heading unknown": "#56b4e9",
+    "dead reckoning": GREY,
+    "rejecting": ORANGE,
+    "tracking": BLUE,
+}
 DEGREES = math.degrees(1)
-MAP_HEIGHT, PANEL_HEIGHT = 620, 190  # pixels
+MAP_HEIGHT, PANEL_HEIGHT = 520, 190  # pixels
+MARGIN = 0.08  # of an axis's range, on each side
+BULK = 0.02, 0.98  # the quantiles that an axis is sure to show
 
 
 class Panel(NamedTuple):
@@ -28,6 +36,7 @@ class Panel(NamedTuple):
     unit: str
     traces: list[Scatter]
     logarithmic: bool = False
+    limits: tuple[float, float] | None = None
 
 
 class Plots:
@@ -45,7 +54,7 @@ class Plots:
         marker = {
             "size": 5, "color": fixes[:, 3], "cmin": 0, "cmax": 1,
             "colorscale": [[0, ORANGE], [1, "#b9c4cd"]],
-            "colorbar": {"title": "weight (0 to 1)", "thickness": 12, "len": 0.5, "y": 0.3},
+            "colorbar": {"title": "weight", "thickness": 12, "len": 0.5, "y": 0.3},
         }  # fmt: skip
         hover = "%{customdata:.1f} s, weight %{marker.color:.2f}"
         dots = Scatter(x=fixes[:, 4], y=fixes[:, 5], mode="markers", name="fixes", marker=marker)
@@ -62,8 +71,16 @@ class Plots:
             "line": {"width": 1, "color": "black"},
         }
         figure.add_trace(Scatter(x=[x], y=[y], mode="markers", name="start", marker=star))
-        figure.update_layout(height=MAP_HEIGHT).update_xaxes(title="east (m)")
-        return figure.update_yaxes(title="north (m)", scaleanchor="x")
+        # The view suits the track and the fixes that it used; a far outlier would leave a dot.
+        used = self.fixes[self.fixes[:, 3] == 1, 4:]
+        shown = np.vstack((rows_of(self._replay.result.rows, 4)[:, 1:3], truth[:, 1:3], used))
+        margin = max(MARGIN * np.ptp(shown, axis=0).max(), 1.0)
+        low, high = shown.min(axis=0) - margin, shown.max(axis=0) + margin
+        figure.update_xaxes(title="east (m)", range=[low[0], high[0]])
+        figure.update_yaxes(title="north (m)", range=[low[1], high[1]], scaleanchor="x")
+        legend = {"orientation": "h", "y": 1.0, "yanchor": "bottom"}
+        margins = {"l": 60, "r": 10, "t": 30, "b": 45}
+        return figure.update_layout(height=MAP_HEIGHT, legend=legend, margin=margins)
 
     def misses(self, track: Track, name: str, colour: str) -> Scatter:
         """Return a track's distance from the truth, or else from the fixes."""
@@ -77,27 +94,32 @@ class Plots:
         (wheel_times, speeds), times = rows_of(self._trace.speeds, 2).T, self.fixes[:, 0]
         compass_times, yaws = rows_of(self._trace.yaws, 2).T
         speed, course = speed_and_course(times, self.fixes[:, 4] + 1j * self.fixes[:, 5])
+        agreeing = self.fixes[:, 3] >= AGREEMENT
+        sound_speed = speed_and_course(times[agreeing], self.fixes[agreeing, 4:] @ (1, 1j))[0]
         by_gps = self._dots(times, speed, "by GPS", GREY)
         wheels = self._curve(wheel_times, speeds, "wheels", BLUE)
         courses = self._dots(times, DEGREES * course, "course by GPS", GREY)
         compass = self._dots(compass_times, DEGREES * yaws, "compass", BLUE)
         return [
-            Panel("Speed", "m/s", [by_gps, wheels]),
+            Panel("Speed", "m/s", [by_gps, wheels], limits=_bulk(speeds, sound_speed, np.zeros(1))),
             Panel("Heading, counter-clockwise from east", "degrees", [courses, compass]),
         ]
 
-    def filter(self) -> list[Panel]:
+    def track(self) -> list[Panel]:
         replay, errors = self._replay, []
         for track, name, colour in tracks_of(replay):
             times, _, _, deviations = rows_of(track.rows, 4).T
-            stated = self._curve(times, deviations, f"stated, {name}", colour)
+            stated = self._curve(times, deviations, f"stated deviation, {name}", colour)
             errors += [self.misses(track, name, colour), stated.update(line_dash="dot")]
         basis = "truth" if len(_truth(replay.live)) else "fixes"
-        panels = [
+        return [
             Panel("Timeline", "", self._timeline()),
-            Panel(f"Distance from the {basis}, and stated deviation", "m", errors),
+            Panel(f"Distance from the {basis}, and stated deviation", "m", errors, True),
         ]
-        is_paper = replay.localizer.parameters.filter == "paper"
+
+    def innovations(self) -> list[Panel]:
+        panels = []
+        is_paper = self._replay.localizer.parameters.filter == "paper"
         for sensor, title, unit in (("gps", "GPS", "m"), ("heading", "Compass", "rad")):
             times, innovations, bounds = rows_of(self._trace.verdicts[sensor], 6).T[:3]
             traces = [
@@ -108,14 +130,16 @@ class Plots:
             panels.append(Panel(f"{title} innovation and its bound", unit, traces, True))
         return panels
 
-    def calibration(self) -> list[Panel]:
+    def calibration(self, wanted: Collection[str]) -> list[Panel]:
         times, *learned = rows_of(self._trace.calibration, 1 + len(Calibration._fields)).T
         scale, turn_scale, rate_bias, compass_bias, lag, wheel_lag = learned
 
         def curves(*named: tuple[str, Array]) -> list[Scatter]:
             coloured = zip(named, (BLUE, ORANGE), strict=False)
             return [
-                self._curve(times, v, name, colour) for (name, v), colour in coloured if np.ptp(v)
+                self._curve(times, v, name, colour)
+                for (name, v), colour in coloured
+                if name in wanted and np.ptp(v)
             ]
 
         return [
@@ -176,10 +200,34 @@ def over_time(panels: list[Panel]) -> Figure | None:
         legend, top = f"legend{row + 1}", figure.get_subplot(row, 1).yaxis.domain[1]
         figure.add_traces([t.update(legend=legend) for t in panel.traces if len(t.x)], row, 1)
         figure.update_layout({legend: {"y": top, "yanchor": "top"}})
-        scale: dict[str, Any] = {"type": "log", "dtick": 1} if panel.logarithmic else {}
+        scale: dict[str, Any] = {"range": panel.limits}
+        if panel.logarithmic:
+            scale = {"type": "log", "dtick": 1, "range": _decades(panel.traces)}
         figure.update_yaxes(title=panel.unit, row=row, **scale)
-    figure.update_layout(height=PANEL_HEIGHT * len(shown) + 90, showlegend=True)
+    figure.update_layout(
+        height=PANEL_HEIGHT * len(shown) + 90,
+        showlegend=True,
+        margin={"l": 110, "r": 220, "t": 40, "b": 45},
+    )
     return figure.update_xaxes(title="time (s)", row=len(shown))
+
+
+def _bulk(*series: Array) -> tuple[float, float]:
+    """Return limits that show nearly all of each series, whatever its outliers."""
+    known = (values[np.isfinite(values)] for values in series)
+    ends = np.array([np.quantile(values, BULK) for values in known if len(values)])
+    low, high = ends.min(), ends.max()
+    margin = max(3 * MARGIN * (high - low), 0.1)
+    return low - margin, high + margin
+
+
+def _decades(traces: list[Scatter]) -> tuple[float, float] | None:
+    """Return the limits of a logarithmic axis, which values near zero must not stretch."""
+    values = [np.array(trace.y)[np.array(trace.y) > 0] for trace in traces]
+    if not (values := [positive for positive in values if len(positive)]):
+        return None
+    low = min(np.quantile(positive, 0.1) for positive in values)
+    return math.floor(math.log10(low)) - 0.1, math.log10(max(map(np.max, values))) + 0.3
 
 
 def _truth(track: Track) -> Array:

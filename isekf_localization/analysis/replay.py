@@ -12,6 +12,8 @@ from isekf_localization.analysis.accuracy import Accuracy
 from isekf_localization.analysis.cycles import Cycle, run_cycles
 from isekf_localization.analysis.distances import Distances
 from isekf_localization.analysis.trace import Trace
+from isekf_localization.analysis.track_record import TrackRecord
+from isekf_localization.analysis.verdict import judge
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Parameters, schema
 from isekf_localization.localizer.input.tally import ADVICE
@@ -66,6 +68,7 @@ class Replay:
         self.trace = Trace() if keep_trace else None
         self.recoveries: list[Recovered] = []
         self.cycles = 0
+        self._record = TrackRecord()
         self._injector = injector
 
     def run(self, arrivals: Iterable[Arrival]) -> Iterator[Cycle]:
@@ -78,9 +81,11 @@ class Replay:
             cycle = Cycle(estimate, localizer.map, localizer.altitude)
             self.cycles += 1
             self.live.add(cycle, gps.last_received)
+            self._record.add(cycle, localizer.resets)
             if self.trace:
                 labels = [
-                    estimate.status,
+                    "tracking" if estimate.status == "starting" else estimate.status,
+                    *["heading unknown"] * (not estimate.heading_known),
                     *["injected fault"] * bool(injector and injector.active(estimate.time)),
                 ]
                 self.trace.add_cycle(estimate, localizer.calibration, labels)
@@ -95,7 +100,7 @@ class Replay:
 
     def summary(self) -> dict[str, Any]:
         localizer, datum = self.localizer, self.localizer.map
-        return {
+        summary = {
             "format": SUMMARY_FORMAT,
             "datum": datum
             and {key: getattr(datum, key) for key in ("latitude", "longitude", "altitude")},
@@ -107,6 +112,7 @@ class Replay:
                     "saturated": tally.saturated,
                     "dropped": dict(tally.dropped),
                     "repaired": dict(tally.repaired),
+                    "clock_offset": tally.clock_offset,
                 }
                 for sensor, tally in localizer.tallies.items()
                 if tally.received
@@ -121,7 +127,9 @@ class Replay:
             },
             **self.result.summary(),
             **({} if self.result is self.live else {"live": self.live.summary()}),
+            "track": self._record.summary(),
         }
+        return summary | {"verdict": judge(summary)}
 
     def _restore(self, path: Path) -> None:
         """The file is the robot's, so a replay never writes it."""
@@ -143,5 +151,6 @@ class Replay:
     def _witness(self, event: Event) -> None:
         if type(event) is MapFix:
             self.live.distances.add_fix(event)
+            self._record.add_fix(event.time)
         elif self.trace:
             self.trace.add_event(event)

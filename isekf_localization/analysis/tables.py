@@ -2,38 +2,63 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from datetime import datetime, timedelta, timezone
 from typing import Any
-
-from isekf_localization.localizer.input.tally import ADVICE
 
 Table = tuple[list[str], list[list[str]]]  # header and rows
 
-WORTH_A_WARNING = 0.05  # share of a sensor's messages
+EARLIEST_DATE, LATEST_DATE = 9e8, 5e9  # s; other times do not count from 1970
+MOST_LISTED = 10
+NOTABLE = 0.1  # share of the time
 
 
-def verdict(summary: Mapping[str, Any]) -> str:
-    count = len(faults(summary))
-    if not count:
-        return "Verdict: no lasting fault shows in the inputs."
-    return f"Verdict: {count} {'thing needs' if count == 1 else 'things need'} attention."
-
-
-def faults(summary: Mapping[str, Any]) -> list[str]:
-    return [finding_line(**finding) for finding in summary["findings"]] + [
-        f"{sensor}: {count} messages {reason}: {ADVICE[reason]}."
-        for sensor, tally in summary["inputs"].items()
-        for reason, count in (tally["dropped"] | tally["repaired"]).items()
-        if count > WORTH_A_WARNING * tally["received"]
-        and reason not in ("no covariance", "disabled")
+def facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return when, where, how long and how far."""
+    track = summary["track"]
+    date = "not recorded"
+    if EARLIEST_DATE < track["start"] < LATEST_DATE:
+        date = f"{datetime.fromtimestamp(track['start'], timezone.utc):%Y-%m-%d %H:%M} UTC"
+    latitude, longitude = track["latitude"], track["longitude"]
+    north = f"{abs(latitude):.5f}° {'NS'[latitude < 0]}"
+    east, metres = f"{abs(longitude):.5f}° {'EW'[longitude < 0]}", track["metres"]
+    return [
+        ("Date", date),
+        ("Place", f"{north}, {east}"),
+        ("Duration", str(timedelta(seconds=round(track["seconds"])))),
+        ("Distance", f"{metres / 1000:.2f} km" if metres >= 1000 else f"{metres:.0f} m"),
     ]
+
+
+def interruptions(summary: Mapping[str, Any]) -> list[str]:
+    """Return a line for each outage and restart; of many, for those with the largest jumps."""
+    track = summary["track"]
+    events = [(e, kind) for kind in ("outages", "restarts") for e in track[kind]]
+    events.sort(key=lambda event: -math.inf if event[0]["jump"] is None else -event[0]["jump"])
+    lines = []
+    for event, kind in sorted(events[:MOST_LISTED], key=lambda event: event[0]["time"]):
+        at, seconds, jump = event["time"] - track["start"], event["seconds"], event["jump"]
+        if kind == "restarts":
+            lines.append(
+                f"Restart after {seconds:.0f} s of silence from {at:.0f} s, {jump:.1f} m away."
+            )
+        else:
+            end = "with no fix after it" if jump is None else f"ended by a jump of {jump:.1f} m"
+            lines.append(f"Outage of {seconds:.0f} s from {at:.0f} s, {end}.")
+    more = len(events) - MOST_LISTED
+    return lines + [f"{more} more, with smaller jumps, are in summary.json."] * (more > 0)
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:
-    seconds = summary["cycles"] / summary["parameters"]["frequency"]
-    lines = [
-        f"{summary['cycles']} cycles in {seconds:.0f} s, recoveries: {len(summary['recoveries'])}."
+    states = summary["track"]["states"].items()
+    shares = [
+        f"{name} {share:.0%}" for name, share in states if share >= 0.005 or name == "tracking"
     ]
+    seconds = summary["cycles"] / summary["parameters"]["frequency"]
+    lines = [f"Of {seconds:.0f} s: {', '.join(shares)}. Recoveries: {len(summary['recoveries'])}."]
+    if (share := summary["track"]["heading_unknown"]) > NOTABLE:
+        lines.append(f"The heading was unknown for {share:.0%} of the time.")
     tracks = {"": summary}
     if "live" in summary:
         tracks = {" (smoothed)": summary, " (live)": summary["live"]}
@@ -49,10 +74,6 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         for name, track in tracks.items()
         if (errors := track.get("errors"))
     ]
-
-
-def finding_line(sensor: str, kind: str, text: str) -> str:
-    return f"Finding ({sensor}, {kind}): {text}."
 
 
 def inputs(summary: Mapping[str, Any]) -> Table:
@@ -77,9 +98,9 @@ def comparison(summaries: Mapping[str, Mapping[str, Any]]) -> Table:
             scores = [f"{errors['rmse']:.2f}", f"{errors['max']:.2f}", f"{errors['inside_95']:.0%}"]
         else:
             scores = [f"{metres:.2f}" for metres in summary["distance_from_fixes"].values()]
-        limited = summary["inputs"]["gps"]["saturated"] / summary["inputs"]["gps"]["received"]
-        rows.append([name, *scores, f"{limited:.0%}", str(len(summary["recoveries"]))])
+        saturated = summary["inputs"]["gps"]["saturated"] / summary["inputs"]["gps"]["received"]
+        rows.append([name, *scores, f"{saturated:.0%}", str(len(summary["recoveries"]))])
     titles = ["RMSE (m)", "max (m)", "in 95 %"]
     if not has_truth:
         titles = ["from fixes: median (m)", "95 % (m)", "largest (m)"]
-    return ["filter", *titles, "fixes limited", "recoveries"], rows
+    return ["filter", *titles, "fixes saturated", "recoveries"], rows

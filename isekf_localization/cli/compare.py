@@ -7,6 +7,7 @@ import json
 from pathlib import Path
 
 from isekf_localization.analysis import tables
+from isekf_localization.analysis.earlier_results import COMPARE, COMPARISON, COMPARISON_PAGE
 from isekf_localization.analysis.paper_failure import why_paper_fails
 from isekf_localization.analysis.replay import Replay
 from isekf_localization.analysis.report import comparison_page
@@ -40,8 +41,11 @@ def run(options: argparse.Namespace) -> None:
     candidates = {**FILTERS, **{str(path): read_parameter_values(path) for path in options.files}}
     with (
         shared.recording(options) as recording,
-        staged_folder(options.out, [*shared.input_paths(options), *options.files]) as folder,
+        staged_folder(
+            options.out, COMPARE, [*shared.input_paths(options, recording), *options.files]
+        ) as stage,
     ):
+        stage.check([COMPARISON_PAGE])
         selection = shared.select(recording, options)
         recording.warnings += shared.absent_sensors(selection)
         replays = {}
@@ -53,10 +57,10 @@ def run(options: argparse.Namespace) -> None:
                     progress(cycle.estimate.time)
         summaries = {name: replay.summary() for name, replay in replays.items()}
         remarks = why_paper_fails(replays["paper's IS-EKF"], replays["default"])
-        (folder / "compare.json").write_text(json.dumps(summaries, indent=2) + "\n")
-        (folder / "compare.html").write_bytes(
+        (stage.folder / COMPARISON).write_text(json.dumps(summaries, indent=2) + "\n")
+        (stage.folder / COMPARISON_PAGE).write_bytes(
             comparison_page(options.recording.resolve().name, replays, remarks)
         )
     terminal.warn(recording.warnings)
     terminal.print_table(*tables.comparison(summaries))
-    print("", *remarks, f"The page is {options.out / 'compare.html'}", sep="\n")
+    print("", *remarks, f"The page is {options.out / COMPARISON_PAGE}", sep="\n")

@@ -45,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except ModuleNotFoundError as error:
         return _fail(f"this command needs the Python package {error.name!r}; run `make install`")
+    except MemoryError:
+        return _fail("out of memory; --no-report needs less, and so does leaving out --smooth")
     except (IsekfError, OSError) as error:
         return _fail(str(error))
     return 0

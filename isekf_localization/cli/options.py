@@ -116,7 +116,8 @@ def absent_sensors(selection: Selection) -> list[str]:
     if parameters.motion.enabled and "motion" not in topics:
         lines.append("no wheel odometry: nothing bridges outages, or shows that fixes stray")
     if parameters.heading.enabled and parameters.heading.type != "none" and "heading" not in topics:
-        lines.append("no compass: the heading is unknown until the robot moves")
+        until = " until the robot moves" if "motion" in topics else ", and the course stands in"
+        lines.append(f"no compass: the heading is unknown{until}")
     return lines
 
 
@@ -139,9 +140,10 @@ def injector(options: argparse.Namespace) -> FaultInjector | None:
     return FaultInjector(*read_schedule(options.faults)) if options.faults else None
 
 
-def input_paths(options: argparse.Namespace) -> list[Path | None]:
+def input_paths(options: argparse.Namespace, recording: Recording) -> list[Path | None]:
     return [
         options.recording,
+        *recording.files,
         options.params,
         truth_file(options),
         options.faults and Path(options.faults),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from isekf_localization.analysis.earlier_results import PAPER_TABLES, STUDY
 from isekf_localization.analysis.paper_figures import draw_figures
 from isekf_localization.cli import terminal
 from isekf_localization.core.arrays import Array
@@ -36,11 +37,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if not 1 <= options.seeds <= 10_000:
         raise ParameterError("--seeds must be from 1 to 10000")
-    with staged_folder(options.out) as folder:
-        draw_figures(study.run(study.Setup(), 0), folder)
+    with staged_folder(options.out, STUDY) as stage:
+        draw_figures(study.run(study.Setup(), 0), stage.folder)
         with contextlib.redirect_stdout(io.StringIO()) as tables:
             _print_tables(options.seeds)
-        (folder / "tables.txt").write_text(tables.getvalue(), encoding="utf-8")
+        (stage.folder / PAPER_TABLES).write_text(tables.getvalue(), encoding="utf-8")
     print(f"{tables.getvalue()}\nThe figures are in {options.out}")
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from isekf_localization.analysis import tables
 from isekf_localization.analysis.cycles import Cycle
-from isekf_localization.analysis.earlier_results import REPORT, SUMMARY, TRUTH, earlier_results
+from isekf_localization.analysis.earlier_results import REPLAY, REPORT, SUMMARY, TRUTH, with_digests
 from isekf_localization.analysis.exports import FORMATS, truth_as_tum
 from isekf_localization.analysis.replay import Replay
 from isekf_localization.cli import options as shared
@@ -40,46 +41,55 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    earlier = earlier_results(options.out)
     with (
         shared.recording(options) as recording,
-        staged_folder(options.out, shared.input_paths(options), earlier) as folder,
+        staged_folder(options.out, REPLAY, shared.input_paths(options, recording)) as stage,
     ):
+        formats = [export for name, export in FORMATS.items() if getattr(options, name)]
+        names = [name for export in formats for name in export.files]
+        stage.check(names + [REPORT] * (not options.no_report))
         selection = shared.select(recording, options)
         recording.warnings += shared.absent_sensors(selection)
         replay, cycles = _replay(recording, selection, options)
-        recording.warnings += replay.warnings
         with ExitStack() as stack:
-            formats = [export for name, export in FORMATS.items() if getattr(options, name)]
-            writers = [stack.enter_context(f(folder, selection.parameters)) for f in formats]
+            writers = [
+                stack.enter_context(export.open(stage.folder, selection.parameters))
+                for export in formats
+            ]
             for estimate, local_map, altitude in cycles:
                 place = *local_map.to_geodetic(complex(estimate.x, estimate.y)), altitude
                 for write in writers:
                     write(estimate, place)
         if options.tum and (truth := truth_as_tum(replay.result)):
-            if (target := options.out / TRUTH).exists() and target not in earlier:
+            if (target := options.out / TRUTH).exists() and target not in REPLAY.earlier(
+                options.out
+            ):
                 recording.warnings.append(f"{target} is not from a replay, so it is left as it is")
             else:
-                (folder / TRUTH).write_text(truth)
-        files = [str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()]
+                (stage.folder / TRUTH).write_text(truth)
         summary = replay.summary() | {
             "topics": {role: topic.name for role, topic in selection.topics.items()},
-            "warnings": recording.warnings,
-            "files": sorted(files + [REPORT] * (not options.no_report)),
+            "warnings": recording.warnings + replay.warnings,
         }
-        (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
         if not options.no_report:
             from isekf_localization.analysis.report import replay_page
 
-            (folder / REPORT).write_bytes(
-                replay_page(options.recording.resolve().name, replay, summary)
-            )
-    terminal.warn(recording.warnings)
-    terminal.print_table(*tables.inputs(summary))
-    print("", tables.verdict(summary), *tables.faults(summary), *tables.headline(summary), sep="\n")
-    if gone := [str(path.relative_to(options.out)) for path in earlier if not path.exists()]:
+            page = replay_page(options.recording.resolve().name, replay, summary)
+            (stage.folder / REPORT).write_bytes(page)
+        text = json.dumps(with_digests(summary, stage.folder), indent=2, allow_nan=False)
+        (stage.folder / SUMMARY).write_text(text + "\n")
+    _print(summary)
+    if gone := [str(path.relative_to(options.out)) for path in stage.removed]:
         print(f"Removed, as they were of an earlier replay: {', '.join(gone)}.")
     print(f"Results are in {options.out}")
+
+
+def _print(summary: Mapping[str, Any]) -> None:
+    terminal.warn(summary["warnings"])
+    terminal.print_table(*tables.inputs(summary))
+    verdict = summary["verdict"]
+    print("", verdict["text"], *verdict["doubts"], *verdict["items"], sep="\n")
+    print(*tables.headline(summary), *tables.interruptions(summary), sep="\n")
 
 
 def _replay(

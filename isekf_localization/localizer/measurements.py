@@ -36,6 +36,7 @@ class Motion(NamedTuple):
     speed_variance: float = math.nan
     yaw_rate_variance: float = math.nan
     lateral_speed: float = 0.0  # to the left, on a base that can move sideways
+    has_yaw_rate: bool = True  # False for a speedometer alone, whose `yaw_rate` is 0
 
 
 class YawRate(NamedTuple):

@@ -118,6 +118,7 @@ class Glimpse(NamedTuple):
     driven: float  # s for which the odometer has moved, in all
     measured: float  # from 1 down to 0, if the wheels' speeds may be commands
     aside: float  # m that the fixes turn about a point left of the wheels'; 0 until that is sure
+    knows_turn: bool
 
 
 Note = Verdict | Drop | Recovered

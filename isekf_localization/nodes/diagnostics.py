@@ -132,5 +132,7 @@ def _counts(tally: Tally) -> dict[str, object]:
         "used": tally.used,
         "saturated": tally.saturated,
     }
+    if tally.clock_offset:
+        counts["clock offset"] = tally.clock_offset
     counts |= {f"dropped: {reason}": count for reason, count in tally.dropped.items()}
     return counts | {f"repaired: {reason}": count for reason, count in tally.repaired.items()}

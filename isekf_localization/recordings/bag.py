@@ -35,6 +35,7 @@ TWIST_SAMPLES = 5000  # on the move; enough to tell east and north from forward 
 class Bag(Recording):
     def __init__(self, path: Path, files: list[Path]) -> None:
         super().__init__(path)
+        self.files = files
         self.is_ros1 = bag_files.is_ros1(files[0])
         if any(bag_files.is_ros1(file) != self.is_ros1 for file in files):
             raise RecordingError(f"{path} holds both ROS 1 and ROS 2 bags; name one file")
@@ -80,6 +81,10 @@ class Bag(Recording):
                 f"{name} looks like {kind}, so it is not taken for wheels; "
                 f"if it is, say {FLAGS['motion']} {name}"
             )
+        if (wheels := selection.topics.get("motion")) and (
+            warning := not_wheels.if_filtered(wheels.name)
+        ):
+            self._warn(warning)
         return selection
 
     def _kind_of_twist(self, topic: Topic) -> str | None:

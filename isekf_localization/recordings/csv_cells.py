@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-import statistics
-from collections.abc import Sequence
 from datetime import timezone
-from itertools import pairwise
 
 from dateutil.parser import isoparse
-
-PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _SPACES = str.maketrans({"−": "-", " ": None, "\xa0": None, "\u202f": None, "'": None, "’": None})
 _YEAR_FIRST = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T /](\d.*)")
-_TIME_OF_DAY = re.compile(r"\d\d:\d\d:\d\d")
+_TIME_OF_DAY = re.compile(
+    r"(\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?),? ?(.*)"
+)
+_TWELVE_HOURS = re.compile(r"(\d\d?)(:[\d:.,]+) ?([AP])M(.*)")
+YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([-/.])(\d\d?)\2(\d{4})(?![\d])")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -38,39 +37,31 @@ def parse_number(cell: str, *, decimal_comma: bool) -> float:
         raise ValueError(f"{cell[:40]!r} is not a number") from None
 
 
-def parse_time(cell: str, date: str, *, decimal_comma: bool) -> tuple[float, bool]:
+def parse_time(cell: str, date: str, *, decimal_comma: bool, day_first: bool) -> tuple[float, bool]:
     """Return a number as it is, or a date as Unix seconds (UTC unless it says), and which it was.
 
     `date` is the row's cell in a column of dates, if there is one.
     """
     text = cell.strip()
-    if _TIME_OF_DAY.match(text):
-        if not date.strip():
+    if clock := _TIME_OF_DAY.fullmatch(text):
+        if not (date := clock[2] or date.strip()):
             raise ValueError(f"{cell[:40]!r} needs its date, in the same cell or a column 'date'")
-        text = f"{date.strip()} {text}"
+        text = f"{date} {clock[1]}"
+    if (dated := YEAR_LAST.match(text)) and text.count(":") >= 2:  # minutes alone are too coarse
+        day, month = (dated[1], dated[3]) if day_first else (dated[3], dated[1])
+        text = f"{dated[4]}-{month:0>2}-{day:0>2} {text[dated.end() :].lstrip(', T')}"
     if not (match := _YEAR_FIRST.fullmatch(text)):
         if ":" in text:
-            raise ValueError(f"{text[:40]!r} is not a time; write the date with the year first")
+            raise ValueError(f"{text[:40]!r} is not a time; it needs a date and seconds")
         return parse_number(cell, decimal_comma=decimal_comma), False
     try:
-        moment = isoparse(
-            "{}-{}-{}T{}".format(*match.groups()).replace(" UTC", "Z").replace(" ", "")
-        )
+        moment = isoparse("{}-{}-{}T".format(*match.groups()) + _in_iso_form(match[4]))
     except ValueError:
         raise ValueError(f"{text[:40]!r} is not an ISO 8601 time") from None
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp(), True
 
 
-def infer_time_unit(times: Sequence[float]) -> str:
-    """Tell the unit of an unlabelled time column from its size and its spacing."""
-    middle = abs(statistics.median_low(times))
-    for unit, least in (("ns", 1e17), ("us", 1e14), ("ms", 1e11)):  # Unix time, since 1973
-        if middle >= least:
-            return unit
-    steps = [b - a for a, b in pairwise(sorted(set(times[:1000])))]
-    step = statistics.median_low(steps) if len(steps) > 2 else 0.0
-    if step < 10 or not all(time.is_integer() for time in times[:1000]):
-        return "s"
-    if step >= 2e6:  # as microseconds, that would be slower than any sensor
-        return "ns"
-    raise ValueError(f"rows are {step:g} apart")
+def _in_iso_form(clock: str) -> str:
+    if half := _TWELVE_HOURS.fullmatch(clock):
+        clock = f"{int(half[1]) % 12 + 12 * (half[3] == 'P')}{half[2]}{half[4]}"
+    return ("0" * (clock[1:2] == ":") + clock).replace("UTC", "Z").replace(" ", "")

@@ -12,38 +12,45 @@ from isekf_localization.localizer.schema import suggestion
 
 _DEGREE = math.pi / 180
 # Each unit's size in the first, which is the one that a column has unless it says otherwise.
-_TIME = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+CLOCK_FACES = {"hhmmss": 1.0, "hhmmsscc": 1e-2, "hhmmssmmm": 1e-3}  # the last digit, in seconds
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LENGTH = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _SPEED = {
     "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600, "cm/s": 0.01, "mm/s": 0.001,
     "ft/s": 0.3048,
 }  # fmt: skip
 _RADIANS, _DEGREES = {"rad": 1.0, "deg": _DEGREE}, {"deg": 1.0, "rad": 1 / _DEGREE}
-_PLACE = _DEGREES | {"dege7": 1e-7}
+_PLACE = _DEGREES | {"dege7": 1e-7, "dege6": 1e-6}
 _NUMBER = {"": 1.0}
 
 UNITS = {
-    "t": _TIME, "latitude": _PLACE, "longitude": _PLACE, "altitude": _LENGTH, "status": _NUMBER,
+    "t": TIME_UNITS | CLOCK_FACES,
+    "latitude": _PLACE, "longitude": _PLACE, "altitude": _LENGTH, "status": _NUMBER,
     "variance_east": {"m2": 1.0}, "variance_north": {"m2": 1.0}, "accuracy": _LENGTH,
     "speed": _SPEED, "lateral_speed": _SPEED, "yaw_rate": {"rad/s": 1.0, "deg/s": _DEGREE},
     "steering_angle": _RADIANS, "yaw": _RADIANS, "bearing": _DEGREES,
     "qx": _NUMBER, "qy": _NUMBER, "qz": _NUMBER, "qw": _NUMBER,
 }  # fmt: skip
 
+QUATERNION = ("qx", "qy", "qz", "qw")
+HEADINGS = ("yaw", "bearing", *QUATERNION)
+
 _SPELLINGS = (
     (r"degrees?|°|º|\ufffd", "deg"), (r"radians?", "rad"), (r"milli(sec(ond)?)?s?$|msec", "ms"),
     (r"micro(sec(ond)?)?s?$|usec|[µμ]s", "us"), (r"nano(sec(ond)?)?s?$|nsec", "ns"),
     (r"sec(ond)?s?", "s"), (r"met(er|re)s?", "m"), (r"feet", "ft"), (r"^mps$", "m/s"),
     (r"^km?ph$|^kmh$", "km/h"), (r"^dps$", "deg/s"), (r"^knots?$|^kts?$", "kn"), (r"²|\^2", "2"),
+    (r",?/?(a?msl|hae|wgs-?84|ellipsoid|utc)$", ""),  # says what it counts from, and is no unit
 )  # fmt: skip
 _ALIASES = {
-    "time": "t", "timestamp": "t", "time_stamp": "t", "stamp": "t",
+    "time": "t", "timestamp": "t", "time_stamp": "t", "stamp": "t", "utc": "t",
     "lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude",
     "alt": "altitude", "yawrate": "yaw_rate", "steering": "steering_angle",
 }  # fmt: skip
 # How the fields of ROS messages end, and what loggers call things. The earlier wins.
 _ENDINGS = {
     r"^(date_?time|time_?utc|utc_?time|logging_?time|unix_?time|rosbag_?timestamp)": "t",
+    r"^(millis|micros|seconds_elapsed)": "t",
     r"^(gps_|location_)?(horizontal_)?accuracy": "accuracy",
     r"(\.|^gps_|^location_)lat(itude)?": "latitude",
     r"(\.|^gps_|^location_)lon(gitude)?": "longitude",
@@ -60,7 +67,7 @@ _ENDINGS = {
     r"\bstamp\.n(ano)?secs?": "nanoseconds",
 }
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
-_SUFFIX = re.compile(r"(.+?)_(s|ms|us|ns|deg|rad|m|mps)")
+_SUFFIX = re.compile(r"(.+?)_(s|ms|us|usec|ns|deg|rad|m|mps)")
 _LONG_SUFFIX = re.compile(r"(.+?)_(kmh|kph|mph|knots|dps|(?:km|m|deg|rad)_[hs])")
 
 
@@ -86,6 +93,7 @@ def recognise(cell: str) -> Header:
     match = _BRACKETED.fullmatch(text) or long_suffix or _SUFFIX.fullmatch(text)
     name, unit = (match[1], match[2]) if match else (text, "")
     name, unit = re.sub(r"[\s-]+", "_", name).replace("/", ".").lstrip("_"), spelled(unit)
+    unit = unit or {"millis": "ms", "micros": "us", "seconds_elapsed": "s"}.get(name, "")
     for doubt, (ending, quantity) in enumerate(_ENDINGS.items(), 3):
         if re.search(f"{ending}$", name):
             return Header(quantity, unit, doubt)
@@ -103,9 +111,9 @@ def spelled(unit: str) -> str:
     return unit
 
 
-def flag(quantity: str, column: str = "COLUMN") -> str:
-    """Return how `--column` would name this quantity."""
-    units = "|".join(UNITS[quantity])
+def flag(quantity: str, column: str = "COLUMN", possible: Iterable[str] | None = None) -> str:
+    """Return how `--column` would name this quantity, in one of the `possible` units."""
+    units = "|".join(UNITS[quantity] if possible is None else possible)
     return f"--column '{quantity}={column.strip()}{':UNIT' * bool(units)}'" + f" ({units})" * bool(
         units
     )

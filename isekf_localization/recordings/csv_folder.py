@@ -35,5 +35,6 @@ def _values(sample: Sample, sideways: bool) -> tuple[float, ...]:
     if isinstance(sample, Fix):
         return *sample[:4], sample.status, sample.variance, sample.variance
     if isinstance(sample, Motion):
-        return *sample[:3], *[sample.lateral_speed] * sideways
+        yaw_rate = sample.yaw_rate if sample.has_yaw_rate else math.nan
+        return *sample[:2], yaw_rate, *[sample.lateral_speed] * sideways
     return sample[:2] if isinstance(sample, Heading) else sample

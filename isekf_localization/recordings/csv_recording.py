@@ -23,7 +23,7 @@ class CsvRecording(Recording):
         super().__init__(path)
         search = Search(path, choices)
         self.tables, self.warnings = search.tables, search.warnings
-        files = [table.path for table in self.tables.values()]
+        self.files = files = [table.path for table in self.tables.values()]
         self._topics = {
             role: Topic(
                 table.path.name + f" ({role})" * (files.count(table.path) > 1),

@@ -9,15 +9,15 @@ import numpy as np
 
 from isekf_localization.localizer import steered
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.recordings.csv_columns import HEADINGS, QUATERNION
 from isekf_localization.recordings.csv_table import Table
 from isekf_localization.recordings.recording import Arrival
 from isekf_localization.sensors import rotations
 from isekf_localization.simulation.robot import Truth
 
-QUATERNION = ("qx", "qy", "qz", "qw")
 COLUMNS = {
     "motion": ("speed", "yaw_rate", "lateral_speed", "steering_angle"),
-    "heading": ("yaw", "bearing", *QUATERNION),
+    "heading": HEADINGS,
     "gps": ("latitude", "longitude", "altitude", "status", "variance_east", "variance_north"),
     "truth": ("latitude", "longitude", "yaw"),
 }
@@ -33,6 +33,8 @@ LONGEST_HOLD = 1.5  # s for which a logger repeats a sample while it waits for t
 def essentials(table: Table, role: str) -> tuple[str, ...]:
     """Return the quantities that make this sensor in the table, if any. The user's come first."""
     present = [names for names in ENOUGH[role] if set(names) <= table.columns.keys()]
+    if role == "motion" and not present and "speed" in table.columns:
+        return ("speed",) * table.sources["speed"].chosen
     return max(present, key=lambda names: table.sources[names[-1]].chosen, default=())
 
 
@@ -78,7 +80,10 @@ def _headings(table: Table) -> Iterator[Arrival]:
 
 
 def _motions(table: Table, wheelbase: float) -> Iterator[Arrival]:
-    if "yaw_rate" in essentials(table, "motion"):
+    turn = essentials(table, "motion")[-1]
+    if turn == "speed" or np.isnan(table.columns[turn]).all():
+        return ((t, Motion(t, v, 0.0, has_yaw_rate=False)) for t, v in table.rows("t", "speed"))
+    if turn == "yaw_rate":
         rows = table.rows("t", "speed", "yaw_rate", "lateral_speed")
         return (
             (t, Motion(t, v, w, lateral_speed=0.0 if math.isnan(u) else u)) for t, v, w, u in rows

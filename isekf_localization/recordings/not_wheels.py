@@ -24,6 +24,7 @@ _COMMAND = {
 }
 _RECEIVER = {"enu", "fix", "gnss", "gps", "navsat", "ned", "nmea", "rtk", "ublox"}
 _WHEELS = {"wheel", "wheels", "encoder", "encoders"}
+_FILTER = {"ekf", "filtered", "fused", "fusion", "global", "ukf"}
 _GPS_VELOCITY = "a GPS velocity"
 
 
@@ -33,6 +34,16 @@ def by_name(name: str) -> str | None:
     if words & _COMMAND:
         return "a command"
     return _GPS_VELOCITY if words & _RECEIVER and not words & _WHEELS else None
+
+
+def if_filtered(name: str) -> str:
+    """Return a warning, if the name is that of an estimate."""
+    if not _FILTER.intersection(re.findall("[a-z]+", name.lower())):
+        return ""
+    return (
+        f"{name} looks like a filter's output, and is taken for wheels. If that filter used the "
+        "fixes, they count twice and their faults get through; record the wheels' own topic"
+    )
 
 
 def by_values(forward: Array, left: Array, yaw_rate: Array) -> str | None:

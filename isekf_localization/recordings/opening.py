@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from isekf_localization.recordings.recording import Recording
 
 _TABLES = (".csv", ".tsv", ".txt", ".log")
 _TRACK_FORMATS = {"NMEA": rb"(?m)^\$G[A-Z]{4},", "GPX": rb"<gpx\b"}  # as their first bytes show
+_DATED = rb"<gpx\b|\$G.(RMC|ZDA),"  # GGA sentences have no date, and gpsbabel drops them without
 
 
 def open_recording(path: Path, columns: Mapping[str, Choice] | None = None) -> Recording:
@@ -44,8 +46,10 @@ def _refuse_track_format(path: Path) -> None:
         start = file.read(4096)
     for name, pattern in _TRACK_FORMATS.items():
         if re.search(pattern, start):
+            reader = name.lower() + ("" if re.search(_DATED, start) else ",date=20000101")
             raise RecordingError(
                 f"{path} is {name}, which is not read; bring a bag with NavSatFix, or a CSV file "
                 "with time, latitude and longitude, as from "
-                f"`gpsbabel -t -i {name.lower()} -f FILE -o unicsv,utc=0 -F track.csv`"
+                f"`gpsbabel -t -i {reader} -f {shlex.quote(str(path))} "
+                "-o unicsv,utc=0,prec=9 -F track.csv`"
             )

@@ -46,6 +46,7 @@ class Recording(ExitStack, ABC):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self.path = path
+        self.files: list[Path] = []  # that are read
         self.topics: list[Topic] = []
         self.warnings: list[str] = []
         self.start = self.end = 0.0

@@ -19,8 +19,12 @@ def read_text(path: Path, max_megabytes: int) -> str:
     """Return a file's text with Unix line ends, whichever way it was saved."""
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > max_megabytes * 2**20
-            data = b"" if too_large else file.read(max_megabytes * 2**20)
+            limit, data = max_megabytes * 2**20, bytearray()
+            too_large = path.stat().st_size > limit
+            # In blocks: a pipe has no size, and one read of the limit would reserve that much.
+            while not too_large and (block := file.read(2**20)):
+                data += block
+                too_large = len(data) > limit
     except OSError as error:
         raise RecordingError(f"{path}: {error.strerror}") from None
     if too_large:
@@ -30,7 +34,7 @@ def read_text(path: Path, max_megabytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytearray) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -27,6 +27,7 @@ from isekf_localization.smoother.wheels import Wheels
 ROUGH, FINE = (0.0, 0.5), (0.0, 0.25, 0.5, 1.0, 1.0, 1.0, 1.0)
 HUMILITY = 2.3  # on the fit's covariance, which knows only the cores of the errors
 INSTANT = 0.05  # s to either side, for velocities
+_LEVEL = (0.0,) * 5  # z, roll, pitch and their variances
 
 
 def smoothed(survey: Survey, times: Array, parameters: Parameters) -> Iterator[Estimate]:
@@ -109,4 +110,4 @@ def _estimates(
     for row in np.column_stack(columns):
         *values, lateral_speed, silent_for = row.tolist()
         status: Status = "dead reckoning" if silent_for > SILENT_AFTER else "tracking"
-        yield Estimate._make((*values, status, lateral_speed))
+        yield Estimate._make((*values, status, lateral_speed, *_LEVEL))

@@ -7,6 +7,11 @@ import numpy as np
 import pytest
 
 from isekf_localization.analysis.page import thinned
+from isekf_localization.analysis.plots import Plots, tracks_of
+from isekf_localization.analysis.replay import Replay
+from isekf_localization.localizer import Parameters
+from isekf_localization.simulation.faults import Fault
+from support.drives import samples
 from support.files import raw_messages, write_bag
 
 MARKUP = "<img src=x onerror=console.error(1)>"
@@ -58,14 +63,26 @@ def test_the_report_begins_with_the_verdict(isekf, recordings, tmp_path):
     isekf("replay", recordings / "csv", "--set", "motion.speed_scale=0.28", "--out", tmp_path)
     body = rendered(tmp_path / "report.html")
     order = [
-        "Verdict: 1 thing needs attention", "Finding (motion", "Distance from the fixes",
-        "motion.speed_scale</td>", "Wheels and compass against GPS", ">start<", "Saturated:",
-        "Recovered:",
+        "Date", "° N, ", "0:01:00", "Distance", "1 thing needs attention", "Finding (motion",
+        "Distance from the fixes", ">start<", "Recovered:", ">tracking<",
+        "Wheels and compass against GPS", "Saturated:", "motion.speed_scale</td>",
     ]  # fmt: skip
     assert sorted(order, key=body.index) == order
     titles = re.findall(r'class="[xy]\d*title"[^>]*>([^<]*)', body)
     assert len(titles) > 10
     assert all(titles)
+    assert ">wheel scale<" not in body  # it would contradict the finding
+    assert 'data-title="Zoom' in body
+    assert "Share chart" not in body
+    assert "default-src 'none'" in body
+
+
+def test_outliers_do_not_flatten_the_axes():
+    replay = Replay(Parameters(), keep_trace=True)
+    list(replay.run((s.time, s) for s in samples(60, Fault(start=20, duration=3, east=5000))))
+    plots = Plots(replay)
+    assert np.ptp(plots.map(tracks_of(replay)).layout.xaxis.range) < 120
+    assert plots.sensors()[0].limits[1] < 4
 
 
 def test_the_comparison_draws_and_names_stay_text(isekf, hostile_bag, tmp_path):

@@ -2,8 +2,10 @@
 
 import json
 import os
+import resource
 import signal
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -36,12 +38,120 @@ def test_earlier_results_go_and_the_users_files_stay(replay, tmp_path):
     assert contents(out).keys() == {*own, "summary.json", "trajectory.csv"}
 
 
-def test_the_report_of_a_release_without_a_list_of_files_goes_too(replay, tmp_path):
-    (tmp_path / "out").mkdir()
-    (tmp_path / "out/summary.json").write_text(json.dumps({"format": 1, "cycles": 5}))
-    (tmp_path / "out/report.html").write_text("of another recording")
+def as_of_an_earlier_release(out, dropped):
+    summary = json.loads((out / "summary.json").read_text())
+    kept = {key: value for key, value in summary.items() if key not in dropped}
+    (out / "summary.json").write_text(json.dumps(kept))
+
+
+RELEASES = pytest.mark.parametrize("dropped", [(), ("digests",), ("digests", "files")])
+
+
+@RELEASES
+def test_the_results_of_each_release_are_recognised(replay, tmp_path, dropped):
+    replay("--bag", "--geojson")
+    as_of_an_earlier_release(tmp_path / "out", dropped)
     replay("--no-report")
-    assert not (tmp_path / "out/report.html").exists()
+    assert contents(tmp_path / "out").keys() == {"summary.json", "trajectory.csv"}
+
+
+@RELEASES
+@pytest.mark.parametrize("name", ["report.html", "trajectory.csv", "summary.json"])
+def test_a_users_file_under_a_results_name_is_never_replaced(replay, tmp_path, dropped, name):
+    replay("--set", "frequency=1")
+    as_of_an_earlier_release(tmp_path / "out", dropped)
+    (tmp_path / "out" / name).write_text("{}")
+    before = contents(tmp_path)
+    assert f"{name} is not an unchanged result" in replay(fails=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["trajectory.csv", "summary.json"])
+def test_a_result_that_the_user_has_edited_is_theirs(replay, tmp_path, name):
+    replay("--no-report")
+    path = tmp_path / "out" / name
+    path.write_text(path.read_text().replace("47.0", "48.0"))
+    assert "is not an unchanged result" in replay("--no-report", fails=True)
+    assert "48.0" in path.read_text()
+
+
+def test_an_input_called_like_a_result_is_not_overwritten(isekf, recordings, tmp_path):
+    fixes = (recordings / "csv/gps.csv").read_bytes()
+    (tmp_path / "trajectory.csv").write_bytes(fixes)
+    assert "would overwrite the input" in isekf("replay", tmp_path, "--out", tmp_path, fails=True)
+    assert contents(tmp_path) == {"trajectory.csv": fixes}
+
+
+@pytest.mark.parametrize("name", ["gps.csv", "drive.csv"])
+def test_a_second_run_does_not_take_its_results_for_a_sensor(isekf, recordings, tmp_path, name):
+    (tmp_path / name).write_bytes((recordings / "csv/gps.csv").read_bytes())
+    runs = []
+    for _ in range(2):
+        isekf("replay", tmp_path, "--out", tmp_path, "--no-report")
+        runs.append(contents(tmp_path))
+    assert runs[0] == runs[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "name"), [("compare", "compare.html"), ("paper", "tables.txt")]
+)
+def test_the_other_commands_keep_the_same_rule(isekf, recordings, tmp_path, command, name):
+    words = (command, recordings / "csv") if command == "compare" else (command, "--seeds=1")
+    for _ in range(2 if command == "compare" else 0):
+        isekf(*words, "--out", tmp_path)
+    (tmp_path / name).write_text("mine")
+    assert name in isekf(*words, "--out", tmp_path, fails=True)
+    assert (tmp_path / name).read_text() == "mine"
+
+
+@contextmanager
+def waiting_replay(recordings, folder, *words):
+    """The command waits for its truth, with its scratch folder made, until the block ends."""
+    os.mkfifo(truth := folder / "truth.csv")
+    command = [
+        BIN / "isekf",
+        "replay",
+        recordings / "csv",
+        "--truth",
+        truth,
+        "--out",
+        "out",
+        *words,
+    ]
+    with subprocess.Popen(command, cwd=folder) as process, truth.open("w") as pipe:
+        yield process
+        if process.poll() is None:
+            pipe.write((recordings / "csv/truth.csv").read_text())
+    truth.unlink()
+
+
+def test_two_runs_at_once_do_not_mix_their_results(replay, recordings, tmp_path):
+    with waiting_replay(recordings, tmp_path, "--no-report") as slower:
+        replay("--geojson", "--no-report", "--set", "frequency=1")
+    assert slower.returncode == 0
+    assert contents(tmp_path).keys() == {"out/summary.json", "out/trajectory.csv"}
+    cycles = json.loads((tmp_path / "out/summary.json").read_text())["cycles"]
+    assert (tmp_path / "out/trajectory.csv").read_text().count("\n") == cycles + 1 > 600
+
+
+def test_the_next_run_clears_what_sigkill_left_and_nothing_else(replay, recordings, tmp_path):
+    (tmp_path / ".isekf-mine").mkdir()
+    with waiting_replay(recordings, tmp_path) as victim:
+        victim.kill()
+        victim.wait()
+    assert len(list(tmp_path.glob(".isekf-*"))) == 2
+    replay("--no-report")
+    assert [path.name for path in tmp_path.rglob(".isekf-*")] == [".isekf-mine"]
+
+
+def test_a_full_disk_names_the_path(recordings, tmp_path):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+
+    command = [BIN / "isekf", "replay", recordings / "csv", "--out", tmp_path / "out"]
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit_files)
+    assert f"cannot write {tmp_path / 'out'}" in done.stderr
+    assert not list(tmp_path.iterdir())
 
 
 def test_files_that_only_share_a_name_with_a_result_stay(replay, tmp_path):

@@ -2,6 +2,10 @@
 
 import math
 import re
+import resource
+import shlex
+import shutil
+import subprocess
 from datetime import datetime, timezone
 
 import numpy as np
@@ -11,8 +15,11 @@ from hypothesis import strategies as st
 
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.recordings.csv_columns import UNITS, parse_choices, recognise
+from isekf_localization.recordings.csv_folder import write_csv_folder
 from isekf_localization.recordings.opening import open_recording
+from support.drives import samples
 from support.files import summary
+from tools.processes import BIN
 
 TIMES = 1582887607.25 + np.arange(8) / 4
 LATITUDES, YAWS = 47 + np.arange(8) * 1e-5, np.arange(8) / 10
@@ -189,6 +196,90 @@ def test_nmea_and_gpx_are_told_what_to_bring(isekf, tmp_path, name, content):
     )
 
 
+def test_the_advice_for_gga_sentences_works_and_keeps_centimetres(isekf, tmp_path):
+    if not shutil.which("gpsbabel"):
+        pytest.skip("needs gpsbabel")
+    sentences = (
+        f"GPGGA,11000{i}.20,4700.00001{i},N,00800.000000,E,4,12,0.8,400.0,M,47.0,M,,"
+        for i in range(5)
+    )
+    lines = (f"${s}*{np.bitwise_xor.reduce(list(s.encode())):02X}\n" for s in sentences)
+    (tmp_path / "my log.nmea").write_text("".join(lines))
+    advice = isekf("info", tmp_path / "my log.nmea", fails=True).split("`")[1]
+    subprocess.run(shlex.split(advice), cwd=tmp_path, check=True)
+    latitudes = [fix.latitude for fix in read(tmp_path / "track.csv")[0][Fix]]
+    assert latitudes == pytest.approx(47 + (10 + np.arange(5)) * 1e-6 / 60, abs=1e-9)
+
+
+def test_a_phones_orientation_is_a_compass_only_when_it_is_named(tmp_path):
+    clock = {"time": (TIMES * 4).astype(int) * 250_000_000, "seconds_elapsed": TIMES - TIMES[0]}
+    write(tmp_path / "Location.csv", clock | {"latitude": LATITUDES, "longitude": 8.0})
+    attitude = {"qx": 0.0, "qy": 0.0, "qz": np.sin(YAWS), "qw": np.cos(YAWS), "yaw": YAWS}
+    write(tmp_path / "Orientation.csv", clock | attitude)
+    found, warnings = read(tmp_path)
+    assert list(found) == [Fix]
+    assert "a phone's orientation is not taken" in warnings
+    assert [h.yaw for h in read(tmp_path, "yaw=yaw:rad")[0][Heading]] == list(YAWS)
+    path = write(tmp_path / "log.csv", LOGGER | attitude)
+    assert (Heading in read(path)[0], Heading in read(path, "yaw=")[0]) == (True, False)
+
+
+def test_a_named_speed_is_used_alone_or_with_a_yaw_rate_from_another_file(tmp_path):
+    write(tmp_path / "fixes.csv", LOGGER)
+    write(tmp_path / "can.csv", {"t": TIMES, "v": 36.0})
+    write(tmp_path / "imu.csv", {"t": TIMES, "gz": 0.5})
+    for flags, yaw_rate in (((), 0.0), (("yaw_rate=gz:rad/s",), 0.5)):
+        found, warnings = read(tmp_path, "speed=v:km/h", *flags)
+        assert [motion[1:3] for motion in found[Motion]] == [(10, yaw_rate)] * 8
+        assert ("has no yaw rate beside it" in warnings) != bool(flags)
+
+
+@pytest.mark.parametrize(("compass", "ratio"), [(True, 1.0), (False, 1.25)])
+def test_a_speed_alone_does_no_harm_and_is_not_blamed(isekf, tmp_path, compass, ratio):
+    write_csv_folder(tmp_path, samples(150, turn_rate=0.3))
+    if not compass:
+        (tmp_path / "heading.csv").unlink()
+    wheels = (tmp_path / "odom.csv").read_text().replace("speed,yaw_rate", "v,other")
+    (tmp_path / "odom.csv").rename(tmp_path / "can.csv").write_text(wheels)
+    errors = []
+    for flags in ((), ("--column=speed=v:m/s",)):
+        isekf("replay", tmp_path, "--out", tmp_path, "--no-report", *flags)
+        errors.append(summary(tmp_path)["errors"]["rmse"])
+    assert errors[1] < ratio * errors[0]
+    assert "motion" in summary(tmp_path)["inputs"]
+    assert not summary(tmp_path)["findings"]
+
+
+def test_whole_degrees_are_read_if_only_one_unit_fits(isekf, tmp_path):
+    columns = {"t": TIMES, "lat": 470000001, "lon": 80000002, "alt": 400500}
+    assert read(write(tmp_path / "a.csv", columns))[0][Fix][0][1:4] == pytest.approx((47, 8, 400.5))
+    said = isekf("info", write(tmp_path / "a.csv", columns | {"lat": 47000001}), fails=True)
+    assert "--column 'latitude=lat:UNIT' --column 'longitude=lon:UNIT' (dege7|dege6)" in said
+
+
+def test_topics_echoed_without_a_header(isekf, tmp_path):
+    zeros = {
+        "imu": [0, 0, 0.6, 0.8, *[0] * 33],
+        "odom": ["base_link", *[0] * 43, 1.5, 0, 0, 0, 0, 0.4, *[0] * 36],
+    }
+    bodies = zeros | {"fix": [0, 1, 47.5, 8.5, 400, 4, 0, 0, 0, 4, 0, 0, 0, 9, 2]}
+    for name, body in bodies.items():
+        rows = (",".join(map(str, [10, half * 500_000_000, "frame", *body])) for half in range(2))
+        (tmp_path / f"{name}.csv").write_text("\n".join(rows) + "\n")
+    found, _ = read(tmp_path)
+    assert found[Fix][0][:5] == (10, 47.5, 8.5, 400, 4)
+    assert found[Heading][0].yaw == pytest.approx(2 * math.atan2(0.6, 0.8))
+    assert found[Motion][1][:3] == (10.5, 1.5, 0.4)
+    (tmp_path / "fix.csv").write_text("1,47,8\n2,47,8\n")
+    assert "no header row; add one" in isekf("info", tmp_path / "fix.csv", fails=True)
+
+
+@pytest.mark.parametrize("note", ['"gate\nopen"', '"a ""5\n\n"" bolt"', '5" bolt', '"stray'])
+def test_a_cell_may_span_lines_and_a_stray_quote_swallows_no_row(tmp_path, note):
+    columns = LOGGER | {"note": ["", note, "", "", note, "", "", ""]}
+    assert len(read(write(tmp_path / "log.csv", columns))[0][Fix]) == 8
+
+
 def test_a_date_and_a_time_in_two_columns_as_gpsbabel_writes_them(tmp_path):
     columns = {"No": 1, "Latitude": LATITUDES, "Longitude": 8.0}
     columns |= {"Date": dates("%Y/%m/%d"), "Time": dates("%H:%M:%S.%f")}
@@ -255,3 +346,58 @@ def test_the_public_bag_with_a_gps_velocity(replay):
 
 def test_the_public_row_from_the_future(replay):
     assert "gps.csv:43: the time 4102444800 is far" in replay("far_future_row")[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds", "fixes"),
+    [
+        ("degrees_e7.csv", 29.8, 150),
+        ("ros2_topic_echo.csv", 29.8, 150),
+        ("time_hhmmsscc.csv", 119, 120),
+        ("time_then_date.csv", 29.8, 150),
+        ("day_first_dates.csv", 29, 30),
+        ("cell_on_two_lines.csv", 5.8, 30),
+    ],
+)
+def test_the_public_logs_of_fixes(replay, name, seconds, fixes):
+    _, facts = replay(name)
+    assert facts["track"]["seconds"] == pytest.approx(seconds, abs=0.11)
+    assert facts["inputs"]["gps"]["used"] == fixes
+    assert facts["datum"]["latitude"] == pytest.approx(47, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "sensors", "rmse"),
+    [
+        ("export_late_fixes", {"gps", "heading", "motion"}, 0.16),
+        ("export_wheel_yaw", {"gps", "motion"}, 0.25),
+        ("export_topic_called_gps", {"gps", "heading", "motion"}, 0.16),
+    ],
+)
+def test_the_public_exports_give_the_right_sensors(replay, name, sensors, rmse):
+    _, facts = replay(name)
+    assert set(facts["inputs"]) == sensors
+    assert facts["errors"]["rmse"] < rmse
+
+
+def test_the_public_yaw_that_is_always_zero(replay):
+    printed, facts = replay("yaw_always_zero.csv")
+    assert "Yaw is always 0" in printed
+    assert list(facts["inputs"]) == ["gps"]
+
+
+def test_the_public_gap_is_told_within_little_memory(shared, tmp_path):
+    def limit_memory():
+        resource.setrlimit(resource.RLIMIT_AS, (450_000 * 1024,) * 2)
+
+    command = [BIN / "isekf", "replay", shared / "logs/gap_11_minutes.csv", "--out", tmp_path]
+    assert "Restart after 670 s" in subprocess.check_output(
+        command, text=True, preexec_fn=limit_memory
+    )
+
+
+def test_the_public_clock_offset(replay):
+    printed, facts = replay("clock_offset_bag")
+    (item,) = facts["verdict"]["items"]
+    assert re.search(r"gps, heading, motion are \d+\.\d s ahead", item)
+    assert "/odometry/filtered looks like a filter's output" in printed

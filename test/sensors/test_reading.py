@@ -153,6 +153,7 @@ def test_the_antenna_is_found_through_a_chain_of_static_transforms(frame, antenn
             *inputs.HEADING_TYPES.items(),
             *inputs.MOTION_TYPES.items(),
             ("", inputs.FIX),
+            ("", inputs.GPS_FIX),
             ("", inputs.POSE),
         ]
     ),
@@ -163,7 +164,7 @@ def test_no_values_make_a_reader_raise_and_the_shortcut_reads_the_same(named_typ
         for name, value in vars(message).items():
             if isinstance(value, float):
                 setattr(message, name, data.draw(st.floats()))
-            elif isinstance(value, np.ndarray):
+            elif isinstance(value, np.ndarray) and len(value):
                 value[:] = data.draw(st.floats())
             elif hasattr(value, "__msgtype__"):
                 scramble(value)
@@ -174,7 +175,8 @@ def test_no_values_make_a_reader_raise_and_the_shortcut_reads_the_same(named_typ
         heading__type=name if name in inputs.HEADING_TYPES else "imu", motion__wheelbase=1
     )
     message = scramble(blank(kind))
-    assert len(read(sensors, message)) == 1
+    role = "heading" if name in inputs.HEADING_TYPES else ""
+    assert len(sensors.reader(kind, role)(message)) == 1
     if kind == inputs.FIX:
         message.status.status = data.draw(st.integers(-2, 2))
         message.position_covariance_type = data.draw(st.integers(0, 3))

@@ -165,7 +165,9 @@ class Estimator(Cloneable):
         aside = said.pivot.imag if bank.leader.belief.variance(PIVOT) < 0.05**2 else 0.0
         state = odometer.blind, odometer.by_gyro, gap, not self._gps.agrees, odometer.moving_time
         reckoned = antenna, odometer.rolled, *yaws
-        return Glimpse._make((*seen, *reckoned, *state, odometer.measured, aside))
+        return Glimpse._make(
+            (*seen, *reckoned, *state, odometer.measured, aside, odometer.knows_turn)
+        )
 
     def _set_pose(self, pose: Pose) -> None:
         self._step()

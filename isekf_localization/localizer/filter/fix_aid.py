@@ -64,7 +64,10 @@ class FixAid(Cloneable):
             self._period = (self._period + min(interval, 2 * self._period)) / 2
             self.timeout = max(SILENT_AFTER, 2.2 * self._period)
         if fix.position != self._novelty.value:
-            self.meter.add(fix, reckoned, to_map, has_driven=odometer.travel > 1.0)
+            shaped = odometer.knows_turn  # else its path is straight, whatever the robot's is
+            self.meter.add(
+                fix, reckoned, to_map * shaped, has_driven=shaped and odometer.travel > 1.0
+            )
         self._novelty = self._novelty.after(fix.position, reckoned, STUCK_DISTANCE)
         return not self._novelty.stuck
 

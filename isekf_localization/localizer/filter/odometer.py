@@ -16,6 +16,7 @@ MAX_STEP = 2.0  # m/s or rad/s that two samples may differ by, however close in 
 MAX_ACCELERATION = 15.0  # m/s² or rad/s²; beyond any tyre's grip
 SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.5, 2.5  # s; between them, three sample periods
 LIVE_GYRO = 0.5  # s at rest; encoders give a yaw rate of exactly 0 there, and a gyro never does
+UNSEEN_TURNING = 0.02  # rad² per second of driving, where nothing gives a yaw rate
 SCATTER = 0.002  # share of the speed; measured wheels are rougher from one sample to the next
 
 
@@ -62,6 +63,7 @@ class Odometer(Cloneable):
         self.blind = True  # the wheels are silent
         self.still = True  # they report no motion
         self.believed = True  # whoever can judge them says so here
+        self.knows_turn = True  # the wheels or a gyro give a yaw rate
         self.gyro = Gyro()
         self._smooth = 0.0  # the share of the latest speeds that had no scatter
         self._roughness = 1 / 6 if measure_noise else 0.0
@@ -127,7 +129,9 @@ class Odometer(Cloneable):
 
     def add_wheels(self, motion: Motion) -> bool:
         """Take a sample at the present time. Return False if no vehicle could have done that."""
-        time, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed = motion
+        time, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed, has_yaw_rate = (
+            motion
+        )
         velocity = complex(speed, lateral_speed)
         dt, change = time - self._wheel_time, velocity - self.velocity
         # A step that the next sample confirms is real.
@@ -149,6 +153,9 @@ class Odometer(Cloneable):
             if abs(velocity) > STILL_SPEED:
                 smooth, memory = bend < SCATTER * abs(velocity), min(self.moving_time, 30.0) + 0.1
                 self._smooth += (smooth - self._smooth) * dt / (dt + memory)
+        self.knows_turn = has_yaw_rate or time <= self._gyro_until
+        if not self.knows_turn:
+            yaw_rate_variance = UNSEEN_TURNING / dt if dt else 0.0
         possible = time <= self._gyro_until or self._add_yaw_rate(yaw_rate, yaw_rate_variance)
         self.velocity, self._velocity_change, self._wheel_time = velocity, change, time
         if 3 * dt > SHORTEST_TIMEOUT or self._timeout > SHORTEST_TIMEOUT:

@@ -50,7 +50,9 @@ class Examiner:
         self._knows_reverse |= (glimpse.rolled - last.rolled).real < -0.05
         self._glimpses.append(glimpse)
         self._unjudged += 1
-        self._reversed_unsigned |= not self._knows_reverse and self._has_just_reversed()
+        self._reversed_unsigned |= (
+            glimpse.knows_turn and not self._knows_reverse and self._has_just_reversed()
+        )
         self._extend_leg(glimpse)
         if not glimpse.away:
             self._gaps.clear()
@@ -76,7 +78,8 @@ class Examiner:
             found = [Finding("motion", "unsigned", text)]
         else:
             found = list(legs.judge(self._legs, self._glimpses[-1]))
-        if not any(finding.sensor in ("motion", "gyro") for finding in found):
+        sound = not any(finding.sensor in ("motion", "gyro") for finding in found)
+        if sound and self._glimpses[-1].knows_turn:
             # In turns on the spot, a lag looks like a lever arm.
             found += [*timing.judge(self._glimpses)] or self._lever_arm()
         return found

@@ -80,7 +80,8 @@ def judge(legs: Sequence[Leg], latest: Glimpse) -> Iterator[Finding]:
         )
         yield Finding("gps", "mirrored", text)
         return
-    yield from _yaw_rate(by_wheels, latest.by_gyro)
+    if latest.knows_turn:
+        yield from _yaw_rate(by_wheels, latest.by_gyro)
     if mirrored:
         advice = "set heading.convention to the other value"
         yield Finding("heading", "mirrored", f"the compass turns the wrong way; {advice}")

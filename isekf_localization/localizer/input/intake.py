@@ -116,7 +116,7 @@ class Intake:
         return Heading(time, wrap(yaw + compass.offset + self.convergence), variance)
 
     def motion(self, motion: Motion, time: float, tally: Tally) -> Motion | str:
-        _, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed = motion
+        _, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed, has_yaw_rate = motion
         wheels = self.parameters.motion
         if not wheels.enabled:
             return "disabled"
@@ -129,7 +129,9 @@ class Intake:
             speed_variance = wheels.speed_noise**2
         if not LEAST_VARIANCE < yaw_rate_variance < MOST_RATE_VARIANCE:
             yaw_rate_variance = wheels.yaw_rate_noise**2
-        return Motion(time, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed)
+        return Motion(
+            time, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed, has_yaw_rate
+        )
 
     def gyro(self, gyro: YawRate, time: float, tally: Tally) -> YawRate | str:
         if not abs(gyro.yaw_rate) <= self.parameters.motion.max_yaw_rate:

@@ -28,6 +28,7 @@ class Stamps:
         if not stamp:
             self._tally.repaired["zero stamp"] += 1
             return received
+        self._tally.clock_offset = -age
         self._off_since = min(self._off_since, received)
         if received - self._off_since >= OTHER_CLOCK_AFTER:
             self._tally.repaired["other clock"] += 1

@@ -39,7 +39,8 @@ class Tally:
 
     received: int = 0
     last_received: float = -math.inf
-    saturated: int = 0  # of those used, how many were clipped
+    saturated: int = 0  # of those used, how many were saturated
+    clock_offset: float = 0.0  # s by which the latest unusable stamp was ahead of its arrival
     dropped: Counter[str] = field(default_factory=Counter)
     repaired: Counter[str] = field(default_factory=Counter)  # used, with a part replaced
 

@@ -1,0 +1,103 @@
+"""Judges a replay by its summary: may the track be trusted, and what is wrong with the inputs?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from operator import itemgetter
+from typing import Any
+
+from isekf_localization.localizer.input.tally import ADVICE
+
+Summary = Mapping[str, Any]
+
+WORTH_A_WARNING = 0.05  # share of a sensor's messages
+MOST_REJECTING = 0.4  # share of the time
+MANY_RECOVERIES, RECOVERY_PERIOD = 5, 60.0  # so many, and one in so many seconds
+LOST = 20.0  # m; no use of a track bears such an error
+MISLED, MISLEADING = 3.0, 5.0  # m, and that many times the deviation that was stated
+LEAST_COVERAGE = 0.5  # of the truth, by the 95 % ellipse
+SAME_CLOCK = 1.0  # s between the offsets of two sensors
+
+_CLOCK_TROUBLES = ("other clock", "from the future", "too late")
+_HARMLESS = ("no covariance", "disabled", "low status")  # made up for, or asked for
+
+
+def judge(summary: Summary) -> dict[str, Any]:
+    """`doubts` speak against the track. Each of the `items` is one cause to mend."""
+    doubts, items = list(_doubts(summary)), list(_items(summary))
+    inputs = f"{len(items)} {'thing needs' if len(items) == 1 else 'things need'} attention"
+    if doubts:
+        text = "do not trust this track" + (f", and {inputs}" if items else "")
+    else:
+        text = inputs if items else "no lasting fault shows in the inputs or in the track"
+    return {"trusted": not doubts, "text": f"Verdict: {text}.", "doubts": doubts, "items": items}
+
+
+def finding_line(sensor: str, kind: str, text: str) -> str:
+    return f"Finding ({sensor}, {kind}): {text}."
+
+
+def _doubts(summary: Summary) -> Iterator[str]:
+    track, recoveries = summary["track"], summary["recoveries"]
+    far = [finding_line(**f) for f in summary["findings"] if f["sensor"] == "filter"]
+    yield from far
+    if (share := track["states"]["rejecting"]) > MOST_REJECTING and not far:
+        yield f"It was away from the fixes {share:.0%} of the time, so either it or they are wrong."
+    at, jump = max(((r["time"], r["jump"]) for r in recoveries), key=itemgetter(1), default=(0, 0))
+    outages = list(_lost_in_outages(track))
+    if len(recoveries) >= max(MANY_RECOVERIES, track["seconds"] / RECOVERY_PERIOD):
+        yield f"It lost its way {len(recoveries)} times, and jumped by up to {jump:.1f} m."
+    elif jump > LOST and not outages:
+        yield f"It jumped by {jump:.0f} m at {at - track['start']:.0f} s, so one side is wrong."
+    yield from outages
+    errors = summary.get("errors")
+    if errors and errors["rmse"] > (MISLED if errors["inside_95"] < LEAST_COVERAGE else LOST):
+        yield f"It is {errors['rmse']:.1f} m from the truth as a root mean square."
+
+
+def _lost_in_outages(track: Summary) -> Iterator[str]:
+    def error(outage: Summary) -> float:
+        return float(outage["deviation"] if outage["jump"] is None else outage["jump"])
+
+    lost = [
+        outage
+        for outage in track["outages"]
+        if error(outage) > min(LOST, max(MISLED, MISLEADING * outage["deviation"]))
+    ]
+    if lost:
+        worst = max(lost, key=error)
+        start, seconds = worst["time"] - track["start"], worst["seconds"]
+        when = f"the outage of {seconds:.0f} s from {start:.0f} s"
+        how = "may have drifted" if worst["jump"] is None else "drifted"
+        others = f" It also went astray in {len(lost) - 1} more." * (len(lost) > 1)
+        yield f"It {how} {error(worst):.0f} m in {when}.{others}"
+
+
+def _items(summary: Summary) -> Iterator[str]:
+    findings = [finding for finding in summary["findings"] if finding["sensor"] != "filter"]
+    clocks: dict[float, list[str]] = {}
+    troubles: dict[str, list[str]] = {}
+    # A compass is dropped as mirrored if it turns against the wheels, whichever of them is wrong.
+    mirrored = any(finding["kind"] in ("mirrored", "turn sign") for finding in findings)
+    silent = (*_HARMLESS, *["mirrored"] * mirrored)
+    for sensor, tally in summary["inputs"].items():
+        counts, least = tally["dropped"] | tally["repaired"], WORTH_A_WARNING * tally["received"]
+        if sum(counts.pop(reason, 0) for reason in _CLOCK_TROUBLES) > least:
+            offset = tally["clock_offset"]
+            same = (known for known in clocks if abs(known - offset) < SAME_CLOCK)
+            clocks.setdefault(next(same, offset), []).append(sensor)
+        for reason, count in counts.items():
+            if count > least and reason not in silent:
+                troubles.setdefault(reason, []).append(f"{count} of {sensor}")
+    off_clock = {sensor for sensors in clocks.values() for sensor in sensors}
+    for finding in findings:
+        if not (finding["kind"] == "stamps" and "gps" in off_clock):
+            yield finding_line(**finding)
+    for offset, sensors in clocks.items():
+        yield (
+            f"The stamps of {', '.join(sensors)} are {abs(offset):.1f} s "
+            f"{'ahead of' if offset > 0 else 'behind'} the recording's clock, so they were not "
+            "used; synchronise the clocks, or check use_sim_time."
+        )
+    for reason, counts in troubles.items():
+        yield f"Messages {reason} ({', '.join(counts)}): {ADVICE[reason]}."

@@ -1,0 +1,89 @@
+"""The verdict on drives whose trouble is known."""
+
+import pytest
+
+from isekf_localization.analysis import tables
+from isekf_localization.analysis.replay import Replay
+from isekf_localization.localizer import Fix, Heading, Motion, Parameters
+from isekf_localization.localizer.geodesy import displaced
+from isekf_localization.simulation.robot import Truth
+from support.drives import changed, samples
+
+DRIVE = [item for item in samples(150, turn_rate=0.4, gps_noise=0.1) if type(item) is not Truth]
+FIXES = [item for item in DRIVE if type(item) is Fix]
+
+
+def judged(items, received=None):
+    replay = Replay(Parameters())
+    list(replay.run(zip(received or [item.time for item in items], items, strict=True)))
+    summary = replay.summary()
+    return summary["verdict"], summary
+
+
+def moved(fix, offset):
+    return Fix(fix.time, *displaced(fix.latitude, fix.longitude, offset), *fix[3:])
+
+
+def test_a_healthy_drive_with_spikes_and_a_bridged_outage_is_trusted():
+    items = changed(DRIVE, Fix, lambda fix: moved(fix, 80), 40, 41)
+    verdict, summary = judged(changed(items, Fix, lambda _: None, 70, 100))
+    assert (verdict["trusted"], verdict["doubts"], verdict["items"]) == (True, [], [])
+    (outage,) = summary["track"]["outages"]
+    assert (outage["time"], outage["seconds"]) == pytest.approx((69.8, 30.2))
+    assert 0 < outage["jump"] < 1.5
+    assert summary["track"]["states"]["tracking"] == pytest.approx(0.81, abs=0.02)
+    driven = sum(item.speed for item in DRIVE if type(item) is Motion) / 20
+    assert summary["track"]["metres"] == pytest.approx(driven, rel=0.03)
+    assert "Outage of 30 s from 70 s, ended by a jump" in tables.interruptions(summary)[0]
+
+
+@pytest.mark.parametrize(("end", "said"), [(90, "It drifted"), (149.9, "It drifted")])
+def test_an_outage_that_nothing_bridges_is_not_trusted(end, said):
+    verdict, summary = judged(changed(FIXES, Fix, lambda _: None, 60, end))
+    assert verdict["text"] == "Verdict: do not trust this track."
+    (doubt,) = verdict["doubts"]
+    assert said in doubt
+    assert "from 60 s" in doubt
+    assert summary["track"]["outages"][0]["jump"] > 20
+
+
+def test_an_outage_with_no_end_is_judged_by_the_stated_deviation():
+    compass_only = [item for item in DRIVE if type(item) is not Motion]
+    verdict, summary = judged(changed(compass_only, Fix, lambda _: None, start=60))
+    assert "may have drifted" in verdict["doubts"][0]
+    assert "with no fix after it" in tables.interruptions(summary)[0]
+
+
+def test_a_track_that_keeps_losing_its_way_is_not_trusted():
+    verdict, _ = judged([moved(fix, 30 * (fix.time // 15) ** 2) for fix in FIXES])
+    assert not verdict["trusted"]
+    assert "no lasting fault" not in verdict["text"]
+
+
+def test_a_restart_is_told_with_its_jump():
+    later = [moved(fix, 500)._replace(time=fix.time + 810) for fix in FIXES[:1] * 2]
+    _, summary = judged(FIXES[:5] + later)
+    assert tables.interruptions(summary)[0].startswith(
+        "Restart after 809 s of silence from 1 s, 500"
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "flaw"),
+    [
+        (Heading, lambda h: h._replace(yaw=-h.yaw)),
+        (Motion, lambda m: m._replace(yaw_rate=-m.yaw_rate)),
+    ],
+)
+def test_a_mirrored_sensor_is_one_item(kind, flaw):
+    verdict, summary = judged(changed(DRIVE, kind, flaw))
+    assert summary["inputs"]["heading"]["dropped"]["mirrored"] > 500
+    assert len(verdict["items"]) == 1
+
+
+@pytest.mark.parametrize(("offset", "said"), [(37, "37.0 s ahead of"), (-1000, "1000.0 s behind")])
+def test_one_clock_offset_is_one_item_with_its_size(offset, said):
+    items = [item for item in DRIVE if item.time < 10]
+    stamped = [item._replace(time=item.time + 2000 + offset) for item in items]
+    (item,) = judged(stamped, [item.time + 2000 for item in items])[0]["items"]
+    assert f"gps, heading, motion are {said}" in item
