@@ -62,7 +62,7 @@
 /**/bt_navigator:
   ros__parameters:
     odom_topic: odometry/wheel
-    bt_loop_duration: 50
+    bt_loop_duration: 100
     default_server_timeout: 1000
     wait_for_service_timeout: 10000
     navigators: [navigate_to_pose]

@@ -74,6 +74,7 @@ def generate_launch_description():
             node(
                 "nav2_lifecycle_manager",
                 "lifecycle_manager",
+                *nav2,
                 {"autostart": True, "node_names": list(SERVERS.values())},
             ),
             node(PACKAGE, "course_driver", {"summary": text("summary")}, on_exit=Shutdown()),
