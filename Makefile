@@ -23,7 +23,7 @@ endif
 # Where `make install` puts the isekf command.
 PREFIX ?= $(HOME)/.local
 
-.PHONY: demo test install setup lint pytest test-oldest docs ablation bench soak gazebo
+.PHONY: demo test install setup lint pytest test-oldest docs accuracy bench soak gazebo
 
 demo: $(RUNTIME)
 	@$(BIN)/python -m tools.demo
@@ -52,7 +52,10 @@ test-oldest:
 docs: $(RUNTIME)
 	$(BIN)/python -m tools.parameter_reference
 
-ablation bench soak: $(DEVELOPMENT)
+accuracy: $(RUNTIME)
+	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+bench soak: $(DEVELOPMENT)
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 gazebo: $(RUNTIME)

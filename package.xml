@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>isekf_localization</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Outdoor localization from GPS, compass and wheels that stays right when they lie.</description>
   <maintainer email="maintainers@example.org">isekf_localization maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -16,6 +16,7 @@
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>

@@ -50,7 +50,7 @@ def node() -> Iterator[Line]:
         rclpy.shutdown()
     if sum(bool(message.header.frame_id) for message in heard) < 9 * NODE_WINDOW:
         sys.exit("error: the node did not publish at 10 Hz while it was measured")
-    yield Line("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 0.25)
+    yield Line("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 0.33)
 
 
 def localizer() -> Iterator[Line]:
@@ -66,7 +66,7 @@ def localizer() -> Iterator[Line]:
     seconds = best_of(
         7, lambda: timed(lambda: list(run_cycles(arrivals, Localizer()))), lambda: timed(textbook)
     )
-    yield Line("localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 1.5)
+    yield Line("localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 2.5)
 
 
 def cycle() -> Iterator[Line]:

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import Line
-from isekf_localization.recordings.bag_writing import RawMessage, as_messages, new_bag, serialised
-from isekf_localization.recordings.message_types import blank
+from isekf_localization.recordings.bags.message_types import blank
+from isekf_localization.recordings.bags.writing import RawMessage, as_messages, new_bag, serialised
 from isekf_localization.simulation.robot import RobotSettings, Truth
 from isekf_localization.simulation.scenarios import Scenario, drive
 

@@ -16,7 +16,7 @@ from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
-from isekf_localization.recordings.settings_files import read_parameter_values
+from isekf_localization.recordings.settings.files import read_parameter_values
 
 
 def has_clock(bag):

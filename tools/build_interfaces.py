@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from isekf_localization.recordings.message_types import DEFINITIONS
+from isekf_localization.recordings.bags.message_types import DEFINITIONS
 
 PREFIX = Path(sys.prefix)
 

@@ -10,7 +10,7 @@ import yaml
 
 from isekf_localization.localizer import Parameters, schema
 from isekf_localization.localizer.presets import PAPER
-from isekf_localization.recordings.settings_files import parameter_file
+from isekf_localization.recordings.settings.files import parameter_file
 from isekf_localization.simulation import node_settings
 from tools.processes import ROOT
 

@@ -15,7 +15,7 @@ from scipy.stats import median_abs_deviation
 
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.analysis.drive import Drive
-from isekf_localization.analysis.verdict import finding_line
+from isekf_localization.analysis.scores.verdict import finding_line
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer import Finding, Localizer, Parameters
 from isekf_localization.localizer.findings.timing import WHEELS_AT_MOST

@@ -8,20 +8,20 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from isekf_localization.analysis.accuracy import Accuracy
 from isekf_localization.analysis.cycles import Cycle, run_cycles
-from isekf_localization.analysis.distances import Distances
-from isekf_localization.analysis.trace import Trace
-from isekf_localization.analysis.track_record import TrackRecord
-from isekf_localization.analysis.verdict import judge
+from isekf_localization.analysis.report.trace import Trace
+from isekf_localization.analysis.scores.accuracy import Accuracy
+from isekf_localization.analysis.scores.distances import Distances
+from isekf_localization.analysis.scores.track_record import TrackRecord
+from isekf_localization.analysis.scores.verdict import judge
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Parameters, schema
 from isekf_localization.localizer.input.tally import ADVICE
 from isekf_localization.localizer.localizer import WitnessedLocalizer
 from isekf_localization.localizer.measurements import Event, MapFix
-from isekf_localization.localizer.results import Note, Recovered, Verdict
+from isekf_localization.localizer.results import Fusion, Note, Recovered
 from isekf_localization.recordings.recording import Arrival, MapTruth
-from isekf_localization.recordings.state_file import read_state
+from isekf_localization.recordings.settings.state_file import read_state
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import Truth
 
@@ -145,8 +145,8 @@ class Replay:
     def _observe(self, note: Note) -> None:
         if isinstance(note, Recovered):
             self.recoveries.append(note)
-        elif self.trace and isinstance(note, Verdict):
-            self.trace.add_verdict(note)
+        elif self.trace and isinstance(note, Fusion):
+            self.trace.add_fusion(note)
 
     def _witness(self, event: Event) -> None:
         if type(event) is MapFix:

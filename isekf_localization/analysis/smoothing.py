@@ -11,7 +11,7 @@ import numpy as np
 
 from isekf_localization.analysis.cycles import Cycle
 from isekf_localization.analysis.replay import Replay, Track
-from isekf_localization.analysis.trace import rows_of
+from isekf_localization.analysis.report.trace import rows_of
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import Estimate, Parameters
 from isekf_localization.localizer.geodesy import LocalMap
@@ -19,7 +19,7 @@ from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.recordings.recording import Arrival, MapTruth
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import Truth
-from isekf_localization.smoother.survey import Survey
+from isekf_localization.smoother.forward_pass import ForwardPass
 from isekf_localization.smoother.track import smoothed
 
 _RELIEF = ("z", "roll", "pitch", "var_z", "var_tilt")
@@ -34,7 +34,7 @@ class _Stretch:
     """The recording from one fresh start of the localizer to the next."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self.survey, self.fixes = Survey(parameters), deque[MapFix]()
+        self.forward, self.fixes = ForwardPass(parameters), deque[MapFix]()
         self.times, self.altitudes = array("d"), array("d")
         self.reliefs = array("d")  # z, roll, pitch and their variances, unless `two_d_mode`
         self.map: LocalMap | None = None
@@ -73,7 +73,9 @@ class SmoothedReplay(Replay):
         for stretch in self._stretches.values():
             if not stretch.map:
                 continue
-            estimates = smoothed(stretch.survey, np.array(stretch.times), self.localizer.parameters)
+            estimates = smoothed(
+                stretch.forward, np.array(stretch.times), self.localizer.parameters
+            )
             if stretch.reliefs:  # the smoother is planar, so these stay as they were live
                 reliefs = rows_of(stretch.reliefs, len(_RELIEF)).tolist()
                 estimates = map(_with_relief, estimates, reliefs)
@@ -93,6 +95,6 @@ class SmoothedReplay(Replay):
     def _witness(self, event: Event) -> None:
         super()._witness(event)
         stretch = self._stretches[self.localizer.resets]
-        stretch.survey.consume(event)
+        stretch.forward.consume(event)
         if type(event) is MapFix:
             stretch.fixes.append(event)

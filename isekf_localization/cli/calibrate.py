@@ -12,7 +12,7 @@ from isekf_localization.cli import terminal
 from isekf_localization.localizer import Parameters, schema
 from isekf_localization.recordings.output import staged_new
 from isekf_localization.recordings.recording import Arrival
-from isekf_localization.recordings.settings_files import parameter_file
+from isekf_localization.recordings.settings.files import parameter_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

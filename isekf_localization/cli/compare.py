@@ -6,16 +6,16 @@ import argparse
 import json
 from pathlib import Path
 
-from isekf_localization.analysis import tables
-from isekf_localization.analysis.earlier_results import COMPARE, COMPARISON, COMPARISON_PAGE
-from isekf_localization.analysis.paper_failure import why_paper_fails
+from isekf_localization.analysis.paper.failure import why_paper_fails
 from isekf_localization.analysis.replay import Replay
-from isekf_localization.analysis.report import comparison_page
+from isekf_localization.analysis.report import tables
+from isekf_localization.analysis.report.pages import comparison_page
+from isekf_localization.analysis.results.earlier import COMPARE, COMPARISON, COMPARISON_PAGE
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.localizer.presets import FILTERS
 from isekf_localization.recordings.output import staged_folder
-from isekf_localization.recordings.settings_files import read_parameter_values
+from isekf_localization.recordings.settings.files import read_parameter_values
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -51,9 +51,9 @@ def run(options: argparse.Namespace) -> None:
             selection = shared.select(recording, options)
             recording.warnings += shared.absent_sensors(selection)
             roles = {topic: role for role, topic in selection.topics.items()}
-            verdict = "ready to replay"
+            fusion = "ready to replay"
         except RecordingError as error:
-            roles, verdict = {}, f"replay would stop: {printable(str(error))}"
+            roles, fusion = {}, f"replay would stop: {printable(str(error))}"
         terminal.print_table(
             ["topic", "type", "messages", "Hz", f"gaps over {GAP} s", "used as"],
             (
@@ -61,5 +61,5 @@ def run(options: argparse.Namespace) -> None:
                 for topic in recording.topics
             ),
         )
-        print(f"\n{recording.end - recording.start:.1f} s; {verdict}")
+        print(f"\n{recording.end - recording.start:.1f} s; {fusion}")
         terminal.warn(recording.warnings)

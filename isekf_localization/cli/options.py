@@ -11,18 +11,18 @@ from pathlib import Path
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import Parameters
-from isekf_localization.recordings import csv_sensors
-from isekf_localization.recordings.csv_columns import UNITS, parse_choices
-from isekf_localization.recordings.csv_search import read_role
+from isekf_localization.recordings.bags.topic_choice import FLAGS
+from isekf_localization.recordings.csv import sensors as csv_sensors
+from isekf_localization.recordings.csv.columns import UNITS, parse_choices
+from isekf_localization.recordings.csv.search import read_role
 from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.recording import Arrival, Recording, Selection
-from isekf_localization.recordings.settings_files import (
+from isekf_localization.recordings.settings.files import (
     belongs_to_ros,
     read_parameter_values,
     read_schedule,
 )
-from isekf_localization.recordings.topic_choice import FLAGS
-from isekf_localization.recordings.yaml_files import parse_value
+from isekf_localization.recordings.settings.yaml_entries import parse_value
 from isekf_localization.simulation.faults import FaultInjector, idle_faults
 
 

@@ -9,11 +9,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from isekf_localization.analysis import tables
 from isekf_localization.analysis.cycles import Cycle
-from isekf_localization.analysis.earlier_results import REPLAY, REPORT, SUMMARY, TRUTH, with_digests
-from isekf_localization.analysis.exports import FORMATS, truth_as_tum
 from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.report import tables
+from isekf_localization.analysis.results.earlier import REPLAY, REPORT, SUMMARY, TRUTH, with_digests
+from isekf_localization.analysis.results.exports import FORMATS, truth_as_tum
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.recordings.output import staged_folder
@@ -72,7 +72,7 @@ def run(options: argparse.Namespace) -> None:
             "warnings": recording.warnings + replay.warnings,
         }
         if not options.no_report:
-            from isekf_localization.analysis.report import replay_page
+            from isekf_localization.analysis.report.pages import replay_page
 
             page = replay_page(options.recording.resolve().name, replay, summary)
             (stage.folder / REPORT).write_bytes(page)

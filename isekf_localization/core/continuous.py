@@ -75,12 +75,12 @@ class ContinuousFilter:
         f, A = self._model.motion(x, u)
         innovation, C = self._model.innovation(x, y)
         K = P @ C.T @ self._R_inverse
-        limited = (
+        saturated = (
             np.clip(innovation, -np.sqrt(sigma), np.sqrt(sigma)) if self._gains else innovation
         )
         return np.concatenate(
             (
-                f + K @ limited,
+                f + K @ saturated,
                 (A @ P + P @ A.T + self._Q - K @ C @ P).ravel(),
                 [g.sigma_law(sigma[i], epsilon[i]) for i, g in enumerate(self._gains)],
                 [g.epsilon_law(epsilon[i], innovation[i] ** 2) for i, g in enumerate(self._gains)],

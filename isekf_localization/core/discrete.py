@@ -30,8 +30,8 @@ class DiscreteFilter:
     def correct(self, y: ArrayLike) -> float:
         """Use the measurement y, and return the share of its innovation that survived."""
         innovation, C = self._model.innovation(self.x, y)
-        self.x, self.P, _, limited = kalman.correct(
+        self.x, self.P, _, saturated = kalman.correct(
             self.x, self.P, innovation, C, self._R, self.limiter
         )
-        self.limiter = limited.limiter
-        return limited.weight
+        self.limiter = saturated.limiter
+        return saturated.weight

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.core.limiters import Limited, Limiter
+from isekf_localization.core.limiters import Limiter, Saturated
 
 
 class Correction(NamedTuple):
     x: Array
     P: Array
     nis: float  # normalised innovation squared, before limiting
-    limited: Limited
+    saturated: Saturated
 
 
 def propagate(P: Array, A: Array, Q: Array) -> Array:
@@ -38,11 +38,11 @@ def correct(
     S_inverse = _inverse(S)
     K_transposed = S_inverse.dot(CP)
     nis = float(innovation.dot(S_inverse).dot(innovation))
-    limited = limiter.limit(innovation, S, nis)
+    saturated = limiter.limit(innovation, S, nis)
     reduction = CP.T.dot(K_transposed)
-    if limited.information != 1.0:
-        reduction *= limited.information
-    return Correction(x + limited.innovation.dot(K_transposed), P - reduction, nis, limited)
+    if saturated.information != 1.0:
+        reduction *= saturated.information
+    return Correction(x + saturated.innovation.dot(K_transposed), P - reduction, nis, saturated)
 
 
 def _inverse(S: Array) -> Array:

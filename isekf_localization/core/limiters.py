@@ -20,7 +20,7 @@ from isekf_localization.errors import ParameterError
 EPSILON_CEILING = 20.0
 
 
-class Limited(NamedTuple):
+class Saturated(NamedTuple):
     innovation: Array
     weight: float  # the share of the innovation that survived
     information: float  # the share of K·S·Kᵀ to take off P
@@ -29,15 +29,15 @@ class Limited(NamedTuple):
 
 
 class Limiter(Protocol):
-    def limit(self, innovation: Array, S: Array, nis: float) -> Limited:
+    def limit(self, innovation: Array, S: Array, nis: float) -> Saturated:
         """Limit an innovation whose covariance is S and whose normalised square is `nis`."""
 
 
 class NoLimit:
     """The plain EKF."""
 
-    def limit(self, innovation: Array, S: Array, nis: float) -> Limited:
-        return Limited(innovation, 1.0, 1.0, math.inf, self)
+    def limit(self, innovation: Array, S: Array, nis: float) -> Saturated:
+        return Saturated(innovation, 1.0, 1.0, math.inf, self)
 
 
 class SigmaGate(NamedTuple):
@@ -45,9 +45,9 @@ class SigmaGate(NamedTuple):
 
     sigmas: float = 3.0
 
-    def limit(self, innovation: Array, S: Array, nis: float) -> Limited:
+    def limit(self, innovation: Array, S: Array, nis: float) -> Saturated:
         kept = np.where(innovation**2 <= self.sigmas**2 * S.diagonal(), innovation, 0.0)
-        return Limited(kept, _surviving_share(kept, innovation), 1.0, self.sigmas, self)
+        return Saturated(kept, _surviving_share(kept, innovation), 1.0, self.sigmas, self)
 
 
 class MahalanobisGate(NamedTuple):
@@ -55,13 +55,13 @@ class MahalanobisGate(NamedTuple):
 
     sigmas: float = 3.0
 
-    def limit(self, innovation: Array, S: Array, nis: float) -> Limited:
+    def limit(self, innovation: Array, S: Array, nis: float) -> Saturated:
         weight = float(nis <= self.sigmas**2 * len(innovation))
-        return Limited(weight * innovation, weight, weight, self.sigmas, self)
+        return Saturated(weight * innovation, weight, weight, self.sigmas, self)
 
 
 class PaperSaturation(NamedTuple):
-    """The paper's IS-EKF: clip each component at the √σ of the step before."""
+    """The paper's IS-EKF: saturate each component at the √σ of the step before."""
 
     gains: tuple[SaturationGains, ...]
     sigma: tuple[float, ...]
@@ -74,19 +74,19 @@ class PaperSaturation(NamedTuple):
             channel.require_discrete()
         return cls(tuple(gains), tuple(g.sigma0 for g in gains), tuple(g.epsilon0 for g in gains))
 
-    def limit(self, innovation: Array, S: Array, nis: float) -> Limited:
+    def limit(self, innovation: Array, S: Array, nis: float) -> Saturated:
         if len(innovation) != len(self.gains):
             raise ParameterError(f"{len(self.gains)} gains for {len(innovation)} measured values")
         bounds = np.sqrt(self.sigma)
-        clipped = np.minimum(np.maximum(innovation, -bounds), bounds)
+        bounded = np.minimum(np.maximum(innovation, -bounds), bounds)
         channels = list(zip(self.gains, self.sigma, self.epsilon, innovation.tolist(), strict=True))
         following = PaperSaturation(
             self.gains,
             tuple(gains.sigma_law(sigma, epsilon) for gains, sigma, epsilon, _ in channels),
             tuple(gains.epsilon_law(epsilon, r * r) for gains, _, epsilon, r in channels),
         )
-        weight = _surviving_share(clipped, innovation)
-        return Limited(clipped, weight, 1.0, math.sqrt(min(self.sigma)), following)
+        weight = _surviving_share(bounded, innovation)
+        return Saturated(bounded, weight, 1.0, math.sqrt(min(self.sigma)), following)
 
 
 class NormalizedSaturation(NamedTuple):
@@ -104,19 +104,19 @@ class NormalizedSaturation(NamedTuple):
         gains.require_discrete()
         return cls(gains, gains.sigma0, gains.epsilon0)
 
-    def limit(self, innovation: Array, S: Array, nis: float) -> Limited:
+    def limit(self, innovation: Array, S: Array, nis: float) -> Saturated:
         gains = self.gains
         squared = nis / len(innovation)
         epsilon = min(gains.epsilon_law(self.epsilon, squared), EPSILON_CEILING)
         sigma = gains.sigma_law(self.sigma, epsilon)
         following = NormalizedSaturation(gains, sigma, epsilon)
         if squared <= sigma:
-            return Limited(innovation, 1.0, 1.0, math.sqrt(sigma), following)
+            return Saturated(innovation, 1.0, 1.0, math.sqrt(sigma), following)
         w = math.sqrt(sigma / squared)
         # The Joseph form with the gain w·K reduces to P - (2w - w²)·K·S·Kᵀ.
-        return Limited(w * innovation, w, w * (2 - w), math.sqrt(sigma), following)
+        return Saturated(w * innovation, w, w * (2 - w), math.sqrt(sigma), following)
 
 
-def _surviving_share(limited: Array, innovation: Array) -> float:
+def _surviving_share(saturated: Array, innovation: Array) -> float:
     whole = float(innovation.dot(innovation))
-    return math.sqrt(float(limited.dot(limited)) / whole) if whole else 1.0
+    return math.sqrt(float(saturated.dot(saturated)) / whole) if whole else 1.0

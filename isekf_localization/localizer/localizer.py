@@ -8,8 +8,8 @@ from typing import Any
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
-from isekf_localization.localizer.filter.odometer import Odometer
-from isekf_localization.localizer.filter.warm_start import COLD, WarmStart
+from isekf_localization.localizer.filter.aids.odometer import Odometer
+from isekf_localization.localizer.filter.bank.warm_start import COLD, WarmStart
 from isekf_localization.localizer.findings.examiner import Examiner
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
 from isekf_localization.localizer.input.declination import require_magnetic_model
@@ -38,11 +38,11 @@ from isekf_localization.localizer.results import (
     Calibration,
     Drop,
     Entry,
+    Epoch,
     Estimate,
     Finding,
-    Glimpse,
+    Fusion,
     Note,
-    Verdict,
 )
 from isekf_localization.localizer.saved_state import Parked, SavedState, setup_of
 from isekf_localization.localizer.shaping.rate_limit import RateLimit
@@ -65,7 +65,7 @@ _UNKNOWN = (MAX_RANGE**2, 0.0, MAX_RANGE**2, 0.0, 0.0, UNKNOWN_YAW_VARIANCE)
 class Localizer:
     """Call `add` for each measurement as it arrives, and `update` once per cycle.
 
-    `observer` hears each verdict and recovery once no late message can change it any more.
+    `observer` hears each fusion and recovery once no late message can change it any more.
     """
 
     def __init__(
@@ -112,7 +112,7 @@ class Localizer:
     @property
     def recent_notes(self) -> tuple[Note, ...]:
         """What the observer has yet to hear, oldest first."""
-        return tuple(note for note in self._timeline.notes if not isinstance(note, Glimpse))
+        return tuple(note for note in self._timeline.notes if not isinstance(note, Epoch))
 
     def add(self, measurement: Measurement, received: float) -> None:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
@@ -295,12 +295,12 @@ class Localizer:
                 self.reset(keep_datum=False)
 
     def _settle(self, note: Entry) -> None:
-        if isinstance(note, Glimpse):
+        if isinstance(note, Epoch):
             self._examiner.add(note)
             return
         if isinstance(note, Drop):
             self.tallies[note.sensor].dropped[note.reason] += 1
-        elif isinstance(note, Verdict) and note.weight < 1:
+        elif isinstance(note, Fusion) and note.weight < 1:
             self.tallies[note.sensor].saturated += note.samples
         if self._observer:
             self._observer(note)

@@ -65,8 +65,8 @@ class Estimate(NamedTuple):
         return complex(self.x, self.y) + shift, wrap(self.yaw + turn)
 
 
-class Verdict(NamedTuple):
-    """What the filter made of a fix, or of the compass samples since the last verdict."""
+class Fusion(NamedTuple):
+    """What the filter made of a fix, or of the compass samples since the last fusion."""
 
     time: float
     sensor: str
@@ -101,7 +101,7 @@ class Finding(NamedTuple):
     text: str
 
 
-class Glimpse(NamedTuple):
+class Epoch(NamedTuple):
     """What each sensor said at the time of a fix: the raw material of findings."""
 
     time: float
@@ -121,5 +121,5 @@ class Glimpse(NamedTuple):
     knows_turn: bool
 
 
-Note = Verdict | Drop | Recovered
-Entry = Note | Glimpse  # what an estimator writes down
+Note = Fusion | Drop | Recovered
+Entry = Note | Epoch  # what an estimator writes down

@@ -15,7 +15,7 @@ from rclpy.task import Future
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
 from isekf_localization.localizer.schema import Group
-from isekf_localization.recordings.settings_files import belongs_to_ros
+from isekf_localization.recordings.settings.files import belongs_to_ros
 
 # A best-effort subscriber hears both kinds of publisher; a reliable publisher suits both kinds
 # of subscriber.

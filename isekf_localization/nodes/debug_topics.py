@@ -9,7 +9,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64
 
 from isekf_localization.localizer import Localizer
-from isekf_localization.localizer.results import Verdict
+from isekf_localization.localizer.results import Fusion
 from isekf_localization.sensors.writing import fill_header
 
 CHANNELS = {"gps": "position", "heading": "heading"}
@@ -35,7 +35,7 @@ class DebugTopics:
         ]
         wants_fixes = self._fixes.get_subscription_count()
         for note in localizer.recent_notes if wanted or wants_fixes else ():
-            if not isinstance(note, Verdict) or note.time <= self._sent_until[note.sensor]:
+            if not isinstance(note, Fusion) or note.time <= self._sent_until[note.sensor]:
                 continue
             self._sent_until[note.sensor] = note.time
             for sensor, quantity in wanted:

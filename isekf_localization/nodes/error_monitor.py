@@ -11,7 +11,7 @@ from typing import Any
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Bool, Float64
 
-from isekf_localization.analysis.scoreboard import Scoreboard
+from isekf_localization.analysis.scores.scoreboard import Scoreboard
 from isekf_localization.errors import ParameterError
 from isekf_localization.nodes.configured_node import HEARS_ALL, ConfiguredNode
 from isekf_localization.sensors.stamp import seconds

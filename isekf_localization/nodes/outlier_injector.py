@@ -16,7 +16,7 @@ from isekf_localization.nodes.configured_node import (
     ConfiguredNode,
     message_class,
 )
-from isekf_localization.recordings.settings_files import read_schedule
+from isekf_localization.recordings.settings.files import read_schedule
 from isekf_localization.sensors import inputs
 from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector, idle_faults
 from isekf_localization.simulation.message_faults import corrupt, state_added_noise

@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock
 
 from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
 from isekf_localization.nodes.transforms import LATCHED
-from isekf_localization.recordings.bag_writing import RawMessage
+from isekf_localization.recordings.bags.writing import RawMessage
 from isekf_localization.recordings.recording import MAX_GAP
 from isekf_localization.sensors.stamp import fill_stamp
 

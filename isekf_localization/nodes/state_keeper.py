@@ -12,7 +12,7 @@ from rclpy.node import Node
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Localizer
 from isekf_localization.localizer.saved_state import SavedState
-from isekf_localization.recordings.state_file import read_state, set_aside, write_state
+from isekf_localization.recordings.settings.state_file import read_state, set_aside, write_state
 
 PERIOD = 30.0  # s between writes, unless the robot stops or sets off; flash wears out
 

@@ -10,11 +10,11 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection, MessageDefinitionFormat
 
-from isekf_localization.recordings.bag import Bag
-from isekf_localization.recordings.csv_folder import ROLES, write_csv_folder
-from isekf_localization.recordings.csv_recording import CsvRecording
-from isekf_localization.recordings.csv_search import FILES
-from isekf_localization.recordings.message_types import typestore
+from isekf_localization.recordings.bags.bag import Bag
+from isekf_localization.recordings.bags.message_types import typestore
+from isekf_localization.recordings.csv.recording import CsvRecording
+from isekf_localization.recordings.csv.search import FILES
+from isekf_localization.recordings.csv.writing import ROLES, write_csv_folder
 from isekf_localization.recordings.recording import Selection
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.message_faults import corrupt

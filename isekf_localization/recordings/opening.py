@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from isekf_localization.errors import RecordingError
-from isekf_localization.recordings.bag import Bag
-from isekf_localization.recordings.bag_files import storage_files
-from isekf_localization.recordings.csv_columns import Choice
-from isekf_localization.recordings.csv_recording import CsvRecording
+from isekf_localization.recordings.bags.bag import Bag
+from isekf_localization.recordings.bags.files import storage_files
+from isekf_localization.recordings.csv.columns import Choice
+from isekf_localization.recordings.csv.recording import CsvRecording
 from isekf_localization.recordings.recording import Recording
 
 _TABLES = (".csv", ".tsv", ".txt", ".log")

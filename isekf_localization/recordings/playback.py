@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from isekf_localization.localizer import Fix, Heading, Motion
-from isekf_localization.recordings.bag import Bag
-from isekf_localization.recordings.bag_writing import RawMessage, as_messages, serialised
-from isekf_localization.recordings.message_types import blank, typestore
+from isekf_localization.recordings.bags.bag import Bag
+from isekf_localization.recordings.bags.message_types import blank, typestore
+from isekf_localization.recordings.bags.writing import RawMessage, as_messages, serialised
 from isekf_localization.recordings.recording import Recording, Selection
 from isekf_localization.sensors import inputs
 from isekf_localization.simulation.robot import Truth

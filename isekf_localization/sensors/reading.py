@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from isekf_localization.localizer.filter.odometer import LONGEST_TIMEOUT
+from isekf_localization.localizer.filter.aids.odometer import LONGEST_TIMEOUT
 from isekf_localization.localizer.measurements import (
     Fix,
     Heading,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from isekf_localization.localizer import Motion
 from isekf_localization.simulation.node_settings import SimulatorSettings
 from isekf_localization.simulation.robot import SimulatedRobot
 
@@ -25,6 +26,13 @@ class CommandedRobot(SimulatedRobot):
         possible = abs(speed) <= MAX_SPEED and abs(yaw_rate) <= MAX_YAW_RATE
         self._before = self._wheels(self.time)
         self._commanded_at, self._command = self.time, (speed, yaw_rate) if possible else (0.0, 0.0)
+
+    def _motion(self) -> Motion:
+        """Draw the noise at rest too, so that a seed gives the same under any controller."""
+        if not any(self._wheels(self.time)):
+            for _ in ("speed", "yaw rate"):
+                self._random.gauss(0.0, 1.0)
+        return super()._motion()
 
     def _wheels(self, time: float) -> tuple[float, float]:
         age = time - self._commanded_at

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from isekf_localization.core.arrays import Array, ComplexArray
-from isekf_localization.localizer.filter.motion_model import wheel_noise
-from isekf_localization.localizer.filter.odometer import Step
-from isekf_localization.smoother.survey import Survey
+from isekf_localization.localizer.filter.aids.odometer import Step
+from isekf_localization.localizer.filter.model.motion_model import wheel_noise
+from isekf_localization.smoother.forward_pass import ForwardPass
 from isekf_localization.smoother.terms import Numbers
 
 SPACING = 1.0  # s between knots
@@ -44,17 +44,17 @@ class Samples(NamedTuple):
 
 
 class Evidence:
-    def __init__(self, survey: Survey, start: float, end: float) -> None:
-        time, x, y, ahead, left, self.stated, white, drift, memory = _columns(survey.fixes, 9)
+    def __init__(self, forward: ForwardPass, start: float, end: float) -> None:
+        time, x, y, ahead, left, self.stated, white, drift, memory = _columns(forward.fixes, 9)
         self.antennas: ComplexArray = ahead + 1j * left
         white, drift = (self.stated * _settled(time, v / self.stated) for v in (white, drift))
         self.fixes = Samples(time, x + 1j * y, white, drift, _settled(time, memory))
-        time, yaw, *noise = _columns(survey.headings, 5)
+        time, yaw, *noise = _columns(forward.headings, 5)
         self.headings = Samples(time, yaw, *(_settled(time, values) for values in noise))
 
         start = min(start, self.fixes.time[0])
         self.times: Array = start + SPACING * np.arange((end - start) // SPACING + 2)
-        self._path = _columns(survey.path, 11)
+        self._path = _columns(forward.path, 11)
         self.path = path = self.path_at(self.times)
         straight, halfway = np.diff(path.rolled), (path.yaw[:-1] + path.yaw[1:]) / 2
         bend = np.diff(path.position) * np.exp(-1j * halfway) - straight

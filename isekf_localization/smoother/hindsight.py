@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, find_objects, label
 
-from isekf_localization.localizer.filter import rewrites as r
-from isekf_localization.localizer.filter import state as live
-from isekf_localization.localizer.filter.faults import STRETCH
-from isekf_localization.localizer.filter.scene import SILENT_AFTER
+from isekf_localization.localizer.filter.bank import rewrites as r
+from isekf_localization.localizer.filter.bank.faults import STRETCH
+from isekf_localization.localizer.filter.model import state as live
+from isekf_localization.localizer.filter.model.context import SILENT_AFTER
 from isekf_localization.smoother.evidence import SPACING, Evidence
-from isekf_localization.smoother.survey import Mark
+from isekf_localization.smoother.forward_pass import Mark
 
 Flags = NDArray[np.bool_]
 
@@ -77,7 +77,7 @@ class Hindsight:
             if accused[links].any() and not self._blind[links].any()
         ]
 
-    def acquit(self, links: slice) -> None:
+    def clear_wheel_faults(self, links: slice) -> None:
         """The wheels were sound there, so it was the fixes that strayed."""
         self.gps_wanders[links] |= (self.free | self.carried)[links]
         for flags in (self.free, self.skewed, self.carried):

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter import motion_model as live
-from isekf_localization.localizer.filter.fix_aid import SURPRISE
-from isekf_localization.localizer.filter.rewrites import SKEW_ONSET
-from isekf_localization.localizer.filter.scene import LEAST_FAULT
-from isekf_localization.localizer.filter.sensor_model import usual_lag
+from isekf_localization.localizer.filter.aids.gps import SURPRISE
+from isekf_localization.localizer.filter.bank.rewrites import SKEW_ONSET
+from isekf_localization.localizer.filter.model import motion_model as live
+from isekf_localization.localizer.filter.model.context import LEAST_FAULT
+from isekf_localization.localizer.filter.model.sensor_model import usual_lag
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from isekf_localization.smoother import state as s

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from isekf_localization.core.arrays import Array, ComplexArray
-from isekf_localization.localizer.filter import state as live
+from isekf_localization.localizer.filter.model import state as live
 
 LIVE_STATES = np.delete(
     np.arange(live.SIZE),

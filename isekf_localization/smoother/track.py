@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter import state as live
-from isekf_localization.localizer.filter.fix_aid import LASTING_SHARE
-from isekf_localization.localizer.filter.scene import SILENT_AFTER
-from isekf_localization.localizer.filter.sensor_model import usual_lag, wheel_lag
+from isekf_localization.localizer.filter.aids.gps import LASTING_SHARE
+from isekf_localization.localizer.filter.model import state as live
+from isekf_localization.localizer.filter.model.context import SILENT_AFTER
+from isekf_localization.localizer.filter.model.sensor_model import usual_lag, wheel_lag
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Estimate, Status
 from isekf_localization.smoother import sensors
@@ -19,21 +19,21 @@ from isekf_localization.smoother import state as s
 from isekf_localization.smoother.banded import Solution
 from isekf_localization.smoother.closure import closes
 from isekf_localization.smoother.evidence import Evidence
+from isekf_localization.smoother.forward_pass import ForwardPass, Mark
 from isekf_localization.smoother.hindsight import Hindsight
-from isekf_localization.smoother.survey import Mark, Survey
 from isekf_localization.smoother.wheels import Wheels
 
 # How heavy the tails are in each Gauss-Newton step, before the wheels are judged and after.
 ROUGH, FINE = (0.0, 0.5), (0.0, 0.25, 0.5, 1.0, 1.0, 1.0, 1.0)
-HUMILITY = 2.3  # on the fit's covariance, which knows only the cores of the errors
+TEMPERING = 2.3  # on the fit's covariance, which knows only the cores of the errors
 INSTANT = 0.05  # s to either side, for velocities
 _LEVEL = (0.0,) * 5  # z, roll, pitch and their variances
 
 
-def smoothed(survey: Survey, times: Array, parameters: Parameters) -> Iterator[Estimate]:
+def smoothed(forward: ForwardPass, times: Array, parameters: Parameters) -> Iterator[Estimate]:
     """Yield the estimate at each of the rising `times`."""
-    story = survey.story()
-    evidence = Evidence(survey, times[0], times[-1])
+    story = forward.story()
+    evidence = Evidence(forward, times[0], times[-1])
     known = Hindsight(story, evidence, parameters.recovery.patience)
     x = _first_guess(story, evidence, known)
 
@@ -53,14 +53,14 @@ def smoothed(survey: Survey, times: Array, parameters: Parameters) -> Iterator[E
         improve(heavy)
     for links in known.charges():
         if closes(x, evidence, links):
-            known.acquit(links)
+            known.clear_wheel_faults(links)
     for heavy in FINE:
         improve(heavy)
     covariances = improve(1.0).covariances([s.POSITION, s.POSITION + 1, s.YAW])
     usual = usual_lag(evidence.stated[-1], evidence.fixes.white[-1], parameters)
-    late = [wheel_lag(lag, usual, survey.wheels_measured) for lag in x[:, s.LAG].tolist()]
+    late = [wheel_lag(lag, usual, forward.wheels_measured) for lag in x[:, s.LAG].tolist()]
     late_by = np.interp(times, evidence.times, late if evidence.path.travel[-1] else -x[:, s.LAG])
-    return _estimates(Wheels(x, evidence, known), HUMILITY * covariances, evidence, times, late_by)
+    return _estimates(Wheels(x, evidence, known), TEMPERING * covariances, evidence, times, late_by)
 
 
 def _first_guess(story: list[Mark], evidence: Evidence, known: Hindsight) -> Array:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isekf_localization.core.arrays import Array, ComplexArray
-from isekf_localization.localizer.filter import motion_model as live
-from isekf_localization.localizer.filter.gyro import STILL_YAW_RATE
-from isekf_localization.localizer.filter.rewrites import FREE_SPEED, FREE_SPIN
+from isekf_localization.localizer.filter.aids.gyro import STILL_YAW_RATE
+from isekf_localization.localizer.filter.bank.rewrites import FREE_SPEED, FREE_SPIN
+from isekf_localization.localizer.filter.model import motion_model as live
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import SPACING, Evidence

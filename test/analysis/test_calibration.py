@@ -7,7 +7,7 @@ import pytest
 from isekf_localization.analysis.calibration import calibrate
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.recordings.settings_files import read_parameter_values
+from isekf_localization.recordings.settings.files import read_parameter_values
 from support.drives import changed, samples
 from support.files import summary
 

@@ -117,7 +117,7 @@ def test_real_drives_with_wrong_wheels_stay_near_their_fixes(shared, drive, spee
     run = Run(
         changed(items, Motion, lambda m: Motion(m.time, speed * m.speed, yaw_rate * m.yaw_rate))
     )
-    fixes, to_map = run.verdicts("gps"), run.localizer.map.to_map
+    fixes, to_map = run.fusions("gps"), run.localizer.map.to_map
     true = np.interp(
         [fix.time for fix in fixes],
         [t.time for t in run.truths],
@@ -145,7 +145,7 @@ def against_the_fixes(path, values, skip=0):
         replay = Replay(selection.parameters, keep_trace=True)
         arrivals = (a for a in recording.arrivals(selection) if a[0] >= recording.start + skip)
         track = np.array([(e.time, complex(e.x, e.y)) for e, *_ in replay.run(arrivals)]).T
-    times, _, _, weights, x, y = np.reshape(replay.trace.verdicts["gps"], (-1, 6)).T
+    times, _, _, weights, x, y = np.reshape(replay.trace.fusions["gps"], (-1, 6)).T
     return times - times[0], abs(np.interp(times, track[0].real, track[1]) - (x + 1j * y)), weights
 
 

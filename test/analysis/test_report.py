@@ -6,9 +6,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from isekf_localization.analysis.page import thinned
-from isekf_localization.analysis.plots import Plots, tracks_of
 from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.report.page import thinned
+from isekf_localization.analysis.report.plots import Plots, tracks_of
 from isekf_localization.localizer import Parameters
 from isekf_localization.simulation.faults import Fault
 from support.drives import samples

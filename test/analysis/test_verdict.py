@@ -2,8 +2,8 @@
 
 import pytest
 
-from isekf_localization.analysis import tables
 from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.report import tables
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.localizer.geodesy import displaced
 from isekf_localization.simulation.robot import Truth

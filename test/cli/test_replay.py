@@ -10,7 +10,7 @@ from pyproj import Geod
 
 from isekf_localization.localizer import Motion
 from isekf_localization.recordings import recording
-from isekf_localization.recordings.csv_folder import write_csv_folder
+from isekf_localization.recordings.csv.writing import write_csv_folder
 from support.drives import changed, samples
 from support.files import raw_messages, summary, table
 from tools.processes import BIN, ROOT

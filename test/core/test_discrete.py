@@ -78,7 +78,7 @@ def test_normalised_saturation_is_honest_and_ignores_axes_and_units(seed, size, 
     P, innovation = root @ root.T + 0.1 * np.eye(3), size * draw.normal(size=2)
     limiter = core.NormalizedSaturation.start(GAINS)
     plain = kalman.correct(np.zeros(3), P, innovation, C, R, limiter)
-    K = plain.limited.weight * P @ C.T @ np.linalg.inv(C @ P @ C.T + R)
+    K = plain.saturated.weight * P @ C.T @ np.linalg.inv(C @ P @ C.T + R)
     joseph = (np.eye(3) - K @ C) @ P @ (np.eye(3) - K @ C).T + K @ R @ K.T
     np.testing.assert_allclose(plain.P, joseph, atol=1e-9)
     M = unit * np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
@@ -90,9 +90,9 @@ def test_the_first_sample_of_a_fault_is_already_rejected_and_its_size_does_not_p
     def weights(outlier):
         limiter, result = core.NormalizedSaturation.start(GAINS), []
         for value in [1.0] * 20 + [outlier] + [1.0] * 30:
-            limited = limiter.limit(np.array([value]), np.eye(1), value**2)
-            limiter = limited.limiter
-            result.append(limited.weight)
+            saturated = limiter.limit(np.array([value]), np.eye(1), value**2)
+            limiter = saturated.limiter
+            result.append(saturated.weight)
         return result
 
     assert weights(50)[19] == weights(50)[-1] == 1
@@ -101,8 +101,8 @@ def test_the_first_sample_of_a_fault_is_already_rejected_and_its_size_does_not_p
 
 
 def test_the_sigma_gate_zeroes_only_the_outlying_component():
-    limited = core.SigmaGate().limit(np.array([5.9, 6.1]), 4 * np.eye(2), 18.0)
-    assert limited.innovation.tolist() == [5.9, 0]
+    saturated = core.SigmaGate().limit(np.array([5.9, 6.1]), 4 * np.eye(2), 18.0)
+    assert saturated.innovation.tolist() == [5.9, 0]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Pose, YawRate
 from isekf_localization.localizer.geodesy import displaced
 from isekf_localization.localizer.input.declination import declination
-from isekf_localization.localizer.results import Verdict
+from isekf_localization.localizer.results import Fusion
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.robot import Truth
 from support.drives import Run, changed, is_sound, samples
@@ -230,8 +230,8 @@ def test_shuffled_and_repeated_messages_are_fused_once():
     run, tidy = Run(messy), Run(CLEAN)
     assert run.estimates[-1][1:4] == pytest.approx(tidy.estimates[-1][1:4], abs=1e-5)
     assert run.tallies["gps"].dropped == {"repeated": tidy.tallies["gps"].used}
-    assert sum(isinstance(n, Verdict) for n in run.notes) == sum(
-        isinstance(n, Verdict) for n in tidy.notes
+    assert sum(isinstance(n, Fusion) for n in run.notes) == sum(
+        isinstance(n, Fusion) for n in tidy.notes
     )
 
 

@@ -10,20 +10,20 @@ from hypothesis import strategies as st
 
 from isekf_localization.core import kalman
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose, YawRate
-from isekf_localization.localizer.filter import faults, stack
-from isekf_localization.localizer.filter import state as s
-from isekf_localization.localizer.filter.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.modes import Modes
-from isekf_localization.localizer.filter.motion_model import transition
-from isekf_localization.localizer.filter.noise import Noise
-from isekf_localization.localizer.filter.odometer import Step
-from isekf_localization.localizer.filter.output import Output
-from isekf_localization.localizer.filter.scene import Scene
-from isekf_localization.localizer.filter.sensor_model import (
+from isekf_localization.localizer.filter.aids.noise import Noise
+from isekf_localization.localizer.filter.aids.odometer import Step
+from isekf_localization.localizer.filter.bank import faults, stack
+from isekf_localization.localizer.filter.bank.hypothesis import Hypothesis
+from isekf_localization.localizer.filter.model import state as s
+from isekf_localization.localizer.filter.model.context import Context
+from isekf_localization.localizer.filter.model.modes import Modes
+from isekf_localization.localizer.filter.model.motion_model import transition
+from isekf_localization.localizer.filter.model.sensor_model import (
     compass_innovations,
     fix_innovations,
 )
-from isekf_localization.localizer.filter.state import Belief
+from isekf_localization.localizer.filter.model.state import Belief
+from isekf_localization.localizer.filter.output import Output
 from isekf_localization.localizer.geodesy import LocalMap, displaced
 from isekf_localization.localizer.presets import FILTERS
 from support.drives import is_sound, samples
@@ -82,7 +82,7 @@ def jacobian(function, x):
 
 
 ALL_MODES = [Modes(*modes) for modes in product(*map(get_args, get_type_hints(Modes).values()))]
-SCENE = Scene(Parameters(), NOISE, NOISE, gps_silence=1.0, velocity=1.5)
+SCENE = Context(Parameters(), NOISE, NOISE, gps_silence=1.0, velocity=1.5)
 
 
 def random_state(draw, modes):
@@ -112,9 +112,9 @@ seeds = st.integers(0, 10**6).map(np.random.default_rng)
 
 @given(seeds, st.sampled_from(ALL_MODES), st.booleans())
 def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, guided):
-    step, x, scene = random_step(draw), random_state(draw, modes), SCENE._replace(guided=guided)
-    moved, A = transition(x[None], (modes,), step, scene)
-    numerical = jacobian(lambda state: transition(state[None], (modes,), step, scene)[0][0], x)
+    step, x, context = random_step(draw), random_state(draw, modes), SCENE._replace(guided=guided)
+    moved, A = transition(x[None], (modes,), step, context)
+    numerical = jacobian(lambda state: transition(state[None], (modes,), step, context)[0][0], x)
     rows = np.ones(s.SIZE, bool)
     rows[s.VELOCITY] = not modes.rolling  # otherwise it is only noted, and has no covariance
     np.testing.assert_allclose(A[0][rows], numerical[rows], atol=1e-6)

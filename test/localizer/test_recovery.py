@@ -7,7 +7,7 @@ import pytest
 
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters
 from isekf_localization.localizer.geodesy import LocalMap
-from isekf_localization.localizer.results import Verdict
+from isekf_localization.localizer.results import Fusion
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.scenarios import ONSET, Scenario, scenarios
 from support.drives import Run, changed, covariance, samples
@@ -76,7 +76,7 @@ def test_a_live_change_acts_at_once_and_keeps_the_estimate():
         Fix(30.1, *localizer.map.to_geodetic(complex(before.x + 1, before.y)), 0, 0.29), 30.1
     )
     localizer.update(30.1)
-    assert [n for n in localizer.recent_notes if isinstance(n, Verdict)][-1].weight < 0.01
+    assert [n for n in localizer.recent_notes if isinstance(n, Fusion)][-1].weight < 0.01
 
 
 @pytest.mark.parametrize("patience", [20, 60])

@@ -104,7 +104,7 @@ def test_a_base_that_moves_sideways_is_followed_without_fixes_and_says_so():
 
 def test_good_fixes_between_spikes_are_used():
     spikes = Fault("spike", "gps", 30, 60, east=20, probability=0.25)
-    weights = np.array([v.weight for v in Run(samples(90, spikes)).verdicts("gps") if v.time > 30])
+    weights = np.array([v.weight for v in Run(samples(90, spikes)).fusions("gps") if v.time > 30])
     assert np.mean(weights == 1) > 0.55
 
 

@@ -18,7 +18,7 @@ from isekf_localization.localizer import Fix, Heading
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.nodes.configured_node import message_class
 from isekf_localization.nodes.transforms import LATCHED
-from isekf_localization.recordings.bag_writing import as_messages
+from isekf_localization.recordings.bags.writing import as_messages
 from isekf_localization.sensors.reading import planar_pose
 from isekf_localization.sensors.stamp import seconds
 from support.drives import changed, samples

@@ -15,8 +15,8 @@ from tf2_msgs.msg import TFMessage
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.localizer.geodesy import displaced
 from isekf_localization.nodes.transforms import LATCHED, transform_message
-from isekf_localization.recordings.bag_writing import as_messages, serialised
-from isekf_localization.recordings.message_types import blank
+from isekf_localization.recordings.bags.message_types import blank
+from isekf_localization.recordings.bags.writing import as_messages, serialised
 from isekf_localization.sensors import inputs, rotations, writing
 from isekf_localization.sensors.reading import planar_pose
 from isekf_localization.sensors.stamp import seconds

@@ -22,8 +22,8 @@ from isekf_localization.localizer.geodesy import displaced
 from isekf_localization.localizer.input.stamps import MAX_LEAD
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.transforms import LATCHED, transform_message
-from isekf_localization.recordings.bag_writing import as_messages, serialised
-from isekf_localization.recordings.message_types import blank, typestore
+from isekf_localization.recordings.bags.message_types import blank, typestore
+from isekf_localization.recordings.bags.writing import as_messages, serialised
 from isekf_localization.sensors import inputs, rotations, writing
 from isekf_localization.sensors.reading import planar_pose
 from isekf_localization.sensors.stamp import seconds

@@ -15,8 +15,8 @@ from rclpy.qos import qos_profile_sensor_data
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.nodes.configured_node import SUITS_ALL
 from isekf_localization.nodes.inbox import Inbox
-from isekf_localization.recordings.bag_writing import as_messages, serialised
-from isekf_localization.recordings.message_types import blank
+from isekf_localization.recordings.bags.message_types import blank
+from isekf_localization.recordings.bags.writing import as_messages, serialised
 from isekf_localization.sensors import inputs, rotations, writing
 from isekf_localization.sensors.reading import planar_pose
 from support.courses import Course, parked

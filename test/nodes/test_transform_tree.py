@@ -11,8 +11,8 @@ from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer import Fix, Motion
 from isekf_localization.nodes.transforms import LATCHED, transform_message
-from isekf_localization.recordings.bag_writing import as_messages, serialised
-from isekf_localization.recordings.message_types import blank
+from isekf_localization.recordings.bags.message_types import blank
+from isekf_localization.recordings.bags.writing import as_messages, serialised
 from isekf_localization.sensors import inputs, rotations, writing
 from isekf_localization.sensors.mounts import Link, Mount, Mounts, links_of
 from support.drives import samples

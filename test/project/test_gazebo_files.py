@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from isekf_localization.localizer import Parameters
-from isekf_localization.recordings.settings_files import read_parameter_values
+from isekf_localization.recordings.settings.files import read_parameter_values
 from isekf_localization.sensors.inputs import inputs
 from tools.gazebo_classic.world import WORLD, classic_world, number
 from tools.processes import ROOT
@@ -20,7 +20,7 @@ PARAMETERS = Parameters().with_values(read_parameter_values(ROOT / "config/gazeb
 SYSTEMS = {
     "Physics": ("physics", ""),
     "UserCommands": ("user-commands", ""),
-    "SceneBroadcaster": ("scene-broadcaster", ""),
+    "SceneBroadcaster": ("context-broadcaster", ""),
     "NavSat": ("navsat", ""),
     "Imu": ("imu", ""),
     "DiffDrive": (

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from isekf_localization.localizer import Parameters
-from isekf_localization.recordings.settings_files import read_parameter_values, read_schedule
+from isekf_localization.recordings.settings.files import read_parameter_values, read_schedule
 from tools.parameter_reference import generated_files
 from tools.processes import BIN, ROOT
 

@@ -8,7 +8,7 @@ from rosbags import rosbag1
 from rosbags.rosbag2 import CompressionFormat, CompressionMode
 
 from isekf_localization.cli.main import main
-from isekf_localization.recordings.message_types import blank, typestore
+from isekf_localization.recordings.bags.message_types import blank, typestore
 from isekf_localization.recordings.opening import open_recording
 from isekf_localization.sensors import inputs
 from support.files import raw_messages, summary, write_bag

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isekf_localization import RecordingError
-from isekf_localization.recordings import csv_table
-from isekf_localization.recordings.csv_header import Wanted
-from isekf_localization.recordings.csv_table import read_table
+from isekf_localization.recordings.csv import table as csv_table
+from isekf_localization.recordings.csv.header import Wanted
+from isekf_localization.recordings.csv.table import read_table
 
 ROWS = [(1700000000.25 + i / 4, 47.123456 + i * 1e-6, -8.5) for i in range(6)]
 

@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
-from isekf_localization.recordings.csv_columns import UNITS, parse_choices, recognise
-from isekf_localization.recordings.csv_folder import write_csv_folder
+from isekf_localization.recordings.csv.columns import UNITS, parse_choices, recognise
+from isekf_localization.recordings.csv.writing import write_csv_folder
 from isekf_localization.recordings.opening import open_recording
 from support.drives import samples
 from support.files import summary

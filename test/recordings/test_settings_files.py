@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isekf_localization import IsekfError, ParameterError
-from isekf_localization.recordings.settings_files import (
+from isekf_localization.recordings.settings.files import (
     parameter_file,
     read_parameter_values,
     read_schedule,

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isekf_localization import RecordingError
-from isekf_localization.recordings.csv_columns import parse_choices
-from isekf_localization.recordings.csv_header import Wanted
-from isekf_localization.recordings.csv_table import read_table
+from isekf_localization.recordings.csv.columns import parse_choices
+from isekf_localization.recordings.csv.header import Wanted
+from isekf_localization.recordings.csv.table import read_table
 
 TIMES = 1711360795 + np.arange(40) / 4  # across a full minute, on the 25th of March
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from isekf_localization.localizer import Parameters
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.recordings.message_types import blank, typestore
+from isekf_localization.recordings.bags.message_types import blank, typestore
 from isekf_localization.sensors import inputs, rotations, serialised, writing
 from isekf_localization.sensors.mounts import links_of
 from isekf_localization.sensors.reading import MessageReader

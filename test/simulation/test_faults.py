@@ -6,7 +6,7 @@ import pytest
 from isekf_localization.localizer import Fix, Heading, Parameters
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.recordings.message_types import blank
+from isekf_localization.recordings.bags.message_types import blank
 from isekf_localization.sensors import inputs, writing
 from isekf_localization.sensors.reading import MessageReader
 from isekf_localization.simulation.faults import Fault, FaultInjector, paper_stages

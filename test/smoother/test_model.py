@@ -7,37 +7,37 @@ from hypothesis import strategies as st
 
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.localizer import Parameters
-from isekf_localization.localizer.filter import motion_model
-from isekf_localization.localizer.filter import state as live
-from isekf_localization.localizer.filter.modes import Modes
-from isekf_localization.localizer.filter.odometer import Step
+from isekf_localization.localizer.filter.aids.odometer import Step
+from isekf_localization.localizer.filter.model import motion_model
+from isekf_localization.localizer.filter.model import state as live
+from isekf_localization.localizer.filter.model.modes import Modes
 from isekf_localization.localizer.localizer import WitnessedLocalizer
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import Evidence
+from isekf_localization.smoother.forward_pass import ForwardPass
 from isekf_localization.smoother.hindsight import Hindsight
-from isekf_localization.smoother.survey import Survey
 from isekf_localization.smoother.wheels import Wheels
 from support.drives import samples
 
 
 @pytest.fixture(scope="module")
-def survey():
-    survey = Survey(Parameters())
-    localizer = WitnessedLocalizer(Parameters(), lambda _: None, survey.consume)
+def forward():
+    forward = ForwardPass(Parameters())
+    localizer = WitnessedLocalizer(Parameters(), lambda _: None, forward.consume)
     list(run_cycles(((item.time, item) for item in samples(30, turn_rate=0.6)), localizer))
-    return survey
+    return forward
 
 
 @given(st.integers(0, 10**6), st.integers(10, 28))
-def test_a_link_moves_the_pose_as_the_live_filter_does(survey, seed, link):
-    evidence = Evidence(survey, 0, 30)
-    known = Hindsight(survey.story(), evidence, 60)
+def test_a_link_moves_the_pose_as_the_live_filter_does(forward, seed, link):
+    evidence = Evidence(forward, 0, 30)
+    known = Hindsight(forward.story(), evidence, 60)
     x = np.random.default_rng(seed).normal(size=(1, live.SIZE))
     x[:, live.SKEW] = 0
     steps = evidence.steps
     fields = (getattr(steps, name) for name in Step.__slots__)
     step = Step(*(field[link] if np.ndim(field) else field for field in fields))
-    moved, A = motion_model.transition(x, (Modes(),), step, survey._scene())
+    moved, A = motion_model.transition(x, (Modes(),), step, forward._context())
 
     wheels = Wheels(np.tile(x[0, s.LIVE_STATES], (len(evidence.times), 1)), evidence, known)
     way, turn, *_ = wheels.terms(0.0)

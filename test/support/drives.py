@@ -4,7 +4,7 @@ import numpy as np
 
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.localizer import Localizer, Parameters
-from isekf_localization.localizer.results import Recovered, Verdict
+from isekf_localization.localizer.results import Fusion, Recovered
 from isekf_localization.simulation.robot import RobotSettings, Truth
 from isekf_localization.simulation.scenarios import Scenario, drive, scenarios
 
@@ -56,8 +56,8 @@ class Run:
             errors.append(e.yaw - self.localizer.map.convergence(complex(e.x, e.y)) - truth.yaw)
         return abs(np.angle(np.exp(1j * np.array(errors)))).max()
 
-    def verdicts(self, sensor):
-        return [n for n in self.notes if isinstance(n, Verdict) and n.sensor == sensor]
+    def fusions(self, sensor):
+        return [n for n in self.notes if isinstance(n, Fusion) and n.sensor == sensor]
 
     def at(self, time):
         return self.estimates[abs(self.times - time).argmin()]

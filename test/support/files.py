@@ -5,7 +5,7 @@ import json
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from isekf_localization.recordings.message_types import typestore
+from isekf_localization.recordings.bags.message_types import typestore
 from isekf_localization.recordings.opening import open_recording
 
 

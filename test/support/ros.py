@@ -21,7 +21,7 @@ TIMEOUT = 60.0  # s; reached only by a test that fails
 
 def as_messages(samples):
     """Imported late, so that tests which only start nodes run with rosdep's packages alone."""
-    from isekf_localization.recordings import bag_writing
+    from isekf_localization.recordings.bags import writing as bag_writing
 
     return bag_writing.as_messages(samples)
 

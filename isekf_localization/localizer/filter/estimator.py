@@ -6,30 +6,40 @@ import cmath
 import math
 from collections.abc import Mapping
 
-from isekf_localization.localizer.filter import output, sensor_model, starts
-from isekf_localization.localizer.filter.bank import Bank
+from isekf_localization.localizer.filter import output
+from isekf_localization.localizer.filter.aids.compass import CompassAid
+from isekf_localization.localizer.filter.aids.gps import GpsAid
+from isekf_localization.localizer.filter.aids.odometer import Odometer
+from isekf_localization.localizer.filter.bank import starts
+from isekf_localization.localizer.filter.bank.bank import Bank
+from isekf_localization.localizer.filter.bank.warm_start import COLD, WarmStart, learned
 from isekf_localization.localizer.filter.cloning import Cloneable
-from isekf_localization.localizer.filter.compass_aid import CompassAid
-from isekf_localization.localizer.filter.fix_aid import FixAid
-from isekf_localization.localizer.filter.odometer import Odometer
-from isekf_localization.localizer.filter.scene import BEAT, SILENT_AFTER, Scene
-from isekf_localization.localizer.filter.state import LAG, PIVOT
-from isekf_localization.localizer.filter.warm_start import COLD, WarmStart, learned
+from isekf_localization.localizer.filter.model import sensor_model
+from isekf_localization.localizer.filter.model.context import (
+    SILENT_AFTER,
+    UPDATE_PERIOD,
+    Context,
+    coasting_time,
+)
+from isekf_localization.localizer.filter.model.state import LAG, PIVOT
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, YawRate
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import (
     Calibration,
     Drop,
     Entry,
+    Epoch,
     Estimate,
     Gaussian,
-    Glimpse,
     Status,
 )
 
 LONGEST_STEP = 1.05  # s; short against every time constant of the model
 SHARP_TURN = 0.2  # rad; the wheels are not left alone with more
-GLIMPSE_PERIOD = 0.95  # s
+EPOCH_PERIOD = 0.95  # s
+COMPASS_WAIT = 1.5 * UPDATE_PERIOD  # s for which the compass waits for a fix to step the bank
+FIRST_FIX_MARGIN = 100.0  # deviations; so wide that the fix, used like any other, decides
+SURE_PIVOT = 0.05  # m
 RECOVERED_FOR = 5.0  # s; long enough to show on /diagnostics
 
 
@@ -41,11 +51,11 @@ class Estimator(Cloneable):
         self._bank: Bank | None = None
         self.odometer = Odometer(measure_noise=parameters.learn.noise)
         self._gps, self._compass = (
-            FixAid(parameters),
+            GpsAid(parameters),
             CompassAid(parameters, start.compass_bias(parameters)),
         )
         self._stepped = self._reviewed = self.odometer.reading()  # where the bank stands
-        self._glimpsed_at = -math.inf
+        self._epoch_time = -math.inf
         self._output: output.Output | None = None  # worked out when it is first needed
 
     def configure(self, parameters: Parameters) -> None:
@@ -58,7 +68,9 @@ class Estimator(Cloneable):
         if not self._bank:
             return Calibration()
         has_compass = self._compass.time > -math.inf
-        return self._said(self._bank).calibration(self.odometer.gyro.bias, has_compass=has_compass)
+        return self._current_output(self._bank).calibration(
+            self.odometer.gyro.bias, has_compass=has_compass
+        )
 
     def learned(self) -> Mapping[str, Gaussian]:
         if not self._bank:
@@ -94,11 +106,11 @@ class Estimator(Cloneable):
         bank = self._bank
         if not bank:
             return None
-        odometer, said = self.odometer.at(time), self._said(bank)
+        odometer, current = self.odometer.at(time), self._current_output(bank)
         step, status = odometer.since(self._stepped), self._status(time, bank)
-        return said.estimate(odometer, step, self._gps.least_variance, status)
+        return current.estimate(odometer, step, self._gps.least_variance, status)
 
-    def _said(self, bank: Bank) -> output.Output:
+    def _current_output(self, bank: Bank) -> output.Output:
         if not self._output:
             h, lag = bank.leader, bank.leader.belief.x.item(LAG)
             late = sensor_model.wheel_lag(lag, self._gps.usual_lag, self.odometer.measured)
@@ -114,14 +126,14 @@ class Estimator(Cloneable):
             return "recovered"
         if not self._gps.agrees:
             return "rejecting"
-        return "tracking" if self._said(bank).knows_heading else "starting"
+        return "tracking" if self._current_output(bank).knows_heading else "starting"
 
     def _add_heading(self, heading: Heading) -> None:
         if not self._bank:  # only the latest sample is of use to start from
             self._compass.forget_samples()
         if not self._compass.hear(heading, self.odometer.yaw):
             self._notes.append(Drop(heading.time, "heading", "stuck"))
-        elif heading.time - self._compass.time > 1.5 * BEAT and (
+        elif heading.time - self._compass.time > COMPASS_WAIT and (
             # It shares the step of the fixes that are on their way, unless the robot turns sharply.
             not self._gps.pooled or abs(self.odometer.yaw - self._stepped.yaw) > SHARP_TURN
         ):
@@ -133,50 +145,57 @@ class Estimator(Cloneable):
         bank, odometer, gps = self._bank, self.odometer, self._gps
         to_map = 0j
         if bank:
-            said = self._said(bank)
-            to_map = said.gain * cmath.rect(1.0, said.yaw - self._stepped.yaw)
+            current = self._current_output(bank)
+            to_map = current.gain * cmath.rect(1.0, current.yaw - self._stepped.yaw)
         if not gps.hear(fix, odometer, to_map):
             self._notes.append(Drop(fix.time, "gps", "stuck"))
             return
         if not bank:
             gps.expect(fix, self._parameters)
-            # So wide that the fix, used like any other, decides.
-            variance = 100**2 * (gps.noise.total + abs(fix.antenna) ** 2)
+            variance = FIRST_FIX_MARGIN**2 * (gps.noise.total + abs(fix.antenna) ** 2)
             bank = self._start(fix.position, variance)
-            self._warm_start.resume(bank, fix, odometer, self._scene())
-        expected = self._said(bank).fix(odometer.since(self._stepped), fix.antenna)
-        if verdict := gps.pool(fix, bank.leader, expected):
-            self._notes.append(verdict)
+            self._warm_start.resume(bank, fix, odometer, self._context())
+        expected = self._current_output(bank).fix(odometer.since(self._stepped), fix.antenna)
+        if fusion := gps.pool(fix, bank.leader, expected):
+            self._notes.append(fusion)
         else:
             self._step()
-            self._notes.append(gps.use(fix, bank, self._scene()))
+            self._notes.append(gps.use(fix, bank, self._context()))
             self._review()
-        if fix.time - self._glimpsed_at >= GLIMPSE_PERIOD:
-            self._glimpsed_at = fix.time
-            self._notes.append(self._glimpse(fix, bank))
+        if fix.time - self._epoch_time >= EPOCH_PERIOD:
+            self._epoch_time = fix.time
+            self._notes.append(self._epoch(fix, bank))
 
-    def _glimpse(self, fix: MapFix, bank: Bank) -> Glimpse:
+    def _epoch(self, fix: MapFix, bank: Bank) -> Epoch:
         odometer, compass = self.odometer, self._compass
-        step, said = odometer.since(self._stepped), self._said(bank)
-        seen = fix.time, fix.position, self._gps.unsteadiness(fix)
-        antenna = odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw)
-        yaws = odometer.yaw, compass.yaw if fix.time - compass.time < SILENT_AFTER else math.nan
-        gap = abs(fix.position - said.fix(step, fix.antenna) + said.drift)
-        aside = said.pivot.imag if bank.leader.belief.variance(PIVOT) < 0.05**2 else 0.0
-        state = odometer.blind, odometer.by_gyro, gap, not self._gps.agrees, odometer.moving_time
-        reckoned = antenna, odometer.rolled, *yaws
-        return Glimpse._make(
-            (*seen, *reckoned, *state, odometer.measured, aside, odometer.knows_turn)
+        step, current = odometer.since(self._stepped), self._current_output(bank)
+        has_compass = fix.time - compass.time < SILENT_AFTER
+        return Epoch(
+            time=fix.time,
+            fix=fix.position,
+            deviation=self._gps.unsteadiness(fix),
+            reckoned=odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw),
+            rolled=odometer.rolled,
+            wheel_yaw=odometer.yaw,
+            compass_yaw=compass.yaw if has_compass else math.nan,
+            blind=odometer.blind,
+            by_gyro=odometer.by_gyro,
+            gap=abs(fix.position - current.fix(step, fix.antenna) + current.drift),
+            away=not self._gps.agrees,
+            driven=odometer.moving_time,
+            measured=odometer.measured,
+            aside=current.pivot.imag if bank.leader.belief.variance(PIVOT) < SURE_PIVOT**2 else 0.0,
+            knows_turn=odometer.knows_turn,
         )
 
     def _set_pose(self, pose: Pose) -> None:
         self._step()
         bank = self._bank or self._start(0j, 0.0)
-        starts.place(bank, pose, self._scene())
+        starts.place(bank, pose, self._context())
         self._compass.overruled, self._output = True, None
 
     def _start(self, position: complex, variance: float) -> Bank:
-        first = starts.first_hypothesis(position, variance, self._gps.usual_lag, self._scene())
+        first = starts.first_hypothesis(position, variance, self._gps.usual_lag, self._context())
         self._warm_start.calibrate(first.belief)
         self._bank = Bank(first, self._parameters, self._notes)
         self._stepped = self._reviewed = self.odometer.reading()
@@ -187,20 +206,20 @@ class Estimator(Cloneable):
         bank, odometer = self._bank, self.odometer
         if not bank:
             return
-        step, scene = odometer.since(self._stepped), self._scene()
+        step, context = odometer.since(self._stepped), self._context()
         unreported = self._output.unreported_turn(odometer) if self._output else 0.0
         self._stepped, self._output = odometer.reading(), None
         odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
-        bank.predict(step, scene)
-        if self._compass.samples and odometer.time - self._compass.time >= BEAT:
-            self._notes += self._compass.use(bank, odometer, scene, unreported)
+        bank.predict(step, context)
+        if self._compass.samples and odometer.time - self._compass.time >= UPDATE_PERIOD:
+            self._notes += self._compass.use(bank, odometer, context, unreported)
 
     def _review(self) -> None:
         odometer, last = self.odometer, self._reviewed
-        if self._bank and odometer.time - last.time >= BEAT:
+        if self._bank and odometer.time - last.time >= UPDATE_PERIOD:
             self._reviewed = odometer.reading()
             passed = odometer.time - last.time, odometer.moving_time - last.moving_time
-            self._bank.review(odometer.time, *passed, self._scene())
+            self._bank.review(odometer.time, *passed, self._context())
 
     def _step_and_review(self) -> None:
         self._step()
@@ -213,11 +232,21 @@ class Estimator(Cloneable):
         has_heading = odometer.travel > 0 or odometer.time - self._compass.time < SILENT_AFTER
         return odometer.by_gyro or (odometer.blind and has_heading)
 
-    def _scene(self) -> Scene:
+    def _context(self) -> Context:
         odometer, gps, compass = self.odometer, self._gps, self._compass
         time, leader = odometer.time, self._bank and self._bank.leader
-        heard = gps.noise, compass.noise, time - gps.time, time - compass.time
-        wheels = odometer.blind, odometer.still, odometer.velocity, odometer.by_gyro, self._guided
-        coasting = min(8.5 + 0.3 * leader.top_speed**2, 150.0) if leader else math.inf
-        unsure = odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing)
-        return Scene._make((self._parameters, *heard, *wheels, gps.timeout, coasting, unsure))
+        return Context(
+            self._parameters,
+            gps.noise,
+            compass.noise,
+            gps_silence=time - gps.time,
+            compass_silence=time - compass.time,
+            blind=odometer.blind,
+            still=odometer.still,
+            velocity=odometer.velocity,
+            by_gyro=odometer.by_gyro,
+            guided=self._guided,
+            gps_timeout=gps.timeout,
+            coasting=coasting_time(leader.top_speed) if leader else math.inf,
+            bias_variance=odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing),
+        )

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from isekf_localization.localizer.filter import state as s
-from isekf_localization.localizer.filter.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.motion_model import wheel_noise
-from isekf_localization.localizer.filter.odometer import Odometer, Step
-from isekf_localization.localizer.filter.rewrites import gain_is_pinned
-from isekf_localization.localizer.filter.sensor_model import EVIDENT_LAG
+from isekf_localization.localizer.filter.aids.odometer import Odometer, Step
+from isekf_localization.localizer.filter.bank.hypothesis import Hypothesis
+from isekf_localization.localizer.filter.bank.rewrites import gain_is_pinned
+from isekf_localization.localizer.filter.model import state as s
+from isekf_localization.localizer.filter.model.motion_model import wheel_noise
+from isekf_localization.localizer.filter.model.sensor_model import EVIDENT_LAG
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import (
     UNKNOWN_YAW_VARIANCE,
@@ -21,7 +21,7 @@ from isekf_localization.localizer.results import (
     Status,
 )
 
-HUMILITY = 0.4  # times the scores: they come from a model, and are surer than the world allows
+TEMPERING = 0.4  # times the scores: they come from a model, and are surer than the world allows
 ROUNDING = 1e-7
 
 _POSE_ENTRIES = np.ravel_multi_index(
@@ -126,7 +126,7 @@ def _doubt(hypotheses: list[Hypothesis]) -> tuple[float, float, float]:
     centre = hypotheses[0].belief.vector(s.POSITION)
     total, xx, xy, yy = 1.0, 0.0, 0.0, 0.0
     for h in hypotheses[1:]:
-        weight, gap = math.exp(HUMILITY * h.score), h.belief.vector(s.POSITION) - centre
+        weight, gap = math.exp(TEMPERING * h.score), h.belief.vector(s.POSITION) - centre
         total += weight
         xx += weight * gap.real * gap.real
         xy += weight * gap.real * gap.imag

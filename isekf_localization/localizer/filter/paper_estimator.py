@@ -10,19 +10,19 @@ import numpy as np
 from isekf_localization.core import kalman
 from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import PaperSaturation
+from isekf_localization.localizer.filter.aids.odometer import Odometer
+from isekf_localization.localizer.filter.bank.saturation import Bound, with_new_gains
 from isekf_localization.localizer.filter.cloning import Cloneable
-from isekf_localization.localizer.filter.limiting import Saturated, with_new_gains
-from isekf_localization.localizer.filter.odometer import Odometer
-from isekf_localization.localizer.filter.scene import SILENT_AFTER
+from isekf_localization.localizer.filter.model.context import SILENT_AFTER
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, wrap
 from isekf_localization.localizer.parameters import Channel, Parameters
 from isekf_localization.localizer.results import (
     Calibration,
     Entry,
     Estimate,
+    Fusion,
     Gaussian,
     Status,
-    Verdict,
 )
 
 ROUNDING = 1e-6  # s; an event this close after a step's time belongs to that step
@@ -49,7 +49,7 @@ class PaperEstimator(Cloneable):
         self._x: Array = np.zeros(3)
         self._period = 1 / parameters.frequency
         self._notes = notes
-        self._saturated: tuple[Saturated, ...] = tuple(
+        self._bounds: tuple[Bound, ...] = tuple(
             (channel.gains(), channel.sigma0, channel.epsilon0) for channel in _channels(parameters)
         )
         self.odometer = Odometer(measure_noise=False)
@@ -57,10 +57,10 @@ class PaperEstimator(Cloneable):
         self._fix: MapFix | None = None
         self._heading: Heading | None = None
         self._start, self._steps = math.inf, 0
-        self._fix_time, self._has_yaw, self._clipped = -math.inf, False, False
+        self._fix_time, self._has_yaw, self._rejecting = -math.inf, False, False
 
     def configure(self, parameters: Parameters) -> None:
-        self._saturated = tuple(map(with_new_gains, self._saturated, _channels(parameters)))
+        self._bounds = tuple(map(with_new_gains, self._bounds, _channels(parameters)))
 
     def learned(self) -> dict[str, Gaussian]:
         return {}
@@ -96,7 +96,7 @@ class PaperEstimator(Cloneable):
         speed, yaw_rate = ahead._velocity(time)
         x, y, yaw = unicycle(ahead._x, speed, yaw_rate, time - ahead._time)[0].tolist()
         (xx, xy, x_yaw), (_, yy, y_yaw), (_, _, yaw_yaw) = ahead._P.tolist()
-        status: Status = "rejecting" if ahead._clipped else "tracking"
+        status: Status = "rejecting" if ahead._rejecting else "tracking"
         if time - self._fix_time > SILENT_AFTER:
             status = "dead reckoning"
         return Estimate(
@@ -131,20 +131,20 @@ class PaperEstimator(Cloneable):
         if heading:
             misses[2] = wrap(heading.yaw - self._x[2])
         rows, innovation = list(misses), np.array(list(misses.values()))
-        limiter = PaperSaturation(*zip(*(self._saturated[row] for row in rows), strict=True))
-        self._x, self._P, _, limited = kalman.correct(
+        limiter = PaperSaturation(*zip(*(self._bounds[row] for row in rows), strict=True))
+        self._x, self._P, _, saturated = kalman.correct(
             self._x, self._P, innovation, np.eye(3)[rows], self._R[np.ix_(rows, rows)], limiter
         )
-        assert isinstance(limited.limiter, PaperSaturation)
-        advanced = dict(zip(rows, zip(*limited.limiter, strict=True), strict=True))
-        self._saturated = tuple(advanced.get(row, old) for row, old in enumerate(self._saturated))
+        assert isinstance(saturated.limiter, PaperSaturation)
+        advanced = dict(zip(rows, zip(*saturated.limiter, strict=True), strict=True))
+        self._bounds = tuple(advanced.get(row, old) for row, old in enumerate(self._bounds))
         for sensor, sample, part in (("gps", fix, slice(2)), ("heading", heading, slice(-1, None))):
             if sample:
-                whole, kept = math.hypot(*innovation[part]), math.hypot(*limited.innovation[part])
+                whole, kept = math.hypot(*innovation[part]), math.hypot(*saturated.innovation[part])
                 bound, weight = math.sqrt(min(limiter.sigma[part])), kept / whole if whole else 1.0
                 place = sample.position if isinstance(sample, MapFix) else 0j
-                self._notes.append(Verdict(sample.time, sensor, whole, bound, weight, 1, place))
-                self._clipped = weight < 1 if sensor == "gps" else self._clipped
+                self._notes.append(Fusion(sample.time, sensor, whole, bound, weight, 1, place))
+                self._rejecting = weight < 1 if sensor == "gps" else self._rejecting
 
 
 def _variances(position: float, heading: float) -> Array:

@@ -1,4 +1,4 @@
-"""Collects a glimpse of the sensors each second, and turns what they show into findings."""
+"""Collects an epoch of the sensors each second, and turns what they show into findings."""
 
 from __future__ import annotations
 
@@ -11,17 +11,20 @@ from statistics import median
 from isekf_localization.localizer.findings import legs, timing
 from isekf_localization.localizer.findings.legs import Leg
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.localizer.results import Finding, Glimpse
+from isekf_localization.localizer.results import Epoch, Finding
 
-MEMORY = 300  # glimpses and legs; a mended sensor is forgiven when they have passed
-JUDGE_EVERY = 5  # glimpses; judging costs more than the filter does in a second
+MEMORY = 300  # epochs and legs; a mended sensor is forgiven when they have passed
+JUDGE_EVERY = 5  # epochs; judging costs more than the filter does in a second
 LONGEST_LEG = 20.0  # s; a receiver's drift is slower than any robot that covers a leg in that
 EARLY, LATE = 0.2, 1.2  # s by which fixes may arrive before and after their time
+DELAYS = 25  # fixes whose delays are judged
+SHORTEST_CHORD, SURE_CHORD = 1.0, 3.0  # m, and deviations of the fixes
 FAR_ASIDE = 0.2  # m; less is not worth a tape measure
 LONG_ABSENCE = 50.0  # s; most GPS faults end sooner
 
 # What a reversal looks like.
-SHUNT = 4  # glimpses before the stop, and as many after it
+REVERSING = 0.05  # m backwards, by the wheels
+SHUNT = 4  # epochs before the stop, and as many after it
 PAUSE = 0.4  # of the fastest pace; the slowest is less
 ALIKE = 1.6  # a factor between the lengths by the fixes and by the wheels
 STRAIGHT_ON = 1.0  # rad; a smaller turn explains no doubling back
@@ -29,12 +32,12 @@ STRAIGHT_ON = 1.0  # rad; a smaller turn explains no doubling back
 
 class Examiner:
     def __init__(self) -> None:
-        self._glimpses: deque[Glimpse] = deque(maxlen=MEMORY)
+        self._epochs: deque[Epoch] = deque(maxlen=MEMORY)
         self._legs: deque[Leg] = deque(maxlen=MEMORY)
-        self._leg: list[Glimpse] = []
-        self._delays: deque[float] = deque(maxlen=25)
+        self._leg: list[Epoch] = []
+        self._delays: deque[float] = deque(maxlen=DELAYS)
         self._judged: list[Finding] = []
-        self._unjudged = 0  # glimpses since then
+        self._unjudged = 0  # epochs since then
         self._knows_reverse = self._reversed_unsigned = False
         self._gaps: deque[float] = deque(maxlen=MEMORY)  # since the estimate left the fixes
         self._absent = 0.0  # s since then, not counting outages
@@ -44,21 +47,21 @@ class Examiner:
         """Take how long after its time a fix arrived."""
         self._delays.append(delay)
 
-    def add(self, glimpse: Glimpse) -> None:
-        last = self._glimpses[-1] if self._glimpses else glimpse
-        interval = glimpse.time - last.time
-        self._knows_reverse |= (glimpse.rolled - last.rolled).real < -0.05
-        self._glimpses.append(glimpse)
+    def add(self, epoch: Epoch) -> None:
+        last = self._epochs[-1] if self._epochs else epoch
+        interval = epoch.time - last.time
+        self._knows_reverse |= (epoch.rolled - last.rolled).real < -REVERSING
+        self._epochs.append(epoch)
         self._unjudged += 1
         self._reversed_unsigned |= (
-            glimpse.knows_turn and not self._knows_reverse and self._has_just_reversed()
+            epoch.knows_turn and not self._knows_reverse and self._has_just_reversed()
         )
-        self._extend_leg(glimpse)
-        if not glimpse.away:
+        self._extend_leg(epoch)
+        if not epoch.away:
             self._gaps.clear()
             return
         self._absent = self._absent + min(interval, 2.0) if self._gaps else 0.0
-        self._gaps.append(glimpse.gap)
+        self._gaps.append(epoch.gap)
         self._longest_absence = max(self._longest_absence, self._absence())
 
     def findings(self, *, past: bool) -> list[Finding]:
@@ -71,17 +74,17 @@ class Examiner:
         return [*found, *self._far_from_fixes(past)]
 
     def _judge_sensors(self) -> list[Finding]:
-        if not self._glimpses:
+        if not self._epochs:
             return []
         if self._reversed_unsigned and not self._knows_reverse:  # then no course can be trusted
             text = "the speed stays positive in reverse; have the driver give it a sign"
             found = [Finding("motion", "unsigned", text)]
         else:
-            found = list(legs.judge(self._legs, self._glimpses[-1]))
+            found = list(legs.judge(self._legs, self._epochs[-1]))
         sound = not any(finding.sensor in ("motion", "gyro") for finding in found)
-        if sound and self._glimpses[-1].knows_turn:
+        if sound and self._epochs[-1].knows_turn:
             # In turns on the spot, a lag looks like a lever arm.
-            found += [*timing.judge(self._glimpses)] or self._lever_arm()
+            found += [*timing.judge(self._epochs)] or self._lever_arm()
         return found
 
     def _far_from_fixes(self, past: bool) -> Iterator[Finding]:
@@ -96,21 +99,21 @@ class Examiner:
     def _absence(self) -> tuple[float, float]:
         return (self._absent, median(self._gaps)) if self._gaps else (0, 0)
 
-    def _extend_leg(self, glimpse: Glimpse) -> None:
+    def _extend_leg(self, epoch: Epoch) -> None:
         leg = self._leg
-        leg.append(glimpse)
-        while glimpse.time - leg[0].time >= LONGEST_LEG:
+        leg.append(epoch)
+        while epoch.time - leg[0].time >= LONGEST_LEG:
             del leg[0]
-        if len(leg) > 2 and abs(glimpse.fix - leg[0].fix) > 2 * _sure_length(glimpse):
+        if len(leg) > 2 and abs(epoch.fix - leg[0].fix) > 2 * _sure_length(epoch):
             self._legs.append(Leg.through(leg))
-            self._leg = [glimpse]
+            self._leg = [epoch]
 
     def _has_just_reversed(self) -> bool:
         """Whether the fixes have doubled back at a stop, where wheels and compass go on."""
-        glimpses = self._glimpses
-        if len(glimpses) <= 2 * SHUNT:
+        epochs = self._epochs
+        if len(epochs) <= 2 * SHUNT:
             return False
-        start, stop, end = glimpses[-2 * SHUNT - 1], glimpses[-SHUNT - 1], glimpses[-1]
+        start, stop, end = epochs[-2 * SHUNT - 1], epochs[-SHUNT - 1], epochs[-1]
         seen = stop.fix - start.fix, end.fix - stop.fix
         reckoned = stop.reckoned - start.reckoned, end.reckoned - stop.reckoned
         unbroken = end.time - start.time <= 3 * SHUNT
@@ -119,7 +122,7 @@ class Examiner:
         bend = reckoned[1] / reckoned[0]
         if abs(cmath.phase(-seen[1] / seen[0] / bend)) >= STRAIGHT_ON / 2:
             return False
-        recent = (glimpses[i] for i in range(-2 * SHUNT - 1, 0))
+        recent = (epochs[i] for i in range(-2 * SHUNT - 1, 0))
         paces = [abs(b.rolled - a.rolled) for a, b in pairwise(recent)]
         return (
             min(paces) < PAUSE * max(paces)
@@ -129,7 +132,10 @@ class Examiner:
         )
 
     def _lever_arm(self) -> Iterator[Finding]:
-        if self._glimpses[-1].measured > 0.5 and abs(aside := self._glimpses[-1].aside) > FAR_ASIDE:
+        if (
+            self._epochs[-1].measured > timing.MEASURED
+            and abs(aside := self._epochs[-1].aside) > FAR_ASIDE
+        ):
             text = (
                 f"in turns, the fixes lie {abs(aside):.1f} m {'left' if aside > 0 else 'right'} of "
                 "the point whose speed the wheels report. The data cannot tell which is wrong: if "
@@ -147,6 +153,6 @@ class Examiner:
             yield Finding("gps", "stamps", f"{text} stamps; {advice}")
 
 
-def _sure_length(glimpse: Glimpse) -> float:
+def _sure_length(epoch: Epoch) -> float:
     """Return the metres that the fixes must move for their noise not to matter."""
-    return max(1.0, 3 * glimpse.deviation)
+    return max(SHORTEST_CHORD, SURE_CHORD * epoch.deviation)

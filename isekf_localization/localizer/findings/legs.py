@@ -14,7 +14,7 @@ from statistics import fmean, quantiles
 from typing import NamedTuple
 
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.localizer.results import Finding, Glimpse
+from isekf_localization.localizer.results import Epoch, Finding
 
 LEAST_LEGS, LEAST_TURNS = 8, 8  # for a verdict, which three quarters of them must bear out
 LEAST_COVERAGE, MANY_LEGS = 0.4, 100  # share of the driving that legs cover; no fault draws so many
@@ -24,6 +24,12 @@ SLOWEST_TURN = 15.0  # s; over more, the wheels' yaw drifts
 SCALE_TOLERANCE = 1.3  # a factor; worn tyres and slip stay below it
 TURN_TOLERANCE = 2.2  # skid steering reports up to twice its turn
 OFFSET_TOLERANCE = math.radians(35)  # declination and a careless mount stay below it
+LEAST_TURN_SCALE = 0.5 / TURN_TOLERANCE
+NO_TURN, SHARPEST_TURN = 0.1, 2.0  # rad; a sharper one may be a reversal
+NO_MOTION = 0.05  # times the distance by the fixes
+DEGREES_FROM = 5.0  # times the turn by the fixes
+STEADY, VARIED = 0.9, 0.7  # lengths of a mean direction
+UNIT_TOLERANCE = 0.07
 UNITS = {3.6: "km/h", 2.237: "mph", 100.0: "cm/s", 2.0: "a diameter for the radius"}
 
 
@@ -37,16 +43,16 @@ class Leg(NamedTuple):
     compass_yaw: float  # the mean; NaN without a compass
 
     @classmethod
-    def through(cls, glimpses: Sequence[Glimpse]) -> Leg:
-        first, last = glimpses[0], glimpses[-1]
+    def through(cls, epochs: Sequence[Epoch]) -> Leg:
+        first, last = epochs[0], epochs[-1]
         return cls(
             first.time,
             last.time,
             last.fix - first.fix,
-            math.nan if any(g.blind for g in glimpses) else last.rolled - first.rolled,
+            math.nan if any(g.blind for g in epochs) else last.rolled - first.rolled,
             first.driven,
-            fmean(g.wheel_yaw for g in glimpses),
-            cmath.phase(_mean_direction(g.compass_yaw for g in glimpses)),
+            fmean(g.wheel_yaw for g in epochs),
+            cmath.phase(_mean_direction(g.compass_yaw for g in epochs)),
         )
 
     @property
@@ -60,7 +66,7 @@ class Leg(NamedTuple):
         return cmath.phase(-self.chord if self.forward < 0 else self.chord)
 
 
-def judge(legs: Sequence[Leg], latest: Glimpse) -> Iterator[Finding]:
+def judge(legs: Sequence[Leg], latest: Epoch) -> Iterator[Finding]:
     # A robot too slow to draw legs has them only while its fixes stray.
     driven = latest.driven - (legs[0].driven if len(legs) >= MANY_LEGS else 0.0)
     if sum(leg.end - leg.start for leg in legs) < LEAST_COVERAGE * driven:
@@ -94,9 +100,9 @@ def _twist_is_in_the_world(legs: Sequence[Leg]) -> bool:
     driven = [leg for leg in legs if abs(leg.way) > 0]
     return (
         len(driven) >= LEAST_LEGS
-        and abs(_mean_direction(cmath.phase(leg.way / leg.chord) for leg in driven)) > 0.9
-        and abs(_mean_direction(cmath.phase(leg.way) for leg in driven)) < 0.7
-        and abs(_mean_direction(leg.wheel_yaw for leg in driven)) < 0.7
+        and abs(_mean_direction(cmath.phase(leg.way / leg.chord) for leg in driven)) > STEADY
+        and abs(_mean_direction(cmath.phase(leg.way) for leg in driven)) < VARIED
+        and abs(_mean_direction(leg.wheel_yaw for leg in driven)) < VARIED
     )
 
 
@@ -110,7 +116,7 @@ def _turns(legs: Sequence[Leg]) -> Iterator[tuple[float, float, float]]:
         gps, compass = wrap(b.course - a.course), wrap(b.compass_yaw - a.compass_yaw)
         driven = all(abs(leg.forward / leg.chord) > usual / SCALE_TOLERANCE > 0 for leg in (a, b))
         # Where the compass stays, it is the robot that has moved sideways.
-        if CLEAR_TURN < abs(gps) < 2 and not abs(compass) < 0.1:
+        if CLEAR_TURN < abs(gps) < SHARPEST_TURN and not abs(compass) < NO_TURN:
             yield gps, b.wheel_yaw - a.wheel_yaw if driven else math.nan, compass
         run = run if a is b else [b]
 
@@ -120,14 +126,16 @@ def _distance(legs: Sequence[Leg]) -> Iterator[Finding]:
     ratios = [[abs(leg.forward / leg.chord)] * round(leg.end - leg.start) for leg in legs]
     judged = sum(math.isfinite(leg.forward) for leg in legs) >= LEAST_LEGS
     low, ratio, high = _spread([*chain(*ratios)] if judged else [], LEAST_LEGS)
-    if high < 0.05:
+    if high < NO_MOTION:
         text = (
             "the wheels report no motion while the fixes move; check the encoders and the twist, "
             "unless the robot does stand and its fixes stray"
         )
         yield Finding("motion", "no motion", text)
     elif low > SCALE_TOLERANCE or high < 1 / SCALE_TOLERANCE:
-        guess = "".join(f": {name}?" for r, name in UNITS.items() if abs(ratio / r - 1) < 0.07)
+        guess = "".join(
+            f": {name}?" for r, name in UNITS.items() if abs(ratio / r - 1) < UNIT_TOLERANCE
+        )
         yield Finding(
             "motion",
             "scale",
@@ -142,8 +150,8 @@ def _yaw_rate(quartiles: list[float], by_gyro: bool) -> Iterator[Finding]:
     if high < AGAINST:
         text = f"the yaw rate has the wrong sign; left must be positive, so check {suspect}"
         yield Finding(sensor, "turn sign", text)
-    elif low > TURN_TOLERANCE or AGAINST < low <= high < 0.5 / TURN_TOLERANCE:
-        guess = ": deg/s?" if ratio > 5 else "."
+    elif low > TURN_TOLERANCE or AGAINST < low <= high < LEAST_TURN_SCALE:
+        guess = ": deg/s?" if ratio > DEGREES_FROM else "."
         text = f"the yaw rate is {ratio:.2g} times the turn that GPS sees{guess} Check {suspect}"
         yield Finding(sensor, "turn scale", text)
 

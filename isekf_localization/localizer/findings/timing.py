@@ -8,23 +8,24 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from isekf_localization.core.arrays import ComplexArray
-from isekf_localization.localizer.results import Finding, Glimpse
+from isekf_localization.localizer.results import Epoch, Finding
 
-SPAN = 20  # glimpses over which the wheels' path is true to shape
+SPAN = 20  # epochs over which the wheels' path is true to shape
 LEAST_SPANS = 5
 LAGS = np.arange(-25, 26) / 10  # s
 CLEARLY_BETTER = 0.5  # of the squared misfit that is left without a lag
+MEASURED = 0.5  # of `Epoch.measured`; the speeds are likelier measurements than commands
 WORTH_MENDING = 0.25  # s; the filter learns less
 WHEELS_AT_MOST = 0.95  # s by which a driver's averaging delays a speed, or a command leads it
 
 
-def judge(glimpses: Sequence[Glimpse]) -> Iterator[Finding]:
-    lag = evident_lag(glimpses, with_lever=False)
+def judge(epochs: Sequence[Epoch]) -> Iterator[Finding]:
+    lag = evident_lag(epochs, with_lever=False)
     if abs(lag) < WHEELS_AT_MOST:  # in a bend, a lever arm looks like so small a lag
-        lag = evident_lag(glimpses, with_lever=True)
+        lag = evident_lag(epochs, with_lever=True)
     if not abs(lag) > WORTH_MENDING:
         return
-    if abs(lag) > WHEELS_AT_MOST or (lag > 0 and glimpses[-1].measured > 0.5):
+    if abs(lag) > WHEELS_AT_MOST or (lag > 0 and epochs[-1].measured > MEASURED):
         text = f"the fixes are stamped {abs(lag):.1f} s too {'late' if lag > 0 else 'early'}"
         yield Finding("gps", "lag", f"{text} against the wheels; add {lag:.1f} to gps.lag")
     elif lag < 0:
@@ -41,10 +42,10 @@ def judge(glimpses: Sequence[Glimpse]) -> Iterator[Finding]:
         yield Finding("motion", "lag", text)
 
 
-def evident_lag(glimpses: Sequence[Glimpse], *, with_lever: bool) -> float:
+def evident_lag(epochs: Sequence[Epoch], *, with_lever: bool) -> float:
     """Return by how many seconds the fixes trail the wheels, or NaN if no lag is evident."""
     times, fixes, reckoned, yaws = map(
-        np.array, zip(*((g.time, g.fix, g.reckoned, g.wheel_yaw) for g in glimpses), strict=True)
+        np.array, zip(*((g.time, g.fix, g.reckoned, g.wheel_yaw) for g in epochs), strict=True)
     )
     inner = np.flatnonzero((times > times[0] + LAGS[-1]) & (times < times[-1] + LAGS[0]))
     spans = inner[: len(inner) // SPAN * SPAN].reshape(-1, SPAN)

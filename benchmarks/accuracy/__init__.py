@@ -1,0 +1,1 @@
+"""`make accuracy`: did a change make the filter better?"""

@@ -1,0 +1,1 @@
+"""The paper's figures, and why its filter loses a real robot."""

@@ -1,0 +1,123 @@
+"""The pages of `isekf replay` and `isekf compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.report import tables
+from isekf_localization.analysis.report.page import Page, label
+from isekf_localization.analysis.report.plots import (
+    BLUE,
+    GREEN,
+    PINK,
+    Panel,
+    Plots,
+    over_time,
+    tracks_of,
+)
+from isekf_localization.localizer import Parameters, schema
+
+PALETTE = (BLUE, "#e69f00", GREEN, PINK, "#56b4e9", "#7f3c8d", "#8c564b")
+
+MAP = {
+    "Weight": "the share of a fix's pull that was let through. Orange fixes were rejected.",
+    "Live": "the track as the node would have given it, from earlier input only.",
+}
+TIMELINE = {
+    "Tracking": "the estimate agrees with the fixes.",
+    "Rejecting": "it holds out against them, on wheels and compass.",
+    "Dead reckoning": "there are no fixes.",
+    "Heading unknown": "neither a compass nor wheels and driving have shown it.",
+    "Recovered": "it had held out against a sensor and then gave way, which may make it jump.",
+    "Stated deviation": "the error that the filter itself expects of its position.",
+    "95 % ellipse": "where it expects the truth to lie 19 times in 20.",
+}
+SENSORS = {
+    "By GPS": "from the fixes alone. Sound wheels and a sound compass run along these grey dots.",
+    "Course": "the direction of travel. In reverse it is half a turn from the heading, and the "
+    "wheels' speed is negative.",
+}
+SATURATION = {
+    "Innovation": "how far a sample lay from what the filter expected.",
+    "Bound": "how much of that may be used. It shrinks while a sensor keeps straying.",
+    "Saturated": "beyond the bound, so only a part was used. A few per cent are normal.",
+    "Deviations": "multiples of the noise that the filter expected.",
+    "Dropped": "not used at all.",
+}
+CALIBRATION = {
+    "wheel scale": "the true distance over what the wheels report.",
+    "turn scale": "the true turn over what they, or the gyro, report.",
+    "yaw-rate bias": "the turn that they report while driving straight.",
+    "compass bias": "by how much the compass reads too far to the left.",
+    "GPS lag": "how much older a fix is than its stamp.",
+    "wheel lag": "the same of the wheels; negative if they report commands.",
+}
+# The filter works around a sensor with a finding, so what it learns of that sensor means little.
+VOIDED = {
+    "motion": ("wheel scale", "turn scale", "yaw-rate bias", "GPS lag", "wheel lag"),
+    "gyro": ("turn scale", "yaw-rate bias"),
+    "heading": ("compass bias",),
+    "gps": ("GPS lag", "wheel lag"),
+}
+
+
+def replay_page(name: str, replay: Replay, summary: Mapping[str, Any]) -> bytes:
+    page, plots, verdict = Page(f"IS-EKF replay of {name}"), Plots(replay), summary["verdict"]
+    page.facts(tables.facts(summary))
+    with page.block("first"):
+        with page.block():
+            reasons = [*verdict["doubts"], *verdict["items"]]
+            page.verdict(verdict["text"], reasons, good=not reasons)
+            page.items([*tables.headline(summary), *tables.interruptions(summary)])
+            page.items(f"Note: {line}" for line in summary["warnings"])
+        with page.block():
+            page.figure(plots.map(tracks_of(replay)))
+            page.terms(MAP)
+    _section(page, "The track over time", plots.track(), TIMELINE)
+    _section(page, "Wheels and compass against GPS", plots.sensors(), SENSORS)
+    _section(page, "What was used of the inputs", plots.innovations(), SATURATION)
+    page.table(*tables.inputs(summary))
+    _calibration(page, plots, {finding["sensor"] for finding in summary["findings"]})
+    page.heading("Parameters")
+    if changed := schema.differences(Parameters(), replay.localizer.parameters):
+        page.table(["differs from its default", "value"], changed.items())
+    else:
+        page.paragraph("All have their defaults.")
+    return page.html()
+
+
+def _calibration(page: Page, plots: Plots, faulty: set[str]) -> None:
+    voided = {name for sensor in faulty for name in VOIDED.get(sensor, ())}
+    panels = plots.calibration(CALIBRATION.keys() - voided)
+    shown = [trace.name for panel in panels for trace in panel.traces]
+    terms = {name[0].upper() + name[1:]: CALIBRATION[name] for name in shown}
+    if voided:
+        terms["Left out"] = "what was learned of a sensor that the verdict finds wrong."
+    _section(page, "Learned calibration", panels, terms)
+
+
+def comparison_page(name: str, replays: Mapping[str, Replay], remarks: Sequence[str]) -> bytes:
+    page = Page(f"Filters compared on {name}")
+    summaries = {key: replay.summary() for key, replay in replays.items()}
+    page.table(*tables.comparison(summaries))
+    for remark in remarks:
+        page.paragraph(remark)
+    plots = Plots(next(iter(replays.values())))
+    tracks = [(r.live, label(key), c) for (key, r), c in zip(replays.items(), cycle(PALETTE))]
+    page.heading("Tracks")
+    page.figure(plots.map(tracks))
+    page.terms(MAP)
+    basis = "truth" if any("errors" in summary for summary in summaries.values()) else "fixes"
+    misses = Panel("", "m", [plots.misses(*track) for track in tracks], logarithmic=True)
+    _section(page, f"Distance from the {basis}", [misses], {})
+    return page.html()
+
+
+def _section(page: Page, heading: str, panels: list[Panel], terms: Mapping[str, str]) -> None:
+    if figure := over_time(panels):
+        page.heading(heading)
+        page.terms(terms)
+        page.figure(figure)

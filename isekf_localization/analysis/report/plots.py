@@ -1,0 +1,239 @@
+"""The figures of the pages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from plotly.graph_objects import Figure, Scatter
+from plotly.subplots import make_subplots
+
+from isekf_localization.analysis.replay import Replay, Track
+from isekf_localization.analysis.report.implied import speed_and_course
+from isekf_localization.analysis.report.page import MAX_POINTS, thinned
+from isekf_localization.analysis.report.trace import rows_of
+from isekf_localization.core.arrays import Array
+from isekf_localization.localizer.results import AGREEMENT, Calibration
+
+BLUE, ORANGE, GREEN, GREY, PINK = "#0072b2", "#d55e00", "#009e73", "#8a949e", "#cc79a7"
+TIMELINE = {
+    "injected fault": PINK,
+    "heading unknown": "#56b4e9",
+    "dead reckoning": GREY,
+    "rejecting": ORANGE,
+    "tracking": BLUE,
+}
+DEGREES = math.degrees(1)
+MAP_HEIGHT, PANEL_HEIGHT = 520, 190  # pixels
+MARGIN = 0.08  # of an axis's range, on each side
+BULK = 0.02, 0.98  # the quantiles that an axis is sure to show
+
+
+class Panel(NamedTuple):
+    title: str
+    unit: str
+    traces: list[Scatter]
+    logarithmic: bool = False
+    limits: tuple[float, float] | None = None
+
+
+class Plots:
+    """Draws from a replay's trace. The first column of each of its arrays is the time."""
+
+    def __init__(self, replay: Replay) -> None:
+        assert replay.trace
+        self._replay, self._trace = replay, replay.trace
+        self.fixes = rows_of(replay.trace.fusions["gps"], 6)
+        self.start = rows_of(replay.live.rows, 4)[0, 0]
+
+    def map(self, tracks: Iterable[tuple[Track, str, str]]) -> Figure:
+        """Draw the tracks, each with a name and a colour, over the fixes and the truth."""
+        fixes, truth = thinned(self.fixes, 3), _truth(self._replay.live)
+        marker = {
+            "size": 5, "color": fixes[:, 3], "cmin": 0, "cmax": 1,
+            "colorscale": [[0, ORANGE], [1, "#b9c4cd"]],
+            "colorbar": {"title": "weight", "thickness": 12, "len": 0.5, "y": 0.3},
+        }  # fmt: skip
+        hover = "%{customdata:.1f} s, weight %{marker.color:.2f}"
+        dots = Scatter(x=fixes[:, 4], y=fixes[:, 5], mode="markers", name="fixes", marker=marker)
+        figure = Figure(dots.update(customdata=fixes[:, 0] - self.start, hovertemplate=hover))
+        if len(truth):
+            figure.add_trace(_path(truth, "truth", {"color": "black", "width": 1, "dash": "dot"}))
+        for track, name, colour in tracks:
+            figure.add_trace(_path(rows_of(track.rows, 4), name, {"color": colour, "width": 2}))
+        _, x, y, _ = rows_of(self._replay.result.rows, 4)[0]
+        star = {
+            "symbol": "star",
+            "size": 15,
+            "color": "gold",
+            "line": {"width": 1, "color": "black"},
+        }
+        figure.add_trace(Scatter(x=[x], y=[y], mode="markers", name="start", marker=star))
+        # The view suits the track and the fixes that it used; a far outlier would leave a dot.
+        used = self.fixes[self.fixes[:, 3] == 1, 4:]
+        shown = np.vstack((rows_of(self._replay.result.rows, 4)[:, 1:3], truth[:, 1:3], used))
+        margin = max(MARGIN * np.ptp(shown, axis=0).max(), 1.0)
+        low, high = shown.min(axis=0) - margin, shown.max(axis=0) + margin
+        figure.update_xaxes(title="east (m)", range=[low[0], high[0]])
+        figure.update_yaxes(title="north (m)", range=[low[1], high[1]], scaleanchor="x")
+        legend = {"orientation": "h", "y": 1.0, "yanchor": "bottom"}
+        margins = {"l": 60, "r": 10, "t": 30, "b": 45}
+        return figure.update_layout(height=MAP_HEIGHT, legend=legend, margin=margins)
+
+    def misses(self, track: Track, name: str, colour: str) -> Scatter:
+        """Return a track's distance from the truth, or else from the fixes."""
+        if len(truth := _truth(track)):
+            return self._curve(truth[:, 0], truth[:, 3], name, colour)
+        (times, x, y, _), fixes = rows_of(track.rows, 4).T, self.fixes
+        gaps = np.interp(fixes[:, 0], times, x + 1j * y) - (fixes[:, 4] + 1j * fixes[:, 5])
+        return self._curve(fixes[:, 0], abs(gaps), name, colour)
+
+    def sensors(self) -> list[Panel]:
+        (wheel_times, speeds), times = rows_of(self._trace.speeds, 2).T, self.fixes[:, 0]
+        compass_times, yaws = rows_of(self._trace.yaws, 2).T
+        speed, course = speed_and_course(times, self.fixes[:, 4] + 1j * self.fixes[:, 5])
+        agreeing = self.fixes[:, 3] >= AGREEMENT
+        sound_speed = speed_and_course(times[agreeing], self.fixes[agreeing, 4:] @ (1, 1j))[0]
+        by_gps = self._dots(times, speed, "by GPS", GREY)
+        wheels = self._curve(wheel_times, speeds, "wheels", BLUE)
+        courses = self._dots(times, DEGREES * course, "course by GPS", GREY)
+        compass = self._dots(compass_times, DEGREES * yaws, "compass", BLUE)
+        return [
+            Panel("Speed", "m/s", [by_gps, wheels], limits=_bulk(speeds, sound_speed, np.zeros(1))),
+            Panel("Heading, counter-clockwise from east", "degrees", [courses, compass]),
+        ]
+
+    def track(self) -> list[Panel]:
+        replay, errors = self._replay, []
+        for track, name, colour in tracks_of(replay):
+            times, _, _, deviations = rows_of(track.rows, 4).T
+            stated = self._curve(times, deviations, f"stated deviation, {name}", colour)
+            errors += [self.misses(track, name, colour), stated.update(line_dash="dot")]
+        basis = "truth" if len(_truth(replay.live)) else "fixes"
+        return [
+            Panel("Timeline", "", self._timeline()),
+            Panel(f"Distance from the {basis}, and stated deviation", "m", errors, True),
+        ]
+
+    def innovations(self) -> list[Panel]:
+        panels = []
+        is_paper = self._replay.localizer.parameters.filter == "paper"
+        for sensor, title, unit in (("gps", "GPS", "m"), ("heading", "Compass", "rad")):
+            times, innovations, bounds = rows_of(self._trace.fusions[sensor], 6).T[:3]
+            traces = [
+                self._dots(times, innovations, "innovation", GREY),
+                self._curve(times, bounds, "bound", GREEN),
+            ]
+            unit = unit if is_paper else "deviations"
+            panels.append(Panel(f"{title} innovation and its bound", unit, traces, True))
+        return panels
+
+    def calibration(self, wanted: Collection[str]) -> list[Panel]:
+        times, *learned = rows_of(self._trace.calibration, 1 + len(Calibration._fields)).T
+        scale, turn_scale, rate_bias, compass_bias, lag, wheel_lag = learned
+
+        def curves(*named: tuple[str, Array]) -> list[Scatter]:
+            coloured = zip(named, (BLUE, ORANGE), strict=False)
+            return [
+                self._curve(times, v, name, colour)
+                for (name, v), colour in coloured
+                if name in wanted and np.ptp(v)
+            ]
+
+        return [
+            Panel(
+                "Wheels",
+                "true ÷ reported",
+                curves(("wheel scale", scale), ("turn scale", turn_scale)),
+            ),
+            Panel("Yaw rate", "degrees/s", curves(("yaw-rate bias", DEGREES * rate_bias))),
+            Panel("Compass", "degrees", curves(("compass bias", DEGREES * compass_bias))),
+            Panel("Delays", "s", curves(("GPS lag", lag), ("wheel lag", wheel_lag))),
+        ]
+
+    def _curve(self, times: Array, values: Array, name: str, colour: str) -> Scatter:
+        kept = thinned(np.column_stack((times - self.start, values))[np.isfinite(values)], 1)
+        line = {"color": colour, "width": 1.5}
+        return Scatter(x=kept[:, 0], y=kept[:, 1], name=name, mode="lines", line=line)
+
+    def _dots(self, times: Array, values: Array, name: str, colour: str) -> Scatter:
+        marker = {"size": 3, "color": colour}
+        return self._curve(times, values, name, colour).update(mode="markers", marker=marker)
+
+    def _timeline(self) -> list[Scatter]:
+        bars, recoveries = [], self._replay.recoveries
+        for name, colour in TIMELINE.items():
+            spans = np.array(self._trace.spans.get(name, [])).reshape(-1, 2) - self.start
+            spans = spans[np.argsort(spans[:, 0] - spans[:, 1])[: MAX_POINTS // 4]]  # the longest
+            times = [time for start, end in spans.tolist() for time in (start, end + 0.1, None)]
+            line = {"color": colour, "width": 12}
+            bars.append(Scatter(x=times, y=[name] * len(times), mode="lines", line=line, name=name))
+        diamonds = Scatter(
+            x=[recovery.time - self.start for recovery in recoveries],
+            y=["recovered"] * len(recoveries),
+            text=[f"{recovery.cause}, {recovery.jump:.1f} m" for recovery in recoveries],
+            mode="markers",
+            marker={"symbol": "diamond", "size": 10, "color": GREEN},
+            name="recovered",
+        )
+        return [trace.update(showlegend=False) for trace in (*bars, diamonds)]
+
+
+def tracks_of(replay: Replay) -> list[tuple[Track, str, str]]:
+    """Return each with its name and its colour."""
+    smoothed = [(replay.result, "smoothed", GREEN)] * (replay.result is not replay.live)
+    return [(replay.live, "live", BLUE), *smoothed]
+
+
+def over_time(panels: list[Panel]) -> Figure | None:
+    """Stack the panels that have anything to show."""
+    shown = [panel for panel in panels if any(len(trace.x) for trace in panel.traces)]
+    if not shown:
+        return None
+    titles, spacing = [panel.title for panel in shown], 0.24 / len(shown)
+    figure = make_subplots(
+        len(shown), 1, shared_xaxes=True, subplot_titles=titles, vertical_spacing=spacing
+    )
+    for row, panel in enumerate(shown, 1):
+        legend, top = f"legend{row + 1}", figure.get_subplot(row, 1).yaxis.domain[1]
+        figure.add_traces([t.update(legend=legend) for t in panel.traces if len(t.x)], row, 1)
+        figure.update_layout({legend: {"y": top, "yanchor": "top"}})
+        scale: dict[str, Any] = {"range": panel.limits}
+        if panel.logarithmic:
+            scale = {"type": "log", "dtick": 1, "range": _decades(panel.traces)}
+        figure.update_yaxes(title=panel.unit, row=row, **scale)
+    figure.update_layout(
+        height=PANEL_HEIGHT * len(shown) + 90,
+        showlegend=True,
+        margin={"l": 110, "r": 220, "t": 40, "b": 45},
+    )
+    return figure.update_xaxes(title="time (s)", row=len(shown))
+
+
+def _bulk(*series: Array) -> tuple[float, float]:
+    """Return limits that show nearly all of each series, whatever its outliers."""
+    known = (values[np.isfinite(values)] for values in series)
+    ends = np.array([np.quantile(values, BULK) for values in known if len(values)])
+    low, high = ends.min(), ends.max()
+    margin = max(3 * MARGIN * (high - low), 0.1)
+    return low - margin, high + margin
+
+
+def _decades(traces: list[Scatter]) -> tuple[float, float] | None:
+    """Return the limits of a logarithmic axis, which values near zero must not stretch."""
+    values = [np.array(trace.y)[np.array(trace.y) > 0] for trace in traces]
+    if not (values := [positive for positive in values if len(positive)]):
+        return None
+    low = min(np.quantile(positive, 0.1) for positive in values)
+    return math.floor(math.log10(low)) - 0.1, math.log10(max(map(np.max, values))) + 0.3
+
+
+def _truth(track: Track) -> Array:
+    return rows_of(track.accuracy.series, 5)
+
+
+def _path(rows: Array, name: str, line: dict[str, Any]) -> Scatter:
+    kept = rows[:: len(rows) // (3 * MAX_POINTS) + 1]
+    return Scatter(x=kept[:, 1], y=kept[:, 2], mode="lines", name=name, line=line)

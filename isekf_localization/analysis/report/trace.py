@@ -1,0 +1,52 @@
+"""What a report draws. The arrays hold rows end to end, since days of tuples would not fit."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterable
+
+import numpy as np
+
+from isekf_localization.core.arrays import Array
+from isekf_localization.localizer import Estimate, Heading, Motion
+from isekf_localization.localizer.measurements import Event
+from isekf_localization.localizer.results import Fusion
+
+SAMPLE_PERIOD = 0.19  # s between the samples of wheels and compass that are kept
+
+
+def rows_of(values: array[float] | None, width: int) -> Array:
+    return np.array(values or (), dtype=float).reshape(-1, width)
+
+
+class Trace:
+    def __init__(self) -> None:
+        self.calibration = array("d")  # time, then its fields
+        # Of each: time, innovation, bound, weight, x and y.
+        self.fusions = {"gps": array("d"), "heading": array("d")}
+        self.speeds, self.yaws = array("d"), array("d")  # time and value, of wheels and compass
+        self.spans: dict[str, list[list[float]]] = {}  # by label: start and end times
+        self._previous_time = -math.inf
+
+    def add_cycle(
+        self, estimate: Estimate, calibration: Iterable[float], labels: Iterable[str]
+    ) -> None:
+        self.calibration.extend((estimate.time, *calibration))
+        for label in labels:
+            spans = self.spans.setdefault(label, [])
+            if spans and spans[-1][1] == self._previous_time:
+                spans[-1][1] = estimate.time
+            else:
+                spans.append([estimate.time, estimate.time])
+        self._previous_time = estimate.time
+
+    def add_fusion(self, fusion: Fusion) -> None:
+        time, sensor, innovation, bound, weight, _, position = fusion
+        self.fusions[sensor].extend((time, innovation, bound, weight, position.real, position.imag))
+
+    def add_event(self, event: Event) -> None:
+        if isinstance(event, Motion | Heading):
+            samples = self.speeds if isinstance(event, Motion) else self.yaws
+            if not samples or event.time - samples[-2] >= SAMPLE_PERIOD:
+                samples.extend(event[:2])

@@ -1,0 +1,44 @@
+"""Measures a gyro's bias while the robot stands, and tells it from a turn by hand."""
+
+from __future__ import annotations
+
+import math
+
+from isekf_localization.localizer.filter.cloning import Cloneable
+
+STILL_YAW_RATE = 0.02  # rad/s; on a robot that stands, less than this is sensor error
+SETTLING = 0.25  # s over which vibration averages out
+LEAST_VIBRATION = 1e-5  # rad²/s
+TURN_DEVIATIONS = 4.0  # of the vibration; more is a turn by hand
+BIAS_MEMORY = 20.0  # s at rest; no turn by hand lasts as long
+
+
+class Gyro(Cloneable):
+    def __init__(self) -> None:
+        self.bias = self._rested = self.turned = self._excess = self._vibration = 0.0
+        self._time, self._rate, self._sure = -math.inf, 0.0, (0.0, 0.0)
+
+    @property
+    def bias_variance(self) -> float:
+        return (self._vibration + LEAST_VIBRATION) / (self._rested or SETTLING)
+
+    def hear(self, time: float, rate: float, *, still: bool, believed: bool) -> None:
+        standing = still and believed
+        if not believed:  # what it took for a rest was none
+            self.bias, self._rested = self._sure
+        elif not still or self._rested == BIAS_MEMORY:
+            self._sure = self.bias, self._rested
+        dt, change = min(time - self._time, SETTLING), rate - self._rate
+        self._time, self._rate = time, rate
+        self._excess += (rate - self.bias - self._excess) * dt / (dt + SETTLING)
+        noise = math.sqrt(self._vibration / (2 * SETTLING))
+        turning = (
+            self._rested > 1.0 and abs(self._excess) > STILL_YAW_RATE + TURN_DEVIATIONS * noise
+        )
+        self.turned = self.turned + dt if standing and turning else 0.0
+        if self.turned > BIAS_MEMORY:
+            self._rested = 0.0
+        elif standing and dt and not turning:
+            self._rested = min(self._rested + dt, BIAS_MEMORY)
+            self.bias += (rate - self.bias) * dt / self._rested
+            self._vibration += (change**2 / 2 * dt - self._vibration) * dt / max(self._rested, 1.0)

@@ -1,0 +1,94 @@
+"""What each filter in the bank estimates, and the few ways to rewrite that."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from isekf_localization.core.arrays import Array, ComplexArray
+
+# Vectors in the plane start at even places, so that a state can be viewed as complex numbers.
+POSITION = slice(0, 2)  # m, of the base in the map
+GPS_DRIFT = slice(2, 4)  # m, the receiver's everyday error
+GPS_OFFSET = slice(4, 6)  # m, its fault
+VELOCITY = slice(6, 8)  # m/s in the map; uncertain only while the robot moves freely
+SKEW = slice(8, 10)  # the wheels' slip: added to the scale, it stretches and turns their path
+SCALE = 10  # true over reported distance
+YAW = 11  # rad
+TURN_SCALE = 12  # true over reported turn
+RATE_BIAS = 13  # rad/s
+PIVOT = slice(14, 16)  # m, of the base from the point whose speed the wheels report
+SPIN = 16  # rad/s that the odometer misses while the robot moves freely
+LAG = 17  # s by which the fixes trail the wheels
+COMPASS_BIAS = 18  # rad
+COMPASS_CREEP = 19  # rad/s, as of a heading that is an integrated gyro
+COMPASS_DRIFT = 20  # rad, its everyday error
+COMPASS_OFFSET = 21  # rad, its fault
+IRON = slice(22, 24)  # rad, times the cosine and the sine of the heading
+SIZE = 24
+
+SIGNIFICANT = 3.0  # deviations; a larger difference is no noise
+
+State = int | slice
+IDENTITY = np.eye(SIZE)
+
+
+def planar(x: Array, state: slice) -> ComplexArray:
+    """Return one vector of each row of `x`, as a view."""
+    return x.view(complex)[:, state.start // 2]
+
+
+def diagonals(matrices: Array) -> Array:
+    """Return the diagonals of a stack of matrices, as a view."""
+    return matrices.reshape(-1, SIZE * SIZE)[:, :: SIZE + 1]
+
+
+class Belief:
+    """A mean and its covariance. The methods work in place, so they are for a fresh `copy`."""
+
+    __slots__ = ("P", "x")
+
+    def __init__(self, x: Array, P: Array) -> None:
+        self.x, self.P = x, P
+
+    def copy(self) -> Belief:
+        return Belief(self.x.copy(), self.P.copy())
+
+    def vector(self, state: slice) -> complex:
+        return complex(self.x.item(state.start), self.x.item(state.start + 1))
+
+    def variance(self, state: State) -> float:
+        """For a vector, that of its worse axis."""
+        item = self.P.item
+        if isinstance(state, int):
+            return item(state, state)
+        return max(item(state.start, state.start), item(state.start + 1, state.start + 1))
+
+    @property
+    def gain(self) -> complex:
+        """How the robot moves, seen from its heading, per metre that its wheels report."""
+        return self.x.item(SCALE) + self.vector(SKEW)
+
+    def reset(self, state: State, value: complex = 0.0, variance: float = 0.0) -> None:
+        """Forget all about a state, its ties to the others included."""
+        self.x[state] = (value.real, value.imag) if value and type(state) is slice else value.real
+        self.P[state] = self.P[:, state] = 0.0
+        if variance:
+            self.loosen(state, variance)
+
+    def loosen(self, state: State, variance: float) -> None:
+        P = self.P
+        for i in (state,) if isinstance(state, int) else range(state.start, state.stop):
+            P[i, i] = P.item(i, i) + variance
+
+    def add(self, target: State, source: State, factor: float = 1.0) -> None:
+        """target ← target + factor·source"""
+        self.x[target] += factor * self.x[source]
+        self.P[target] += factor * self.P[source]
+        self.P[:, target] += factor * self.P[:, source]
+
+    def constrain(self, state: int, value: float, variance: float) -> None:
+        """Use a direct measurement of one state."""
+        column = self.P[state].copy()
+        if (total := column.item(state) + variance) > 0:
+            self.x += column * ((value - self.x.item(state)) / total)
+            self.P -= np.outer(column, column / total)

@@ -1,0 +1,1 @@
+"""Parameter files, fault schedules and the state file."""

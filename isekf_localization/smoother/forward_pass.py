@@ -1,0 +1,90 @@
+"""A pass of the live filter that keeps what a fit of the whole drive needs."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from typing import NamedTuple
+
+from isekf_localization.core.arrays import Array
+from isekf_localization.localizer.filter.bank.faults import Rewrite
+from isekf_localization.localizer.filter.estimator import Estimator
+from isekf_localization.localizer.filter.model.context import UPDATE_PERIOD
+from isekf_localization.localizer.filter.model.modes import Modes
+from isekf_localization.localizer.measurements import Event, MapFix, Motion, YawRate
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.results import Drop
+
+PATH_PERIOD = 0.045  # s between the odometer's readings that are kept
+
+
+class Mark(NamedTuple):
+    """A hypothesis after a step of the bank."""
+
+    time: float
+    x: Array
+    modes: Modes
+    astray: float
+    rewrites: tuple[Rewrite, ...] = ()  # what it went through since the mark before
+    blind: bool = False  # the wheels were silent
+
+
+class ForwardPass(Estimator):
+    """Feed it events in time order. Its arrays hold rows end to end, as `Evidence` reads them."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters, [])
+        self.path, self.fixes, self.headings = array("d"), array("d"), array("d")
+        self._path_time = -math.inf
+
+    @property
+    def wheels_measured(self) -> float:
+        return self.odometer.measured
+
+    def consume(self, event: Event) -> None:
+        stepped, heading = self._stepped, self._compass.reading
+        super().consume(event)
+        if type(event) is MapFix and Drop(event.time, "gps", "stuck") not in self._notes:
+            self._keep_fix(event)
+        if type(event) in (Motion, YawRate) or self.odometer.blind:
+            self._keep_path()
+        if (reading := self._compass.reading) is not heading:
+            self.headings.extend((reading.time, reading.yaw, *self._compass.noise))
+        if self._stepped is not stepped:
+            self._mark()
+        self._notes.clear()
+
+    def story(self) -> list[Mark]:
+        """Return the past of the hypothesis that leads in the end, whoever led at the time."""
+        entries, trail = [], self._bank.leader.trail if self._bank else None
+        while trail:
+            entry, trail = trail
+            entries.append(entry)
+        marks, rewrites = [], list[Rewrite]()
+        for entry in reversed(entries):
+            if isinstance(entry, Mark):
+                marks.append(entry._replace(rewrites=tuple(rewrites)))
+                rewrites.clear()
+            else:
+                rewrites.append(entry)
+        return marks
+
+    def _keep_fix(self, fix: MapFix) -> None:
+        time, position, stated, antenna = fix
+        places = position.real, position.imag, antenna.real, antenna.imag
+        self.fixes.extend((time, *places, stated, *self._gps.meter.noise(stated)))
+
+    def _keep_path(self) -> None:
+        odometer = self.odometer
+        if odometer.time - self._path_time >= PATH_PERIOD:
+            self._path_time = odometer.time
+            time, position, yaw, rolled, *totals = odometer.reading()
+            places = position.real, position.imag, rolled.real, rolled.imag
+            self.path.extend((time, *places, yaw, *totals, odometer.inertial))
+
+    def _mark(self) -> None:
+        time, blind = self._stepped.time, self.odometer.blind
+        for h in self._bank.hypotheses if self._bank else ():
+            last = h.trail[0] if h.trail else None
+            if not (isinstance(last, Mark) and time - last.time < UPDATE_PERIOD):
+                h.trail = Mark(time, h.belief.x.copy(), h.modes, h.astray, (), blind), h.trail

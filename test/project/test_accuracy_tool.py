@@ -1,0 +1,78 @@
+"""The tool that scores the filter must itself be right, and able to fail."""
+
+import numpy as np
+import pytest
+
+from benchmarks.accuracy import fleet, oracle, ordinary, remix, scoring, sets, yardstick
+from benchmarks.accuracy.__main__ import main
+from benchmarks.accuracy.scoring import Outcome, Slack
+from benchmarks.accuracy.trial import Path, rms
+
+
+def errors_of_the_fixes(trial):
+    return trial.fixes.position - np.interp(trial.fixes.time, *trial.truth[:2])
+
+
+def test_a_seed_gives_one_robot_and_the_seeds_meet_every_kind():
+    trials = [ordinary.draw(seed) for seed in range(96)]
+    np.testing.assert_array_equal(trials[5].fixes.position, ordinary.draw(5).fixes.position)
+    kinds = {kind for trial in trials for kind in trial.kinds}
+    assert kinds >= {
+        *ordinary.VEHICLES,
+        *ordinary.WHEEL_FLAWS,
+        *ordinary.GPS_FLAWS,
+        *ordinary.FAULTS,
+    }
+
+
+@pytest.mark.parametrize("seed", [12, 31])
+def test_the_baselines_beat_a_white_receiver_and_the_oracle_beats_the_yardstick(seed):
+    trial, secrets = fleet.draw(seed)
+    scored = trial.truth.time >= scoring.SCORED_FROM
+    told = rms((oracle.track(trial, secrets).position - trial.truth.position)[scored])
+    tuned = scoring.position_errors(trial, yardstick.tracks(trial)).min()
+    assert told < tuned < 0.6 * rms(errors_of_the_fixes(trial))
+
+
+def test_the_score_takes_the_best_baseline_and_knows_a_false_finding():
+    trial = ordinary.draw(32)
+    time, position, yaw = trial.truth
+    baseline = Path(time, position[:, None] + (5, 1j), yaw[:, None] + (0.1, 1.0))
+    findings = {("heading", "offset")}  # true of this robot, whose yaw counts from power-on
+    outcome = Outcome(Path(time, position + 3, yaw - 0.5), time > 255, findings)
+    score = scoring.score(trial, outcome, baseline, Slack(1.0, 0.1))
+    assert score[1:] == pytest.approx((3, 2, 3, 0.5, False), abs=0.01)
+    findings.add(("motion", "scale"))
+    assert scoring.score(trial, outcome, baseline, Slack(1.0, 0.1)).false_finding
+
+
+def test_striking_a_part_out_changes_the_result_and_is_undone():
+    from benchmarks.accuracy import ablation
+
+    seed = next(seed for seed in range(99) if fleet.draw(seed)[0].kinds[1::2] == ("rtk", "stall"))
+    whole = sets.FLEET.score({}, seed)
+    with ablation.without("wheel faults") as values:
+        assert sets.FLEET.score(values, seed).rmse > 2 * whole.rmse
+    assert sets.FLEET.score({}, seed) == whole
+
+
+def test_it_fails_on_a_worse_filter_and_draws_its_worst_runs(tmp_path, capsys):
+    words = ["--only", "fleet", "--count", "2", "--kinds", "--out", str(tmp_path)]
+    assert main([*words, "--set", "filter=paper"]) == 1
+    assert "over its limit" in capsys.readouterr().out
+    assert len(list(tmp_path.glob("fleet_worst_*.png"))) == 2
+
+
+def test_drives_are_scored_and_a_graft_has_one_drives_motion_and_anothers_errors(
+    isekf, tmp_path, capsys
+):
+    for name, noise in (("fine", 0.3), ("coarse", 3)):
+        isekf("simulate", "--out", tmp_path / name, "--duration=130", f"--set=gps_noise={noise}")
+    for seed in range(6):
+        trial = remix.draw([tmp_path / "fine", tmp_path / "coarse"], seed)
+        kind, robot, receiver = trial.kinds
+        assert (kind == "graft") == (robot[3:] != receiver[3:]) == seed % 2
+        assert (rms(errors_of_the_fixes(trial)) > 2) == (receiver == "by coarse")
+    (tmp_path / "peer_scores.csv").write_text("recording,peer\nfine,100\n")
+    assert main([str(tmp_path), "--only", "drives"]) == 0
+    assert "| `fine` | 100.00 | 0." in capsys.readouterr().out
