@@ -34,7 +34,7 @@ class _Stretch:
     """The recording from one fresh start of the localizer to the next."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self.forward, self.fixes = ForwardPass(parameters), deque[MapFix]()
+        self.forward_pass, self.fixes = ForwardPass(parameters), deque[MapFix]()
         self.times, self.altitudes = array("d"), array("d")
         self.reliefs = array("d")  # z, roll, pitch and their variances, unless `two_d_mode`
         self.map: LocalMap | None = None
@@ -74,7 +74,7 @@ class SmoothedReplay(Replay):
             if not stretch.map:
                 continue
             estimates = smoothed(
-                stretch.forward, np.array(stretch.times), self.localizer.parameters
+                stretch.forward_pass, np.array(stretch.times), self.localizer.parameters
             )
             if stretch.reliefs:  # the smoother is planar, so these stay as they were live
                 reliefs = rows_of(stretch.reliefs, len(_RELIEF)).tolist()
@@ -95,6 +95,6 @@ class SmoothedReplay(Replay):
     def _witness(self, event: Event) -> None:
         super()._witness(event)
         stretch = self._stretches[self.localizer.resets]
-        stretch.forward.consume(event)
+        stretch.forward_pass.consume(event)
         if type(event) is MapFix:
             stretch.fixes.append(event)

@@ -200,11 +200,12 @@ class Localizer:
         place = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
         if not (datum := schema.updated(Datum(), place)).is_set:
             raise ParameterError("a datum needs a latitude and a longitude")
-        calibration, pose = self._timeline.estimator.learned(), self._pose_on_earth()
+        estimator, pose = self._timeline.estimator, self._pose_on_earth()
+        calibration, running = estimator.learned(), estimator.estimate(estimator.odometer.time)
         self.reset()
         self._resume(SavedState(datum, calibration, pose, {}))
         self._datum_is_given = True
-        if parked := self._warm_start.parked:
+        if running and (parked := self._warm_start.parked):
             self.add(parked, self._now)
 
     def saved_state(self) -> SavedState | None:

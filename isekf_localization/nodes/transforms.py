@@ -78,7 +78,7 @@ class Transforms:
 
     def publish(self, now: float, estimate: Estimate | None, localizer: Localizer) -> None:
         """Without an estimate there is no link from the map, but there may be one from odom."""
-        parameters, odom, links = localizer.parameters, self.odom, list[Link | None]()
+        parameters, odom, links = localizer.parameters, self.odom, list[Link]()
         map_frame, odom_frame, base_frame = self._frames
         stamp = now + parameters.transform_time_offset
         if not (parameters.publish_tf and estimate):
@@ -95,16 +95,17 @@ class Transforms:
             links.append(self._link(stamp, map_frame, base_frame, writing.pose_of(estimate, now)))
         elif estimate and odom:
             links.append(self._link(stamp, map_frame, odom_frame, _map_to_odom(estimate, odom)))
-        if any(links):
-            self._publisher.publish(_message(*filter(None, links)))
+        if links:
+            self._publisher.publish(_message(*links))
 
-    def _link(self, stamp: float, parent: str, frame: str, pose: Mount) -> Link | None:
+    def _link(self, stamp: float, parent: str, frame: str, pose: Mount) -> Link:
         """Put a frame at a pose. A second parent would cut the tree, so link to its root."""
         child, placed = frame, pose
         for child, offset, _ in self._tree.climb(frame):
             if child in self._frames:
                 self.problem = f"another node links {child} to {frame}; stop it, or change tf_mode"
-                return None
+                child, placed = frame, pose
+                break
             placed = pose.then(offset.inverse())
         if (earlier := self._children.get(parent, child)) != child:
             self._restore_static_link(earlier)

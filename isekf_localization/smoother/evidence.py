@@ -44,17 +44,17 @@ class Samples(NamedTuple):
 
 
 class Evidence:
-    def __init__(self, forward: ForwardPass, start: float, end: float) -> None:
-        time, x, y, ahead, left, self.stated, white, drift, memory = _columns(forward.fixes, 9)
+    def __init__(self, forward_pass: ForwardPass, start: float, end: float) -> None:
+        time, x, y, ahead, left, self.stated, white, drift, memory = _columns(forward_pass.fixes, 9)
         self.antennas: ComplexArray = ahead + 1j * left
         white, drift = (self.stated * _settled(time, v / self.stated) for v in (white, drift))
         self.fixes = Samples(time, x + 1j * y, white, drift, _settled(time, memory))
-        time, yaw, *noise = _columns(forward.headings, 5)
+        time, yaw, *noise = _columns(forward_pass.headings, 5)
         self.headings = Samples(time, yaw, *(_settled(time, values) for values in noise))
 
         start = min(start, self.fixes.time[0])
         self.times: Array = start + SPACING * np.arange((end - start) // SPACING + 2)
-        self._path = _columns(forward.path, 11)
+        self._path = _columns(forward_pass.path, 11)
         self.path = path = self.path_at(self.times)
         straight, halfway = np.diff(path.rolled), (path.yaw[:-1] + path.yaw[1:]) / 2
         bend = np.diff(path.position) * np.exp(-1j * halfway) - straight

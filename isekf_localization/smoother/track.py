@@ -30,10 +30,10 @@ INSTANT = 0.05  # s to either side, for velocities
 _LEVEL = (0.0,) * 5  # z, roll, pitch and their variances
 
 
-def smoothed(forward: ForwardPass, times: Array, parameters: Parameters) -> Iterator[Estimate]:
+def smoothed(forward_pass: ForwardPass, times: Array, parameters: Parameters) -> Iterator[Estimate]:
     """Yield the estimate at each of the rising `times`."""
-    story = forward.story()
-    evidence = Evidence(forward, times[0], times[-1])
+    story = forward_pass.story()
+    evidence = Evidence(forward_pass, times[0], times[-1])
     known = Hindsight(story, evidence, parameters.recovery.patience)
     x = _first_guess(story, evidence, known)
 
@@ -58,7 +58,7 @@ def smoothed(forward: ForwardPass, times: Array, parameters: Parameters) -> Iter
         improve(heavy)
     covariances = improve(1.0).covariances([s.POSITION, s.POSITION + 1, s.YAW])
     usual = usual_lag(evidence.stated[-1], evidence.fixes.white[-1], parameters)
-    late = [wheel_lag(lag, usual, forward.wheels_measured) for lag in x[:, s.LAG].tolist()]
+    late = [wheel_lag(lag, usual, forward_pass.wheels_measured) for lag in x[:, s.LAG].tolist()]
     late_by = np.interp(times, evidence.times, late if evidence.path.travel[-1] else -x[:, s.LAG])
     return _estimates(Wheels(x, evidence, known), TEMPERING * covariances, evidence, times, late_by)
 

@@ -93,6 +93,13 @@ def test_a_configured_datum_wins_and_the_pose_still_holds(yesterday):
     assert errors.max() < 0.1
 
 
+def test_a_datum_may_be_set_before_any_measurement(yesterday):
+    localizer = Localizer()
+    localizer.restore(read_state(yesterday[1]))
+    localizer.set_datum(47.01, 8.0)
+    assert localizer.guess(0.0).y == pytest.approx(yesterday[0].position[-1].imag - 1111.7, abs=0.2)
+
+
 def test_no_pose_is_kept_of_a_robot_that_moves():
     course = Course([(20, 1, 0)])
     assert Run(sensors(course, compass=True)).localizer.saved_state().parked is None
