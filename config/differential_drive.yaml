@@ -11,3 +11,7 @@
     transform_time_offset: 0.2
     # For Nav2, which gives up if the map has no transform while the receiver starts.
     publish_before_fix: true
+    # So that a controller sees no jump when an outage ends.
+    correction:
+      max_speed: 0.3
+      max_yaw_rate: 0.1
