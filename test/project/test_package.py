@@ -25,7 +25,9 @@ def test_generated_files_are_current(path):
     assert (ROOT / path).read_text(encoding="utf-8") == generated_files()[path], "run `make docs`"
 
 
-@pytest.mark.parametrize("name", ["ackermann", "differential_drive", "gazebo", "nav2_localizer", "paper"])
+@pytest.mark.parametrize(
+    "name", ["ackermann", "differential_drive", "gazebo", "nav2_localizer", "paper"]
+)
 def test_example_configurations_load(name):
     assert (
         Parameters().with_values(read_parameter_values(ROOT / f"config/{name}.yaml")).frequency
