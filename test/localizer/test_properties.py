@@ -82,7 +82,7 @@ def jacobian(function, x):
 
 
 ALL_MODES = [Modes(*modes) for modes in product(*map(get_args, get_type_hints(Modes).values()))]
-SCENE = Context(Parameters(), NOISE, NOISE, gps_silence=1.0, velocity=1.5)
+CONTEXT = Context(Parameters(), NOISE, NOISE, gps_silence=1.0, velocity=1.5)
 
 
 def random_state(draw, modes):
@@ -112,7 +112,7 @@ seeds = st.integers(0, 10**6).map(np.random.default_rng)
 
 @given(seeds, st.sampled_from(ALL_MODES), st.booleans())
 def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, guided):
-    step, x, context = random_step(draw), random_state(draw, modes), SCENE._replace(guided=guided)
+    step, x, context = random_step(draw), random_state(draw, modes), CONTEXT._replace(guided=guided)
     moved, A = transition(x[None], (modes,), step, context)
     numerical = jacobian(lambda state: transition(state[None], (modes,), step, context)[0][0], x)
     rows = np.ones(s.SIZE, bool)
@@ -142,7 +142,7 @@ def test_the_sensor_models_jacobians_match_the_numerical_ones(draw, modes):
 def test_the_fix_that_a_pooled_one_is_checked_against_is_the_models(draw):
     h, step = random_hypothesis(draw, Modes()), random_step(draw)
     h.belief.x[s.SKEW] = h.belief.x[s.GPS_OFFSET] = 0
-    steady = SCENE._replace(gps=Noise(0.3, 1.0, 1e12))
+    steady = CONTEXT._replace(gps=Noise(0.3, 1.0, 1e12))
     moved = transition(h.belief.x[None], (h.modes,), step, steady)[0]
     innovation = fix_innovations(
         moved, (h.modes,), Output([h], 0.0, guided=False).fix(step, 1 - 2j), 1 - 2j
@@ -178,7 +178,7 @@ def test_every_change_leaves_its_parent_alone_and_a_valid_covariance(draw, modes
     everything = frozenset(need for change in faults.GRADUAL for need in change.needs.split())
     options = [option for sensor in (0, 1) for option in faults.sudden_options(modes, sensor)]
     for change, after in (*options, *faults.gradual_options(modes, everything)):
-        child = faults.changed(parent, change.rewrite, after, SCENE, 4.0)
+        child = faults.changed(parent, change.rewrite, after, CONTEXT, 4.0)
         np.testing.assert_allclose(child.belief.P, child.belief.P.T, atol=1e-9)
         assert np.linalg.eigvalsh(child.belief.P)[0] > -1e-9
         assert child.modes.identifiable

@@ -317,7 +317,7 @@ def test_a_bags_old_map_link_is_filtered_out(rig):
 
 
 def test_a_finding_reaches_the_diagnostics_and_the_log(rig):
-    items = samples(22, speed=3, gps_noise=0.02, gps_drift=0, odometry_rate=10)
+    items = samples(32, speed=3, gps_noise=0.02, gps_drift=0, odometry_rate=10)
     node = SteppedNode(rig, {"history_length": 0.5}).connect()
     node.drive(changed(items, Motion, lambda m: m._replace(speed=3.6 * m.speed)))
     rig.until(lambda: "km/h?" in node.status("motion")["message"] and "km/h?" in rig.log)

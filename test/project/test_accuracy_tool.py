@@ -1,9 +1,11 @@
 """The tool that scores the filter must itself be right, and able to fail."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import fleet, oracle, ordinary, remix, scoring, sets, yardstick
+from benchmarks.accuracy import ablation, fleet, oracle, ordinary, remix, scoring, sets, yardstick
 from benchmarks.accuracy.__main__ import main
 from benchmarks.accuracy.scoring import Outcome, Slack
 from benchmarks.accuracy.trial import Path, rms
@@ -47,9 +49,7 @@ def test_the_score_takes_the_best_baseline_and_knows_a_false_finding():
 
 
 def test_striking_a_part_out_changes_the_result_and_is_undone():
-    from benchmarks.accuracy import ablation
-
-    seed = next(seed for seed in range(99) if fleet.draw(seed)[0].kinds[1::2] == ("rtk", "stall"))
+    seed = next(seed for seed in count() if {"rtk", "stall"} <= set(fleet.draw(seed)[0].kinds))
     whole = sets.FLEET.score({}, seed)
     with ablation.without("wheel faults") as values:
         assert sets.FLEET.score(values, seed).rmse > 2 * whole.rmse

@@ -20,7 +20,7 @@ PARAMETERS = Parameters().with_values(read_parameter_values(ROOT / "config/gazeb
 SYSTEMS = {
     "Physics": ("physics", ""),
     "UserCommands": ("user-commands", ""),
-    "SceneBroadcaster": ("context-broadcaster", ""),
+    "SceneBroadcaster": ("scene-broadcaster", ""),
     "NavSat": ("navsat", ""),
     "Imu": ("imu", ""),
     "DiffDrive": (

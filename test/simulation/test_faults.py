@@ -7,7 +7,7 @@ from isekf_localization.localizer import Fix, Heading, Parameters
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.recordings.bags.message_types import blank
-from isekf_localization.sensors import inputs, writing
+from isekf_localization.sensors import inputs, rotations, writing
 from isekf_localization.sensors.reading import MessageReader
 from isekf_localization.simulation.faults import Fault, FaultInjector, paper_stages
 from isekf_localization.simulation.message_faults import corrupt
@@ -63,16 +63,16 @@ def test_the_schedule_starts_again_with_a_looping_bag():
 
 @pytest.mark.parametrize(("name", "kind"), inputs.HEADING_TYPES.items())
 def test_every_type_of_heading_message_is_turned_by_the_angle(name, kind):
-    message, read = (
-        blank(kind),
-        MessageReader(Parameters().with_values({"heading.type": name})).reader(kind),
-    )
+    message = blank(kind)
+    read = MessageReader(Parameters().with_values({"heading.type": name})).reader(kind, "heading")
     if kind == inputs.IMU:
         writing.fill_imu(message, Heading(0, 3.0), "")
     elif kind == inputs.MAGNETIC_FIELD:
         message.magnetic_field.x = message.magnetic_field.z = 1e-5
-    elif hasattr(message, "quaternion"):
-        message.quaternion.w = 1.0
+    elif kind != inputs.FLOAT:
+        pose = getattr(message, "pose", None)
+        rotation = getattr(pose, "pose", pose).orientation if pose else message.quaternion
+        writing.fill_rotation(rotation, rotations.from_yaw(3.0))
     before = read(message)[0].yaw
     assert corrupt(FaultInjector([Fault("offset", "heading", angle=0.5)]), kind, message, 0.0)
     assert wrap(read(message)[0].yaw - before) == pytest.approx(0.5)
