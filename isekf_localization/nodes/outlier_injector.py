@@ -33,6 +33,7 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         self._faults = FaultInjector((), seed + settings.seed)
         self._noise = FaultInjector((), -1 - seed - settings.seed)
         self._by_hand: Fault | None = None
+        self._first_tick = 0.0
         self.apply(settings)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._activity = self.create_publisher(Bool, "fault_active", latched)
@@ -53,8 +54,14 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
             self._by_hand = None if self.settings.active else self._by_hand
             self._faults.faults = (*self._schedule, *filter(None, [self._by_hand]))
 
+    def _schedule_time(self) -> float:
+        """Simulated time reads 0 until the first `/clock`, whose leap must not skip the faults."""
+        now = self.now()
+        self._first_tick = self._first_tick or now
+        return now - self._first_tick
+
     def _start(self, fault: Fault, *, hold: bool) -> None:
-        start = self._faults.elapsed(self.now()) if self._faults.started else 0.0
+        start = self._faults.elapsed(self._schedule_time()) if self._faults.started else 0.0
         self._by_hand = dataclasses.replace(fault, start=start, period=fault.duration * hold)
         self._faults.faults = (*self._schedule, self._by_hand)
 
@@ -72,7 +79,7 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         self.get_logger().info(f"relaying {source.topic_name} to {publisher.topic_name}")
 
     def _forward(self, publisher: Any, kind: str, message: Any) -> None:
-        now, degrees = self.now(), self.settings.heading_unit == "degrees"
+        now, degrees = self._schedule_time(), self.settings.heading_unit == "degrees"
         active = self._faults.active(now)
         if bool(active) != self._was_active:
             self._was_active = bool(active)

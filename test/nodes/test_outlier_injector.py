@@ -50,20 +50,27 @@ class Relay:
 
 def test_a_schedule_drives_it_and_otherwise_messages_pass_unchanged(rig):
     relay = Relay(rig, {"schedule": "paper"})
-    relay.expect(0, 0, 0, active=False)
+    relay.expect(1000, 0, 0, active=False)
     assert (relay.fixes[-1], relay.imus[-1]) == (FIX, IMU)
-    relay.expect(16, 5, 1, active=True)
+    relay.expect(1016, 5, 1, active=True)
     assert relay.fixes[-1].header == FIX.header
-    relay.expect(21, 0, 0, active=False)
+    relay.expect(1021, 0, 0, active=False)
     assert stop(relay.process) == 0
+
+
+def test_the_schedule_waits_for_the_clock(rig):
+    relay = Relay(rig, {"schedule": "paper"})
+    relay.expect(0, 0, 0, active=False)
+    relay.expect(1000, 0, 0, active=False)
+    relay.expect(1016, 5, 1, active=True)
 
 
 def test_live_parameters_and_the_trigger_drive_it(rig):
     relay = Relay(rig, {})
-    relay.expect(0, 0, 0, active=False)
+    relay.expect(10, 0, 0, active=False)
     assert rig.call("/outlier_injector/trigger", Trigger).success
-    relay.expect(1, 50, 0, active=True)
-    relay.expect(7, 0, 0, active=False)
+    relay.expect(11, 50, 0, active=True)
+    relay.expect(17, 0, 0, active=False)
     change = {
         "fault.sensor": "both",
         "fault.east": 0,
