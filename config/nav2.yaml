@@ -50,9 +50,9 @@
   ros__parameters:
     global_frame: map
     rolling_window: true
-    width: 70
-    height: 70
-    resolution: 0.2
+    width: 60
+    height: 60
+    resolution: 0.1
     update_frequency: 1.0
     publish_frequency: 0.1
     plugins: [inflation]
