@@ -100,4 +100,4 @@ def _items(summary: Summary) -> Iterator[str]:
             "used; synchronise the clocks, or check use_sim_time."
         )
     for reason, counts in troubles.items():
-        yield f"Messages {reason} ({', '.join(counts)}): {ADVICE[reason]}."
+        yield f"Messages were counted as '{reason}' ({', '.join(counts)}): {ADVICE[reason]}."
