@@ -133,8 +133,8 @@ def _candidates(
     """For each α on a grid, yield the solver's W and U with the least c₁, if it has any."""
     try:
         import cvxpy
-    except ImportError:
-        raise IsekfError("certificates need the extra: pip install '.[certificates]'") from None
+    except ImportError as error:
+        raise IsekfError("certificates need the extra: pip install '.[certificates]'") from error
 
     p, m = system.D.shape
     alpha, c1 = cvxpy.Parameter(nonneg=True), cvxpy.Variable()
