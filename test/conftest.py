@@ -81,6 +81,8 @@ def recordings(tmp_path_factory):
     """One simulated minute, as a CSV folder and as a bag. Tests must not change them."""
     from isekf_localization.cli.main import main
 
+    pytest.importorskip("dateutil")
+    pytest.importorskip("rosbags")
     folder = tmp_path_factory.mktemp("recordings")
     for form in ("csv", "bag"):
         assert (
