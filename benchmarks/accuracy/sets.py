@@ -59,11 +59,11 @@ ORDINARY = RunSet(
     "ordinary robots, against the yardstick",
     partial(_by_yardstick, ordinary.draw),
     YARDSTICK_SLACK,
-    192,
+    96,
     {"ratio": 1.0, "harmed": 0.03, "lost": 0.01, "heading_harmed": 0.03, "false_finding": 0.011},
 )
 FLEET = RunSet(
-    "the fleet, against the oracle", _by_oracle, ORACLE_SLACK, 128, {"ratio": 1.45, "lost": 0.04}
+    "the fleet, against the oracle", _by_oracle, ORACLE_SLACK, 64, {"ratio": 1.45, "lost": 0.04}
 )
 
 

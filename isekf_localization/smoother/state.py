@@ -9,7 +9,7 @@ from isekf_localization.localizer.filter.model import state as live
 
 LIVE_STATES = np.delete(
     np.arange(live.SIZE),
-    np.r_[live.GPS_OFFSET, live.SPIN, live.COMPASS_OFFSET],
+    np.r_[live.GPS_OFFSET, live.GPS_OFFSET_RATE, live.SPIN, live.COMPASS_OFFSET],
 )
 POSITION, GPS_ERROR, VELOCITY, SKEW = 0, 2, 4, 6  # vectors in the plane, as is IRON
 SCALE, YAW, TURN_SCALE, RATE_BIAS, PIVOT, LAG = *range(8, 13), 14  # the pivot is a vector too

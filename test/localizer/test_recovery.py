@@ -32,6 +32,16 @@ def test_every_scenario_on_seeds_that_tuning_never_saw(name, seed):
     assert run.rmse(285) < 1.6
 
 
+def test_proven_wheels_are_not_given_up_for_fixes_that_ramp_away():
+    errors = []
+    for seed in range(20, 28):
+        offset = cmath.rect(30, 2.4 * seed)
+        ramp = Fault("ramp", "gps", 80, 25, east=offset.real, north=offset.imag)
+        errors.append(Run(samples(125, Scenario((ramp,)), seed=seed)).rmse(80))
+    # A ramp along the path is also what slipping wheels look like, so a few may be followed.
+    assert np.percentile(errors, 75) < 1.5
+
+
 def test_a_ramp_that_cancels_the_motion_is_left_behind_as_soon_as_it_ends():
     run = Run(samples(200, "ramp", seed=902, **ROUGH))
     assert run.rmse(ONSET + 35) < 1

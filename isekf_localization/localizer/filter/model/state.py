@@ -24,7 +24,8 @@ COMPASS_CREEP = 19  # rad/s, as of a heading that is an integrated gyro
 COMPASS_DRIFT = 20  # rad, its everyday error
 COMPASS_OFFSET = 21  # rad, its fault
 IRON = slice(22, 24)  # rad, times the cosine and the sine of the heading
-SIZE = 24
+GPS_OFFSET_RATE = slice(24, 26)  # m per second of driving, while the fault wanders
+SIZE = 26
 
 SIGNIFICANT = 3.0  # deviations; a larger difference is no noise
 
