@@ -17,6 +17,7 @@ from isekf_localization.cli.options import add_set, assignments
 from isekf_localization.localizer import Parameters
 
 PARTS = ("ordinary", "fleet", "ablation", "drives", "remix")
+BY_DEFAULT = tuple(part for part in PARTS if part != "ablation")  # it needs 14 runs per seed
 WORST_RUNS = 4
 ABLATED_RUNS, ABLATION_STRIDE = 16, 13  # per set; that stride meets every vehicle and sensor
 
@@ -45,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="make accuracy ARGS=", description=__doc__)
     parser.add_argument("folders", type=Path, nargs="*", help="of real drives with truth.csv")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=BY_DEFAULT)
     parser.add_argument("--first-seed", type=int, default=0, help="tune on others than the default")
     parser.add_argument("--count", type=int, help="runs per set")
     parser.add_argument("--kinds", action="store_true", help="a row per vehicle, flaw and fault")

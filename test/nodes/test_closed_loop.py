@@ -63,7 +63,10 @@ def pursue(position, yaw, start, goal):
 @pytest.mark.parametrize(("kind", "stays_on_course"), [("isekf", True), ("ekf", False)])
 def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, stays_on_course):
     schedule = tmp_path / "faults.yaml"
-    schedule.write_text("preset: paper\nfaults: [{kind: dropout, start: 68, duration: 20}]\n")
+    # An offset that leads into the outage stays with a filter that believed it.
+    offset = "{kind: offset, start: 65, duration: 3, east: -30, north: 30}"
+    outage = "{kind: dropout, start: 68, duration: 20}"
+    schedule.write_text(f"preset: paper\nfaults: [{offset}, {outage}]\n")
     estimates, commands = (
         rig.listen("/odometry/filtered", Odometry),
         rig.publisher("/cmd_vel", Twist),
@@ -76,7 +79,7 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
     rig.until(lambda: commands.get_subscription_count() and "relaying /raw/imu" in rig.log)
     rig.until(lambda: rig.status("isekf_node: filter")["message"])
     simulation.start(estimates)
-    deadline = simulation.now + (150 if stays_on_course else 65)
+    deadline = simulation.now + (150 if stays_on_course else 85)
     for start, goal in zip([0j, *WAYPOINTS], WAYPOINTS, strict=False):
         while simulation.now < deadline:
             position, yaw = planar_pose(estimates[-1].pose.pose)
@@ -86,7 +89,8 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
             simulation.step(estimates)
     result = judge(simulation.path, WAYPOINTS, reach=1.5)
     assert (result.stray < 1.5 and result.reached == 4) == stays_on_course, result
-    assert result.stray > 3 or "fault on: dropout" in rig.log
+    assert stays_on_course or result.stray > 3, result
+    rig.until(lambda: "/gps/fix: silent" in rig.log)
 
 
 @pytest.mark.parametrize("kind", [Twist, TwistStamped])
