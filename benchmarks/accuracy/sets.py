@@ -53,21 +53,21 @@ def _by_oracle(seed: int) -> tuple[Trial, Path]:
     return trial, Path(time, position[:, None], yaw[:, None])
 
 
-# Each limit is what the manual gives, plus 5 % on a ratio or one run on a share.
+# Each limit is the stricter of the project's goal and the manual's figure plus 5 % or one run.
 LEAST_INSIDE = 0.83
 ORDINARY = RunSet(
     "ordinary robots, against the yardstick",
     partial(_by_yardstick, ordinary.draw),
     YARDSTICK_SLACK,
     96,
-    {"ratio": 0.89, "harmed": 0.053, "lost": 0.021, "heading_harmed": 0.03, "false_finding": 0.011},
+    {"ratio": 0.89, "harmed": 0.03, "lost": 0.01, "heading_harmed": 0.03, "false_finding": 0.011},
 )
 FLEET = RunSet(
     "the fleet, against the oracle",
     _by_oracle,
     ORACLE_SLACK,
     64,
-    {"ratio": 1.52, "harmed": 0.22, "lost": 0.032},
+    {"ratio": 1.45, "harmed": 0.22, "lost": 0.032},
 )
 
 
