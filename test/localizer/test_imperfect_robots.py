@@ -114,3 +114,19 @@ def test_times_may_be_numpy_floats():
     items = [i._replace(time=np.float64(i.time)) for i in course.wheels() + course.fixes()]
     run = course.run([(item.time + 2 * isinstance(item, Fix), item) for item in items])
     assert [finding.kind for finding in run.localizer.findings()] == ["stamps"]
+
+
+@pytest.mark.parametrize("at", [600, 604])
+def test_a_spike_that_lands_where_a_car_just_was_is_no_stall(at):
+    course = Course([*parked(5), (30, 8.0, 0)], ramp=4)
+    errors = np.zeros(len(course.t), complex)
+    errors[at - 4 : at + 12 : 4] = -2j, course.position[at - 4] - course.position[at], 5j, -5
+    assert course.run(course.wheels() + course.fixes(errors)).errors(20).max() < 0.2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_without_wheels_a_burst_of_spikes_is_no_manoeuvre(seed):
+    course = Course([*parked(5), (90, 1.5, 0.02)], seed, ramp=4)
+    hit = course.during(20) & (course.random.random(len(course.t)) < 0.25)
+    errors = hit * course.random.uniform(0.6, 6, len(hit)) * np.exp(1j * course.noise(10))
+    assert course.run(course.fixes(errors)).rmse(20) < 0.2 * np.sqrt(np.mean(abs(errors) ** 2))

@@ -249,4 +249,5 @@ class Estimator(Cloneable):
             gps_timeout=gps.timeout,
             coasting=coasting_time(leader.top_speed) if leader else math.inf,
             bias_variance=odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing),
+            jumping=gps.meter.jumping,
         )

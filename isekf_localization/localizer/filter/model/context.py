@@ -35,6 +35,7 @@ class Context(NamedTuple):
     gps_timeout: float = SILENT_AFTER  # s; longer for a receiver whose fixes are rare
     coasting: float = LONGEST_COASTING  # s
     bias_variance: float = 0.0  # of the gyro's bias, while that is being measured
+    jumping: float = 0.0  # the share of the latest fixes that no vehicle could have drawn
 
     @property
     def outage(self) -> bool:
