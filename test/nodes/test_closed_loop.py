@@ -1,6 +1,7 @@
 """The estimate steers the simulator, through the injector."""
 
 import cmath
+import math
 
 import pytest
 
@@ -8,6 +9,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu, NavSatFix
 
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.sensors.reading import planar_pose
@@ -28,12 +30,12 @@ class Simulation:
         self.rig, self.now = rig, 100.0
         self.truth = rig.listen("/ground_truth", Odometry)
 
-    def start(self, *heard):
+    def start(self, *heard, ready=lambda: True):
         def tick():
             self.now = round(self.now + 0.1, 1)
             self.rig.tell_time(self.now)
 
-        self.rig.until(lambda: all((self.truth, *heard)), tick)
+        self.rig.until(lambda: all((self.truth, *heard)) and ready(), tick)
 
     def step(self, *heard):
         """Let a tenth of a second pass, and wait until each stream has all but caught up."""
@@ -60,6 +62,17 @@ def pursue(position, yaw, start, goal):
     return command
 
 
+def has_counted(rig, count, *sensors):
+    return all(int(rig.status(f"isekf_node: {sensor}").get(count, 0)) for sensor in sensors)
+
+
+def send_duds(rig):
+    fix, imu = NavSatFix(latitude=math.nan), Imu()
+    imu.orientation.w = math.nan
+    rig.publisher("/raw/gps/fix", NavSatFix).publish(fix)
+    rig.publisher("/raw/imu/data", Imu).publish(imu)
+
+
 @pytest.mark.parametrize(("kind", "stays_on_course"), [("isekf", True), ("ekf", False)])
 def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, stays_on_course):
     schedule = tmp_path / "faults.yaml"
@@ -77,8 +90,9 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
     rig.launch("outlier_injector", SIM_TIME | {"schedule": schedule})
     simulation = Simulation(rig, remappings={t: f"raw/{t}" for t in ("gps/fix", "imu/data")})
     rig.until(lambda: commands.get_subscription_count() and "relaying /raw/imu" in rig.log)
-    rig.until(lambda: rig.status("isekf_node: filter")["message"])
-    simulation.start(estimates)
+    # The clock outruns discovery, so it stands until the injector reaches the node.
+    rig.until(lambda: has_counted(rig, "received", "gps", "heading"), lambda: send_duds(rig))
+    simulation.start(estimates, ready=lambda: has_counted(rig, "used", "gps", "heading", "motion"))
     deadline = simulation.now + (150 if stays_on_course else 85)
     for start, goal in zip([0j, *WAYPOINTS], WAYPOINTS, strict=False):
         while simulation.now < deadline:
