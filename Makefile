@@ -1,5 +1,9 @@
 # Which ROS 2 to use: the jazzy or kilted wheels, the one that is sourced (system), or none.
 ROS ?= $(if $(ROS_DISTRO),system,jazzy)
+# The distribution's Python if it will do: robots run that, and a home-built one is far slower.
+ifneq ($(ROS),system)
+  PYTHON ?= $(shell sh tools/check_system.sh /usr/bin/python3 $(ROS) 2>/dev/null && echo /usr/bin/)python3
+endif
 PYTHON ?= python3
 VENV ?= .venv$(if $(filter kilted none,$(ROS)),-$(ROS))
 # Extra arguments for pip.
