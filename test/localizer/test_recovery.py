@@ -8,7 +8,7 @@ import pytest
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.results import Fusion
-from isekf_localization.simulation.faults import Fault
+from isekf_localization.simulation.faults import Fault, paper_stages
 from isekf_localization.simulation.scenarios import ONSET, Scenario, scenarios
 from support.drives import Run, changed, covariance, samples
 
@@ -185,3 +185,16 @@ def test_noise_in_the_first_fixes_does_not_cost_the_pose_its_seniority(seed):
     """Such noise can pass for an offset, which then lingers in the bank."""
     fault = Fault("offset", "both", 30, 5, east=50, angle=1)
     assert Run(samples(40, fault, seed=seed)).errors().max() < 1.5
+
+
+def test_a_jump_just_after_setting_off_is_not_taken_for_a_dash():
+    for seed in range(6):
+        run = Run(samples(19, *paper_stages(), standstill=11, speed=1.0, seed=seed))
+        assert run.errors().max() < 1.5, seed
+
+
+def test_rtk_fixes_that_jump_about_cannot_accuse_good_wheels():
+    for seed in range(6):
+        faults = paper_stages(starts=(99, 12, 99, 99))
+        run = Run(samples(18, *faults, gps_noise=0.02, gps_drift=0.01, speed=1.0, seed=seed))
+        assert run.errors().max() < 0.5, seed

@@ -160,7 +160,7 @@ class Estimator(Cloneable):
             self._notes.append(fusion)
         else:
             self._step()
-            self._notes.append(gps.use(fix, bank, self._context()))
+            self._notes.append(gps.use(fix, expected, bank, self._context()))
             self._review()
         if fix.time - self._epoch_time >= EPOCH_PERIOD:
             self._epoch_time = fix.time

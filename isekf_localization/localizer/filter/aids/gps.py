@@ -14,11 +14,16 @@ from isekf_localization.localizer.filter.aids.stuck import StuckDetector
 from isekf_localization.localizer.filter.bank import starts
 from isekf_localization.localizer.filter.bank.bank import Bank
 from isekf_localization.localizer.filter.bank.hypothesis import FAR, GPS, Hypothesis
-from isekf_localization.localizer.filter.bank.stack import Observation
+from isekf_localization.localizer.filter.bank.stack import Fit, Observation
 from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.filter.model import sensor_model
 from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import LEAST_FAULT, SILENT_AFTER, Context
+from isekf_localization.localizer.filter.model.context import (
+    LEAST_FAULT,
+    SILENT_AFTER,
+    UPDATE_PERIOD,
+    Context,
+)
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import AGREEMENT, Fusion
@@ -53,6 +58,7 @@ class GpsAid(Cloneable):
         # The stated variance, and the drift per stated variance, that the bank was last fitted to.
         self._stated = self._drift_share = math.nan
         self.pooled: tuple[complex, ...] = ()  # the misses of fixes that wait to be averaged
+        self._has_news = False  # the latest fix, which is then not among them
 
     def unsteadiness(self, fix: MapFix) -> float:
         """Return the metres by which the error of such a fix changes within a few seconds."""
@@ -82,39 +88,47 @@ class GpsAid(Cloneable):
 
         RTK always has news: it is finer than the wheels are over that wait.
         """
-        healthy = leader.modes.gps == leader.modes.wheels == "sound"
+        healthy, self._has_news = leader.modes.gps == leader.modes.wheels == "sound", True
         if healthy and self.noise.white > LEAST_FAULT**2 and not self._is_another_kind(fix):
             miss = fix.position - expected
             nis = abs(miss) ** 2 / self.noise.white
             saturated = leader.limiters[GPS].limit(_UNUSED, _UNUSED, nis)
             if saturated.weight == 1:
-                self.pooled += (miss,)
+                self.pooled, self._has_news = (*self.pooled, miss), False
                 if fix.time - self._used_at >= AVERAGING_PERIOD:
                     return None
                 self.time = fix.time
                 length = math.sqrt(nis / 2)
                 return Fusion(fix.time, "gps", length, saturated.bound, 1.0, 1, fix.position)
-        self.pooled = ()
         return None
 
-    def use(self, fix: MapFix, bank: Bank, context: Context) -> Fusion:
+    def use(self, fix: MapFix, expected: complex, bank: Bank, context: Context) -> Fusion:
+        pooled, self.pooled = self.pooled, ()
+        mean = expected + sum(pooled) / len(pooled) if pooled else fix.position
+        if pooled and self._has_news:
+            jumped = abs(fix.position - expected) ** 2 > FAR**2 * context.gps_unit
+            # The fixes that waited show that a jump took an instant, and not their whole wait.
+            if jumped and fix.time - self.time < UPDATE_PERIOD:
+                self._correct(fix._replace(position=mean), len(pooled), bank, context)
+            mean, pooled = fix.position, ()
         context = self._follow_receiver(fix, bank, context)
-        # Among fixes that jump about, any story finds a few that fit it.
-        evidence = min((fix.time - self.time) / INDEPENDENT, 1.0) * (
-            self.meter.jumping <= MOST_JUMPING
-        )
-        evidence *= SMOOTHED if context.smoothing else 1.0
+        fit = self._correct(fix._replace(position=mean), len(pooled) or 1, bank, context)
         self.time = self._used_at = fix.time
-        pooled, self.pooled = self.pooled or (0j,), ()
-        mean = fix.position - pooled[-1] + sum(pooled) / len(pooled)
-        model = partial(sensor_model.fix_innovations, position=mean, antenna=fix.antenna)
-        white = self.noise.white / len(pooled)
-        fit = bank.correct(Observation(fix.time, GPS, model, white, evidence), context)
         saturated = fit.saturated
         drift = abs(bank.leader.belief.vector(s.GPS_DRIFT))
         self.agrees = saturated.weight >= AGREEMENT and drift**2 < FAR**2 * context.gps_unit
         length = math.sqrt(fit.nis / 2)
         return Fusion(fix.time, "gps", length, saturated.bound, saturated.weight, 1, fix.position)
+
+    def _correct(self, mean: MapFix, count: int, bank: Bank, context: Context) -> Fit:
+        # Among fixes that jump about, any story finds a few that fit it.
+        evidence = min((mean.time - self.time) / INDEPENDENT, 1.0) * (
+            self.meter.jumping <= MOST_JUMPING
+        )
+        evidence *= SMOOTHED if context.smoothing else 1.0
+        model = partial(sensor_model.fix_innovations, position=mean.position, antenna=mean.antenna)
+        white = self.noise.white / count
+        return bank.correct(Observation(mean.time, GPS, model, white, evidence), context)
 
     def expect(self, fix: MapFix, parameters: Parameters) -> None:
         """Take the noise and the lag that go with such a fix."""
