@@ -87,3 +87,13 @@ def test_one_clock_offset_is_one_item_with_its_size(offset, said):
     stamped = [item._replace(time=item.time + 2000 + offset) for item in items]
     (item,) = judged(stamped, [item.time + 2000 for item in items])[0]["items"]
     assert f"gps, heading, motion are {said}" in item
+
+
+def test_a_truth_that_never_comes_with_a_fix_is_scored_until_the_last_one():
+    items = samples(40)
+    fixes = [item for item in items if type(item) is Fix and item.time <= 30][::5]
+    truths = [item for item in items if type(item) is Truth][2::5]
+    others = [item for item in items if type(item) not in (Fix, Truth)]
+    errors = judged(sorted(fixes + truths + others, key=lambda item: item.time))[1]["errors"]
+    assert errors["samples"] == 20
+    assert errors["rmse"] < 1

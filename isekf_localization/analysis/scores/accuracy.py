@@ -24,7 +24,7 @@ class Accuracy:
     def __init__(self, *, keep_series: bool = False) -> None:
         self.series = array("d") if keep_series else None  # rows of time, x, y, error and yaw
         self._waiting: deque[Truth | MapTruth] = deque(maxlen=10_000)
-        self._start = math.nan
+        self._start = self._scored_until = math.nan
         self._sums = self._sums_at_last_fix = (0, 0.0, 0.0, 0, 0, 0.0)
 
     def add_truth(self, truth: Truth | MapTruth) -> None:
@@ -33,8 +33,11 @@ class Accuracy:
     def add_estimate(self, estimate: Estimate, local_map: LocalMap, last_fix_time: float) -> None:
         if math.isnan(self._start):
             self._start = estimate.time
+        if self._scored_until <= last_fix_time:  # the truth need not come with the fixes
+            self._sums_at_last_fix = self._sums
         while self._waiting and not self._waiting[0].time > estimate.time:
             truth = self._waiting.popleft()
+            self._scored_until = truth.time
             if estimate.time - truth.time <= LONGEST_WAIT:
                 self._score(truth, estimate, local_map)
             if truth.time <= last_fix_time + 1e-3:
