@@ -91,8 +91,9 @@ class Diagnostics:
         age = now - tally.last_received
         problems = {r: f"{r}: {ADVICE[r]}" for r in self._earlier[sensor][1] - troubles}
         if self._ticks * PERIOD >= SILENT_AFTER and not 0 <= age < SILENT_AFTER:
+            heard = 0 <= age < math.inf  # since the clock last went back, as a bag's does in a loop
             problems["silent"] = (
-                f"silent for {age:.0f} s" if tally.received else "waiting for its first message"
+                f"silent for {age:.0f} s" if heard else "waiting for its first message"
             )
         problems |= input_problems(self._node, self._sources[sensor])
         if "type" in problems:

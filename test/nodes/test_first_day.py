@@ -322,3 +322,12 @@ def test_a_finding_reaches_the_diagnostics_and_the_log(rig):
     node.drive(changed(items, Motion, lambda m: m._replace(speed=3.6 * m.speed)))
     rig.until(lambda: "km/h?" in node.status("motion")["message"] and "km/h?" in rig.log)
     assert node.status("motion")["level"] == 1
+
+
+def test_after_the_clock_goes_back_a_silent_sensor_is_awaited_anew(rig):
+    node = SteppedNode(rig)
+    rig.until(lambda: node.status("filter").get("time") == 100, lambda: rig.tell_time(100))
+    node.connect()
+    rig.until(lambda: node.status("gps")["time"] == 50, lambda: rig.tell_time(50))
+    rig.until(lambda: "waiting for its first message" in node.status("gps")["message"])
+    assert "silent for -" not in rig.log
