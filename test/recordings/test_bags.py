@@ -114,6 +114,15 @@ def test_a_file_that_is_no_bag_gets_one_message(name, content, isekf, tmp_path):
     assert name in isekf("info", tmp_path / name, fails=True)
 
 
+@pytest.mark.parametrize("has_receiver", [True, False])
+def test_a_filters_own_fixes_are_the_last_choice(has_receiver, isekf, messages, tmp_path):
+    own = [(t, "/gps/filtered", *rest) for t, topic, *rest in messages if topic == "/gps/fix"]
+    others = [message for message in messages if has_receiver or message[1] != "/gps/fix"]
+    bag = write_bag(tmp_path / "bag", others + own)
+    printed = isekf("replay", bag, "--out", tmp_path / "out", "--no-report")
+    assert ("/gps/fix " if has_receiver else "/gps/filtered ") in printed
+
+
 def test_several_fitting_topics_are_listed_with_the_flag(isekf, messages, tmp_path):
     second = [
         (t, "/rtk/fix", kind, data) for t, topic, kind, data in messages if topic == "/gps/fix"

@@ -18,6 +18,7 @@ FLAGS = {
     "truth": "--truth",
 }
 TRUTH_MARK = "ground_truth"  # in a topic's name: never a sensor
+FILTERED_FIX = "gps/filtered"  # what this node and navsat_transform publish
 
 _TYPES: dict[str, Collection[str]] = {
     "gps": inputs.GPS_TYPES.values(),
@@ -49,7 +50,8 @@ def choose_topics(
             if fitting:
                 found.setdefault(role, fitting[0])
 
-    find("gps", sensors, [inputs.GPS_TYPES[parameters.gps.type]], _TYPES["gps"])
+    for among in ([t for t in sensors if not t.name.endswith(FILTERED_FIX)], sensors):
+        find("gps", among, [inputs.GPS_TYPES[parameters.gps.type]], _TYPES["gps"])
     if "gps" not in found:
         raise RecordingError(f"no GPS: no topic has {inputs.FIX} messages")
     if parameters.motion.enabled and "motion" not in found:
