@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -228,8 +229,9 @@ def test_output_goes_on_when_the_system_clock_is_set_back(rig, tmp_path):
         pytest.skip("needs libfaketime")
     offset, estimates = tmp_path / "offset", rig.listen("/odometry/filtered", Odometry)
     offset.write_text("+0")
+    preloads = f"{library} {os.environ.get('LD_PRELOAD', '')}"
     faked = (
-        *("env", f"LD_PRELOAD={library}", f"FAKETIME_TIMESTAMP_FILE={offset}"),
+        *("env", f"LD_PRELOAD={preloads}", f"FAKETIME_TIMESTAMP_FILE={offset}"),
         *("FAKETIME_CACHE_DURATION=1", "FAKETIME_DONT_FAKE_MONOTONIC=1"),
     )
     rig.start(*faked, BIN / "isekf_node")
