@@ -91,7 +91,8 @@ class Timeline:
             if time >= due:
                 self._snapshots.append(Snapshot(time, index, len(self.notes), estimator))
                 estimator = self.estimator = estimator.clone()
-                due = time + period
+                # The next late event will land soon after this one, and undo what lies far beyond.
+                due, period = time + period, min(2 * period, TICK_PERIOD)
             estimator.consume(event)
         self._consumed = end
         if now - self._horizon > self._history_length + TICK_PERIOD:
