@@ -46,7 +46,7 @@ lint: $(VENV)/.linters
 	$(BIN)/lint-imports --no-logo
 
 pytest: $(DEVELOPMENT)
-	$(BIN)/python -m pytest -q -n 3 --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest -q -n 4 --dist worksteal $(TESTS)
 
 # Humble's Python and numpy, without ROS.
 test-oldest:

@@ -11,6 +11,8 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -124,8 +126,22 @@ def build(name: str) -> None:
                 sys.exit(f"{done.stdout[-2000:]}{done.stderr[-4000:]}\ncould not generate {name}")
 
 
+def build_all(names: Sequence[str]) -> None:
+    """Side by side, since most of a build uses one core. Name a package after those it needs."""
+    builds: dict[str, Future[None]] = {}
+
+    def build_in_turn(name: str) -> None:
+        for dependency in set(PACKAGES[name][0]).intersection(names):
+            builds[dependency].result()
+        build(name)
+
+    with ThreadPoolExecutor() as pool:
+        for name in names:
+            builds[name] = pool.submit(build_in_turn, name)
+    for finished in builds.values():
+        finished.result()
+
+
 if __name__ == "__main__":
     repair_include_paths()
-    for package in sys.argv[1:]:
-        print(f"generating {package}", flush=True)
-        build(package)
+    build_all(sys.argv[1:])
