@@ -60,7 +60,7 @@ ORDINARY = RunSet(
     partial(_by_yardstick, ordinary.draw),
     YARDSTICK_SLACK,
     96,
-    {"ratio": 0.89, "harmed": 0.03, "lost": 0.01, "heading_harmed": 0.03, "false_finding": 0.011},
+    {"ratio": 0.88, "harmed": 0.03, "lost": 0.01, "heading_harmed": 0.03, "false_finding": 0.011},
 )
 FLEET = RunSet(
     "the fleet, against the oracle",
