@@ -1,6 +1,7 @@
 """A robot's first day: real drivers, a cold start, and clocks that are set."""
 
 import cmath
+import itertools
 import math
 import os
 from pathlib import Path
@@ -328,8 +329,11 @@ def test_a_finding_reaches_the_diagnostics_and_the_log(rig):
 
 def test_after_the_clock_goes_back_a_silent_sensor_is_awaited_anew(rig):
     node = SteppedNode(rig)
-    rig.until(lambda: node.status("filter").get("time") == 100, lambda: rig.tell_time(100))
+    rig.until(lambda: node.status("filter").get("time") == 9000, lambda: rig.tell_time(9000))
     node.connect()
-    rig.until(lambda: node.status("gps")["time"] == 50, lambda: rig.tell_time(50))
-    rig.until(lambda: "waiting for its first message" in node.status("gps")["message"])
+    earlier = itertools.count(8999, -1)  # again and again: a message may still be on its way
+    rig.until(
+        lambda: "waiting for its first message" in node.status("gps")["message"],
+        lambda: rig.tell_time(next(earlier)),
+    )
     assert "silent for -" not in rig.log
