@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from isekf_localization.localizer.filter import output
 from isekf_localization.localizer.filter.aids.compass import CompassAid
 from isekf_localization.localizer.filter.aids.gps import GpsAid
+from isekf_localization.localizer.filter.aids.gyro import Rest
 from isekf_localization.localizer.filter.aids.odometer import Odometer
 from isekf_localization.localizer.filter.bank import starts
 from isekf_localization.localizer.filter.bank.bank import Bank
@@ -211,6 +212,9 @@ class Estimator(Cloneable):
         self._stepped, self._output = odometer.reading(), None
         odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
         bank.predict(step, context)
+        if odometer.rest.duration > EPOCH_PERIOD:
+            starts.measure_rate_bias(bank, odometer.rest.bias)
+            odometer.rest = Rest(0.0)
         if self._compass.samples and odometer.time - self._compass.time >= UPDATE_PERIOD:
             self._notes += self._compass.use(bank, odometer, context, unreported)
 
@@ -244,7 +248,7 @@ class Estimator(Cloneable):
             blind=odometer.blind,
             still=odometer.still,
             velocity=odometer.velocity,
-            by_gyro=odometer.by_gyro,
+            by_gyro=odometer.by_gyro or (odometer.inertial and not odometer.blind),
             guided=self._guided,
             gps_timeout=gps.timeout,
             coasting=coasting_time(leader.top_speed) if leader else math.inf,

@@ -3,14 +3,35 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from isekf_localization.localizer.filter.cloning import Cloneable
+from isekf_localization.localizer.results import Gaussian
 
 STILL_YAW_RATE = 0.02  # rad/s; on a robot that stands, less than this is sensor error
 SETTLING = 0.25  # s over which vibration averages out
-LEAST_VIBRATION = 1e-5  # rad²/s
+LEAST_VIBRATION = 1e-7  # rad²/s
 TURN_DEVIATIONS = 4.0  # of the vibration; more is a turn by hand
 BIAS_MEMORY = 20.0  # s at rest; no turn by hand lasts as long
+CREEPING = 3.0  # s for which a vehicle may still move after its wheels report zero
+
+
+class Rest(NamedTuple):
+    """The yaw rate of a gyro within the twist, summed since the robot came to rest."""
+
+    duration: float = -CREEPING
+    turn: float = 0.0
+    variance: float = 0.0
+
+    def including(self, dt: float, rate: float, change: float) -> Rest:
+        if self.duration < 0:
+            return Rest(min(self.duration + dt, 0.0))
+        variance = (LEAST_VIBRATION + change**2 * dt) * dt
+        return Rest(self.duration + dt, self.turn + rate * dt, self.variance + variance)
+
+    @property
+    def bias(self) -> Gaussian:
+        return Gaussian(self.turn / self.duration, self.variance / self.duration**2)
 
 
 class Gyro(Cloneable):

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.aids.gyro import STILL_YAW_RATE, Gyro
+from isekf_localization.localizer.filter.aids.gyro import STILL_YAW_RATE, Gyro, Rest
 from isekf_localization.localizer.filter.cloning import Cloneable
 from isekf_localization.localizer.measurements import Motion, YawRate
 
@@ -67,7 +67,7 @@ class Odometer(Cloneable):
         self.still = True  # they report no motion
         self.believed = True  # whoever can judge them says so here
         self.knows_turn = True  # the wheels or a gyro give a yaw rate
-        self.gyro = Gyro()
+        self.gyro, self.rest = Gyro(), Rest()
         self._smooth = 0.0  # the share of the latest speeds that had no scatter
         self._roughness = 1 / 6 if measure_noise else 0.0
         self._position_variance = self._yaw_variance = 0.0
@@ -143,9 +143,13 @@ class Odometer(Cloneable):
             return False
         was_still, self._just_refused, self.blind = self.still, False, False
         self.still = abs(velocity) < STILL_SPEED and abs(yaw_rate) < STILL_YAW_RATE
+        live = self.still and yaw_rate and not velocity
         if self._restless <= LIVE_GYRO:
-            live = self.still and yaw_rate and not velocity
             self._restless = self._restless + min(dt, LIVE_GYRO / 2) if live else 0.0
+        if live and self.believed and dt <= self._timeout and not self.by_gyro:
+            self.rest = self.rest.including(dt, yaw_rate, yaw_rate - self.yaw_rate)
+        elif was_still:
+            self.rest = Rest()
         if dt > self._timeout:
             change = 0j
         elif not (was_still and self.still):

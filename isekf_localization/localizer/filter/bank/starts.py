@@ -73,6 +73,15 @@ def align_compass(bank: Bank, yaw: float, context: Context) -> None:
             belief.reset(s.COMPASS_BIAS, lead, LOST)
 
 
+def measure_rate_bias(bank: Bank, rate: Gaussian) -> None:
+    """The zero-rate update: the robot stands, so a yaw rate that could be the bias is the bias."""
+    for belief in (h.belief for h in bank.forks()):
+        bias = rate.mean * belief.x.item(s.TURN_SCALE)
+        miss = bias - belief.x.item(s.RATE_BIAS)
+        if miss**2 < s.SIGNIFICANT**2 * (belief.variance(s.RATE_BIAS) + rate.variance):
+            belief.constrain(s.RATE_BIAS, bias, rate.variance)
+
+
 def place(bank: Bank, pose: Pose, context: Context) -> None:
     """Take a pose that owes nothing to the sensors. Only the calibration is kept."""
     rewrite = rewrites.wheels_lie if context.blind else rewrites.wheels_grip
