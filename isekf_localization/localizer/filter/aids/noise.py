@@ -17,7 +17,6 @@ from isekf_localization.localizer.parameters import Learning
 
 BLOCK = 3.0  # s; long enough to average white noise down, short enough to trust the wheels
 WHITE_WINDOW, DRIFT_WINDOW = 201, 60  # samples and blocks; longer than a fault
-FEW_BLOCKS = 6  # with fewer, the guess still decides the tercile
 WHITE_MARGIN, DRIFT_MARGIN = 3.2, 2.0  # real errors have heavier tails than the tercile suggests
 
 # Shares of the stated variance, the second per second. The wheels can prove a receiver better
@@ -134,8 +133,6 @@ class GpsNoise(Cloneable):
             white = max(self.scatter.value, FINEST_FIX**2 / stated)
             hidden = self._white_in_rate * white
             rate = min(max(self._rate.beyond(hidden), UNSEEN * hidden), max(WORST_RATE, white))
-            if len(self._rate.samples) < FEW_BLOCKS:  # one that scatters more will drift more, too
-                rate = max(rate, (white - WHITE_GUESS) * RATE_GUESS / WHITE_GUESS)
         white, rate = WHITE_MARGIN * white, DRIFT_MARGIN * rate
         # What the receiver admits to beyond its white noise, if its rate can make up so much.
         drift = min(
