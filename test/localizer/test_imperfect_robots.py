@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from isekf_localization.localizer import Fix, steered
+from isekf_localization.localizer import Fix, Motion, steered
 from support.courses import Course, averaged, mowing, parked, streets
 
 RTK_ERROR = 0.05  # m RMS; the fixes themselves have 0.014
@@ -130,3 +130,38 @@ def test_without_wheels_a_burst_of_spikes_is_no_manoeuvre(seed):
     hit = course.during(20) & (course.random.random(len(course.t)) < 0.25)
     errors = hit * course.random.uniform(0.6, 6, len(hit)) * np.exp(1j * course.noise(10))
     assert course.run(course.fixes(errors)).rmse(20) < 0.2 * np.sqrt(np.mean(abs(errors) ** 2))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_car_that_trails_its_commands_pulls_away_with_an_askew_compass_and_slow_fixes(seed):
+    course = Course(parked(20) + streets(1, 14), seed, ramp=8)
+    commands = course.wheels(1.1 * np.interp(course.t + 0.7, course.t, course.speed), noise=0)
+    run = course.run(commands + course.compass(2.0, 0.002) + course.fixes(period=1))
+    assert run.errors().max() < 15
+    assert run.rmse(35) < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_course_heals_an_askew_compass_though_the_wheels_report_commands(seed):
+    legs = parked(5) + mowing(3, 2.0)
+    course, commands = Course(legs, seed, ramp=2.5), Course(legs, ramp=0.1)
+    wheels = course.wheels(1.1 * commands.speed, noise=0)
+    run = course.run(wheels + course.compass(2.8, 0.002) + course.fixes(period=0.1))
+    assert run.yaw_error(55) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gyro_within_the_twist_holds_the_heading_while_the_encoders_are_dead(seed):
+    course = Course(parked(8) + streets(4), seed, ramp=4)
+    speeds = (course.speed * ~course.during(60, 70)).tolist()
+    twists = [Motion(t, v, rate) for (t, rate), v in zip(course.gyro(), speeds, strict=True)]
+    run = course.run(twists + course.fixes(noise=1, stated=1.5, period=1))
+    assert run.yaw_error(50) < 0.1
+
+
+def test_a_gps_fault_does_not_outlive_a_long_outage():
+    course = Course(parked(5) + mowing(9, 1.0), seed=2)
+    offset, heard = 6 * course.during(70, 80), ~course.during(80, 200)
+    run = course.run(course.wheels() + course.fixes(offset, 0.3, 0.5, period=1, heard=heard))
+    assert run.errors(202).max() < 1
+    assert not run.recoveries

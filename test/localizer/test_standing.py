@@ -72,3 +72,18 @@ def test_a_given_heading_outranks_an_imu_that_counts_from_power_on(time):
     items = course.wheels() + course.gyro() + imu + course.fixes()
     assert abs(course.yaw[0]) > 2
     assert course.run([*items, dock_pose(course, time)]).yaw_error(time + 1) < 0.06
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gyro_within_the_twist_has_its_bias_measured_at_rest(seed):
+    course = Course(parked(30), seed)
+    twists = [Motion(time, 0.0, rate) for time, rate in course.gyro(0.003, 0.001)]
+    run = course.run(twists + course.fixes())
+    assert run.localizer.calibration.yaw_rate_bias == pytest.approx(0.003, abs=2e-4)
+
+
+def test_a_slow_turn_after_the_wheels_have_stopped_is_no_bias():
+    course = Course(parked(30))
+    creeping = course.gyro(0.01 * (course.during(0, 2) | course.during(20, 25)), 0.001)
+    run = course.run([Motion(time, 0.0, rate) for time, rate in creeping] + course.fixes())
+    assert abs(run.localizer.calibration.yaw_rate_bias) < 2e-4

@@ -212,9 +212,9 @@ class Estimator(Cloneable):
         self._stepped, self._output = odometer.reading(), None
         odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
         bank.predict(step, context)
-        if odometer.rest.duration > EPOCH_PERIOD:
+        if odometer.rest.duration > LONGEST_STEP:
             starts.measure_rate_bias(bank, odometer.rest.bias)
-            odometer.rest = Rest(0.0)
+            odometer.rest = Rest(duration=0.0)
         if self._compass.samples and odometer.time - self._compass.time >= UPDATE_PERIOD:
             self._notes += self._compass.use(bank, odometer, context, unreported)
 

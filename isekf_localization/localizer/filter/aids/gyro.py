@@ -25,7 +25,7 @@ class Rest(NamedTuple):
 
     def including(self, dt: float, rate: float, change: float) -> Rest:
         if self.duration < 0:
-            return Rest(min(self.duration + dt, 0.0))
+            return Rest(duration=min(self.duration + dt, 0.0))
         variance = (LEAST_VIBRATION + change**2 * dt) * dt
         return Rest(self.duration + dt, self.turn + rate * dt, self.variance + variance)
 
