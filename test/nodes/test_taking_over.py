@@ -27,6 +27,7 @@ from tools.processes import stop
 
 DRIVE = samples(6, heading_bias=0)
 END = Run(DRIVE).estimates[-1]
+TRUE_YAW = Run(DRIVE).truths[-1].yaw
 
 
 def yaw_of(node):
@@ -111,11 +112,11 @@ def test_a_receivers_heading_beside_a_gyro_live_and_in_replay(rig, isekf, tmp_pa
     node = SteppedNode(rig, {"heading.type": kind, "motion.use_gyro": True})
     node.connect(list(duds), ["gps", "heading", "motion", "gyro"])
     node.feed(node.start_at(messages))
-    assert yaw_of(node) == pytest.approx(END.yaw, abs=0.06)
+    assert yaw_of(node) == pytest.approx(TRUE_YAW, abs=0.06)
     assert node.status("gyro")["topic"] == "/imu/data"
     flags = "--heading-topic=/heading", "--imu-topic=/imu/data", "--set=motion.use_gyro=true"
     isekf("replay", write_bag(tmp_path / "bag", messages), "--out", tmp_path, "--no-report", *flags)
-    assert table(tmp_path / "trajectory.csv")["yaw"][-1] == pytest.approx(END.yaw, abs=0.06)
+    assert table(tmp_path / "trajectory.csv")["yaw"][-1] == pytest.approx(TRUE_YAW, abs=0.06)
     assert summary(tmp_path)["parameters"]["heading.type"] == kind
     assert summary(tmp_path)["inputs"]["gyro"]["used"] > 100
 
