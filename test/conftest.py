@@ -28,7 +28,6 @@ OFFLINE_TOOLS = (
     "pygeomag",
     "cvxpy",
     "evo",
-    "build",
 )
 ABSENT = {name for name in OFFLINE_TOOLS if not importlib.util.find_spec(name)}
 

@@ -33,7 +33,8 @@ def rendered(page):
     done = subprocess.run(
         [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
     )
-    assert [line for line in done.stderr.splitlines() if ":CONSOLE" in line] == []
+    console = [line for line in done.stderr.splitlines() if ":CONSOLE" in line]
+    assert [line for line in console if "source: chrome://" not in line] == []  # the browser's own
     return re.sub(r"(?s)<script.*?</script>", "", done.stdout)
 
 

@@ -46,6 +46,8 @@ measurements = st.one_of(
         st.floats(),
         variances,
         st.integers(-2, 2),
+        st.none() | st.complex_numbers(max_magnitude=3),
+        st.none(),
     ),
     st.builds(Heading, ages, near(0, 4), variances),
     st.builds(Motion, ages, near(0, 70), near(0, 10), variances, variances, near(0, 1)),

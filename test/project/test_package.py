@@ -54,6 +54,7 @@ def test_the_examples_run_and_the_saturated_filter_wins(name, capsys):
 
 
 def test_the_wheel_replays_outside_the_checkout_without_ros(recordings, tmp_path):
+    pytest.importorskip("build.env")  # colcon's folder would pass for `build` itself
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=UNWANTED)
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", source],

@@ -181,7 +181,7 @@ class Search:
                 advice = f"name it with {flag(name, column.name)}"
                 if (
                     name == "yaw"
-                    and math.tau < np.nanmax(abs(table.columns[name]), initial=0) <= 360
+                    and math.tau < np.fmax.reduce(abs(table.columns[name]), initial=0) <= 360
                 ):
                     raise RecordingError(
                         f"{doubt}, and looks like degrees; {advice}, or as bearing if it is "
