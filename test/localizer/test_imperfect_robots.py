@@ -165,3 +165,10 @@ def test_a_gps_fault_does_not_outlive_a_long_outage():
     run = course.run(course.wheels() + course.fixes(offset, 0.3, 0.5, period=1, heard=heard))
     assert run.errors(202).max() < 1
     assert not run.recoveries
+
+
+def test_fixes_that_run_away_into_an_outage_cannot_turn_a_gyros_heading():
+    course = Course(parked(8) + streets(4), ramp=4)
+    astray = 12j * np.exp(1j * np.interp(72, course.t, course.yaw)) * np.maximum(course.t - 72, 0)
+    fixes = course.fixes(astray, noise=1, stated=2, period=1, heard=course.during(0, 82))
+    assert course.run(course.wheels() + course.gyro() + fixes).yaw_error(90) < 0.15
