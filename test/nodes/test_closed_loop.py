@@ -80,10 +80,8 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
     offset = "{kind: offset, start: 65, duration: 3, east: -30, north: 30}"
     outage = "{kind: dropout, start: 68, duration: 20}"
     schedule.write_text(f"preset: paper\nfaults: [{offset}, {outage}]\n")
-    estimates, commands = (
-        rig.listen("/odometry/filtered", Odometry),
-        rig.publisher("/cmd_vel", Twist),
-    )
+    estimates, fixes = rig.listen("/odometry/filtered", Odometry), rig.listen("/gps/fix", NavSatFix)
+    commands = rig.publisher("/cmd_vel", Twist)
     rig.launch(
         "isekf_node", SIM_TIME | {"filter": kind}, files=[ROOT / "config/nav2_localizer.yaml"]
     )
@@ -93,7 +91,7 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
     # The clock outruns discovery, so it stands until the injector reaches the node.
     rig.until(lambda: has_counted(rig, "received", "gps", "heading"), lambda: send_duds(rig))
     simulation.start(estimates, ready=lambda: has_counted(rig, "used", "gps", "heading", "motion"))
-    deadline = simulation.now + (150 if stays_on_course else 85)
+    deadline, noticed = simulation.now + (150 if stays_on_course else 85), False
     for start, goal in zip([0j, *WAYPOINTS], WAYPOINTS, strict=False):
         while simulation.now < deadline:
             position, yaw = planar_pose(estimates[-1].pose.pose)
@@ -101,10 +99,14 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
                 break
             commands.publish(pursue(position, yaw, start, goal))
             simulation.step(estimates)
+            heard = seconds(fixes[-1].header.stamp) if fixes else 0.0  # a dud has no stamp
+            if heard and not noticed and simulation.now - heard > 10:
+                # Diagnostics go by the wall clock, so the outage waits for them.
+                noticed = rig.until(lambda: "silent" in rig.status("isekf_node: gps")["message"])
     result = judge(simulation.path, WAYPOINTS, reach=1.5)
     assert (result.stray < 1.5 and result.reached == 4) == stays_on_course, result
     assert stays_on_course or result.stray > 3, result
-    rig.until(lambda: "/gps/fix: silent" in rig.log)
+    assert noticed
 
 
 @pytest.mark.parametrize("kind", [Twist, TwistStamped])
