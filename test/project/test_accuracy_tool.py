@@ -76,3 +76,7 @@ def test_drives_are_scored_and_a_graft_has_one_drives_motion_and_anothers_errors
     (tmp_path / "peer_scores.csv").write_text("recording,peer\nfine,100\n")
     assert main([str(tmp_path), "--only", "drives"]) == 0
     assert "| `fine` | 100.00 | 0." in capsys.readouterr().out
+
+
+def test_a_boat_that_spikes_threw_off_does_not_blame_the_good_fixes_after_them():
+    assert sets.ORDINARY.score({}, 39).ratio < 2
