@@ -26,8 +26,8 @@ from support.ros import SteppedNode
 from tools.processes import stop
 
 DRIVE = samples(6, heading_bias=0)
-END = Run(DRIVE).estimates[-1]
-TRUE_YAW = Run(DRIVE).truths[-1].yaw
+REFERENCE = Run(DRIVE)
+END, TRUE_YAW = REFERENCE.estimates[-1], REFERENCE.truths[-1].yaw
 
 
 def yaw_of(node):
