@@ -102,7 +102,7 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
             heard = seconds(fixes[-1].header.stamp) if fixes else 0.0  # a dud has no stamp
             if heard and not noticed and simulation.now - heard > 10:
                 # Diagnostics go by the wall clock, so the outage waits for them.
-                noticed = rig.until(lambda: "silent" in rig.status("isekf_node: gps")["message"])
+                noticed = rig.until(lambda: "/gps/fix: silent" in rig.log)
     result = judge(simulation.path, WAYPOINTS, reach=1.5)
     assert (result.stray < 1.5 and result.reached == 4) == stays_on_course, result
     assert stays_on_course or result.stray > 3, result
