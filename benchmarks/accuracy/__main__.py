@@ -5,21 +5,20 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
 from itertools import groupby
 from pathlib import Path
 
-from benchmarks.accuracy import ablation, drives, remix, reporting, sets
-from benchmarks.accuracy.scoring import Summary
+from benchmarks.accuracy import ablation, drives, remix, reporting, sets, versions
+from benchmarks.accuracy.heats import Heat
+from benchmarks.accuracy.scoring import Paired, Summary
+from benchmarks.accuracy.versions import Version
 from isekf_localization import IsekfError
 from isekf_localization.cli.options import add_set, assignments
 from isekf_localization.localizer import Parameters
 
-PARTS = ("ordinary", "fleet", "ablation", "drives", "remix")
-BY_DEFAULT = tuple(part for part in PARTS if part != "ablation")  # it needs 14 runs per seed
+SETS = ("ordinary", "fleet", "events", "remix")
 WORST_RUNS = 4
-ABLATED_RUNS, ABLATION_STRIDE = 16, 13  # per set; that stride meets every vehicle and sensor
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -28,17 +27,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
     Parameters().with_values(values)
     if options.folders and not found:
         raise IsekfError("no drive with a truth.csv is in those folders")
-    chosen = {"ordinary": sets.ORDINARY, "fleet": sets.FLEET}
-    if found and "remix" in options.only and remix.sources(found)[0]:
-        chosen["remix"] = sets.remixes(found)
+    cache, tree = options.out / "cache", Version.at(versions.ROOT)
+    try:
+        commit = options.against and Version.of_commit(options.against, cache)
+    except LookupError as error:
+        raise IsekfError(f"--against {options.against}: {error}") from None
+    chosen = {"ordinary": sets.ORDINARY, "fleet": sets.FLEET, "events": sets.EVENTS}
+    if found and {"remix", "events"} & set(options.only) and remix.sources(found)[0]:
+        chosen |= sets.of_drives(found)
     regressions: list[str] = []
-    with ProcessPoolExecutor() as pool:
-        for name in (name for name in chosen if name in options.only):
-            regressions += _score_set(pool, name, chosen[name], values, options)
-        if "ablation" in options.only:
-            _ablate(pool, values, options.first_seed)
-        if "drives" in options.only:
-            _score_drives(pool, found)
+    for name in (name for name in chosen if name in options.only):
+        first, runs = options.first_seed, chosen[name]
+        heat = Heat(runs, range(first, first + (options.count or runs.size)), cache)
+        if options.ablate:
+            _ablate(heat, tree, values)
+        else:
+            regressions += _score_set(name, heat, (tree, commit), values, options)
+    if "drives" in options.only and not options.ablate:
+        _score_drives(found)
     print("", *regressions or ["No regression."], sep="\n")
     return bool(regressions)
 
@@ -46,53 +52,58 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="make accuracy ARGS=", description=__doc__)
     parser.add_argument("folders", type=Path, nargs="*", help="of real drives with truth.csv")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=BY_DEFAULT)
+    parser.add_argument("--only", nargs="+", choices=(*SETS, "drives"), default=(*SETS, "drives"))
+    parser.add_argument("--against", metavar="REV", help="a commit to compare with, run by run")
+    parser.add_argument("--ablate", action="store_true", help="leave out each part in turn")
+    parser.add_argument("--smooth", action="store_true", help="on every set, not only the events")
     parser.add_argument("--first-seed", type=int, default=0, help="tune on others than the default")
     parser.add_argument("--count", type=int, help="runs per set")
     parser.add_argument("--kinds", action="store_true", help="a row per vehicle, flaw and fault")
-    parser.add_argument("--out", type=Path, default=Path("out/accuracy"), help="for the pictures")
+    parser.add_argument("--out", type=Path, default=Path("out/accuracy"), help="pictures and cache")
     add_set(parser, "a parameter for the sets of runs")
     return parser
 
 
 def _score_set(
-    pool: Executor,
     name: str,
-    runs: sets.RunSet,
+    heat: Heat,
+    compared: tuple[Version, Version | None],
     values: Mapping[str, object],
     options: argparse.Namespace,
 ) -> Iterator[str]:
-    seeds = range(options.first_seed, options.first_seed + (options.count or runs.size))
-    scores = dict(zip(seeds, pool.map(partial(runs.score, values), seeds), strict=True))
-    kinds = sorted({kind for score in scores.values() for kind in score.kinds}) * options.kinds
-    rows = {kind: Summary.of([s for s in scores.values() if kind in s.kinds]) for kind in kinds}
-    rows[runs.title] = Summary.of(list(scores.values()))
-    cells = ([title, *reporting.summary_cells(summary)] for title, summary in rows.items())
+    (tree, commit), title = compared, heat.runs.title
+    score = heat.full_scores if options.smooth or name == "events" else heat.scores
+    scores = score(tree, values)
+    kinds = sorted({kind for s in scores for kind in s.kinds}) * options.kinds
+    rows = {kind: Summary.of([s for s in scores if kind in s.kinds]) for kind in kinds}
+    rows[title] = Summary.of(scores)
+    cells = ([row, *reporting.summary_cells(summary)] for row, summary in rows.items())
     reporting.print_table(("set", *reporting.SUMMARY_HEADER), cells)
-    worst = sorted(seeds, key=lambda seed: -scores[seed].ratio)[:WORST_RUNS]
-    options.out.mkdir(parents=True, exist_ok=True)
-    paths = [options.out / f"{name}_worst_{place}.png" for place, _ in enumerate(worst, 1)]
-    list(pool.map(partial(reporting.draw_run, runs, values), worst, paths))
     print()
-    for seed, path in zip(worst, paths, strict=True):
-        kinds_of_run, rmse, ratio, *_ = scores[seed]
-        print(f"seed {seed}: {rmse:.2f} m, {ratio:.1f} ×; {', '.join(kinds_of_run)}; {path}")
-    return runs.regressions(rows[runs.title])
+    runs = zip(scores, heat.seeds, heat.contests, heat.outcomes(tree, values), strict=True)
+    worst = sorted(runs, key=lambda run: -run[0].ratio)[:WORST_RUNS]
+    for place, (s, seed, contest, outcome) in enumerate(worst, 1):
+        path = options.out / f"{name}_worst_{place}.png"
+        reporting.draw_run(contest, outcome, path)
+        print(f"seed {seed}: {s.rmse:.2f} m, {s.ratio:.1f} ×; {', '.join(s.kinds)}; {path}")
+    if commit:
+        reporting.print_pairs(options.against, heat.seeds, scores, score(commit, values))
+    return heat.runs.regressions(rows[title])
 
 
-def _ablate(pool: Executor, values: Mapping[str, object], first_seed: int) -> None:
-    seeds = range(first_seed, first_seed + ABLATED_RUNS * ABLATION_STRIDE, ABLATION_STRIDE)
-    columns = []
-    for runs in (sets.ORDINARY, sets.FLEET):
-        by_part = list(zip(*pool.map(partial(runs.ablate, values), seeds), strict=True))
-        columns.append([f"{Summary.of(list(scores)).ratio:.2f}" for scores in by_part])
-        columns.append([f"{max(score.ratio for score in scores):.1f}" for scores in by_part])
-    header = ("without", "ordinary: ratio", "worst", "fleet: ratio", "worst")
-    reporting.print_table(header, zip(("nothing", *ablation.PARTS), *columns, strict=True))
+def _ablate(heat: Heat, tree: Version, values: Mapping[str, object]) -> None:
+    whole, rows = [score.ratio for score in heat.scores(tree, values)], []
+    for part in ablation.PARTS:
+        scores = heat.scores(tree, {**values, "without": part}, ablation.ablated)
+        ratios = [score.ratio for score in scores]
+        worst = max(ratio / base for ratio, base in zip(ratios, whole, strict=True))
+        rows.append([part, reporting.paired_cell(Paired.of(ratios, whole)), f"{worst:.1f}"])
+    reporting.print_table((f"{heat.runs.title}, without", "paired ratio", "worst run"), rows)
 
 
-def _score_drives(pool: Executor, found: Sequence[Path]) -> None:
-    scores = zip(found, pool.map(drives.score, found), strict=True)
+def _score_drives(found: Sequence[Path]) -> None:
+    with ProcessPoolExecutor() as pool:
+        scores = zip(found, pool.map(drives.score, found), strict=True)
     for folder, group in groupby(scores, key=lambda scored: scored[0].parent):
         reporting.print_drives(folder.name, {drive.name: score for drive, score in group})
 

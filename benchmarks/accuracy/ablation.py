@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from unittest.mock import patch
 
+from benchmarks.accuracy import localizing
+from benchmarks.accuracy.trial import Trial
 from isekf_localization.localizer.filter.bank import faults, rewrites
 
 SWITCHED_OFF: dict[str, dict[str, object]] = {
@@ -28,8 +30,15 @@ STRUCK_OUT: dict[str, tuple[faults.Rewrite, ...]] = {  # the fault table's rows 
 PARTS = (*SWITCHED_OFF, *STRUCK_OUT)
 
 
+def ablated(trial: Trial, values: Mapping[str, object]) -> localizing.Outcome:
+    """Like `localizing.live`, but the value "without" names one of the `PARTS`."""
+    rest = dict(values)
+    with _without(str(rest.pop("without"))) as changed:
+        return localizing.live(trial, {**rest, **changed})
+
+
 @contextmanager
-def without(part: str) -> Iterator[Mapping[str, object]]:
+def _without(part: str) -> Iterator[Mapping[str, object]]:
     """Yield the parameter values that go with leaving it out."""
     struck = STRUCK_OUT.get(part, ())
     sudden, gradual = (

@@ -10,13 +10,17 @@ from statistics import fmean, geometric_mean
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.accuracy import scoring
 from benchmarks.accuracy.drives import DriveScore
-from benchmarks.accuracy.scoring import Summary
-from benchmarks.accuracy.sets import RunSet
+from benchmarks.accuracy.localizing import Outcome
+from benchmarks.accuracy.scoring import HARMED, LOST, Paired, Score, Summary
+from benchmarks.accuracy.sets import Contest
 from benchmarks.accuracy.trial import wrapped
 
-SUMMARY_HEADER = ("runs", "ratio", "harmed", "lost", "heading harmed", "false finding", "inside")
+SUMMARY_HEADER = (
+    *("runs", "ratio", "`--smooth`", "harmed", "lost", "worse than single", "worse smoothed"),
+    *("heading harmed", "false finding", "inside"),
+)
+MOVED_RUNS = 4  # each way
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -25,8 +29,30 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def summary_cells(summary: Summary) -> list[str]:
-    shares = [_percent(share, 1) for share in summary[2:-1]]
-    return [str(summary.runs), _figure(summary.ratio), *shares, _percent(summary.inside)]
+    means, shares = map(_figure, summary[1:3]), [_percent(share, 1) for share in summary[3:-1]]
+    return [str(summary.runs), *means, *shares, _percent(summary.inside)]
+
+
+def print_pairs(
+    revision: str, seeds: Sequence[int], ours: Sequence[Score], theirs: Sequence[Score]
+) -> None:
+    """Print how the work tree differs from a commit, and the runs that moved most."""
+    rows = []
+    for title, field in (("live", "ratio"), ("`--smooth`", "smoothed_ratio")):
+        now, then = (np.array([getattr(s, field) for s in scores]) for scores in (ours, theirs))
+        if np.isfinite(now).all():
+            counts = (f"{sum(then > limit)} → {sum(now > limit)}" for limit in (HARMED, LOST))
+            rows.append([title, paired_cell(Paired.of(now, then)), *counts])
+    print_table((f"against {revision}", "paired ratio (95 % interval)", "harmed", "lost"), rows)
+    pairs = [row for row in zip(seeds, ours, theirs, strict=True) if row[1].ratio != row[2].ratio]
+    pairs.sort(key=lambda row: row[2].ratio / row[1].ratio)
+    print(f"\n{len(pairs)} of {len(seeds)} runs moved.")
+    for seed, new, old in pairs[:MOVED_RUNS] + pairs[MOVED_RUNS:][-MOVED_RUNS:]:
+        print(f"seed {seed}: {old.rmse:.2f} → {new.rmse:.2f} m; {', '.join(new.kinds)}")
+
+
+def paired_cell(paired: Paired) -> str:
+    return "{:.3f} ({:.3f} to {:.3f})".format(*paired)
 
 
 def print_drives(name: str, scores: Mapping[str, DriveScore]) -> None:
@@ -43,10 +69,9 @@ def print_drives(name: str, scores: Mapping[str, DriveScore]) -> None:
     print_table(header, [*rows, ["geometric mean; mean", "", *means]])
 
 
-def draw_run(runs: RunSet, values: Mapping[str, object], seed: int, path: pathlib.Path) -> None:
-    trial, baseline = runs.draw(seed)
-    (time, truth, true_yaw), ours = trial.truth, scoring.localize(trial, values).track
-    best = baseline.position[:, scoring.position_errors(trial, baseline).argmin()]
+def draw_run(contest: Contest, outcome: Outcome, path: pathlib.Path) -> None:
+    trial, (_, best, _) = contest
+    (time, truth, true_yaw), ours = trial.truth, outcome.track
     figure = Figure(figsize=(14, 6), layout="constrained")
     axes = figure.subplot_mosaic("MEE;MEE;MHH")
     at, fixes, _ = trial.fixes

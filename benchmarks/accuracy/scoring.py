@@ -1,26 +1,22 @@
-"""Runs the localizer on a trial, and holds it against a baseline."""
+"""Holds the localizer's outcome against the truth, a baseline, and another outcome."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from operator import attrgetter
-from statistics import fmean, geometric_mean
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from statistics import fmean, geometric_mean, stdev
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy.trial import Mask, Path, Trial, rms, wrapped
+from benchmarks.accuracy.localizing import Outcome
+from benchmarks.accuracy.trial import Path, Trial, rms, wrapped
 from isekf_localization.analysis.scores.accuracy import CHI2_95
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, YawRate
-from isekf_localization.localizer.geodesy import LocalMap
-from isekf_localization.localizer.measurements import Measurement
 
 SCORED_FROM = 30.0  # s
 HARMED, LOST = 2.0, 5.0  # times the baseline's error
-LONGEST_CYCLE = 2.0  # s; where the truth has a gap, the localizer still runs
-FINDINGS_STRIDE = 10  # cycles
+WORSE_THAN_SINGLE, WORSE_THAN_LIVE = 1.5, 1.2
 # Findings that blame one sensor outright, so that they are true or false.
 BLAMING = {
     "gps": ("mirrored", "stamps", "lag"),
@@ -28,9 +24,6 @@ BLAMING = {
     "motion": ("scale", "no motion", "speed sign", "unsigned", "turn sign"),
     "gyro": ("turn sign",),
 }
-
-_PLACE = LocalMap(47.0, 8.0)
-_DATUM = {"datum.latitude": _PLACE.latitude, "datum.longitude": _PLACE.longitude}
 
 
 class Slack(NamedTuple):
@@ -40,12 +33,6 @@ class Slack(NamedTuple):
     radians: float
 
 
-class Outcome(NamedTuple):
-    track: Path
-    inside: Mask  # the truth is in the 95 % ellipse
-    findings: set[tuple[str, str]]  # that were ever given
-
-
 class Score(NamedTuple):
     kinds: tuple[str, ...]
     rmse: float
@@ -53,76 +40,85 @@ class Score(NamedTuple):
     yaw_ratio: float  # NaN if the heading is not scored
     inside: float
     false_finding: bool
+    single_ratio: float = math.nan  # that of one IS-EKF without the bank, if it was run
+    smoothed_ratio: float = math.nan
 
 
 class Summary(NamedTuple):
     runs: int
-    ratio: float  # the geometric mean
+    ratio: float  # this and the next are geometric means
+    smoothed: float
     harmed: float  # this and the rest are shares
     lost: float
+    worse_than_single: float
+    worse_smoothed: float
     heading_harmed: float
     false_finding: float
     inside: float
 
     @classmethod
-    def of(cls, scores: list[Score]) -> Summary:
-        headings = [score.yaw_ratio for score in scores if not math.isnan(score.yaw_ratio)]
+    def of(cls, scores: Sequence[Score]) -> Summary:
         return cls(
             len(scores),
             geometric_mean(score.ratio for score in scores),
-            fmean(score.ratio > HARMED for score in scores),
-            fmean(score.ratio > LOST for score in scores),
-            fmean(ratio > HARMED for ratio in headings) if headings else math.nan,
+            math.exp(fmean(math.log(score.smoothed_ratio) for score in scores)),
+            _share_over(HARMED, (score.ratio for score in scores)),
+            _share_over(LOST, (score.ratio for score in scores)),
+            _share_over(WORSE_THAN_SINGLE, (s.ratio / s.single_ratio for s in scores)),
+            _share_over(WORSE_THAN_LIVE, (s.smoothed_ratio / s.ratio for s in scores)),
+            _share_over(HARMED, (score.yaw_ratio for score in scores)),
             fmean(score.false_finding for score in scores),
             fmean(score.inside for score in scores),
         )
 
 
-def localize(trial: Trial, values: Mapping[str, object]) -> Outcome:
-    localizer = Localizer(Parameters().with_values({**_DATUM, **trial.parameters, **values}))
-    times, waiting = trial.truth.time, sorted(_measurements(trial), key=attrgetter("time"))[::-1]
-    cycles = np.union1d(times, np.arange(times[0], times[-1], LONGEST_CYCLE))
-    rows, findings = list[tuple[float, ...]](), set[tuple[str, str]]()
-    for count, now in enumerate(cycles.tolist()):
-        while waiting and waiting[-1].time <= now:
-            localizer.add(waiting[-1], waiting.pop().time)
-        estimate = localizer.update(now)
-        rows.append(estimate[1:7] if estimate else rows[-1])
-        if trial.true_findings is not None and count % FINDINGS_STRIDE == 0:
-            findings.update(finding[:2] for finding in localizer.findings())
-    x, y, yaw, xx, xy, yy = np.array(rows)[np.isin(cycles, times)].T
-    east, north = x - trial.truth.position.real, y - trial.truth.position.imag
-    inside = yy * east**2 - 2 * xy * east * north + xx * north**2 <= CHI2_95 * (xx * yy - xy**2)
-    return Outcome(Path(times, x + 1j * y, yaw), inside, findings)
+class Paired(NamedTuple):
+    """The geometric mean of one version's errors over another's, and its 95 % interval."""
+
+    ratio: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, ours: Iterable[float], theirs: Iterable[float]) -> Paired:
+        from scipy.stats import t
+
+        logs = [math.log(a / b) for a, b in zip(ours, theirs, strict=True)]
+        count, mean = len(logs), fmean(logs)
+        margin = t.ppf(0.975, count - 1) * stdev(logs) / math.sqrt(count) if count > 1 else math.inf
+        return cls(math.exp(mean), math.exp(mean - margin), math.exp(mean + margin))
 
 
-def score(trial: Trial, outcome: Outcome, baseline: Path, slack: Slack) -> Score:
-    """`baseline` has a column for each setting, and the best one counts."""
-    truth, scored = trial.truth, trial.truth.time >= SCORED_FROM
-    rmse = float(rms((outcome.track.position - truth.position)[scored]))
-    best, yaw_ratio = position_errors(trial, baseline).min(), math.nan
-    if (known := scored & np.isfinite(truth.yaw)).any():
-        ours = rms(wrapped(outcome.track.yaw - truth.yaw)[known])
-        theirs = rms(wrapped(baseline.yaw - truth.yaw[:, None])[known]).min()
-        yaw_ratio = (ours + slack.radians) / (theirs + slack.radians)
-    untrue = outcome.findings - (trial.true_findings or set())
-    false_finding = any(kind in BLAMING.get(sensor, ()) for sensor, kind in untrue)
-    ratio = (rmse + slack.metres) / (best + slack.metres)
-    return Score(trial.kinds, rmse, ratio, yaw_ratio, outcome.inside[scored].mean(), false_finding)
+def best_of(trial: Trial, tracks: Path) -> Path:
+    """`tracks` has a column for each setting. Return the best positions, and the best yaws."""
+    position = tracks.position[:, position_errors(trial, tracks).argmin()]
+    known = (trial.truth.time >= SCORED_FROM) & np.isfinite(trial.truth.yaw)
+    if not known.any():
+        return Path(tracks.time, position, trial.truth.yaw)
+    yaw_errors = rms(wrapped(tracks.yaw - trial.truth.yaw[:, None])[known])
+    return Path(tracks.time, position, tracks.yaw[:, yaw_errors.argmin()])
 
 
-def position_errors(trial: Trial, baseline: Path) -> Array:
-    errors = baseline.position - trial.truth.position[:, None]
+def position_errors(trial: Trial, tracks: Path) -> Array:
+    errors = tracks.position - trial.truth.position[:, None]
     return np.asarray(rms(errors[trial.truth.time >= SCORED_FROM]))
 
 
-def _measurements(trial: Trial) -> Iterator[Measurement]:
-    yield from (Motion(*row) for row in _rows(trial.wheels))
-    yield from (YawRate(*row) for row in _rows(trial.gyro))
-    yield from (Heading(*row) for row in _rows(trial.compass))
-    for time, position, variance in _rows(trial.fixes):
-        yield Fix(time, *_PLACE.to_geodetic(position), variance=variance)
+def score(trial: Trial, outcome: Outcome, baseline: Path, slack: Slack) -> Score:
+    truth, scored, tracks = trial.truth, trial.truth.time >= SCORED_FROM, (outcome.track, baseline)
+    error, their_error = ((track.position - truth.position)[scored] for track in tracks)
+    rmse, yaw_ratio = float(rms(error)), math.nan
+    if (known := scored & np.isfinite(truth.yaw)).any():
+        ours, theirs = (rms(wrapped(track.yaw - truth.yaw)[known]) for track in tracks)
+        yaw_ratio = (ours + slack.radians) / (theirs + slack.radians)
+    (xx, xy, yy), east, north = outcome.covariance[:, scored], error.real, error.imag
+    inside = yy * east**2 - 2 * xy * east * north + xx * north**2 <= CHI2_95 * (xx * yy - xy**2)
+    untrue = outcome.findings - (trial.true_findings or set())
+    false_finding = any(kind in BLAMING.get(sensor, ()) for sensor, kind in untrue)
+    ratio = (rmse + slack.metres) / (rms(their_error) + slack.metres)
+    return Score(trial.kinds, rmse, ratio, yaw_ratio, inside.mean(), false_finding)
 
 
-def _rows(columns: Iterable[Any]) -> Iterator[Any]:
-    return zip(*(column.tolist() for column in columns), strict=True)
+def _share_over(limit: float, values: Iterable[float]) -> float:
+    over = [value > limit for value in values if not math.isnan(value)]
+    return fmean(over) if over else math.nan

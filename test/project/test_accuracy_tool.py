@@ -1,14 +1,37 @@
 """The tool that scores the filter must itself be right, and able to fail."""
 
+import shutil
+import subprocess
 from itertools import count
 
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import ablation, fleet, oracle, ordinary, remix, scoring, sets, yardstick
+from benchmarks.accuracy import (
+    ablation,
+    events,
+    fleet,
+    localizing,
+    oracle,
+    ordinary,
+    remix,
+    scoring,
+    sets,
+    versions,
+    yardstick,
+)
 from benchmarks.accuracy.__main__ import main
-from benchmarks.accuracy.scoring import Outcome, Slack
+from benchmarks.accuracy.heats import Heat
+from benchmarks.accuracy.localizing import Outcome
+from benchmarks.accuracy.scoring import Paired, Slack
 from benchmarks.accuracy.trial import Path, rms
+from benchmarks.accuracy.versions import Version
+from isekf_localization import IsekfError
+
+
+def score_of(runs, seed, method=localizing.live, **values):
+    trial, baseline = runs.draw(seed)
+    return scoring.score(trial, method(trial, values), baseline, runs.slack)
 
 
 def errors_of_the_fixes(trial):
@@ -39,21 +62,62 @@ def test_the_baselines_beat_a_white_receiver_and_the_oracle_beats_the_yardstick(
 def test_the_score_takes_the_best_baseline_and_knows_a_false_finding():
     trial = ordinary.draw(32)
     time, position, yaw = trial.truth
-    baseline = Path(time, position[:, None] + (5, 1j), yaw[:, None] + (0.1, 1.0))
+    tracks = Path(time, position[:, None] + (5, 1j), yaw[:, None] + (0.1, 1.0))
+    baseline, covariance = scoring.best_of(trial, tracks), np.outer((1, 0, 1), 1 + (time > 255))
     findings = {("heading", "offset")}  # true of this robot, whose yaw counts from power-on
-    outcome = Outcome(Path(time, position + 3, yaw - 0.5), time > 255, findings)
+    outcome = Outcome(Path(time, position + 3, yaw - 0.5), covariance, covariance[::2], findings)
     score = scoring.score(trial, outcome, baseline, Slack(1.0, 0.1))
-    assert score[1:] == pytest.approx((3, 2, 3, 0.5, False), abs=0.01)
+    assert score[1:6] == pytest.approx((3, 2, 3, 0.5, False), abs=0.01)
     findings.add(("motion", "scale"))
     assert scoring.score(trial, outcome, baseline, Slack(1.0, 0.1)).false_finding
 
 
 def test_striking_a_part_out_changes_the_result_and_is_undone():
     seed = next(seed for seed in count() if {"rtk", "stall"} <= set(fleet.draw(seed)[0].kinds))
-    whole = sets.FLEET.score({}, seed)
-    with ablation.without("wheel faults") as values:
-        assert sets.FLEET.score(values, seed).rmse > 2 * whole.rmse
-    assert sets.FLEET.score({}, seed) == whole
+    whole = score_of(sets.FLEET, seed).rmse
+    assert score_of(sets.FLEET, seed, ablation.ablated, without="wheel faults").rmse > 2 * whole
+    assert score_of(sets.FLEET, seed).rmse == whole
+
+
+@pytest.mark.parametrize("seed", range(1, len(events.KINDS)))
+def test_an_event_spoils_the_sensor_of_its_kind_and_only_after_a_healthy_time(seed):
+    hosts = []
+    trial = events.draw(lambda seed: hosts.append(events.simulated_host(seed)) or hosts[-1], seed)
+    (kind,) = trial.kinds
+    sensor = {"spinning": "wheels", "pushed": "wheels", "magnet": "compass"}.get(kind, "fixes")
+    (time, spoiled, *_), (host_time, sound, *_) = (getattr(t, sensor) for t in (trial, hosts[-1]))
+    change = abs(spoiled - sound[np.isin(host_time, time)])
+    assert change[time < events.BEFORE].max() < 1e-9
+    assert change.max() > (5 if sensor == "fixes" else 0.3)
+
+
+def test_a_paired_ratio_is_sure_of_a_steady_gain_among_runs_that_scatter_widely():
+    theirs = np.exp(np.random.default_rng(0).normal(size=32))
+    assert Paired.of(theirs * np.tile((0.89, 0.91), 16), theirs) == pytest.approx(
+        (0.9, 0.8963, 0.9036), abs=1e-4
+    )
+
+
+def test_another_version_runs_its_own_code_and_only_once(tmp_path):
+    package = shutil.copytree(versions.ROOT / versions.PACKAGE, tmp_path / versions.PACKAGE)
+    defaults = package / "localizer/parameters.py"
+    defaults.write_text(defaults.read_text().replace('  "isekf",\n', '  "paper",\n'))
+    heat, other = Heat(sets.FLEET, [0], tmp_path / "cache"), Version.at(tmp_path)
+    (theirs,) = heat.scores(other, {})
+    assert theirs.rmse == score_of(sets.FLEET, 0, filter="paper").rmse
+    defaults.write_text(defaults.read_text().replace('  "paper",\n', '  "ekf",\n'))
+    assert heat.scores(other, {})[0].rmse == theirs.rmse
+    assert heat.scores(Version.at(tmp_path), {})[0].rmse != theirs.rmse
+
+
+def test_it_compares_with_a_commit_and_names_one_that_does_not_exist(tmp_path, capsys):
+    if subprocess.run(["git", "-C", versions.ROOT, "rev-parse", "HEAD"]).returncode:
+        pytest.skip("this is no git checkout")
+    words = ["--only", "fleet", "--count", "1", "--out", str(tmp_path), "--against"]
+    main([*words, "HEAD"])
+    assert "| against HEAD | paired ratio" in capsys.readouterr().out
+    with pytest.raises(IsekfError, match="--against nowhere"):
+        main([*words, "nowhere"])
 
 
 def test_it_fails_on_a_worse_filter_and_draws_its_worst_runs(tmp_path, capsys):
@@ -79,4 +143,4 @@ def test_drives_are_scored_and_a_graft_has_one_drives_motion_and_anothers_errors
 
 
 def test_a_boat_that_spikes_threw_off_does_not_blame_the_good_fixes_after_them():
-    assert sets.ORDINARY.score({}, 39).ratio < 2
+    assert score_of(sets.ORDINARY, 39).ratio < 2
