@@ -20,7 +20,7 @@ from isekf_localization.recordings.recording import Arrival, MapTruth
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import Truth
 from isekf_localization.smoother.forward_pass import ForwardPass
-from isekf_localization.smoother.track import smoothed
+from isekf_localization.smoother.track import Fit
 
 _RELIEF = ("z", "roll", "pitch", "var_z", "var_tilt")
 
@@ -73,9 +73,13 @@ class SmoothedReplay(Replay):
         for stretch in self._stretches.values():
             if not stretch.map:
                 continue
-            estimates = smoothed(
-                stretch.forward_pass, np.array(stretch.times), self.localizer.parameters
-            )
+            fit = Fit(stretch.forward_pass, np.array(stretch.times), self.localizer.parameters)
+            estimates = fit.estimates()
+            if fit.unsettled:
+                self.warnings.append(
+                    f"the smoother has not converged: its last step was {fit.unsettled:.2f} m "
+                    "long; compare its track with the live one"
+                )
             if stretch.reliefs:  # the smoother is planar, so these stay as they were live
                 reliefs = rows_of(stretch.reliefs, len(_RELIEF)).tolist()
                 estimates = map(_with_relief, estimates, reliefs)

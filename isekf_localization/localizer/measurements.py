@@ -72,6 +72,7 @@ class MapFix(NamedTuple):
     position: complex
     variance: float
     antenna: complex
+    resolution: float = 0.0  # m, if it is rounded to more than the accuracy that it stated
 
 
 class Tick(NamedTuple):

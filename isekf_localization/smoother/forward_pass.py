@@ -70,9 +70,9 @@ class ForwardPass(Estimator):
         return marks
 
     def _keep_fix(self, fix: MapFix) -> None:
-        time, position, stated, antenna = fix
+        time, position, stated, antenna, _ = fix
         places = position.real, position.imag, antenna.real, antenna.imag
-        self.fixes.extend((time, *places, stated, *self._gps.meter.noise(stated)))
+        self.fixes.extend((time, *places, stated, *self._gps.noise_of(fix)))
 
     def _keep_path(self) -> None:
         odometer = self.odometer

@@ -17,6 +17,7 @@ from isekf_localization.localizer.filter.bank import rewrites as r
 from isekf_localization.localizer.filter.bank.faults import STRETCH
 from isekf_localization.localizer.filter.model import state as live
 from isekf_localization.localizer.filter.model.context import SILENT_AFTER
+from isekf_localization.localizer.filter.model.motion_model import WANDER_MEMORY
 from isekf_localization.smoother.evidence import SPACING, Evidence
 from isekf_localization.smoother.forward_pass import Mark
 
@@ -24,6 +25,7 @@ Flags = NDArray[np.bool_]
 
 MARGIN = 1.0  # s by which the start or the end of a fault may be misjudged
 OUTAGE = 2 * SILENT_AFTER
+FADING = 15.0  # s for which a receiver strays at each end of an outage that is longer still
 QUIET = 4.0  # s without trouble, after which a pose is sure again
 UNDONE = 0.3  # of a jump; a second one that leaves less has undone it
 
@@ -49,6 +51,9 @@ class Hindsight:
             if following - last > OUTAGE:
                 self._unseen[self._during(last, following)] = True
                 self._returns.append(following)
+            if min(following, self._times[-1]) - last > FADING and last > -np.inf:
+                self.gps_wanders[self._during(last - FADING, last)] = True
+                self.gps_wanders[self._during(following, following + FADING)] = True
         self._lasting_jumps: list[tuple[float, complex]] = []
         for spell, after in _spells(story, lambda mark: mark.modes.gps != "sound"):
             self._read_gps(spell, after)
@@ -58,6 +63,9 @@ class Hindsight:
             self._read_wheels(spell, after)
         for before, mark in pairwise(story):
             self._blind[self._during(before.time, mark.time)] |= mark.blind or before.blind
+            if r.gps_recovers in mark.rewrites:
+                self.gps_wanders[self._during(mark.time - WANDER_MEMORY, mark.time)] = True
+                self.gps_jumps[self._around(mark.time)] = True
             if r.start_over in mark.rewrites:
                 self._believe_fixes(mark.time - before.astray - MARGIN, mark.time)
         self._blind[self._during(story[-1].time, np.inf)] |= story[-1].blind
@@ -143,7 +151,7 @@ class Hindsight:
     def _read_wheels(self, spell: list[Mark], after: Mark) -> None:
         start, mode = spell[0].time, spell[0].modes.wheels
         links = self._during(start, after.time)
-        if mode in ("free", "stalled"):
+        if mode in ("free", "stalled", "veering"):
             self.free[self._during(start - MARGIN, after.time)] = True
         elif mode == "unaligned":
             self.misled[links] = True

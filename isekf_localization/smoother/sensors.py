@@ -21,8 +21,8 @@ from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import SPACING, Evidence
 from isekf_localization.smoother.hindsight import Flags, Hindsight
 from isekf_localization.smoother.state import planar
-from isekf_localization.smoother.terms import ANYWHERE, CORE, RIGID, Term, both_axes, chain
-from isekf_localization.smoother.wheels import Wheels
+from isekf_localization.smoother.terms import ANYWHERE, CORE, RIGID, Numbers, Term, both_axes, chain
+from isekf_localization.smoother.wheels import Between, Wheels
 
 # Deviations, at which the weight of a residual has halved.
 FIX_TAIL, COMPASS_TAIL, JUMP_TAIL, ERROR_TAIL, PRIOR_TAIL = 4.0, 2.0, 2.0, 2.0, 12.0
@@ -30,17 +30,23 @@ LENIENCE = 5.0  # times those of the samples, while the fit is still rough
 ALIKE = 2.0  # so many neighbouring fixes are worth one with an error of its own
 RESTLESS = 12.0  # times its square, a GPS error adds to the variance that sets its pace
 WANDER_SIZE, WANDER_PACE = 30.0, 0.8  # times the receiver's everyday variance; the same per second
+BLINK = 1e-3  # s to either side, for a derivative by time
 FROZEN = 1e-13  # the variance per link of a state that is not learned
 
 
 def gps(wheels: Wheels, evidence: Evidence, known: Hindsight, heavy: float) -> Iterator[Term]:
     x, fixes = wheels.x, evidence.fixes
-    at = wheels.between(fixes.time - np.interp(fixes.time, evidence.times, x[:, s.LAG]))
-    forward = np.exp(1j * at.yaw)
-    lever = forward * evidence.antennas
-    miss = at.position + lever + at.of(planar(x, s.GPS_ERROR)) - fixes.value
+    times = fixes.time - np.interp(fixes.time, evidence.times, x[:, s.LAG])
+    before, at, after = (wheels.between(times + shift) for shift in (-BLINK, 0.0, BLINK))
+
+    def seen(at: Between) -> Numbers:
+        lever = np.exp(1j * at.yaw) * evidence.antennas
+        return at.position + lever + at.of(planar(x, s.GPS_ERROR))
+
+    velocity = (seen(after) - seen(before)) / (2 * BLINK)
+    lever, miss = np.exp(1j * at.yaw) * evidence.antennas, seen(at) - fixes.value
     jacobian = both_axes(at.by(s.POSITION) | at.by(s.GPS_ERROR) | {s.PIVOT: at.by_pivot})
-    jacobian |= at.by(s.YAW, 1j * lever) | {s.LAG: -wheels.move[at.links] / SPACING}
+    jacobian |= at.by(s.YAW, 1j * lever) | {s.LAG: -velocity}
     alike = CORE if known.free.all() else ALIKE  # without wheels, fixes are all there is
     term = Term(miss, alike * fixes.white + wheels.play(at), jacobian, at.links)
     yield term.tailed(FIX_TAIL * LENIENCE ** (1 - heavy))

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.aids.gps import LASTING_SHARE
+from isekf_localization.localizer.filter.aids.gps import LASTING_SHARE, OUTAGE_PERIODS
 from isekf_localization.localizer.filter.model import state as live
 from isekf_localization.localizer.filter.model.context import SILENT_AFTER
 from isekf_localization.localizer.filter.model.sensor_model import usual_lag, wheel_lag
@@ -24,43 +24,64 @@ from isekf_localization.smoother.hindsight import Hindsight
 from isekf_localization.smoother.wheels import Wheels
 
 # How heavy the tails are in each Gauss-Newton step, before the wheels are judged and after.
-ROUGH, FINE = (0.0, 0.5), (0.0, 0.25, 0.5, 1.0, 1.0, 1.0, 1.0)
+ROUGH, FINE = (0.0, 0.5), (0.0, 0.25, 0.5, 1.0, 1.0)
+MOST_STEPS, SETTLED = 20, 0.3  # further steps, until none moves by so many deviations of a fix
 TEMPERING = 2.3  # on the fit's covariance, which knows only the cores of the errors
 INSTANT = 0.05  # s to either side, for velocities
 _LEVEL = (0.0,) * 5  # z, roll, pitch and their variances
 
 
-def smoothed(forward_pass: ForwardPass, times: Array, parameters: Parameters) -> Iterator[Estimate]:
-    """Yield the estimate at each of the rising `times`."""
-    story = forward_pass.story()
-    evidence = Evidence(forward_pass, times[0], times[-1])
-    known = Hindsight(story, evidence, parameters.recovery.patience)
-    x = _first_guess(story, evidence, known)
+class Fit:
+    """`unsettled` is the metres that its last step moved the track, if it has not converged."""
 
-    def improve(heavy: float) -> Solution:
+    def __init__(self, forward_pass: ForwardPass, times: Array, parameters: Parameters) -> None:
+        self._times, self._parameters = times, parameters
+        self._wheels_measured, story = forward_pass.wheels_measured, forward_pass.story()
+        self._evidence = evidence = Evidence(forward_pass, times[0], times[-1])
+        self._known = known = Hindsight(story, evidence, parameters.recovery.patience)
+        self._x = _first_guess(story, evidence, known)
+        for heavy in ROUGH:
+            self._improve(heavy)
+        for links in known.charges():
+            if closes(self._x, evidence, links):
+                known.clear_wheel_faults(links)
+        for heavy in FINE:
+            self._improve(heavy)
+        self._solution, self.unsettled = self._converge()
+
+    def estimates(self) -> Iterator[Estimate]:
+        """Yield the estimate at each of the rising times."""
+        x, evidence = self._x, self._evidence
+        P = TEMPERING * self._solution.covariances([s.POSITION, s.POSITION + 1, s.YAW])
+        usual = usual_lag(evidence.stated[-1], evidence.fixes.white[-1], self._parameters)
+        late = [wheel_lag(lag, usual, self._wheels_measured) for lag in x[:, s.LAG].tolist()]
+        late_by = np.interp(
+            self._times, evidence.times, late if evidence.path.travel[-1] else -x[:, s.LAG]
+        )
+        return _estimates(Wheels(x, evidence, self._known), P, evidence, self._times, late_by)
+
+    def _converge(self) -> tuple[Solution, float]:
+        fixes, share, before = self._evidence.fixes, 1.0, np.inf
+        settled = SETTLED * np.sqrt(np.median(fixes.white + fixes.drift))
+        for _ in range(MOST_STEPS):
+            solution = self._improve(1.0, share)
+            if (moved := float(abs(s.planar(solution.step, s.POSITION)).max())) < settled:
+                return solution, 0.0
+            share, before = 0.5 if moved > before else share, moved  # against swinging to and fro
+        return solution, moved
+
+    def _improve(self, heavy: float, share: float = 1.0) -> Solution:
+        x, evidence, known = self._x, self._evidence, self._known
         wheels = Wheels(x, evidence, known)
         terms = chain(
             wheels.terms(heavy),
             sensors.gps(wheels, evidence, known, heavy),
             sensors.compass(wheels, evidence, known, heavy),
-            sensors.calibration(x, evidence, known, parameters),
+            sensors.calibration(x, evidence, known, self._parameters),
         )
         solution = Solution(terms, *x.shape)
-        x[:] += solution.step
+        x += share * solution.step
         return solution
-
-    for heavy in ROUGH:
-        improve(heavy)
-    for links in known.charges():
-        if closes(x, evidence, links):
-            known.clear_wheel_faults(links)
-    for heavy in FINE:
-        improve(heavy)
-    covariances = improve(1.0).covariances([s.POSITION, s.POSITION + 1, s.YAW])
-    usual = usual_lag(evidence.stated[-1], evidence.fixes.white[-1], parameters)
-    late = [wheel_lag(lag, usual, forward_pass.wheels_measured) for lag in x[:, s.LAG].tolist()]
-    late_by = np.interp(times, evidence.times, late if evidence.path.travel[-1] else -x[:, s.LAG])
-    return _estimates(Wheels(x, evidence, known), TEMPERING * covariances, evidence, times, late_by)
 
 
 def _first_guess(story: list[Mark], evidence: Evidence, known: Hindsight) -> Array:
@@ -107,7 +128,9 @@ def _estimates(
         *(known * xa, known * ya, np.minimum(aa, UNKNOWN_YAW_VARIANCE)),
         *(own.real, yaw_rate / (2 * INSTANT), own.imag, silence),
     )
+    period = np.median(np.diff(fixes.time)) if len(fixes.time) > 1 else 0.0
+    timeout = max(SILENT_AFTER, OUTAGE_PERIODS * period)
     for row in np.column_stack(columns):
         *values, lateral_speed, silent_for = row.tolist()
-        status: Status = "dead reckoning" if silent_for > SILENT_AFTER else "tracking"
+        status: Status = "dead reckoning" if silent_for > timeout else "tracking"
         yield Estimate._make((*values, status, lateral_speed, *_LEVEL))

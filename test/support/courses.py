@@ -53,6 +53,9 @@ class Course:
     def during(self, start, end=np.inf):
         return (self.t >= start) & (self.t < end)
 
+    def lasting(self, start, seconds):
+        return self.during(start, start + seconds)
+
     def noise(self, deviation):
         return self.random.normal(0, deviation, len(self.t))
 

@@ -48,13 +48,13 @@ class Run:
     def rmse(self, start=10, end=np.inf):
         return np.sqrt(np.mean(self.errors(start, end) ** 2))
 
-    def yaw_error(self, start=10):
-        """The largest, against true north at the robot."""
+    def yaw_error(self, start=10, quantile=1.0):
+        """By default the largest, against true north at the robot."""
         errors = []
         for truth in (t for t in self.truths[::5] if t.time >= start):
             e = self.at(truth.time)
             errors.append(e.yaw - self.localizer.map.convergence(complex(e.x, e.y)) - truth.yaw)
-        return abs(np.angle(np.exp(1j * np.array(errors)))).max()
+        return np.quantile(abs(np.angle(np.exp(1j * np.array(errors)))), quantile)
 
     def fusions(self, sensor):
         return [n for n in self.notes if isinstance(n, Fusion) and n.sensor == sensor]

@@ -56,8 +56,9 @@ class Estimator(Cloneable):
             CompassAid(parameters, start.compass_bias(parameters)),
         )
         self._stepped = self._reviewed = self.odometer.reading()  # where the bank stands
-        self._epoch_time = -math.inf
+        self._epoch_time, self._reviewed_velocity = -math.inf, 0j
         self._output: output.Output | None = None  # worked out when it is first needed
+        self._late, self._was_guided = 0.0, False
 
     def configure(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -113,12 +114,19 @@ class Estimator(Cloneable):
 
     def _current_output(self, bank: Bank) -> output.Output:
         if not self._output:
-            h, lag = bank.leader, bank.leader.belief.x.item(LAG)
-            late = sensor_model.wheel_lag(lag, self._gps.usual_lag, self.odometer.measured)
-            if not h.proven and h.modes.wheels in ("free", "unaligned"):  # only fixes give the pose
-                late = -lag * (h.modes.wheels == "free")
-            self._output = output.Output(bank.hypotheses, late, guided=self._guided)
+            self._output = output.Output(bank.hypotheses, self._late, guided=self._was_guided)
         return self._output
+
+    def _outdate(self, bank: Bank) -> None:
+        """Note now all that the next output rests on, so that it does not matter who reads when."""
+        self._output, self._late, self._was_guided = None, self._lateness(bank), self._guided
+
+    def _lateness(self, bank: Bank) -> float:
+        """Return the seconds by which the bank, which keeps the time of the wheels, is late."""
+        h, lag = bank.leader, bank.leader.belief.x.item(LAG)
+        if not h.proven and h.modes.wheels in ("free", "unaligned"):  # only fixes give the pose
+            return -lag * (h.modes.wheels == "free")
+        return sensor_model.wheel_lag(lag, self._gps.usual_lag, self.odometer.measured)
 
     def _status(self, time: float, bank: Bank) -> Status:
         if time - self._gps.time > self._gps.timeout:
@@ -156,12 +164,14 @@ class Estimator(Cloneable):
             variance = FIRST_FIX_MARGIN**2 * (gps.noise.total + abs(fix.antenna) ** 2)
             bank = self._start(fix.position, variance)
             self._warm_start.resume(bank, fix, odometer, self._context())
+            self._outdate(bank)
         expected = self._current_output(bank).fix(odometer.since(self._stepped), fix.antenna)
         if fusion := gps.pool(fix, bank.leader, expected):
             self._notes.append(fusion)
         else:
             self._step()
             self._notes.append(gps.use(fix, expected, bank, self._context()))
+            self._outdate(bank)
             self._review()
         if fix.time - self._epoch_time >= EPOCH_PERIOD:
             self._epoch_time = fix.time
@@ -193,7 +203,8 @@ class Estimator(Cloneable):
         self._step()
         bank = self._bank or self._start(0j, 0.0)
         starts.place(bank, pose, self._context())
-        self._compass.overruled, self._output = True, None
+        self._compass.overruled, self._gps.pooled = True, ()
+        self._outdate(bank)
 
     def _start(self, position: complex, variance: float) -> Bank:
         first = starts.first_hypothesis(position, variance, self._gps.usual_lag, self._context())
@@ -208,8 +219,10 @@ class Estimator(Cloneable):
         if not bank:
             return
         step, context = odometer.since(self._stepped), self._context()
-        unreported = self._output.unreported_turn(odometer) if self._output else 0.0
-        self._stepped, self._output = odometer.reading(), None
+        unreported = output.unreported_turn(bank.leader.modes, self._late, odometer)
+        self._stepped = odometer.reading()
+        if odometer.time - self._gps.time > SILENT_AFTER:
+            self._gps.pooled = ()
         odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
         bank.predict(step, context)
         if odometer.rest.duration > LONGEST_STEP:
@@ -217,13 +230,20 @@ class Estimator(Cloneable):
             odometer.rest = Rest(duration=0.0)
         if self._compass.samples and odometer.time - self._compass.time >= UPDATE_PERIOD:
             self._notes += self._compass.use(bank, odometer, context, unreported)
+        self._outdate(bank)
 
     def _review(self) -> None:
         odometer, last = self.odometer, self._reviewed
         if self._bank and odometer.time - last.time >= UPDATE_PERIOD:
             self._reviewed = odometer.reading()
             passed = odometer.time - last.time, odometer.moving_time - last.moving_time
-            self._bank.review(odometer.time, *passed, self._context())
+            jolt, self._reviewed_velocity = (
+                abs(odometer.velocity - self._reviewed_velocity),
+                odometer.velocity,
+            )
+            context = self._context()._replace(jolt=jolt, interval=passed[0])
+            self._bank.review(odometer.time, *passed, context)
+            self._outdate(self._bank)
 
     def _step_and_review(self) -> None:
         self._step()

@@ -9,7 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from statistics import fmean, quantiles
 from typing import NamedTuple
 
@@ -75,6 +75,11 @@ def judge(legs: Sequence[Leg], latest: Epoch) -> Iterator[Finding]:
         text = "the twist keeps to the map's axes; have the driver give it in the robot's frame"
         yield Finding("motion", "twist frame", text)
         return
+    if _turns_on_straights(legs):
+        sensor, suspect = ("gyro", "the gyro") if latest.by_gyro else ("motion", "each encoder")
+        text = f"the yaw rate turns the robot where the fixes run straight; check {suspect}"
+        yield Finding(sensor, "veer", text)
+        return
     turns = list(_turns(legs))
     by_wheels = _spread([wheels / gps for gps, wheels, _ in turns], LEAST_TURNS)
     mirrored = _spread([compass / gps for gps, _, compass in turns], LEAST_TURNS)[2] < AGAINST
@@ -104,6 +109,18 @@ def _twist_is_in_the_world(legs: Sequence[Leg]) -> bool:
         and abs(_mean_direction(cmath.phase(leg.way) for leg in driven)) < VARIED
         and abs(_mean_direction(leg.wheel_yaw for leg in driven)) < VARIED
     )
+
+
+def _turns_on_straights(legs: Sequence[Leg]) -> bool:
+    """Whether the latest straights have had a clear turn each, as when one encoder is dead."""
+    turns = [
+        abs(b.wheel_yaw - a.wheel_yaw)
+        for a, b in pairwise(legs)
+        if a.end == b.start and abs(a.way * b.way) > 0
+        if abs(cmath.phase(b.chord / a.chord)) < NO_TURN
+        if not abs(wrap(b.compass_yaw - a.compass_yaw)) > NO_TURN
+    ]
+    return _spread(turns[-LEAST_TURNS:], LEAST_TURNS)[0] > SHARPEST_TURN
 
 
 def _turns(legs: Sequence[Leg]) -> Iterator[tuple[float, float, float]]:

@@ -7,6 +7,7 @@ import math
 
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap, displaced
 from isekf_localization.localizer.input.declination import declination
+from isekf_localization.localizer.input.grid import Grid
 from isekf_localization.localizer.input.receivers import Receivers
 from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.localizer.measurements import (
@@ -50,7 +51,7 @@ class Intake:
         self.convergence = 0.0  # the map's angle of true east at the robot
         self._model_declination: float | None = None
         self._north_taken_at = complex(math.inf)
-        self._receivers = Receivers()
+        self._receivers, self._grid = Receivers(), Grid()
 
     def follow(self, position: complex, time: float) -> None:
         """Keep north right as the robot travels."""
@@ -88,6 +89,9 @@ class Intake:
             tally.repaired["no covariance"] += 1
         if self._receivers.outranks(time, variance):
             return "outranked"
+        if (resolution := self._grid.resolution(latitude, longitude)) ** 2 / 3 > variance:
+            tally.repaired["rounded"] += 1
+            return MapFix(time - gps.lag, position, resolution**2 / 3, antenna, resolution)
         return MapFix(time - gps.lag, position, variance, antenna)
 
     def base_altitude(self, fix: Fix) -> float:

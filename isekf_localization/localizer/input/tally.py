@@ -28,6 +28,8 @@ ADVICE = {
     "disabled": "switched off by parameter",
     "zero stamp": "using the receive time; have the driver stamp its messages",
     "other clock": "using the receive time; check use_sim_time and the sensor's clock",
+    "rounded": "the coordinates lie on a grid that is coarser than their stated accuracy; keep "
+    "them in float64, with eight decimals",
     "no covariance": "the stated covariance is zero, unknown or nonsense; using the "
     "configured noise and measuring the real one",
 }

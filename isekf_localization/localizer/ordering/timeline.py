@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from isekf_localization.localizer.results import Entry
 
 MAX_EVENTS = 50_000
 SNAPSHOT_PERIOD = 0.09  # s, while events come late; shorter means more to copy, longer more to redo
+MOST_REDONE = 5  # fixes that one late sample may have redone; else several are collected first
 TICK_PERIOD = 1.0  # s of silence after which time alone becomes an event
 
 _RANK = {Tick: 0, Motion: 1, YawRate: 2, Heading: 3, MapFix: 4, Pose: 5}  # at equal times
@@ -53,6 +55,9 @@ class Timeline:
         self._on_final = on_final
         self._events: list[tuple[float, int, Event]] = []
         self._consumed = 0
+        self._fix_times = deque([-math.inf], maxlen=MOST_REDONE + 1)
+        self._held: dict[tuple[float, int], Event] = {}  # late ones that wait for company
+        self._held_until = math.inf
         self._snapshots = [Snapshot(-math.inf, 0, 0, self.estimator.clone())]
         self._rewound_at = -math.inf
         self._horizon = -math.inf  # events before it are gone
@@ -64,6 +69,8 @@ class Timeline:
             return "too late"
         if len(events) >= MAX_EVENTS:
             return "queue full"
+        if type(event) is MapFix:
+            self._fix_times.append(time)
         if not events or time > events[-1][0]:
             events.append((time, rank, event))
             return None
@@ -72,15 +79,18 @@ class Timeline:
             if type(event) is not Pose:
                 return "repeated"
             del events[index]  # under a paused clock, the user's last word counts
-        events.insert(index, (time, rank, event))
-        if index < self._consumed:
-            self._rewind(index)
-            self._rewound_at = time
+        if index < self._consumed and time < self._fix_times[0] and rank < _RANK[MapFix]:
+            return self._hold(event)
+        if (time, rank) in self._held:
+            return "repeated"
+        self._place(index, event)
         return None
 
     def advance(self, now: float) -> None:
         """Consume every event up to `now`."""
         events = self._events
+        if now >= self._held_until:
+            self._release()
         if not events or now - events[-1][0] >= TICK_PERIOD:
             self.insert(Tick(now))
         end = bisect_left(events, (now, len(_RANK)), self._consumed)
@@ -105,12 +115,36 @@ class Timeline:
 
     def finish(self) -> None:
         """Make everything so far final."""
+        if self._held:
+            now = self._events[self._consumed - 1][0]
+            self._release()
+            self.advance(now)
         if self._consumed:
             time = self._events[self._consumed - 1][0]
             self._snapshots.append(
                 Snapshot(time, self._consumed, len(self.notes), self.estimator.clone())
             )
             self._forget(math.nextafter(time, math.inf))
+
+    def _place(self, index: int, event: Event) -> None:
+        self._events.insert(index, (event.time, _RANK[type(event)], event))
+        if index < self._consumed:
+            self._rewind(index)
+            self._rewound_at = event.time
+
+    def _hold(self, event: Event) -> str | None:
+        """Let it wait for as long as it is late, so that each fix is redone twice at most."""
+        if (key := (event.time, _RANK[type(event)])) in self._held:
+            return "repeated"
+        self._held[key] = event
+        wait = min(2 * (self._events[-1][0] - event.time), self._history_length)
+        self._held_until = min(self._held_until, event.time + wait)
+        return None
+
+    def _release(self) -> None:
+        for key, event in self._held.items():
+            self._place(bisect_left(self._events, key), event)
+        self._held, self._held_until = {}, math.inf
 
     def _rewind(self, index: int) -> None:
         while self._snapshots[-1].events > index:

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from isekf_localization.localizer.filter.aids.noise import GpsNoise
+from isekf_localization.localizer.filter.aids.noise import GpsNoise, Noise
 from isekf_localization.localizer.filter.aids.odometer import Odometer
 from isekf_localization.localizer.filter.aids.stuck import StuckDetector
 from isekf_localization.localizer.filter.bank import starts
@@ -80,7 +80,9 @@ class GpsAid(Cloneable):
             self.meter.add(
                 fix, reckoned, to_map * shaped, has_driven=shaped and odometer.travel > 1.0
             )
-        self._stuck_detector = self._stuck_detector.after(fix.position, reckoned, STUCK_DISTANCE)
+        self._stuck_detector = self._stuck_detector.after(
+            fix.position, reckoned, STUCK_DISTANCE + 2 * fix.resolution
+        )
         return not self._stuck_detector.stuck
 
     def pool(self, fix: MapFix, leader: Hypothesis, expected: complex) -> Fusion | None:
@@ -130,9 +132,13 @@ class GpsAid(Cloneable):
         white = self.noise.white / count
         return bank.correct(Observation(mean.time, GPS, model, white, evidence), context)
 
+    def noise_of(self, fix: MapFix) -> Noise:
+        noise = self.meter.noise(fix.variance)
+        return noise._replace(white=max(noise.white, fix.variance)) if fix.resolution else noise
+
     def expect(self, fix: MapFix, parameters: Parameters) -> None:
         """Take the noise and the lag that go with such a fix."""
-        self.noise = self.meter.noise(fix.variance)
+        self.noise = self.noise_of(fix)
         self.usual_lag = sensor_model.usual_lag(fix.variance, self.noise.white, parameters)
 
     def _is_another_kind(self, fix: MapFix) -> bool:

@@ -18,9 +18,28 @@ SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.5, 2.5  # s
 TIMEOUT_PERIODS, TIMEOUT_KEPT = 3, 0.9  # between those: sample periods, and the share that stays
 LIVE_GYRO = 0.5  # s at rest; encoders give a yaw rate of exactly 0 there, and a gyro never does
 UNSEEN_TURNING = 0.02  # rad² per second of driving, where nothing gives a yaw rate
+NARROW_BAND = 0.15  # m/s; no driver of a car creeps more slowly for long
+CREEP_MEMORY = 1.0  # s for which a speed within the dead band lasts
 SCATTER = 0.002  # share of the speed; measured wheels are rougher from one sample to the next
 COMMAND_SHARE, COMMAND_BAND = 0.65, 0.15  # of smooth speeds: commands, and the band below
 SHORTEST_MEMORY, LONGEST_MEMORY = 0.1, 30.0  # s over which that share is taken
+
+
+class DeadBand(NamedTuple):
+    """Finds the speed below which a driver reports zero, as a car's often does."""
+
+    width: float = 0.0  # m/s
+    slowest: float = math.inf  # that has been reported
+    speed: float = 0.0
+    recent: float = 0.0  # the mean of the last second
+    is_braking: bool = False  # gently, so that slower speeds should follow
+
+    def after(self, speed: float, dt: float) -> DeadBand:
+        if speed < STILL_SPEED:
+            return DeadBand(self.slowest if self.is_braking else self.width, self.slowest)
+        recent = self.recent + (speed - self.recent) * min(dt, 1.0)
+        is_braking = 3 * abs(speed - self.speed) < speed < recent * 3 / 4
+        return DeadBand(min(self.width, speed), min(self.slowest, speed), speed, recent, is_braking)
 
 
 class Reading(NamedTuple):
@@ -76,6 +95,7 @@ class Odometer(Cloneable):
         self._timeout = LONGEST_TIMEOUT
         self._wheels_until = self._gyro_until = -math.inf  # when each counts as silent
         self._just_refused, self._restless = False, 0.0
+        self._dead_band = DeadBand()
         self._gyro_news = YawRate(-math.inf, 0.0)  # its latest new value
 
     @property
@@ -102,6 +122,10 @@ class Odometer(Cloneable):
     @property
     def inertial(self) -> bool:
         return self.time <= self._gyro_until or self._restless > LIVE_GYRO
+
+    def silence(self, step: Step) -> float:
+        """Return the seconds at the end of `step` in which the wheels counted as silent."""
+        return min(max(self.time - self._wheels_until, 0.0), step.duration)
 
     def advance(self, time: float) -> None:
         """Hold the last samples until `time`, or until their sensors count as silent."""
@@ -152,7 +176,11 @@ class Odometer(Cloneable):
             self.rest = Rest()
         if dt > self._timeout:
             change = 0j
-        elif not (was_still and self.still):
+        elif was_still and self.still:
+            if (width := self._dead_band.width) > NARROW_BAND:
+                self._position_variance += width**2 * CREEP_MEMORY * dt
+        else:
+            self._dead_band = self._dead_band.after(abs(velocity), dt)
             self.position += change * cmath.rect(dt / 2, self.yaw)
             self.rolled += change * dt / 2
             bend = abs(change - self._velocity_change)

@@ -36,6 +36,7 @@ class Observation(NamedTuple):
 class Fit:
     """How well a hypothesis had foreseen a sample, and what it believes after it."""
 
+    innovation: Array
     miss: float  # the squared innovation
     nis: float  # the same, normalised
     log_likelihood: float
@@ -77,7 +78,7 @@ def fit(hypotheses: list[Hypothesis], observation: Observation) -> list[Fit]:
     x += (weighted[:, None] @ CP)[:, 0]
     P -= CP.transpose(0, 2, 1).copy() @ (S_inverse @ CP)
     likelihoods = (-0.5 * (np.log(determinants) + normalised)).tolist()
-    return list(map(Fit, misses, normalised, likelihoods, limits, map(Belief, x, P)))
+    return list(map(Fit, innovations, misses, normalised, likelihoods, limits, map(Belief, x, P)))
 
 
 def _stacked(hypotheses: list[Hypothesis]) -> tuple[Array, Array, tuple[Modes, ...]]:

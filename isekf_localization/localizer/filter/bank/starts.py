@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from isekf_localization.localizer.filter.bank import faults, rewrites
+from isekf_localization.localizer.filter.bank import faults, main_line, rewrites
 from isekf_localization.localizer.filter.bank.bank import Bank
 from isekf_localization.localizer.filter.bank.hypothesis import COMPASS, GPS, Hypothesis
 from isekf_localization.localizer.filter.bank.rewrites import LOST
@@ -50,7 +50,7 @@ def meet_compass(bank: Bank, yaw: float, bias: Gaussian, context: Context) -> No
     leader = leader.fork()
     leader.belief.reset(s.YAW, yaw - bias.mean, LOST)
     leader.belief.reset(s.COMPASS_BIAS, *bias)
-    bank.hypotheses = [leader]
+    bank.restart(leader)
     allow_for_wrong_heading(bank, ASKEW_COMPASS, context)
 
 
@@ -58,6 +58,7 @@ def allow_for_wrong_heading(bank: Bank, cost: float, context: Context) -> None:
     """Add a hypothesis in which the path may point anywhere."""
     if bank.recovers and bank.leader.modes == Modes():
         skewed = faults.changed(bank.leader, rewrites.wheels_skew, Modes(wheels="skewed"), context)
+        main_line.depart(skewed)
         skewed.score = -cost
         bank.hypotheses.append(skewed)
 
@@ -95,7 +96,7 @@ def place(bank: Bank, pose: Pose, context: Context) -> None:
     for sensor in (GPS, COMPASS):
         h.confirmed[sensor], h.rejects[sensor], h.astray = 0.0, False, 0.0
         h.restart_limiter(sensor, context.parameters)
-    bank.hypotheses = [h]
+    bank.restart(h)
 
 
 def resize_drift(bank: Bank, old: float, context: Context, *, same_receiver: bool) -> None:

@@ -13,6 +13,7 @@ SILENT_AFTER = 2.5  # s without a sample of GPS or compass; two periods of the s
 SHORTEST_COASTING, LONGEST_COASTING = 8.5, 150.0  # s
 COASTING_BY_SPEED = 0.3  # s per (m/s)² of top speed
 SMOOTHED_DRIFT_RATIO = 6.0  # of the drift's variance to the white noise's
+FINE_RECEIVER = 0.05  # m²
 PLAIN_DRIFT = 0.4  # m²; less is a receiver with corrections
 
 
@@ -35,6 +36,8 @@ class Context(NamedTuple):
     gps_timeout: float = SILENT_AFTER  # s; longer for a receiver whose fixes are rare
     coasting: float = LONGEST_COASTING  # s
     bias_variance: float = 0.0  # of the gyro's bias, while that is being measured
+    jolt: float = 0.0  # m/s by which the wheels' speed has changed since the last review
+    interval: float = UPDATE_PERIOD  # s since then
     jumping: float = 0.0  # the share of the latest fixes that no vehicle could have drawn
 
     @property
@@ -52,9 +55,14 @@ class Context(NamedTuple):
         return self.gps.drift > max(SMOOTHED_DRIFT_RATIO * self.gps.white, PLAIN_DRIFT)
 
     @property
+    def strays(self) -> bool:
+        """Whether this receiver's faults can creep in. RTK jumps, and does not ramp."""
+        return self.gps_unit > FINE_RECEIVER
+
+    @property
     def conditions(self) -> frozenset[str]:
         """What the rows of the fault table may ask for."""
         met = {"fixes": not self.outage, "compass": self.compass_silence < SILENT_AFTER}
         met |= {"wheels": not self.blind, "driving": not (self.blind or self.still)}
-        met["smoothing"] = self.smoothing
+        met |= {"smoothing": self.smoothing, "encoders": not self.by_gyro}
         return frozenset(name for name, holds in met.items() if holds)

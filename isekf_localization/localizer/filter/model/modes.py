@@ -12,7 +12,9 @@ class Modes(NamedTuple):
     compass: Literal["sound", "offset", "wandering"] = "sound"
     # Skewed wheels give the path's shape, but another length or direction; stalled ones spin; free
     # ones are silent or of no use. Unaligned is no fault of theirs: the heading is not known yet.
-    wheels: Literal["sound", "skewed", "stalled", "free", "unaligned"] = "sound"
+    wheels: Literal["sound", "slipping", "veering", "skewed", "stalled", "free", "unaligned"] = (
+        "sound"
+    )
 
     @property
     def rolling(self) -> bool:

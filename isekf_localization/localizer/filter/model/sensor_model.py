@@ -78,9 +78,9 @@ def compass_innovations(
     iron = planar(x, s.IRON).conjugate() * field
     C = np.empty_like(x)
     C[:] = _COMPASS_SUM
-    C[:, s.SPIN] = -age
-    expected = x @ C[0] + iron.real - turn * x[:, s.TURN_SCALE]
+    C[:, s.SPIN], steered = -age, np.array([modes.wheels != "veering" for modes in bank])
+    expected = x @ C[0] + iron.real - steered * turn * x[:, s.TURN_SCALE]
     C[:, s.YAW] = C[:, s.COMPASS_BIAS] = 1 - iron.imag
-    C[:, s.TURN_SCALE] = -sure_turn
+    C[:, s.TURN_SCALE] = -sure_turn * steered
     planar(C, s.IRON)[:] = field
     return ((yaw + math.pi - expected) % math.tau - math.pi)[:, None], C[:, :, None]

@@ -1,0 +1,92 @@
+"""The bank must never make its own single IS-EKF worse."""
+
+import numpy as np
+import pytest
+
+from isekf_localization.localizer import Localizer, Parameters
+from support.courses import DATUM, Course, mowing, parked, streets
+
+SINGLE = {"recovery.enabled": False}
+
+
+def plain_fixes(course, error=0.0, heard=True):
+    error = error + course.drift(1.0, 60)
+    return course.fixes(error, noise=0.2, stated=2.0, period=1.0, heard=heard)
+
+
+def walker(seed, seconds=360):
+    return Course(parked(5) + mowing(seconds // 25, speed=1.5), seed)
+
+
+def running_away(course, start, seconds, speed):
+    since = np.clip(course.t - start, 0, None) * course.lasting(start, seconds)
+    bearing = course.random.uniform(0, 2 * np.pi) + 0.02 * since
+    return speed * since * np.minimum(since / 10, 1) * np.exp(1j * bearing)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("make", [walker, lambda seed: Course(streets(12), seed, ramp=4)])
+def test_good_wheels_are_not_given_up_for_fixes_that_run_away_and_end(make, seed):
+    course = make(seed)
+    fixes = plain_fixes(course, running_away(course, 200, 40, 5), ~course.lasting(240, 90))
+    run = course.run(course.wheels() + course.compass() + fixes)
+    assert run.errors(245, 330).max() < 20  # the fixes went 200 m away
+
+
+def test_giving_way_is_undone_if_the_fixes_end_before_driving_bears_it_out():
+    course = walker(0)
+    ahead = np.exp(1j * course.yaw[course.t == 205]) * np.clip(course.t - 205, 0, 15)
+    fixes = plain_fixes(course, -1.4 * ahead * course.lasting(205, 15), ~course.lasting(220, 100))
+    items = course.wheels() + course.compass() + fixes
+    run, single = course.run(items), course.run(items, SINGLE)
+    assert run.errors(218, 220).min() > 10
+    assert run.recoveries[-1].cause == "reverted"
+    assert run.rmse(225, 320) < 1.2 * single.rmse(225, 320)
+
+
+def test_there_is_always_one_main_line_and_no_change_of_choice_has_touched_it():
+    course = walker(1, 250)
+    jumps = 30 * course.lasting(60, 20) + running_away(course, 130, 60, 4)
+    spinning = course.speed * (1 + course.lasting(100, 10))
+    items = course.wheels(spinning) + course.compass() + plain_fixes(course, jumps)
+    localizer, leaders = Localizer(Parameters().with_values(DATUM)), set()
+    for item in sorted(items, key=lambda item: item.time):
+        localizer.add(item, item.time)
+        if localizer.update(item.time) and item.time > 10:
+            bank = localizer._timeline.estimator._bank
+            (main,) = (h for h in bank.hypotheses if h.main_line)
+            assert set(main.modes) == {"sound"}
+            leaders.add(bank.leader.modes.gps)
+    assert leaders >= {"offset", "wandering"}
+
+
+def test_starting_over_keeps_the_record_and_states_no_absurd_deviation():
+    course = walker(2, 400)
+    restless = course.during(150) * (100 + course.noise(15) + 1j * course.noise(15))
+    run = course.run(course.wheels() + course.compass() + plain_fixes(course, restless))
+    assert run.errors(380).min() > 50
+    assert max(e.var_x for e in run.estimates[50:]) < 200**2
+    assert run.localizer._timeline.estimator._bank.leader.agreed > 100
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("factor", [0, 3], ids=["dead", "spinning"])
+def test_wheels_that_lie_at_once_are_not_taken_for_a_runaway(factor, seed):
+    course = Course(streets(10), seed, ramp=4)
+    lying = np.where(course.lasting(190, 20), factor, 1)
+    wheels = course.wheels(lying * course.speed, np.minimum(lying, 1) * course.rate)
+    assert course.run(wheels + plain_fixes(course)).rmse(195, 290) < 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_without_wheels_a_jump_may_end_a_fault_that_crept_in(seed):
+    course = walker(seed, 250)
+    creep = course.lasting(150, 30) * (course.t - 150) * 2j
+    assert course.run(plain_fixes(course, creep)).errors(184).max() < 8
+
+
+def test_a_compass_that_swings_full_circle_in_an_outage_leaves_the_heading():
+    course = walker(0)
+    swing = np.pi * (1 + np.tanh((course.t - 215) / 2))
+    fixes = plain_fixes(course, heard=~course.lasting(200, 120))
+    assert course.run(course.wheels() + course.compass(swing) + fixes).yaw_error(235) < 0.15
