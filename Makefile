@@ -56,8 +56,10 @@ test-oldest:
 docs: $(RUNTIME)
 	$(BIN)/python -m tools.parameter_reference
 
-accuracy: $(RUNTIME)
+# Without ARGS it also holds the public drives to their limits, if they are in ../shared.
+accuracy: $(DEVELOPMENT)
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m pytest -q -n 2 test/accuracy)
 
 bench soak: $(DEVELOPMENT)
 	$(BIN)/python -m benchmarks.$@ $(ARGS)

@@ -1,0 +1,91 @@
+"""The limits on other people's drives, and by the scoring scripts that lie beside them."""
+
+import re
+import subprocess
+import sys
+from statistics import fmean, geometric_mean
+
+import pytest
+
+from tools.processes import BIN
+
+TRIALS = """
+import sys, trials
+summary = trials.summary(trials.run(sys.argv[1], 9000, 16))
+print(summary.mean, summary.harmed, summary.lost, summary.yaw_harmed, summary.false)
+"""
+FLEET = """
+import fleet
+summary = fleet.summary([fleet.judge(seed) for seed in (2048, 2069, 2090, 2111)])
+print(summary.mean, summary.lost, summary.yaw, summary.inside)
+"""
+
+
+def script(*words, cwd=None):
+    return subprocess.check_output([sys.executable, "-B", *words], cwd=cwd, text=True)
+
+
+def scores(tracks, runs):
+    """Return the mean and the worst ratio to the peer, and the mean coverage."""
+    ratios = [t["errors"]["rmse"] / run["peer"] for t, run in zip(tracks, runs, strict=True)]
+    return geometric_mean(ratios), max(ratios), fmean(t["errors"]["inside_95"] for t in tracks)
+
+
+def test_real_drives(scored):
+    runs = scored("real", "more")
+    mean_ratio, worst_ratio, coverage = scores([run["live"] for run in runs], runs)
+    assert len(runs) == 10
+    assert mean_ratio <= 0.72
+    assert worst_ratio <= 1.2
+    assert coverage >= 0.75
+
+
+def test_smoothed_real_drives(scored):
+    runs = scored("real", "more")
+    mean_ratio, _, coverage = scores(runs, runs)
+    assert mean_ratio <= 0.52
+    assert coverage >= 0.75
+    for run in runs:
+        assert run["errors"]["rmse"] <= 1.1 * run["live"]["errors"]["rmse"], run["drive"]
+
+
+def test_hard_drives(shared):
+    rows = script(shared / "score.py", "--isekf", BIN / "isekf", shared / "recordings/hard")
+    errors = {drive: float(rmse) for drive, rmse, *_ in map(str.split, rows.splitlines()[1:-1])}
+    assert errors["frobo_rtk"] <= 0.15
+    assert errors["genesis_outage"] <= 8
+
+
+def test_simulated_drives(shared):
+    """By a scorer that is not ours, and that hides the truth."""
+    printed = script(shared / "score.py", "--isekf", BIN / "isekf", shared / "recordings/simulated")
+    figures = re.findall(r"\d+\.\d+", printed.splitlines()[-1])
+    mean_ratio, _, worst_rmse, coverage = map(float, figures)
+    assert mean_ratio <= 0.36
+    assert worst_rmse <= 3.5
+    assert 85 <= coverage <= 99.5
+
+
+def test_the_reported_cases(shared):
+    printed = script(shared / "cases.py", "--isekf", BIN / "isekf", "11,12,13")
+    assert float(re.search(r"([\d.]+)% of the runs", printed)[1]) >= 92, printed
+
+
+def test_a_sample_of_the_fleet(shared):
+    """One of each robot, receiver and compass."""
+    ratio, lost, yaw, inside = map(float, script("-c", FLEET, cwd=shared).split())
+    assert ratio <= 1.45
+    assert lost == 0
+    assert yaw <= 1.5
+    assert 0.88 <= inside <= 0.999
+
+
+@pytest.mark.parametrize(("source", "limit"), [("ordinary", 1.0), ("remix", 1.2)])
+def test_a_sample_of_the_trials(shared, source, limit):
+    """The mean of 16 remixes scatters by 0.1 about that of hundreds."""
+    printed = script("-c", TRIALS, source, cwd=shared / "trials")
+    ratio, harmed, lost, heading_harmed, false_findings = map(float, printed.split()[-5:])
+    assert ratio <= limit
+    assert max(harmed, heading_harmed) <= 1 / 16
+    assert lost <= (source == "remix") / 16
+    assert false_findings == 0
