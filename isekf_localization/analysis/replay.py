@@ -16,7 +16,7 @@ from isekf_localization.analysis.scores.track_record import TrackRecord
 from isekf_localization.analysis.scores.verdict import judge
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Parameters, schema
-from isekf_localization.localizer.input.tally import ADVICE
+from isekf_localization.localizer.input.tally import advice
 from isekf_localization.localizer.localizer import WitnessedLocalizer
 from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.localizer.results import Fusion, Note, Recovered
@@ -37,6 +37,7 @@ class Track:
         memory = (parameters.history_length + SETTLED_AFTER) * parameters.frequency
         self.distances = Distances(math.ceil(memory))
         self.rows = array("d") if keep else None  # time, x, y and the position's deviation
+        self.levels = array("d")  # with `keep`: the protection level, and the yaw if it is known
 
     def add(self, cycle: Cycle, last_fix_time: float) -> None:
         e = cycle.estimate
@@ -44,6 +45,7 @@ class Track:
         self.distances.add_estimate(e)
         if self.rows is not None:
             self.rows.extend((e.time, e.x, e.y, math.sqrt(e.var_x + e.var_y)))
+            self.levels.extend((e.protection_level, e.yaw if e.heading_known else math.nan))
 
     def summary(self) -> dict[str, Any]:
         summary = {"distance_from_fixes": self.distances.summary()}
@@ -76,23 +78,26 @@ class Replay:
         gps = localizer.tallies["gps"]
         if injector:
             arrivals = ((t, faulty) for t, item in arrivals if (faulty := injector.apply(item, t)))
+        if self.trace:
+            arrivals = map(self.trace.add_arrival, arrivals)
         for estimate in run_cycles(arrivals, localizer, self._add_truth):
             assert localizer.map
             cycle = Cycle(estimate, localizer.map, localizer.altitude)
             self.cycles += 1
             self.live.add(cycle, gps.last_received)
-            self._record.add(cycle, localizer.resets)
+            self._record.add(cycle, localizer.resets, lost=bool(localizer.lost))
             if self.trace:
                 labels = [
                     "tracking" if estimate.status == "starting" else estimate.status,
                     *["heading unknown"] * (not estimate.heading_known),
+                    *["lost"] * bool(localizer.lost),
                     *["injected fault"] * bool(injector and injector.active(estimate.time)),
                 ]
                 self.trace.add_cycle(estimate, localizer.calibration, labels)
             yield cycle
         if not self.cycles:
             reasons = "; ".join(
-                f"{n} {reason}: {ADVICE[reason]}" for reason, n in gps.dropped.items()
+                f"{n} {reason}: {advice(reason, gps.latest)}" for reason, n in gps.dropped.items()
             )
             raise RecordingError(
                 f"no usable GPS fix among {gps.received} ({reasons or 'none arrived'})"
@@ -113,6 +118,7 @@ class Replay:
                     "dropped": dict(tally.dropped),
                     "repaired": dict(tally.repaired),
                     "clock_offset": tally.clock_offset,
+                    "latest": tally.latest,
                 }
                 for sensor, tally in localizer.tallies.items()
                 if tally.received
@@ -151,6 +157,6 @@ class Replay:
     def _witness(self, event: Event) -> None:
         if type(event) is MapFix:
             self.live.distances.add_fix(event)
-            self._record.add_fix(event.time)
+            self._record.add_fix(event)
         elif self.trace:
             self.trace.add_event(event)

@@ -88,7 +88,7 @@ def _print(summary: Mapping[str, Any]) -> None:
     terminal.warn(summary["warnings"])
     terminal.print_table(*tables.inputs(summary))
     verdict = summary["verdict"]
-    print("", verdict["text"], *verdict["doubts"], *verdict["items"], sep="\n")
+    print("", verdict["text"], *verdict["doubts"], *verdict["items"], *verdict["limits"], sep="\n")
     print(*tables.headline(summary), *tables.interruptions(summary), sep="\n")
 
 

@@ -16,6 +16,7 @@ from isekf_localization.localizer.input.declination import require_magnetic_mode
 from isekf_localization.localizer.input.intake import Intake
 from isekf_localization.localizer.input.stamps import Stamps
 from isekf_localization.localizer.input.tally import Tally
+from isekf_localization.localizer.integrity.alert import Alert
 from isekf_localization.localizer.measurements import (
     Event,
     Fix,
@@ -96,6 +97,11 @@ class Localizer:
         return self.map.altitude + self._relief.height
 
     @property
+    def lost(self) -> str:
+        """Why the robot should not drive on the last `update`, or "" if it may."""
+        return self._alert.reason
+
+    @property
     def remembers_place(self) -> bool:
         """Whether `guess` starts from a restored pose."""
         return bool(self._warm_start.parked)
@@ -146,11 +152,12 @@ class Localizer:
         self._watch_clock(float(now))
         self._timeline.advance(self._now)
         estimate = self._timeline.estimator.estimate(self._now)
-        if not estimate:
-            return None
-        self._intake.follow(complex(estimate.x, estimate.y), now)
-        estimate = self._rate_limit.apply(estimate, self.parameters.correction)
-        return estimate if self.parameters.two_d_mode else self._relief.apply(estimate)
+        if estimate:
+            self._intake.follow(complex(estimate.x, estimate.y), now)
+            estimate = self._rate_limit.apply(estimate, self.parameters.correction)
+            estimate = estimate if self.parameters.two_d_mode else self._relief.apply(estimate)
+        self._alert.judge(estimate, self.parameters.alert_limit)
+        return estimate
 
     def reckoning(self, now: float) -> Estimate:
         """Return the pose by the wheels alone, in `odom`. It never jumps, not even at a reset."""
@@ -266,7 +273,7 @@ class Localizer:
             self._relief.add_height(checked.time, height, checked.variance, patience)
 
     def _start(self, warm_start: WarmStart) -> None:
-        self._warm_start = warm_start
+        self._warm_start, self._alert = warm_start, Alert()
         self._examiner, self._relief, self._rate_limit = Examiner(), Relief(), RateLimit()
         self._timeline: Timeline = Timeline(self.parameters, self._settle, warm_start)
         max_age = self.parameters.history_length

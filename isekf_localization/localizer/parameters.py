@@ -49,6 +49,9 @@ class Gps:
         choices=("any", "sbas", "rtk_float", "rtk"),
         live=True,
     )
+    max_deviation: float = parameter(
+        0.0, "Fixes that state more per axis are dropped. 0: none are.", "m", (0, 1e3), live=True
+    )
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,18 @@ class Correction:
 
 
 @dataclass(frozen=True)
+class AlertLimit:
+    position: float = parameter(
+        0.0, "A larger protection level means lost. 0: off.", "m", (0, 1e4), live=True
+    )
+    heading: float = parameter(0.0, "The same for the heading.", "rad", (0, math.pi), live=True)
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.position or self.heading)
+
+
+@dataclass(frozen=True)
 class PaperNoise:
     position_process: float = parameter(0.01, "√Q of x and y per step.", "m", POSITIVE)
     heading_process: float = parameter(0.002, "√Q of the yaw per step.", "rad", POSITIVE)
@@ -211,6 +226,7 @@ class Parameters:
     )
     state_file: str = parameter("", "Keeps datum, calibration and pose through a restart.")
     correction: Correction = Correction()
+    alert_limit: AlertLimit = AlertLimit()
 
     def __post_init__(self) -> None:
         if len(set(self.frames) - {""}) < 3:

@@ -52,6 +52,8 @@ class Estimate(NamedTuple):
     pitch: float = 0.0
     var_z: float = 0.0
     var_tilt: float = 0.0  # of roll, and of pitch
+    protection_level: float = math.inf  # m that the error almost never exceeds
+    heading_protection_level: float = math.inf  # rad
 
     @property
     def heading_known(self) -> bool:

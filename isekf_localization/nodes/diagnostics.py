@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from isekf_localization.localizer import Estimate, Finding, Localizer
-from isekf_localization.localizer.input.tally import ADVICE, Tally
+from isekf_localization.localizer.input.tally import Tally, advice
 from isekf_localization.nodes.wiring import Source, input_problems
 from isekf_localization.sensors.mounts import Mounts
 from isekf_localization.sensors.stamp import fill_stamp
@@ -78,18 +78,26 @@ class Diagnostics:
         if estimate:
             values["heading known"] = estimate.heading_known
             values["position deviation"] = math.sqrt(estimate.var_x + estimate.var_y)
+            values["protection level"] = estimate.protection_level
+            values["heading protection level"] = estimate.heading_protection_level
             values |= localizer.calibration._asdict()
         if localizer.map:
             values["datum"] = f"{localizer.map.latitude:.9f}, {localizer.map.longitude:.9f}"
         healthy = state == "tracking" and not problems
-        return self._status("filter", healthy, "; ".join([state, *problems]), values)
+        status = self._status("filter", healthy, "; ".join([state, *problems]), values)
+        if localizer.lost and localizer.parameters.alert_limit.is_set:
+            status.level = DiagnosticStatus.ERROR
+            status.message = f"lost: {localizer.lost}; {status.message}"
+            if estimate:
+                self._log("lost", f"lost: {localizer.lost}")
+        return status
 
     def _input_status(self, sensor: str, topic: str, now: float) -> DiagnosticStatus:
         tally = self._localizer.tallies[sensor]
         received, troubles = self._earlier.get(sensor, (0, Counter()))
         self._earlier[sensor] = tally.received, tally.dropped + tally.repaired
         age = now - tally.last_received
-        problems = {r: f"{r}: {ADVICE[r]}" for r in self._earlier[sensor][1] - troubles}
+        problems = {r: f"{r}: {advice(r, tally.latest)}" for r in self._earlier[sensor][1] - troubles}
         if self._ticks * PERIOD >= SILENT_AFTER and not 0 <= age < SILENT_AFTER:
             heard = 0 <= age < math.inf  # since the clock last went back, as a bag's does in a loop
             problems["silent"] = (

@@ -12,6 +12,7 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import PublisherEventCallbacks
 from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import Bool, Float64
 from std_srvs.srv import Empty
 
 from isekf_localization.localizer import Estimate, Localizer, Parameters
@@ -47,6 +48,8 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._inbox = Inbox(self)
         self._odometry = self.create_publisher(Odometry, "odometry/filtered", SUITS_ALL)
         self._fix = self.create_publisher(NavSatFix, "gps/filtered", SUITS_ALL)
+        self._level = self.create_publisher(Float64, "~/protection_level", SUITS_ALL)
+        self._lost = self.create_publisher(Bool, "~/lost", SUITS_ALL)
         self._odometry_message, self._fix_message = Odometry(), NavSatFix()
         self._transforms = Transforms(self, self._inbox, self.settings, self._reader.mounts.add)
         self._debug = DebugTopics(self)
@@ -143,6 +146,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         localizer, settings = self._localizer, self.settings
         now = self._inbox.empty()
         self._estimate = localizer.update(now)
+        self._publish_integrity()
         if localizer.resets != self._resets:
             self._resets = localizer.resets
             self._transforms.reset()
@@ -167,6 +171,13 @@ class IsekfNode(ConfiguredNode[Parameters]):
                 )
             )
         self._debug.publish(localizer)
+
+    def _publish_integrity(self) -> None:
+        if self._lost.get_subscription_count():
+            self._lost.publish(Bool(data=bool(self._localizer.lost)))
+        if self._level.get_subscription_count():
+            level = self._estimate.protection_level if self._estimate else math.inf
+            self._level.publish(Float64(data=level))
 
     def _publish_transforms(self, now: float, estimate: Estimate | None) -> None:
         self._transforms.listen(self.settings)

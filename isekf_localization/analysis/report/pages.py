@@ -33,6 +33,9 @@ TIMELINE = {
     "Heading unknown": "neither a compass nor wheels and driving have shown it.",
     "Recovered": "it had held out against a sensor and then gave way, which may make it jump.",
     "Stated deviation": "the error that the filter itself expects of its position.",
+    "Protection level": "a distance that the error almost never exceeds.",
+    "Lost": "a protection level was over its alert limit, so the robot would have stopped.",
+    "Status": "as the driver gave it: -1 is no fix, and what is higher depends on the driver.",
     "95 % ellipse": "where it expects the truth to lie 19 times in 20.",
 }
 SENSORS = {
@@ -71,12 +74,15 @@ def replay_page(name: str, replay: Replay, summary: Mapping[str, Any]) -> bytes:
         with page.block():
             reasons = [*verdict["doubts"], *verdict["items"]]
             page.verdict(verdict["text"], reasons, good=not reasons)
-            page.items([*tables.headline(summary), *tables.interruptions(summary)])
+            page.items(verdict["limits"] + tables.headline(summary) + tables.interruptions(summary))
             page.items(f"Note: {line}" for line in summary["warnings"])
         with page.block():
             page.figure(plots.map(tracks_of(replay)))
             page.terms(MAP)
     _section(page, "The track over time", plots.track(), TIMELINE)
+    if (events := tables.events(summary))[1]:
+        page.heading("Recoveries and rejections")
+        page.table(*events)
     _section(page, "Wheels and compass against GPS", plots.sensors(), SENSORS)
     _section(page, "What was used of the inputs", plots.innovations(), SATURATION)
     page.table(*tables.inputs(summary))

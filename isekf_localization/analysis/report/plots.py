@@ -20,6 +20,7 @@ from isekf_localization.localizer.results import AGREEMENT, Calibration
 BLUE, ORANGE, GREEN, GREY, PINK = "#0072b2", "#d55e00", "#009e73", "#8a949e", "#cc79a7"
 TIMELINE = {
     "injected fault": PINK,
+    "lost": "black",
     "heading unknown": "#56b4e9",
     "dead reckoning": GREY,
     "rejecting": ORANGE,
@@ -100,9 +101,12 @@ class Plots:
         wheels = self._curve(wheel_times, speeds, "wheels", BLUE)
         courses = self._dots(times, DEGREES * course, "course by GPS", GREY)
         compass = self._dots(compass_times, DEGREES * yaws, "compass", BLUE)
+        track = self._replay.result
+        estimated = rows_of(track.rows, 4)[:, 0], DEGREES * rows_of(track.levels, 2)[:, 1]
+        headings = [courses, compass, self._dots(*estimated, "estimate", ORANGE)]
         return [
             Panel("Speed", "m/s", [by_gps, wheels], limits=_bulk(speeds, sound_speed, np.zeros(1))),
-            Panel("Heading, counter-clockwise from east", "degrees", [courses, compass]),
+            Panel("Heading, counter-clockwise from east", "degrees", headings),
         ]
 
     def track(self) -> list[Panel]:
@@ -111,10 +115,19 @@ class Plots:
             times, _, _, deviations = rows_of(track.rows, 4).T
             stated = self._curve(times, deviations, f"stated deviation, {name}", colour)
             errors += [self.misses(track, name, colour), stated.update(line_dash="dot")]
+        times, levels = rows_of(replay.result.rows, 4)[:, 0], rows_of(replay.result.levels, 2)[:, 0]
+        errors.append(self._curve(times, levels, "protection level", ORANGE))
+        if limit := replay.localizer.parameters.alert_limit.position:
+            line = self._curve(times[[0, -1]], np.full(2, limit), "alert limit", "black")
+            errors.append(line.update(line_dash="dash"))
+        heard, statuses, stated_by_receiver = rows_of(self._trace.receiver, 3).T
+        stating = self._dots(heard, stated_by_receiver, "stated by the receiver", GREY)
         basis = "truth" if len(_truth(replay.live)) else "fixes"
         return [
             Panel("Timeline", "", self._timeline()),
-            Panel(f"Distance from the {basis}, and stated deviation", "m", errors, True),
+            Panel(f"Distance from the {basis}, and what was stated", "m", errors, True),
+            Panel("The receiver's deviation", "m", [stating], logarithmic=True),
+            Panel("The receiver's status", "", [self._dots(heard, statuses, "status", GREY)]),
         ]
 
     def innovations(self) -> list[Panel]:

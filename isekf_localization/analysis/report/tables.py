@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta, timezone
+from operator import itemgetter
 from typing import Any
 
 Table = tuple[list[str], list[list[str]]]  # header and rows
@@ -35,6 +36,7 @@ def interruptions(summary: Mapping[str, Any]) -> list[str]:
     """Return a line for each outage and restart; of many, for those with the largest jumps."""
     track = summary["track"]
     events = [(e, kind) for kind in ("outages", "restarts") for e in track[kind]]
+    events = [(e, kind) for e, kind in events if e["seconds"] >= 1 or kind == "restarts"]
     events.sort(key=lambda event: -math.inf if event[0]["jump"] is None else -event[0]["jump"])
     lines = []
     for event, kind in sorted(events[:MOST_LISTED], key=lambda event: event[0]["time"]):
@@ -48,6 +50,20 @@ def interruptions(summary: Mapping[str, Any]) -> list[str]:
             lines.append(f"Outage of {seconds:.0f} s from {at:.0f} s, {end}.")
     more = len(events) - MOST_LISTED
     return lines + [f"{more} more, with smaller jumps, are in summary.json."] * (more > 0)
+
+
+def events(summary: Mapping[str, Any]) -> Table:
+    """List the recoveries and the rejections; of many, the largest and the longest."""
+    start, rows = summary["track"]["start"], []
+    for items, size, words in (
+        (summary["recoveries"], "jump", "recovery ({cause}), by a jump of {jump:.2f} m"),
+        (summary["track"]["rejections"], "seconds", "fixes rejected for {seconds:.0f} s"),
+    ):
+        listed = sorted(items, key=itemgetter(size))[-2 * MOST_LISTED :]
+        rows += [(item["time"] - start, words.format(**item)) for item in listed]
+    more = len(summary["recoveries"]) + len(summary["track"]["rejections"]) - len(rows)
+    cells = [[f"{time:.1f}", words] for time, words in sorted(rows)]
+    return ["time (s)", "event"], cells + [["", f"{more} more are in summary.json"]] * (more > 0)
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:
@@ -70,7 +86,8 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         )
     return lines + [
         f"Against the truth{name}: RMSE {errors['rmse']:.2f} m, at worst {errors['max']:.2f} m, "
-        f"{errors['inside_95']:.0%} inside the 95 % ellipse."
+        f"{errors['inside_95']:.0%} inside the 95 % ellipse, "
+        f"{errors['over_protection_level']:.1%} over the protection level."
         for name, track in tracks.items()
         if (errors := track.get("errors"))
     ]

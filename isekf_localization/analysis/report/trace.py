@@ -9,9 +9,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer import Estimate, Heading, Motion
+from isekf_localization.localizer import Estimate, Fix, Heading, Motion
 from isekf_localization.localizer.measurements import Event
 from isekf_localization.localizer.results import Fusion
+from isekf_localization.recordings.recording import Arrival
 
 SAMPLE_PERIOD = 0.19  # s between the samples of wheels and compass that are kept
 
@@ -26,6 +27,7 @@ class Trace:
         # Of each: time, innovation, bound, weight, x and y.
         self.fusions = {"gps": array("d"), "heading": array("d")}
         self.speeds, self.yaws = array("d"), array("d")  # time and value, of wheels and compass
+        self.receiver = array("d")  # of each fix, used or not: arrival, status and deviation
         self.spans: dict[str, list[list[float]]] = {}  # by label: start and end times
         self._previous_time = -math.inf
 
@@ -40,6 +42,13 @@ class Trace:
             else:
                 spans.append([estimate.time, estimate.time])
         self._previous_time = estimate.time
+
+    def add_arrival(self, arrival: Arrival) -> Arrival:
+        received, item = arrival
+        if isinstance(item, Fix):
+            deviation = math.sqrt(item.variance) if item.variance > 0 else math.nan
+            self.receiver.extend((received, item.status, deviation))
+        return arrival
 
     def add_fusion(self, fusion: Fusion) -> None:
         time, sensor, innovation, bound, weight, _, position = fusion

@@ -23,6 +23,7 @@ Write = Callable[[Estimate, Place], object]
 _CSV_HEADER = "t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw"
 _CSV_ROW = "%.6f,%.10f,%.10f,%.5f,%.5f,%.6f,%.9g,%.9g,%.9g,%.6g"
 _RELIEF_HEADER, _RELIEF_ROW = ",z,roll,pitch", ",%.5f,%.6f,%.6f"
+_LEVELS_HEADER, _LEVELS_ROW = ",protection_level,heading_protection_level\n", ",%.5g,%.5g\n"
 _TUM_ROW = "%.6f %.5f %.5f %.9g %.9f %.9f %.9f %.9f\n"
 
 
@@ -30,11 +31,12 @@ _TUM_ROW = "%.6f %.5f %.5f %.9g %.9f %.9f %.9f %.9f\n"
 def csv_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
     def write(e: Estimate, place: Place) -> None:
         row = _CSV_ROW % (e.time, *place[:2], *e[1:7], e.var_yaw)
-        file.write(f"{row}{_RELIEF_ROW % (e.z, e.roll, e.pitch)}\n" if spatial else f"{row}\n")
+        row += _RELIEF_ROW % (e.z, e.roll, e.pitch) if spatial else ""
+        file.write(row + _LEVELS_ROW % (e.protection_level, e.heading_protection_level))
 
     spatial = not parameters.two_d_mode
     with (folder / "trajectory.csv").open("w") as file:
-        file.write(f"{_CSV_HEADER}{_RELIEF_HEADER * spatial}\n")
+        file.write(f"{_CSV_HEADER}{_RELIEF_HEADER * spatial}{_LEVELS_HEADER}")
         yield write
 
 

@@ -25,7 +25,7 @@ class Accuracy:
         self.series = array("d") if keep_series else None  # rows of time, x, y, error and yaw
         self._waiting: deque[Truth | MapTruth] = deque(maxlen=10_000)
         self._start = self._scored_until = math.nan
-        self._sums = self._sums_at_last_fix = (0, 0.0, 0.0, 0, 0, 0.0)
+        self._sums = self._sums_at_last_fix = (0, 0.0, 0.0, 0, 0, 0.0, 0)
 
     def add_truth(self, truth: Truth | MapTruth) -> None:
         self._waiting.append(truth)
@@ -44,13 +44,13 @@ class Accuracy:
                 self._sums_at_last_fix = self._sums
 
     def summary(self) -> dict[str, float] | None:
-        count, squares, worst, inside, yaws, yaw_squares = self._sums_at_last_fix
+        count, squares, worst, inside, yaws, yaw_squares, over = self._sums_at_last_fix
         if not count:
             return None
         errors = {"rmse": math.sqrt(squares / count), "max": worst, "inside_95": inside / count}
         if yaws:
             errors["yaw_rmse"] = math.sqrt(yaw_squares / yaws)
-        return errors | {"samples": count}
+        return errors | {"samples": count, "over_protection_level": over / count}
 
     def _score(self, truth: Truth | MapTruth, estimate: Estimate, local_map: LocalMap) -> None:
         true = local_map.to_map(truth[1], truth[2]) if isinstance(truth, Truth) else truth.position
@@ -63,7 +63,7 @@ class Accuracy:
         if truth.time < self._start + SETTLING:
             return
         a, b, c, dx, dy = estimate.var_x, estimate.cov_xy, estimate.var_y, error.real, error.imag
-        count, squares, worst, inside, yaws, yaw_squares = self._sums
+        count, squares, worst, inside, yaws, yaw_squares, over = self._sums
         has_yaw = math.isfinite(truth.yaw)
         self._sums = (
             count + 1,
@@ -72,4 +72,5 @@ class Accuracy:
             inside + (c * dx * dx - 2 * b * dx * dy + a * dy * dy <= CHI2_95 * (a * c - b * b)),
             yaws + has_yaw,
             yaw_squares + (wrap(yaw - truth.yaw) ** 2 if has_yaw else 0.0),
+            over + (abs(error) > estimate.protection_level),
         )

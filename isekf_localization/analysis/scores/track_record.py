@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from isekf_localization.analysis.cycles import Cycle
 from isekf_localization.localizer import Estimate
+from isekf_localization.localizer.measurements import MapFix
 
 STATES = ("tracking", "rejecting", "dead reckoning", "recovered")
 SETTLING = 2.0  # s in agreement with the fixes, by when an outage's correction has been made
 LEAST_GAP = 2.0  # s between two fixes; no outage is shorter
+CENTIMETRES = 0.1  # m; a fix that states less is RTK
+START_UP = 10.0  # s in which the estimate may jump as it finds its velocity
 STRIDE = 1.0  # s over which the distance is measured, so that jitter adds little
 
 
@@ -37,13 +41,18 @@ class TrackRecord:
         self._start, self._place, self._fix_time = 0.0, (0.0, 0.0), math.nan
         self._resets, self._metres, self._stride = 0, 0.0, (math.nan, 0j)
         self._correction, self._unsettled = 0j, 0.0
+        self._fixes = Counter[bool]()  # by whether they state centimetres
+        self._stops: list[list[float]] = []  # each a start and an end
+        self._rejections: list[list[float]] = []
+        self._largest_jump = 0.0, 0.0  # m, and when
 
-    def add_fix(self, time: float) -> None:
-        if time - self._fix_time > LEAST_GAP:
-            self._gaps.append((self._fix_time, time))
-        self._fix_time = time
+    def add_fix(self, fix: MapFix) -> None:
+        if fix.time - self._fix_time > LEAST_GAP:
+            self._gaps.append((self._fix_time, fix.time))
+        self._fix_time = fix.time
+        self._fixes[fix.variance < CENTIMETRES**2] += 1
 
-    def add(self, cycle: Cycle, resets: int) -> None:
+    def add(self, cycle: Cycle, resets: int, *, lost: bool) -> None:
         estimate = cycle.estimate
         previous, self._previous = self._previous, estimate
         position = complex(estimate.x, estimate.y)
@@ -59,6 +68,7 @@ class TrackRecord:
         else:
             self._follow_outage(previous, estimate)
             self._measure_distance(previous, estimate)
+            self._follow_trouble(previous, estimate, lost)
         self._resets = resets
 
     def summary(self) -> dict[str, Any]:
@@ -73,7 +83,24 @@ class TrackRecord:
             "heading_unknown": self._headless / cycles,
             "outages": [asdict(self._from_fix_to_fix(outage)) for outage in self._outages],
             "restarts": [asdict(restart) for restart in self._restarts],
+            "rejections": _spans(span for span in self._rejections if _lasted(span)),
+            "stops": _spans(self._stops),
+            "centimetre_fixes": self._fixes[True] / (self._fixes.total() or 1),
+            "largest_jump": dict(zip(("jump", "time"), self._largest_jump, strict=True)),
         }
+
+    def _follow_trouble(self, previous: Estimate, estimate: Estimate, lost: bool) -> None:
+        rejecting = estimate.status == "rejecting"
+        for spans, lasts in ((self._stops, lost), (self._rejections, rejecting)):
+            if lasts and spans and spans[-1][1] == previous.time:
+                spans[-1][1] = estimate.time
+            elif lasts:
+                if spans is self._rejections and spans and not _lasted(spans[-1]):
+                    spans.pop()  # spikes may come for days
+                spans.append([previous.time, estimate.time])
+        if estimate.time - self._start > START_UP:
+            jump = abs(complex(estimate.x, estimate.y) - previous.pose_at(estimate.time)[0])
+            self._largest_jump = max(self._largest_jump, (jump, estimate.time))
 
     def _measure_distance(self, previous: Estimate, estimate: Estimate) -> None:
         """By the velocity, since corrections are no way driven."""
@@ -104,3 +131,11 @@ class TrackRecord:
         else:
             start = min(outage.time, self._fix_time)
         return Interruption(start, end - start, outage.jump, outage.deviation)
+
+
+def _lasted(span: list[float]) -> bool:
+    return span[1] - span[0] >= SETTLING
+
+
+def _spans(spans: Iterable[list[float]]) -> list[dict[str, float]]:
+    return [{"time": start, "seconds": end - start} for start, end in spans]

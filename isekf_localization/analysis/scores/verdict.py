@@ -4,65 +4,104 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
-from isekf_localization.localizer.input.tally import ADVICE
+from isekf_localization.localizer.input.tally import ADVICE, LIMITED, advice
 
 Summary = Mapping[str, Any]
 
 WORTH_A_WARNING = 0.05  # share of a sensor's messages
 MOST_REJECTING = 0.4  # share of the time
 MANY_RECOVERIES, RECOVERY_PERIOD = 5, 60.0  # so many, and one in so many seconds
-LOST = 20.0  # m; no use of a track bears such an error
-MISLED, MISLEADING = 3.0, 5.0  # m, and that many times the deviation that was stated
+MISLEADING = 5.0  # times the deviation that was stated
+RTK_SHARE = 0.25  # of the fixes state centimetres, so the user counts on those
+MOST_OVER = 0.05  # share of the truth that may lie beyond the protection level
 LEAST_COVERAGE = 0.5  # of the truth, by the 95 % ellipse
 SAME_CLOCK = 1.0  # s between the offsets of two sensors
 
 _CLOCK_TROUBLES = ("other clock", "from the future", "too late")
-_HARMLESS = ("no covariance", "disabled", "low status")  # made up for, or asked for
+_HARMLESS = ("no covariance", "disabled", *LIMITED)  # made up for, or asked for
+
+
+class Tolerance(NamedTuple):
+    lost: float  # m; no use of such a receiver's track bears this error
+    misled: float  # m; nor this one, if it was not stated
+
+
+PLAIN, RTK = Tolerance(20.0, 3.0), Tolerance(1.0, 0.3)
 
 
 def judge(summary: Summary) -> dict[str, Any]:
-    """`doubts` speak against the track. Each of the `items` is one cause to mend."""
+    """`doubts` speak against the track. Each of the `items` is one cause to mend.
+
+    `limits` say what the user's own limits did.
+    """
     doubts, items = list(_doubts(summary)), list(_items(summary))
     inputs = f"{len(items)} {'thing needs' if len(items) == 1 else 'things need'} attention"
     if doubts:
         text = "do not trust this track" + (f", and {inputs}" if items else "")
     else:
         text = inputs if items else "no lasting fault shows in the inputs or in the track"
-    return {"trusted": not doubts, "text": f"Verdict: {text}.", "doubts": doubts, "items": items}
+    verdict = {"trusted": not doubts, "text": f"Verdict: {text}.", "doubts": doubts, "items": items}
+    return verdict | {"limits": list(_limits(summary))}
 
 
 def finding_line(sensor: str, kind: str, text: str) -> str:
     return f"Finding ({sensor}, {kind}): {text}."
 
 
+def _limits(summary: Summary) -> Iterator[str]:
+    track, gps = summary["track"], summary["inputs"].get("gps", {"dropped": {}})
+    if any(summary["parameters"][f"alert_limit.{name}"] for name in ("position", "heading")):
+        seconds, count = sum(stop["seconds"] for stop in track["stops"]), len(track["stops"])
+        stops = f"for {seconds:.0f} s of {track['seconds']:.0f}, in {count} stop{'s' * (count > 1)}"
+        yield f"By its alert limits, the robot would have stood {stops if count else 'at no time'}."
+    for reason in LIMITED:
+        if count := gps["dropped"].get(reason):
+            why = advice(reason, gps["latest"])
+            yield f"Of {gps['received']} fixes, {count} were dropped as '{reason}': {why}."
+
+
 def _doubts(summary: Summary) -> Iterator[str]:
     track, recoveries = summary["track"], summary["recoveries"]
+    tolerance = RTK if track["centimetre_fixes"] > RTK_SHARE else PLAIN
     far = [finding_line(**f) for f in summary["findings"] if f["sensor"] == "filter"]
     yield from far
     if (share := track["states"]["rejecting"]) > MOST_REJECTING and not far:
         yield f"It was away from the fixes {share:.0%} of the time, so either it or they are wrong."
     at, jump = max(((r["time"], r["jump"]) for r in recoveries), key=itemgetter(1), default=(0, 0))
-    outages = list(_lost_in_outages(track))
+    if tolerance is RTK:  # it also jumps when a float that has drifted is fixed again
+        jump, at = max((jump, at), (track["largest_jump"]["jump"], track["largest_jump"]["time"]))
+    outages = list(_lost_in_outages(track, tolerance))
     if len(recoveries) >= max(MANY_RECOVERIES, track["seconds"] / RECOVERY_PERIOD):
         yield f"It lost its way {len(recoveries)} times, and jumped by up to {jump:.1f} m."
-    elif jump > LOST and not outages:
-        yield f"It jumped by {jump:.0f} m at {at - track['start']:.0f} s, so one side is wrong."
+    elif jump > tolerance.lost and not outages:
+        yield f"It jumped by {_metres(jump)} at {at - track['start']:.0f} s, so one side is wrong."
     yield from outages
-    errors = summary.get("errors")
-    if errors and errors["rmse"] > (MISLED if errors["inside_95"] < LEAST_COVERAGE else LOST):
+    if errors := summary.get("errors"):
+        yield from _far_from_truth(errors, tolerance)
+
+
+def _far_from_truth(errors: Summary, tolerance: Tolerance) -> Iterator[str]:
+    misled = errors["inside_95"] < LEAST_COVERAGE or errors["over_protection_level"] > MOST_OVER
+    if errors["rmse"] > (tolerance.misled if misled else tolerance.lost):
         yield f"It is {errors['rmse']:.1f} m from the truth as a root mean square."
+    elif tolerance is RTK and errors["max"] > tolerance.lost:
+        yield f"It is up to {errors['max']:.1f} m from the truth, with an RTK receiver."
 
 
-def _lost_in_outages(track: Summary) -> Iterator[str]:
+def _metres(length: float) -> str:
+    return f"{length:.{int(length < 10)}f} m"
+
+
+def _lost_in_outages(track: Summary, tolerance: Tolerance) -> Iterator[str]:
     def error(outage: Summary) -> float:
         return float(outage["deviation"] if outage["jump"] is None else outage["jump"])
 
     lost = [
         outage
         for outage in track["outages"]
-        if error(outage) > min(LOST, max(MISLED, MISLEADING * outage["deviation"]))
+        if error(outage) > min(tolerance.lost, max(tolerance.misled, MISLEADING * outage["deviation"]))
     ]
     if lost:
         worst = max(lost, key=error)
@@ -70,7 +109,7 @@ def _lost_in_outages(track: Summary) -> Iterator[str]:
         when = f"the outage of {seconds:.0f} s from {start:.0f} s"
         how = "may have drifted" if worst["jump"] is None else "drifted"
         others = f" It also went astray in {len(lost) - 1} more." * (len(lost) > 1)
-        yield f"It {how} {error(worst):.0f} m in {when}.{others}"
+        yield f"It {how} {_metres(error(worst))} in {when}.{others}"
 
 
 def _items(summary: Summary) -> Iterator[str]:

@@ -9,7 +9,7 @@ from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap, displaced
 from isekf_localization.localizer.input.declination import declination
 from isekf_localization.localizer.input.grid import Grid
 from isekf_localization.localizer.input.receivers import Receivers
-from isekf_localization.localizer.input.tally import Tally
+from isekf_localization.localizer.input.tally import LIMITED, Tally
 from isekf_localization.localizer.measurements import (
     Fix,
     Heading,
@@ -19,7 +19,7 @@ from isekf_localization.localizer.measurements import (
     YawRate,
     wrap,
 )
-from isekf_localization.localizer.parameters import Datum, Parameters
+from isekf_localization.localizer.parameters import Datum, Gps, Parameters
 
 NO_FIX = -1
 # NavSatStatus has one value for all RTK, GBAS. The others are GPSStatus's.
@@ -64,7 +64,10 @@ class Intake:
     def fix(self, fix: Fix, time: float, tally: Tally) -> MapFix | str:
         _, latitude, longitude, altitude, variance, _, antenna, _ = fix
         gps = self.parameters.gps
-        if refusal := "disabled" if not gps.enabled else _flaw(fix, gps.min_status):
+        if refusal := "disabled" if not gps.enabled else _flaw(fix, gps):
+            if refusal in LIMITED:
+                stated = f"{math.sqrt(variance):.3g} m" if variance > LEAST_VARIANCE else "nothing"
+                tally.latest[refusal] = f"had status {fix.status}, and stated {stated}"
             return refusal
         if antenna is None:
             antenna = complex(gps.antenna_x, gps.antenna_y)
@@ -153,13 +156,16 @@ class Intake:
         return Pose(time, x, y, wrap(yaw), variance, yaw_variance)
 
 
-def _flaw(fix: Fix, min_status: str) -> str | None:
+def _flaw(fix: Fix, gps: Gps) -> str | None:
     if fix.status == NO_FIX:
         return "no fix"
-    if min_status != "any" and fix.status not in GOOD_ENOUGH[min_status]:
+    if gps.min_status != "any" and fix.status not in GOOD_ENOUGH[gps.min_status]:
         return "low status"
     if not (abs(fix.latitude) <= 90 and abs(fix.longitude) <= 180):
         return "invalid"
     if fix.latitude == fix.longitude == 0:
         return "placeholder"
-    return "too uncertain" if fix.variance >= MOST_POSITION_VARIANCE else None
+    if fix.variance >= MOST_POSITION_VARIANCE:
+        return "too uncertain"
+    deviation = math.sqrt(fix.variance) if fix.variance > LEAST_VARIANCE else gps.noise
+    return "too coarse" if 0 < gps.max_deviation < deviation else None

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 ADVICE = {
     "no fix": "the receiver has no lock; give the antenna a view of the sky",
-    "low status": "the fixes are below gps.min_status; check the receiver's corrections",
+    "low status": "the fixes are below gps.min_status; check the receiver's corrections, or use "
+    "gps.max_deviation, since drivers differ in the status that they give",
+    "too coarse": "the fixes state more than gps.max_deviation; check the receiver's corrections",
     "invalid": "values are NaN, out of range or marked as absent; check the driver",
     "too uncertain": "the stated variance is so large that it means 'invalid'; wait for a lock",
     "unset": "the gyro is absent, zero or frozen, so the wheels' yaw rate is used; check the "
@@ -33,6 +36,12 @@ ADVICE = {
     "no covariance": "the stated covariance is zero, unknown or nonsense; using the "
     "configured noise and measuring the real one",
 }
+LIMITED = ("low status", "too coarse")  # the user has asked for these to be dropped
+
+
+def advice(reason: str, latest: Mapping[str, str]) -> str:
+    """`latest` is that of a `Tally`."""
+    return ADVICE[reason] + (f" (the latest {latest[reason]})" if reason in latest else "")
 
 
 @dataclass
@@ -45,6 +54,7 @@ class Tally:
     clock_offset: float = 0.0  # s by which the latest unusable stamp was ahead of its arrival
     dropped: Counter[str] = field(default_factory=Counter)
     repaired: Counter[str] = field(default_factory=Counter)  # used, with a part replaced
+    latest: dict[str, str] = field(default_factory=dict)  # what came, by the reason for its drop
 
     @property
     def used(self) -> int:

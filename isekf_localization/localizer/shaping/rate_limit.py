@@ -39,6 +39,8 @@ class RateLimit:
             cov_xy=estimate.cov_xy + east * north,
             var_y=estimate.var_y + north * north,
             var_yaw=estimate.var_yaw + turn * turn,
+            protection_level=estimate.protection_level + abs(shift),
+            heading_protection_level=estimate.heading_protection_level + abs(turn),
         )
 
 
