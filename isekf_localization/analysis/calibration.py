@@ -147,7 +147,11 @@ def _find_convention(drive: Drive, parameters: Parameters, outcome: Outcome) -> 
     as_is, mirrored = (c.angle(0.0)[1] for c in chords)
     convention = parameters.heading.convention
     if max(as_is, mirrored) < 2 * min(as_is, mirrored):
-        outcome.not_shown.append("The compass's convention: the drive has too few turns to tell.")
+        turns = np.ptp(drive.wheel_yaws) > math.pi
+        why = (
+            "it fits the drive badly either way" if turns else "the drive has too few turns to tell"
+        )
+        outcome.not_shown.append(f"The compass's convention: {why}.")
         return yaws
     if mirrored < as_is:
         convention = "ned" if convention == "enu" else "enu"

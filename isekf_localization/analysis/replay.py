@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 from isekf_localization.analysis.cycles import Cycle, run_cycles
@@ -17,11 +16,11 @@ from isekf_localization.analysis.scores.verdict import judge
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Parameters, schema
 from isekf_localization.localizer.input.tally import advice
-from isekf_localization.localizer.localizer import WitnessedLocalizer
+from isekf_localization.localizer.localizer import DATUM_MOVED, WitnessedLocalizer
 from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.localizer.results import Fusion, Note, Recovered
 from isekf_localization.recordings.recording import Arrival, MapTruth
-from isekf_localization.recordings.settings.state_file import read_state
+from isekf_localization.recordings.settings.state_file import read_state, state_path
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import Truth
 
@@ -65,7 +64,7 @@ class Replay:
         self.localizer = WitnessedLocalizer(parameters, self._observe, self._witness)
         self.warnings: list[str] = []
         if parameters.state_file:
-            self._restore(Path(parameters.state_file).expanduser())
+            self._restore(parameters.state_file)
         self.live = self.result = Track(parameters, keep=keep_trace)  # the latter is written
         self.trace = Trace() if keep_trace else None
         self.recoveries: list[Recovered] = []
@@ -95,6 +94,8 @@ class Replay:
                 ]
                 self.trace.add_cycle(estimate, localizer.calibration, labels)
             yield cycle
+        if localizer.datum_moves:
+            self.warnings.append(f"it started afresh {DATUM_MOVED}")
         if not self.cycles:
             reasons = "; ".join(
                 f"{n} {reason}: {advice(reason, gps.latest)}" for reason, n in gps.dropped.items()
@@ -137,10 +138,10 @@ class Replay:
         }
         return summary | {"verdict": judge(summary)}
 
-    def _restore(self, path: Path) -> None:
+    def _restore(self, name: str) -> None:
         """The file is the robot's, so a replay never writes it."""
         try:
-            if state := read_state(path):
+            if state := read_state(state_path(name), self.warnings.append):
                 self.localizer.restore(state)
         except RecordingError as error:
             self.warnings.append(f"{error}; starting without it")

@@ -19,6 +19,7 @@ from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.recording import Arrival, Recording, Selection
 from isekf_localization.recordings.settings.files import (
     belongs_to_ros,
+    foreign_file_warning,
     read_parameter_values,
     read_schedule,
 )
@@ -103,6 +104,7 @@ def select(recording: Recording, options: argparse.Namespace) -> Selection:
         del chosen["truth"]
     selection = recording.select(Parameters().with_values(parameter_values(options)), chosen)
     recording.check_duration()
+    recording.warnings += filter(None, [options.params and foreign_file_warning(options.params)])
     if truth_file(options):
         selection.topics.pop("truth", None)
     if getattr(options, "faults", None):

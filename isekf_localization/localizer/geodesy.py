@@ -8,6 +8,7 @@ import math
 import pyproj
 
 MAX_RANGE = 1e6  # m from the datum; the plane shortens distances by 1 % there
+DESCENTS = 8  # each leaves under a twentieth of the height
 
 _INVERSE = pyproj.enums.TransformDirection.INVERSE
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
@@ -29,6 +30,18 @@ class LocalMap:
         if abs(position) > 2 * MAX_RANGE:  # the plane is endless, the Earth is not
             position *= 2 * MAX_RANGE / abs(position)
         longitude, latitude = self._transform(position.real, position.imag, direction=_INVERSE)
+        return (latitude, longitude) if math.isfinite(latitude) else self._near_pole(position)
+
+    def _near_pole(self, position: complex) -> tuple[float, float]:
+        """PROJ's own inverse fails there, so go down from the plane until the height is zero."""
+        transform = pyproj.Transformer.from_pipeline(
+            f"+proj=pipeline +step +inv +proj=topocentric +ellps=WGS84 +lat_0={self.latitude:.12f} "
+            f"+lon_0={self.longitude:.12f} +step +inv +proj=cart +ellps=WGS84"
+        ).transform
+        up = 0.0
+        for _ in range(DESCENTS):
+            longitude, latitude, height = transform(position.real, position.imag, up)
+            up -= height
         return latitude, longitude
 
     def convergence(self, position: complex) -> float:
@@ -42,3 +55,8 @@ def displaced(latitude: float, longitude: float, offset: complex) -> tuple[float
     azimuth = 90 - math.degrees(cmath.phase(offset))
     longitude, latitude, _ = _ELLIPSOID.fwd(longitude, latitude, azimuth, abs(offset))
     return latitude, longitude
+
+
+def distance(a: tuple[float, float], b: tuple[float, float]) -> float:
+    """Return the metres between two places, each a latitude and a longitude."""
+    return float(_ELLIPSOID.inv(a[1], a[0], b[1], b[0])[2])

@@ -11,7 +11,9 @@ from isekf_localization.localizer import schema
 from isekf_localization.localizer.filter.aids.odometer import Odometer
 from isekf_localization.localizer.filter.bank.warm_start import COLD, WarmStart
 from isekf_localization.localizer.findings.examiner import Examiner
+from isekf_localization.localizer.findings.legs import WORLD_TWIST
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
+from isekf_localization.localizer.input.datum_watch import DatumWatch
 from isekf_localization.localizer.input.declination import require_magnetic_model
 from isekf_localization.localizer.input.intake import Intake
 from isekf_localization.localizer.input.stamps import Stamps
@@ -24,6 +26,7 @@ from isekf_localization.localizer.measurements import (
     MapFix,
     Measurement,
     Motion,
+    MountNews,
     PlanarPose,
     Pose,
     Tilt,
@@ -51,7 +54,7 @@ from isekf_localization.localizer.shaping.relief import Relief
 
 BACKWARD_JUMP, FORWARD_JUMP = 0.5, 10.0  # s by which the clock must move to cause a reset
 ANOTHER_RECORDING = 86400.0  # s back; no clock is corrected by that much
-WRONG_DATUM_AFTER = 5.0  # s of nothing but fixes too far from an automatic datum
+DATUM_MOVED = "with a new datum, since the fixes have long been over 1000 km from the old one"
 
 _SENSORS: dict[type, tuple[str, Callable[[Intake, Any, float, Tally], Event | str]]] = {
     Fix: ("gps", Intake.fix),
@@ -76,9 +79,12 @@ class Localizer:
         if self.parameters.heading.use_magnetic_model:
             require_magnetic_model()
         self.tallies = {name: Tally() for name, _ in _SENSORS.values()}
-        self.resets = 0
+        self.resets = self.datum_moves = 0
+        self.reset_cause = ""  # of the latest
         self._observer = observer
-        self._now = self._too_far_since = math.nan
+        self._now, self._restored = math.nan, False
+        self._datum_watch = DatumWatch(restored=False)
+        self._mount_findings: dict[str, Finding] = {}
         self._datum_is_given = self.parameters.datum.is_set
         self._intake = Intake(self.parameters, self.parameters.datum)
         self._odom_origin = self._odom_in_map = (0j, 0.0)
@@ -127,11 +133,14 @@ class Localizer:
         if type(measurement) is Tilt:
             self._relief.add_tilt(measurement.roll, measurement.pitch, received)
             return
+        if type(measurement) is MountNews:
+            self._hear_of_mount(measurement)
+            return
         name, check = _SENSORS[type(measurement)]
         tally = self.tallies[name]
         tally.received += 1
         tally.last_received = received
-        time = self._stamps[name].time(float(measurement.time), received)
+        time = self._stamps[name].time(float(measurement.time), received, measurement[1:3])
         if time is None:
             return
         if name == "gps" and not self._intake.map:
@@ -140,10 +149,14 @@ class Localizer:
         refusal = event if isinstance(event, str) else self._timeline.insert(event)
         if refusal:
             tally.dropped[refusal] += 1
+        elif time == measurement.time:
+            self._examiner.note_delay(
+                name, received - time + self.parameters.gps.lag * (name == "gps")
+            )
         if type(measurement) is Fix:
-            if type(event) is MapFix:
-                self._note_fix(measurement, event, received if time == measurement.time else None)
-            self._watch_datum(refusal, received)
+            if type(event) is MapFix and not self.parameters.two_d_mode:
+                self._note_height(measurement, event)
+            self._watch_datum(measurement, refusal, received)
         elif name == "pose" and not refusal:
             self._rate_limit = RateLimit()
 
@@ -151,6 +164,9 @@ class Localizer:
         """Return the estimate at `now`, or None before the first fix or pose."""
         self._watch_clock(float(now))
         self._timeline.advance(self._now)
+        if self._examiner.twist_is_in_the_world and not self._intake.twist_is_in_the_world:
+            self._intake.twist_is_in_the_world = True
+            self._restart("without the twist, which is no wheels'", COLD)
         estimate = self._timeline.estimator.estimate(self._now)
         if estimate:
             self._intake.follow(complex(estimate.x, estimate.y), now)
@@ -178,7 +194,10 @@ class Localizer:
 
     def findings(self, *, past: bool = False) -> list[Finding]:
         """Return what is wrong with the inputs. `past` adds trouble that has ended."""
-        return self._examiner.findings(past=past)
+        found = [*self._mount_findings.values(), *self._examiner.findings(past=past)]
+        if self._mount_findings:  # no offset mends that
+            found = [f for f in found if f.sensor != "heading" or f.kind == "mount"]
+        return found + [WORLD_TWIST] * self._intake.twist_is_in_the_world
 
     def configure(self, parameters: Parameters) -> None:
         """Change live parameters, keeping the estimate."""
@@ -191,16 +210,10 @@ class Localizer:
 
     def reset(self, *, keep_datum: bool = True) -> None:
         """Forget the estimate and all that was learned, and start at the next fix."""
-        self.finish()
-        self.resets += 1
-        time, position, yaw = self.reckoned_pose
-        self._odom_origin = position, yaw
-        if last := self._timeline.estimator.estimate(time):
-            self._odom_in_map = relative(last.pose_at(time), self._odom_origin)
+        self._intake.twist_is_in_the_world = False
+        self._restart("on request", COLD)
         if not keep_datum:
-            self._datum_is_given = self.parameters.datum.is_set
-            self._intake = Intake(self.parameters, self.parameters.datum)
-        self._start(COLD)
+            self._forget_datum()
 
     def set_datum(self, latitude: float, longitude: float, altitude: float = 0.0) -> None:
         """Move the map's origin. The robot stays where it is on Earth, with its calibration."""
@@ -230,6 +243,7 @@ class Localizer:
     def restore(self, state: SavedState) -> None:
         """Take over what fits of an earlier run. Call it before the first measurement."""
         self._resume(state.fitted_to(self.parameters))
+        self._restored, self._datum_watch = True, DatumWatch(restored=state.datum.is_set)
 
     def finish(self) -> None:
         """Settle `tallies` and tell the observer the rest, as at the end of a recording."""
@@ -263,14 +277,39 @@ class Localizer:
             )
         self._start(WarmStart(state.calibration, parked))
 
-    def _note_fix(self, fix: Fix, checked: MapFix, received: float | None) -> None:
-        """`received` is None if the fix's stamp was of no use."""
-        if received is not None:
-            self._examiner.note_delay(received - checked.time)
-        if self.map and not self.parameters.two_d_mode:
-            height = self._intake.base_altitude(fix) - self.map.altitude
-            patience = self.parameters.recovery.patience
-            self._relief.add_height(checked.time, height, checked.variance, patience)
+    def _note_height(self, fix: Fix, checked: MapFix) -> None:
+        assert self.map
+        height = self._intake.base_altitude(fix) - self.map.altitude
+        patience = self.parameters.recovery.patience
+        self._relief.add_height(checked.time, height, checked.variance, patience)
+
+    def _hear_of_mount(self, news: MountNews) -> None:
+        if news.kind != "changed":
+            self._mount_findings[news.sensor] = Finding(*news[1:])
+            return
+        self._mount_findings.pop(news.sensor, None)
+        # What was restored is of the mount that comes at start-up, however late.
+        has_driven = self._timeline.estimator.odometer.travel > 0 or self._pose_is_given
+        cause = f"since the mount of the {news.sensor} has changed"
+        self._restart(cause, COLD if has_driven else self._warm_start)
+
+    @property
+    def _pose_is_given(self) -> bool:
+        return self.tallies["pose"].used > 0
+
+    def _restart(self, cause: str, warm_start: WarmStart) -> None:
+        self.finish()
+        self.resets, self.reset_cause = self.resets + 1, cause
+        time, position, yaw = self.reckoned_pose
+        self._odom_origin = position, yaw
+        if last := self._timeline.estimator.estimate(time):
+            self._odom_in_map = relative(last.pose_at(time), self._odom_origin)
+        self._start(warm_start)
+
+    def _forget_datum(self) -> None:
+        self._datum_is_given = self.parameters.datum.is_set
+        self._intake = Intake(self.parameters, self.parameters.datum)
+        self._datum_watch = DatumWatch(restored=False)
 
     def _start(self, warm_start: WarmStart) -> None:
         self._warm_start, self._alert = warm_start, Alert()
@@ -289,18 +328,32 @@ class Localizer:
             raise ParameterError(f"the present time must be finite, not {now}")
         elif not -BACKWARD_JUMP < step < 0:
             if not math.isnan(step):
-                self.reset(keep_datum=step > -ANOTHER_RECORDING)
+                self._follow_clock(step)
             self._now = now
 
-    def _watch_datum(self, refusal: str | None, now: float) -> None:
-        """Give up a first fix that turns out to be from another part of the world."""
+    def _follow_clock(self, step: float) -> None:
+        """A bag that starts again must give the same, but a robot with a state file keeps that."""
+        if not (self._restored or self.parameters.state_file):
+            self._restart("because the clock jumped", COLD)
+            if step <= -ANOTHER_RECORDING:
+                self._forget_datum()
+            return
+        state = self.saved_state()
+        parked = state.parked.in_map(self.map) if state and state.parked and self.map else None
+        calibration = self._timeline.estimator.learned()
+        self._restart("because the clock jumped", WarmStart(calibration, parked))
+
+    def _watch_datum(self, fix: Fix, refusal: str | None, now: float) -> None:
         if not refusal:
-            self._too_far_since = math.nan
-        elif refusal == "too far" and not self._datum_is_given:
-            if math.isnan(self._too_far_since):
-                self._too_far_since = now
-            elif now - self._too_far_since > WRONG_DATUM_AFTER:
-                self.reset(keep_datum=False)
+            self._datum_watch.note_near()
+        elif (
+            refusal == "too far"
+            and not self._datum_is_given
+            and self._datum_watch.is_overturned_by(fix, now)
+        ):
+            self._restart(DATUM_MOVED, WarmStart(self._timeline.estimator.learned()))
+            self._forget_datum()
+            self.datum_moves += 1
 
     def _settle(self, note: Entry) -> None:
         if isinstance(note, Epoch):

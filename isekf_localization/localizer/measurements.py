@@ -65,6 +65,15 @@ class Pose(NamedTuple):
     yaw_variance: float = math.nan
 
 
+class MountNews(NamedTuple):
+    """A sensor's mount has "changed", or its "mount" is evidently wrong."""
+
+    time: float
+    sensor: str
+    kind: str
+    text: str = ""
+
+
 class MapFix(NamedTuple):
     """A checked fix, projected into the map."""
 
@@ -82,7 +91,7 @@ class Tick(NamedTuple):
 
 
 PlanarPose = tuple[complex, float]  # position and yaw
-Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose
+Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose | MountNews
 Event = MapFix | Heading | Motion | YawRate | Pose | Tick
 
 

@@ -38,7 +38,7 @@ class Gps:
     noise: float = parameter(
         3.2, "Deviation per axis of a fix that states none.", "m", (1e-3, 1e3), live=True
     )
-    lag: float = parameter(0.0, "How much older a fix is than its stamp.", "s", (-3, 3))
+    lag: float = parameter(0.0, "How much older a fix is than its stamp.", "s", (-3, 10))
     antenna_x: float = parameter(0.0, "Antenna ahead of the base, without TF.", "m", (-50, 50))
     antenna_y: float = parameter(0.0, "Antenna left of the base, without TF.", "m", (-50, 50))
     antenna_z: float = parameter(0.0, "Antenna above the base, without TF.", "m", (-50, 50))

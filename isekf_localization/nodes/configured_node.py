@@ -16,6 +16,7 @@ from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
 from isekf_localization.localizer.schema import Group
 from isekf_localization.recordings.settings.files import belongs_to_ros
+from isekf_localization.recordings.settings.robot_localization import counterpart
 
 # A best-effort subscriber hears both kinds of publisher; a reliable publisher suits both kinds
 # of subscriber.
@@ -54,10 +55,9 @@ class ConfiguredNode(Node, Generic[Group]):
         self.finished = Future()  # give it a result to end the process
         given = _own_values(list(self.get_parameters_by_prefix("").values()))
         # rclpy does not say which came from under `/**`, where other nodes' may stand.
-        if foreign := [key for key in given if schema.is_foreign(key, defaults)]:
-            self.get_logger().warning(
-                f"ignoring parameters that are not mine: {', '.join(foreign)}"
-            )
+        foreign = [key for key in given if counterpart(key) or schema.is_foreign(key, defaults)]
+        if others := [key for key in foreign if not counterpart(key)]:
+            self.get_logger().warning(f"ignoring parameters that are not mine: {', '.join(others)}")
         given = {key: value for key, value in given.items() if key not in foreign}
         self.settings = schema.updated(defaults, given)
         for given_name in given:

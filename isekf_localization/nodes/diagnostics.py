@@ -11,7 +11,7 @@ from rclpy.node import Node
 from isekf_localization.localizer import Estimate, Finding, Localizer
 from isekf_localization.localizer.input.tally import Tally, advice
 from isekf_localization.nodes.wiring import Source, input_problems
-from isekf_localization.sensors.mounts import Mounts
+from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.stamp import fill_stamp
 
 PERIOD = 1.0  # s
@@ -21,12 +21,12 @@ LOG_PERIOD = 30.0  # s between two lines on the same matter
 
 class Diagnostics:
     def __init__(
-        self, node: Node, localizer: Localizer, mounts: Mounts, sources: dict[str, Source]
+        self, node: Node, localizer: Localizer, frames: Frames, sources: dict[str, Source]
     ) -> None:
         """`sources` has the source of each tally to report on."""
         self._node, self._localizer, self._sources = node, localizer, sources
         self._topics = {sensor: source.topic for sensor, source in sources.items()}
-        self._mounts = mounts
+        self._frames = frames
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._earlier: dict[str, tuple[int, Counter[str]]] = {}
@@ -73,8 +73,10 @@ class Diagnostics:
             problems.append("heading unknown until a compass is heard or the robot has moved")
         for problem in problems if self._ticks * PERIOD >= SILENT_AFTER else ():
             self._log(problem, problem)
+        for line in self._frames.missing() if self._ticks * PERIOD >= SILENT_AFTER else ():
+            self._log(line.partition(";")[0], line, once=True)
         values: dict[str, object] = {"state": state, "resets": localizer.resets}
-        values["static frames"] = len(self._mounts)
+        values["static frames"] = len(self._frames.mounts)
         if estimate:
             values["heading known"] = estimate.heading_known
             values["position deviation"] = math.sqrt(estimate.var_x + estimate.var_y)
@@ -97,7 +99,9 @@ class Diagnostics:
         received, troubles = self._earlier.get(sensor, (0, Counter()))
         self._earlier[sensor] = tally.received, tally.dropped + tally.repaired
         age = now - tally.last_received
-        problems = {r: f"{r}: {advice(r, tally.latest)}" for r in self._earlier[sensor][1] - troubles}
+        problems = {
+            r: f"{r}: {advice(r, tally.latest)}" for r in self._earlier[sensor][1] - troubles
+        }
         if self._ticks * PERIOD >= SILENT_AFTER and not 0 <= age < SILENT_AFTER:
             heard = 0 <= age < math.inf  # since the clock last went back, as a bag's does in a loop
             problems["silent"] = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -32,6 +33,7 @@ from isekf_localization.nodes.stand_in import StandIn
 from isekf_localization.nodes.state_keeper import StateKeeper
 from isekf_localization.nodes.transforms import Transforms
 from isekf_localization.nodes.wiring import Source, output_problem
+from isekf_localization.recordings.settings.files import foreign_file_warnings
 from isekf_localization.sensors import inputs, writing
 from isekf_localization.sensors.reading import MessageReader
 
@@ -39,6 +41,8 @@ from isekf_localization.sensors.reading import MessageReader
 class IsekfNode(ConfiguredNode[Parameters]):
     def __init__(self) -> None:
         super().__init__("isekf_node", Parameters())
+        for warning in foreign_file_warnings(sys.argv):
+            self.get_logger().warning(warning)
         self._localizer = Localizer(self.settings, self._log_recovery)
         self._keeper = StateKeeper(self, self._localizer) if self.settings.state_file else None
         self._stand_in, self._objection = StandIn(), ""
@@ -51,11 +55,11 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._level = self.create_publisher(Float64, "~/protection_level", SUITS_ALL)
         self._lost = self.create_publisher(Bool, "~/lost", SUITS_ALL)
         self._odometry_message, self._fix_message = Odometry(), NavSatFix()
-        self._transforms = Transforms(self, self._inbox, self.settings, self._reader.mounts.add)
+        self._transforms = Transforms(self, self._inbox, self.settings, self._reader.frames)
         self._debug = DebugTopics(self)
         self._map_services = MapServices(self, self._localizer, self._on_set_pose)
         self._diagnostics = diagnostics.Diagnostics(
-            self, self._localizer, self._reader.mounts, self._subscribe()
+            self, self._localizer, self._reader.frames, self._subscribe()
         )
         for topic in ("set_pose", "initialpose"):
             self._inbox.subscribe_to_commands(PoseWithCovarianceStamped, topic, self._on_pose)
@@ -151,7 +155,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self._resets = localizer.resets
             self._transforms.reset()
             self._debug.reset()
-            self.get_logger().warning("starting afresh, on request or because the clock jumped")
+            self.get_logger().warning(f"starting afresh, {localizer.reset_cause}")
         self._map_services.follow_datum()
         estimate = self._estimate or (localizer.guess(now) if settings.publish_before_fix else None)
         now, previous = estimate.time if estimate else now, self._cycled_at

@@ -6,8 +6,16 @@ import importlib
 import os
 import sys
 
+USAGE = """usage: {name} [--ros-args [--params-file FILE] [-p NAME:=VALUE]... [-r FROM:=TO]...]
+
+A ROS 2 node of isekf_localization. It is set up by parameters and remappings alone:
+docs/parameters.md lists them, as does `ros2 param describe /{name} NAME` while it runs."""
+
 
 def _launch(module: str, node_class: str) -> int:
+    if {"-h", "--help"} & set(sys.argv[1:]):
+        print(USAGE.format(name=module))
+        return 0
     # On matrices this small, more BLAS threads only spin.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

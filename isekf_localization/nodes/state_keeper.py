@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import fcntl
 import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from rclpy.node import Node
 
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Localizer
 from isekf_localization.localizer.saved_state import SavedState
-from isekf_localization.recordings.settings.state_file import read_state, set_aside, write_state
+from isekf_localization.recordings.settings import state_file
 
 PERIOD = 30.0  # s between writes, unless the robot stops or sets off; flash wears out
 
@@ -20,19 +23,20 @@ PERIOD = 30.0  # s between writes, unless the robot stops or sets off; flash wea
 class StateKeeper:
     def __init__(self, node: Node, localizer: Localizer) -> None:
         self.problem = ""
-        self._path = Path(localizer.parameters.state_file).expanduser()
         self._localizer, self._logger = localizer, node.get_logger()
         self._writer = ThreadPoolExecutor(max_workers=1)
         self._writing: Future[None] | None = None
         self._saved_at = -math.inf
         self._saved: object = None  # what of the saved state must not go stale
-        self._unreadable = False
+        self._path: Path | None = None
+        self._lock: IO[str] | None = None
         try:
-            if state := read_state(self._path):
+            self._path = state_file.state_path(localizer.parameters.state_file)
+            if state := state_file.read_state(self._path, self._logger.warning):
                 localizer.restore(state)
                 self._logger.info(f"going on from the state in {self._path}")
         except RecordingError as error:
-            self._unreadable = True
+            self.problem = "" if self._path else f"{error}; nothing is saved"
             self._logger.warning(f"{error}; starting without it")
 
     def save_if_due(self) -> None:
@@ -49,13 +53,51 @@ class StateKeeper:
         if state := self._localizer.saved_state():
             self._writer.submit(self._write, state)
         self._writer.shutdown()
+        if self._lock:
+            self._lock.close()
 
     def _write(self, state: SavedState) -> None:
+        if not (path := self._path):
+            return
         try:
-            if self._unreadable:
-                self._logger.warning(f"kept the unreadable state file as {set_aside(self._path)}")
-                self._unreadable = False
-            write_state(self._path, state)
-            self.problem = ""
+            if self._may_replace(path, state):
+                state_file.write_state(path, state)
+                self.problem = ""
+            else:
+                self.problem = f"the state file {path} is another node's, so this one saves nothing"
         except OSError as error:
-            self.problem = f"cannot write the state file {self._path}: {error.strerror}"
+            self.problem = f"cannot write the state file {path}: {error.strerror}"
+
+    def _may_replace(self, path: Path, state: SavedState) -> bool:
+        """Keep a copy first, if the file has anything that would be lost for good."""
+        kind, damage = state.setup["filter"], list[str]()
+        if not self._holds_lock(path.with_name(f".{path.name}.{kind}.lock")):
+            return False
+        old = None
+        try:
+            old = state_file.read_state(path, damage.append)
+        except RecordingError as error:
+            damage.append(str(error))
+        if old and old.setup.get("filter") == "isekf" != kind:  # it runs for comparison
+            return False
+        if damage:
+            copy = state_file.keep_copy(path, "unreadable")
+            self._logger.warning(f"kept the unreadable state file as {copy}")
+        elif old and (old.datum.latitude, old.datum.longitude) != (
+            state.datum.latitude,
+            state.datum.longitude,
+        ):
+            copy = state_file.keep_copy(path, "old-datum")
+            self._logger.warning(f"the datum has moved; kept the state file with the old as {copy}")
+        return True
+
+    def _holds_lock(self, path: Path) -> bool:
+        """The system lets go of it however the process ends."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._lock = self._lock or path.open("a")
+        with suppress(OSError):  # a file system may have no locks
+            try:
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return False
+        return True

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -18,7 +17,8 @@ from isekf_localization.localizer import Estimate, Localizer, Parameters
 from isekf_localization.nodes.configured_node import deserialised
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.sensors import rotations, writing
-from isekf_localization.sensors.mounts import Link, Mount
+from isekf_localization.sensors.frames import Frames
+from isekf_localization.sensors.mounts import Link, Mount, links_of
 from isekf_localization.sensors.stamp import seconds
 from isekf_localization.sensors.tf_tree import MAX_DISTANCE, TfTree
 
@@ -38,12 +38,10 @@ def _message(*links: Link) -> TFMessage:
 
 
 class Transforms:
-    def __init__(
-        self, node: Node, inbox: Inbox, parameters: Parameters, on_static: Callable[[Any], Any]
-    ) -> None:
+    def __init__(self, node: Node, inbox: Inbox, parameters: Parameters, sensors: Frames) -> None:
         self.problem = ""
         self.odom: StampedPose | None = None  # the base in odom, by the robot's own driver
-        self._node, self._on_static = node, on_static
+        self._node, self._sensors = node, sensors
         self._frames = frames = parameters.frames
         self._missing_link = (
             f"no transform {'→'.join(frames[1:])}; publish it, or set tf_mode to 'both'"
@@ -56,7 +54,7 @@ class Transforms:
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
         self._static_publisher: Any = None
         inbox.subscribe(TFMessage, "/tf_static", self._hear_static, LATCHED)
-        inbox.subscribe(TFMessage, "/tf", self._tree.hear)
+        inbox.subscribe(TFMessage, "/tf", self._hear)
 
     def hear_wheel_odometry(self, serialised: bytes) -> None:
         self._wheel_odometry = serialised
@@ -120,9 +118,13 @@ class Transforms:
             )
             self._static_publisher.publish(_message(Link(0.0, static[0], child, *static[1])))
 
+    def _hear(self, data: bytes, received: float) -> None:
+        self._tree.hear(data)
+        self._sensors.hear_moving(data, received, self._tree.parsed)
+
     def _hear_static(self, data: bytes, received: float) -> None:
         if message := deserialised(TFMessage, data):
-            self._on_static(message)
+            self._sensors.add_static(links_of(message))
             self._tree.add_static(message)
 
     def _pose_of_the_wheels(self) -> StampedPose | None:

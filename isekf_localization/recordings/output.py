@@ -40,6 +40,8 @@ class Stage:
             if source := self._input_at(target):
                 raise RecordingError(f"writing {target} would overwrite the input {source}")
         for target in targets:
+            if target.parent != self._out and target.parent.is_symlink():
+                raise RecordingError(f"{target.parent} is a link, so nothing is written there")
             if os.path.lexists(target) and target not in earlier:
                 raise RecordingError(
                     f"{target} is not an unchanged result of an earlier run, so it is not "

@@ -1,4 +1,4 @@
-"""Where the sensors sit on the robot, from `/tf_static`. Works without tf2, so in replay too."""
+"""Where the sensors sit on the robot. Works without tf2, so in replay too."""
 
 from __future__ import annotations
 
@@ -65,10 +65,19 @@ class Mounts:
     def __len__(self) -> int:
         return len(self._parents)
 
-    def add(self, message: Any) -> None:
-        """Take a `TFMessage` of static transforms."""
-        for link in links_of(message):
-            self.add_link(link)
+    def __contains__(self, child: str) -> bool:
+        return child in self._parents
+
+    @property
+    def frames(self) -> set[str]:
+        return {*self._parents, *(parent for parent, _ in self._parents.values())}
+
+    def ancestry(self, frame: str) -> list[str]:
+        """Return the frame and those above it."""
+        way = [frame]
+        while way[-1] in self._parents and len(way) < MAX_DEPTH:
+            way.append(self._parents[way[-1]][0])
+        return way
 
     def add_link(self, link: Link) -> bool:
         """Return False if it is of no use."""
@@ -85,7 +94,7 @@ class Mounts:
         return self._parents[child]
 
     def find(self, frame: str) -> Mount | None:
-        """Return a frame's pose in the base frame, or None if no static transform links them.
+        """Return a frame's pose in the base frame, or None if no transform links them.
 
         A sensor that claims to be the base itself has no mount either: parameters may say better.
         """

@@ -21,7 +21,8 @@ from isekf_localization.localizer.measurements import (
 )
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.sensors import inputs, rotations, serialised
-from isekf_localization.sensors.mounts import Mount, Mounts
+from isekf_localization.sensors.frames import Frames
+from isekf_localization.sensors.mounts import Mount, links_of
 from isekf_localization.sensors.rotations import Quaternion, Vector
 from isekf_localization.sensors.serialised import FixValues, ImuValues
 from isekf_localization.sensors.stamp import seconds
@@ -32,6 +33,8 @@ ABSENT = -1.0  # as the first element of a covariance: the sensor has no such va
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
 CIRCLE_95 = 2.45  # deviations per axis in the radius that holds 95 % of fixes
 STEEPEST = math.cos(math.radians(45))  # more tilt than that is an IMU whose mount is not known
+
+_BASE = Mount()
 
 
 def planar_pose(pose: Any) -> tuple[complex, float]:
@@ -44,16 +47,15 @@ def planar_pose(pose: Any) -> tuple[complex, float]:
 
 class MessageReader:
     def __init__(self, parameters: Parameters) -> None:
-        self.mounts = Mounts(parameters.base_link_frame)
+        self.frames = Frames(parameters)
         self._compass, self._wheels = parameters.heading, parameters.motion
         compass = self._compass
-        self._mount = rotations.from_euler(
-            compass.mount_roll, compass.mount_pitch, compass.mount_yaw
-        )
+        angles = compass.mount_roll, compass.mount_pitch, compass.mount_yaw
+        self._mount = Mount(rotation=rotations.from_euler(*angles))
         self._gives_tilt = not parameters.two_d_mode
         self._up: Vector = (0.0, 0.0, 1.0)  # in the base frame
         gps = parameters.gps
-        self._antenna = gps.antenna_x, gps.antenna_y, gps.antenna_z
+        self._antenna = Mount((gps.antenna_x, gps.antenna_y, gps.antenna_z))
         self._attitude: Quaternion | None = None  # of the base, by the IMU, since the last fix
         self._has_orientation = self._has_heading = False
         self._has_twist = self.twist_from_pose = False  # what the odometry has shown so far
@@ -76,7 +78,7 @@ class MessageReader:
             inputs.POSE: self._pose_heading if role == "heading" else self._pose,
             inputs.TRANSFORMS: self._static_transforms,
         }
-        return readers[message_type]
+        return self._with_news(readers[message_type])
 
     def cdr_reader(
         self, message_type: str, deserialise: Callable[[bytes], Any], role: str = ""
@@ -98,17 +100,29 @@ class MessageReader:
 
         def read_odometry(data: bytes) -> tuple[Measurement, ...]:
             picked = serialised.odometry(data)
-            return (self._odometry_values(picked),) if picked else read_any(data)
+            return (self._odometry_values(*picked),) if picked else read_any(data)
 
         quick = {inputs.FIX: read_fix, inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}
-        return read_any if self._is_imu_heading(role) else quick.get(message_type, read_any)
+        if self._is_imu_heading(role) or message_type not in quick:
+            return read_any
+        return self._with_news(quick[message_type])
+
+    def _with_news(self, read: Reader) -> Reader:
+        news = self.frames.news
+
+        def read_with_news(message: Any) -> tuple[Measurement, ...]:
+            found = read(message)
+            if news:
+                found, news[:] = (*news, *found), []
+            return found
+
+        return read_with_news
 
     def _is_imu_heading(self, role: str) -> bool:
         return role == "heading" and self._compass.type == "imu_heading"
 
     def _rotation(self, frame: str) -> Quaternion:
-        mount = self.mounts.find(frame)
-        return mount.rotation if mount else self._mount
+        return self.frames.mount("heading", frame, self._mount).rotation
 
     def _fix(self, message: Any) -> tuple[Fix]:
         covariance = message.position_covariance
@@ -119,24 +133,24 @@ class MessageReader:
 
     def _gps_fix(self, message: Any) -> tuple[Fix]:
         (fix,) = self._fix(message)
-        if math.isnan(fix.variance) and 0 < message.err_horz < math.inf:
-            deviation = message.err_horz / CIRCLE_95
-            return (fix._replace(variance=deviation * deviation),)
+        for radius in (message.err_horz, message.err):  # gpsd_client fills only the second
+            if math.isnan(fix.variance) and 0 < radius < math.inf:
+                return (fix._replace(variance=radius * radius / CIRCLE_95**2),)
         return (fix,)
 
     def _fix_values(self, time: float, frame: str, values: FixValues) -> tuple[Fix]:
         status, latitude, longitude, altitude, east, north, covariance_type = values
         variance = (east + north) / 2 if covariance_type and east > 0 and north > 0 else math.nan
-        mount = self.mounts.find(frame)
-        antenna = self._level_arm(mount.translation if mount else None)
-        height = mount.translation[2] if mount else None
+        mount = self.frames.mount("gps", frame, self._antenna)
+        arm = None if mount is self._antenna else mount.translation
+        antenna, height = self._level_arm(arm), arm[2] if arm else None
         return (Fix(time, latitude, longitude, altitude, variance, status, antenna, height),)
 
     def _level_arm(self, arm: Vector | None) -> complex | None:
         """Return the antenna's place as seen from above, which on a slope is not where it sits."""
         attitude, self._attitude = self._attitude, None
         if attitude and rotations.rotate(attitude, (0.0, 0.0, 1.0))[2] > STEEPEST:
-            x, y, _ = rotations.rotate(attitude, arm or self._antenna)
+            x, y, _ = rotations.rotate(attitude, arm or self._antenna.translation)
             return complex(x, y) * cmath.rect(1.0, -rotations.yaw_of(attitude))
         return complex(*arm[:2]) if arm else None
 
@@ -152,6 +166,7 @@ class MessageReader:
     def _imu_values(self, time: float, frame: str, values: ImuValues) -> tuple[Measurement, ...]:
         x, y, z, w, orientation_flag, variance, wx, wy, wz, gyro_flag, ax, ay, az = values
         mount = self._rotation(frame)
+        self.frames.feel_gravity((ax, ay, az))
         # An IMU with no orientation may leave the message's default, and never anything else.
         self._has_orientation = self._has_orientation or (x, y, z, w) != rotations.NO_ROTATION
         unset = orientation_flag == ABSENT or not self._has_orientation
@@ -215,7 +230,7 @@ class MessageReader:
         header, covariance = message.header, message.orientation_covariance
         if covariance[0] == ABSENT:
             return (Heading(seconds(header.stamp), math.nan),)
-        mount = self.mounts.find(header.frame_id) or Mount()  # `mount_*` are the other IMU's
+        mount = self.frames.mount("heading", header.frame_id, _BASE)  # `mount_*` are the other's
         return self._heading(header, message.orientation, mount.rotation, float(covariance[8]))
 
     def _bare_pose_heading(self, message: Any) -> tuple[Heading]:
@@ -239,39 +254,47 @@ class MessageReader:
 
     def _odometry(self, message: Any) -> tuple[Motion]:
         p, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
-        values = (
-            *(seconds(message.header.stamp), p.x, p.y, q.x, q.y, q.z, q.w),
-            *(twist.linear.x, twist.linear.y, twist.angular.z),
-        )
-        return (self._odometry_values(values),)
+        values = p.x, p.y, q.x, q.y, q.z, q.w, *_vector(twist.linear), *_vector(twist.angular)
+        time = seconds(message.header.stamp)
+        return (self._odometry_values(time, message.child_frame_id, values),)
 
-    def _odometry_values(self, values: tuple[float, ...]) -> Motion:
+    def _odometry_values(self, time: float, frame: str, values: tuple[float, ...]) -> Motion:
         """Some drivers fill in only the pose, so that serves until a twist has come."""
-        time, x, y, qx, qy, qz, qw, forward, left, yaw_rate = values
-        self._has_twist = self._has_twist or math.hypot(forward, left, yaw_rate) > 0
-        if (
-            self._has_twist
-            or forward
-            or left
-            or yaw_rate
-            or not (q := rotations.normalised(qx, qy, qz, qw))
-        ):
-            return _moving(time, forward, left, yaw_rate)
-        (then, start, start_yaw), yaw = self._odometry_pose, rotations.yaw_of(q)
-        self._odometry_pose = time, complex(x, y), yaw
+        x, y, qx, qy, qz, qw, vx, vy, vz, wx, wy, wz = values
+        self._has_twist = self._has_twist or math.hypot(vx, vy, wz) > 0
+        if self._has_twist or vx or vy or wz or not (q := rotations.normalised(qx, qy, qz, qw)):
+            return self._moving(time, frame, (vx, vy, vz), (wx, wy, wz))
+        base = Mount((x, y, 0.0), q)
+        if (mount := self.frames.mount("motion", frame, _BASE)) is not _BASE:
+            base = base.then(mount.inverse())
+        place, yaw = complex(*base.translation[:2]), rotations.yaw_of(base.rotation)
+        (then, start, start_yaw), self._odometry_pose = self._odometry_pose, (time, place, yaw)
         if not 0 < time - then < LONGEST_TIMEOUT:
-            return _moving(time, 0.0, 0.0, 0.0)
+            return Motion(time, 0.0, 0.0)
         turn = wrap(yaw - start_yaw)
-        velocity = (complex(x, y) - start) * cmath.rect(1 / (time - then), turn / 2 - yaw)
+        velocity = (place - start) * cmath.rect(1 / (time - then), turn / 2 - yaw)
         self.twist_from_pose |= bool(velocity or turn)
-        return _moving(time, velocity.real, velocity.imag, turn / (time - then))
+        return Motion(time, velocity.real, turn / (time - then), lateral_speed=velocity.imag)
 
     def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
         # Drivers state a made-up constant here, which misleads more than it helps.
-        return (_twisting(message.header, message.twist.twist),)
+        return (self._twisting(message.header, message.twist.twist),)
 
     def _twist(self, message: Any) -> tuple[Motion]:
-        return (_twisting(message.header, message.twist),)
+        return (self._twisting(message.header, message.twist),)
+
+    def _twisting(self, header: Any, twist: Any) -> Motion:
+        vectors = _vector(twist.linear), _vector(twist.angular)
+        return self._moving(seconds(header.stamp), header.frame_id, *vectors)
+
+    def _moving(self, time: float, frame: str, linear: Vector, angular: Vector) -> Motion:
+        """Return the motion of the base, given the twist of another frame in its own axes."""
+        if (mount := self.frames.mount("motion", frame, _BASE)) is _BASE:
+            return Motion(time, linear[0], angular[2], math.nan, math.nan, linear[1])
+        vx, vy, _ = rotations.rotate(mount.rotation, (linear[0], *_or_zero(*linear[1:])))
+        rate = rotations.rotate(mount.rotation, (*_or_zero(*angular[:2]), angular[2]))[2]
+        x, y, _ = mount.translation
+        return Motion(time, vx + rate * y, rate, lateral_speed=vy - rate * x)
 
     def _ackermann(self, message: Any) -> tuple[Motion]:
         drive, time = message.drive, seconds(message.header.stamp)
@@ -284,16 +307,13 @@ class MessageReader:
         return (Pose(math.nan, position.real, position.imag, yaw, variance, float(covariance[35])),)
 
     def _static_transforms(self, message: Any) -> tuple[()]:
-        self.mounts.add(message)
+        self.frames.add_static(links_of(message))
         return ()
 
 
-def _moving(time: float, forward: float, left: float, yaw_rate: float) -> Motion:
-    return Motion(time, forward, yaw_rate, math.nan, math.nan, left)
-
-
-def _twisting(header: Any, twist: Any) -> Motion:
-    return _moving(seconds(header.stamp), twist.linear.x, twist.linear.y, twist.angular.z)
+def _or_zero(a: float, b: float) -> tuple[float, float]:
+    """Drivers mark the axes that they do not measure with NaN."""
+    return 0.0 if math.isnan(a) else a, 0.0 if math.isnan(b) else b
 
 
 def _vector(v: Any) -> Vector:

@@ -24,7 +24,7 @@ _LENGTH = struct.Struct("<I")
 _STATUS = struct.Struct("<b")
 _FIX = struct.Struct("<3d d24xd32x B")
 _IMU = struct.Struct("<4d d56xd 3d d64x 3d 72x")
-_ODOMETRY = struct.Struct("<2d8x4d 288x 2d24xd 288x")
+_ODOMETRY = struct.Struct("<2d8x4d 288x 6d 288x")
 _TRANSFORM = struct.Struct("<7d")
 _MALFORMED = struct.error, ValueError
 
@@ -49,11 +49,12 @@ def imu(data: bytes) -> tuple[float, str, ImuValues] | None:
         return None
 
 
-def odometry(data: bytes) -> tuple[float, ...] | None:
-    """Return the stamp, x, y, the orientation (4), the speeds ahead and left, and the yaw rate."""
+def odometry(data: bytes) -> tuple[float, str, tuple[float, ...]] | None:
+    """Return the stamp, the child frame id, and x, y, the orientation (4) and the twist (6)."""
     try:
         time, _, end = _header(data)
-        return time, *_ODOMETRY.unpack_from(data, _aligned(_string(data, end)[1], 8))
+        frame, end = _string(data, end)
+        return time, frame, _ODOMETRY.unpack_from(data, _aligned(end, 8))
     except _MALFORMED:
         return None
 

@@ -27,7 +27,7 @@ class TfTree:
         self._unread: deque[bytes] = deque(maxlen=MOST_UNREAD)
         self._batch: list[bytes] = []  # newest first
 
-    def hear(self, data: bytes, received: float) -> None:
+    def hear(self, data: bytes) -> None:
         self._unread.append(data)
 
     def add_static(self, message: Any) -> None:
@@ -62,7 +62,7 @@ class TfTree:
         """A frame's name is in the bytes as it is, so most messages need not be read."""
         name = f"{child}\0".encode()
         for data in self._batch:
-            for link in self._parsed(data) if name in data else ():
+            for link in self.parsed(data) if name in data else ():
                 own = link.parent.lstrip("/") in self._own_parents
                 if link.child.lstrip("/") == child and not own and self._keep(link):
                     return
@@ -72,7 +72,7 @@ class TfTree:
             self._stamps[link.child.lstrip("/")] = link.time
         return usable
 
-    def _parsed(self, data: bytes) -> list[Link]:
+    def parsed(self, data: bytes) -> list[Link]:
         if links := serialised.transforms(data):
             return links
         message = self._deserialise(data)

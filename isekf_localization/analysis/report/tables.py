@@ -41,7 +41,9 @@ def interruptions(summary: Mapping[str, Any]) -> list[str]:
     lines = []
     for event, kind in sorted(events[:MOST_LISTED], key=lambda event: event[0]["time"]):
         at, seconds, jump = event["time"] - track["start"], event["seconds"], event["jump"]
-        if kind == "restarts":
+        if kind == "restarts" and seconds < 1:
+            lines.append(f"Restart at {at:.0f} s, as a mount or an input changed.")
+        elif kind == "restarts":
             lines.append(
                 f"Restart after {seconds:.0f} s of silence from {at:.0f} s, {jump:.1f} m away."
             )

@@ -53,7 +53,8 @@ def _earlier_replay(folder: Path) -> list[Path]:
     else:
         listed = summary.get("files", _BEGINNINGS.keys() - {TRUTH})
         names = [n for n in _BEGINNINGS if n in str(listed) and _is_as_written(folder, n, summary)]
-    return [folder / name for name in (SUMMARY, *names)]
+    linked = {name for name in names if "/" in name and (folder / name).parent.is_symlink()}
+    return [folder / name for name in (SUMMARY, *names) if name not in linked]
 
 
 def _earlier_comparison(folder: Path) -> list[Path]:

@@ -101,7 +101,8 @@ def _lost_in_outages(track: Summary, tolerance: Tolerance) -> Iterator[str]:
     lost = [
         outage
         for outage in track["outages"]
-        if error(outage) > min(tolerance.lost, max(tolerance.misled, MISLEADING * outage["deviation"]))
+        if error(outage)
+        > min(tolerance.lost, max(tolerance.misled, MISLEADING * outage["deviation"]))
     ]
     if lost:
         worst = max(lost, key=error)
@@ -118,7 +119,7 @@ def _items(summary: Summary) -> Iterator[str]:
     troubles: dict[str, list[str]] = {}
     # A compass is dropped as mirrored if it turns against the wheels, whichever of them is wrong.
     mirrored = any(finding["kind"] in ("mirrored", "turn sign") for finding in findings)
-    silent = (*_HARMLESS, *["mirrored"] * mirrored)
+    silent = (*_HARMLESS, "world frame", *["mirrored"] * mirrored)
     for sensor, tally in summary["inputs"].items():
         counts, least = tally["dropped"] | tally["repaired"], WORTH_A_WARNING * tally["received"]
         if sum(counts.pop(reason, 0) for reason in _CLOCK_TROUBLES) > least:
@@ -130,7 +131,7 @@ def _items(summary: Summary) -> Iterator[str]:
                 troubles.setdefault(reason, []).append(f"{count} of {sensor}")
     off_clock = {sensor for sensors in clocks.values() for sensor in sensors}
     for finding in findings:
-        if not (finding["kind"] == "stamps" and "gps" in off_clock):
+        if not (finding["kind"] == "stamps" and finding["sensor"] in off_clock):
             yield finding_line(**finding)
     for offset, sensors in clocks.items():
         yield (

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import cmath
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 from statistics import median
 
 from isekf_localization.localizer.findings import legs, timing
@@ -16,8 +16,7 @@ from isekf_localization.localizer.results import Epoch, Finding
 MEMORY = 300  # epochs and legs; a mended sensor is forgiven when they have passed
 JUDGE_EVERY = 5  # epochs; judging costs more than the filter does in a second
 LONGEST_LEG = 20.0  # s; a receiver's drift is slower than any robot that covers a leg in that
-EARLY, LATE = 0.2, 1.2  # s by which fixes may arrive before and after their time
-DELAYS = 25  # fixes whose delays are judged
+DELAYS = 25  # samples whose delays are judged
 SHORTEST_CHORD, SURE_CHORD = 1.0, 3.0  # m, and deviations of the fixes
 FAR_ASIDE = 0.2  # m; less is not worth a tape measure
 LONG_ABSENCE = 50.0  # s; most GPS faults end sooner
@@ -35,7 +34,8 @@ class Examiner:
         self._epochs: deque[Epoch] = deque(maxlen=MEMORY)
         self._legs: deque[Leg] = deque(maxlen=MEMORY)
         self._leg: list[Epoch] = []
-        self._delays: deque[float] = deque(maxlen=DELAYS)
+        self._delays = defaultdict[str, deque[float]](lambda: deque(maxlen=DELAYS))
+        self.twist_is_in_the_world = False  # beyond doubt
         self._judged: list[Finding] = []
         self._unjudged = 0  # epochs since then
         self._knows_reverse = self._reversed_unsigned = False
@@ -43,9 +43,9 @@ class Examiner:
         self._absent = 0.0  # s since then, not counting outages
         self._longest_absence = 0.0, 0.0  # s and m
 
-    def note_delay(self, delay: float) -> None:
-        """Take how long after its time a fix arrived."""
-        self._delays.append(delay)
+    def note_delay(self, sensor: str, delay: float) -> None:
+        """Take how long after its time a sample arrived."""
+        self._delays[sensor].append(delay)
 
     def add(self, epoch: Epoch) -> None:
         last = self._epochs[-1] if self._epochs else epoch
@@ -69,8 +69,8 @@ class Examiner:
         if past or self._unjudged >= JUDGE_EVERY:
             self._judged, self._unjudged = self._judge_sensors(), 0
         found = list(self._judged)
-        if not any(finding.kind == "lag" for finding in found):
-            found += self._stamps()
+        blamed = {finding.sensor for finding in found if finding.kind in ("lag", "stamps")}
+        found += (late for late in timing.by_delays(self._usual_delays()) if late[0] not in blamed)
         return [*found, *self._far_from_fixes(past)]
 
     def _judge_sensors(self) -> list[Finding]:
@@ -84,8 +84,11 @@ class Examiner:
         sound = not any(finding.sensor in ("motion", "gyro") for finding in found)
         if sound and self._epochs[-1].knows_turn:
             # In turns on the spot, a lag looks like a lever arm.
-            found += [*timing.judge(self._epochs)] or self._lever_arm()
+            found += [*timing.judge(self._epochs, self._usual_delays())] or self._lever_arm()
         return found
+
+    def _usual_delays(self) -> dict[str, float]:
+        return {name: median(some) for name, some in self._delays.items() if len(some) == DELAYS}
 
     def _far_from_fixes(self, past: bool) -> Iterator[Finding]:
         seconds, metres = self._longest_absence if past else self._absence()
@@ -107,6 +110,8 @@ class Examiner:
         if len(leg) > 2 and abs(epoch.fix - leg[0].fix) > 2 * _sure_length(epoch):
             self._legs.append(Leg.through(leg))
             self._leg = [epoch]
+            latest = list(islice(reversed(self._legs), 2))
+            self.twist_is_in_the_world |= sum(leg.is_in_the_world for leg in latest) == 2
 
     def _has_just_reversed(self) -> bool:
         """Whether the fixes have doubled back at a stop, where wheels and compass go on."""
@@ -143,14 +148,6 @@ class Examiner:
                 "have the driver report the speed of the base, not of one wheel"
             )
             yield Finding("gps", "lever arm", text)
-
-    def _stamps(self) -> Iterator[Finding]:
-        delay = median(self._delays) if len(self._delays) == self._delays.maxlen else 0.0
-        if not -EARLY < delay < LATE:
-            text = f"the fixes arrive {abs(delay):.1f} s {'after' if delay > 0 else 'before'} their"
-            unless = ", unless the receiver is that slow" if delay > 0 else ""
-            advice = f"synchronise the clocks or add {-delay:.1f} to gps.lag{unless}"
-            yield Finding("gps", "stamps", f"{text} stamps; {advice}")
 
 
 def _sure_length(epoch: Epoch) -> float:

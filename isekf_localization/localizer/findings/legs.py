@@ -32,6 +32,12 @@ STEADY, VARIED = 0.9, 0.7  # lengths of a mean direction
 UNIT_TOLERANCE = 0.07
 UNITS = {3.6: "km/h", 2.237: "mph", 100.0: "cm/s", 2.0: "a diameter for the radius"}
 
+WORLD_TWIST = Finding(
+    "motion",
+    "twist frame",
+    "the twist keeps to the map's axes; have the driver give it in the robot's frame",
+)
+
 
 class Leg(NamedTuple):
     start: float
@@ -61,6 +67,16 @@ class Leg(NamedTuple):
         return math.nan if abs(self.way.imag) > abs(self.way.real) else self.way.real
 
     @property
+    def is_in_the_world(self) -> bool:
+        """Whether its twist points along the course, while the compass says that the robot does."""
+        course = cmath.phase(self.chord)
+        return (
+            abs(math.sin(course)) > math.sin(OFFSET_TOLERANCE)
+            and abs(self.way / self.chord - 1) < SCALE_TOLERANCE - 1
+            and abs(math.sin(self.compass_yaw - course)) < math.sin(OFFSET_TOLERANCE / 2)
+        )
+
+    @property
     def course(self) -> float:
         """Where the robot faced, if the sign of its speed is right."""
         return cmath.phase(-self.chord if self.forward < 0 else self.chord)
@@ -72,8 +88,7 @@ def judge(legs: Sequence[Leg], latest: Epoch) -> Iterator[Finding]:
     if sum(leg.end - leg.start for leg in legs) < LEAST_COVERAGE * driven:
         return
     if _twist_is_in_the_world(legs):
-        text = "the twist keeps to the map's axes; have the driver give it in the robot's frame"
-        yield Finding("motion", "twist frame", text)
+        yield WORLD_TWIST
         return
     if _turns_on_straights(legs):
         sensor, suspect = ("gyro", "the gyro") if latest.by_gyro else ("motion", "each encoder")
@@ -132,6 +147,8 @@ def _turns(legs: Sequence[Leg]) -> Iterator[tuple[float, float, float]]:
         a = next((a for a in reversed(run) if abs(wrap(b.course - a.course)) > CLEAR_TURN), b)
         gps, compass = wrap(b.course - a.course), wrap(b.compass_yaw - a.compass_yaw)
         driven = all(abs(leg.forward / leg.chord) > usual / SCALE_TOLERANCE > 0 for leg in (a, b))
+        if min(a.forward, b.forward) < 0 < max(a.forward, b.forward):
+            compass = math.nan  # a heading that is the course over ground flips there
         # Where the compass stays, it is the robot that has moved sideways.
         if CLEAR_TURN < abs(gps) < SHARPEST_TURN and not abs(compass) < NO_TURN:
             yield gps, b.wheel_yaw - a.wheel_yaw if driven else math.nan, compass

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,20 +12,40 @@ from isekf_localization.localizer.results import Epoch, Finding
 
 SPAN = 20  # epochs over which the wheels' path is true to shape
 LEAST_SPANS = 5
-LAGS = np.arange(-25, 26) / 10  # s
+LAGS = np.r_[-25:25, 25:50:2, 50:101:5] / 10  # s
+EARLY, LATE = 0.2, 1.2  # s by which samples may arrive before and after their time
 CLEARLY_BETTER = 0.5  # of the squared misfit that is left without a lag
 MEASURED = 0.5  # of `Epoch.measured`; the speeds are likelier measurements than commands
 WORTH_MENDING = 0.25  # s; the filter learns less
 WHEELS_AT_MOST = 0.95  # s by which a driver's averaging delays a speed, or a command leads it
 
 
-def judge(epochs: Sequence[Epoch]) -> Iterator[Finding]:
+def by_delays(delays: Mapping[str, float]) -> Iterator[Finding]:
+    """`delays` has how long after their stamps each sensor's samples usually arrive."""
+    for sensor, delay in delays.items():
+        if not -EARLY < delay < LATE and sensor != "pose":
+            yield _off_clock(sensor, delay)
+
+
+def _off_clock(sensor: str, delay: float) -> Finding:
+    when = f"{abs(delay):.1f} s {'after' if delay > 0 else 'before'} their stamps"
+    text = f"the {'fixes' if sensor == 'gps' else 'samples'} arrive {when}; synchronise the clocks"
+    text += f" or add {-delay:.1f} to gps.lag" * (sensor == "gps")
+    slow = f", unless the {'receiver' if sensor == 'gps' else 'driver'} is that slow"
+    return Finding(sensor, "stamps", text + slow * (delay > 0))
+
+
+def judge(epochs: Sequence[Epoch], delays: Mapping[str, float]) -> Iterator[Finding]:
     lag = evident_lag(epochs, with_lever=False)
     if abs(lag) < WHEELS_AT_MOST:  # in a bend, a lever arm looks like so small a lag
         lag = evident_lag(epochs, with_lever=True)
     if not abs(lag) > WORTH_MENDING:
         return
-    if abs(lag) > WHEELS_AT_MOST or (lag > 0 and epochs[-1].measured > MEASURED):
+    if delays.get("motion", 0.0) / lag > 1 / 2:  # their own clock explains it
+        wheels = delays["motion"]
+        same_clock = (s for s, delay in delays.items() if abs(delay - wheels) < WORTH_MENDING)
+        yield from (_off_clock(sensor, delays[sensor]) for sensor in same_clock if sensor != "gps")
+    elif abs(lag) > WHEELS_AT_MOST or (lag > 0 and epochs[-1].measured > MEASURED):
         text = f"the fixes are stamped {abs(lag):.1f} s too {'late' if lag > 0 else 'early'}"
         yield Finding("gps", "lag", f"{text} against the wheels; add {lag:.1f} to gps.lag")
     elif lag < 0:
@@ -60,7 +80,7 @@ def evident_lag(epochs: Sequence[Epoch], *, with_lever: bool) -> float:
     left = _less(_less(seen, paths), with_lever * _less(arms, paths))
     misfits = np.log((abs(left) ** 2).sum(axis=-1) + 1e-6).mean(axis=1)
     best = misfits.argmin()
-    better = misfits[best] - misfits[len(LAGS) // 2] < math.log(CLEARLY_BETTER)
+    better = misfits[best] - misfits[LAGS == 0].item() < math.log(CLEARLY_BETTER)
     return float(LAGS[best]) if better else math.nan
 
 

@@ -50,6 +50,8 @@ class Intake:
         self.pose_at_first_fix: tuple[complex, float] | None = None  # else the fix is the datum
         self.convergence = 0.0  # the map's angle of true east at the robot
         self._model_declination: float | None = None
+        self.twist_is_in_the_world = False
+        self._lacks_altitude = not datum.is_set
         self._north_taken_at = complex(math.inf)
         self._receivers, self._grid = Receivers(), Grid()
 
@@ -79,8 +81,10 @@ class Intake:
             pose = self.pose_at_first_fix
             place = pose[0] + antenna * cmath.rect(1.0, pose[1]) if pose else 0j
             datum = displaced(latitude, longitude, -place) if place else (latitude, longitude)
-            ground = self.altitude if self.parameters.two_d_mode else self.base_altitude(fix)
-            self.map = LocalMap(*datum, ground if math.isfinite(ground) else self.altitude)
+            self.map = LocalMap(*datum, self.altitude)
+        if self._lacks_altitude and abs(altitude) < MAX_ALTITUDE:
+            ground = altitude if self.parameters.two_d_mode else self.base_altitude(fix)
+            self.map.altitude, self._lacks_altitude = ground, False
         position = self.map.to_map(latitude, longitude)
         # The far side of the Earth projects to infinity, and that fails this test too.
         if not abs(position) < MAX_RANGE:
@@ -125,8 +129,8 @@ class Intake:
     def motion(self, motion: Motion, time: float, tally: Tally) -> Motion | str:
         _, speed, yaw_rate, speed_variance, yaw_rate_variance, lateral_speed, has_yaw_rate = motion
         wheels = self.parameters.motion
-        if not wheels.enabled:
-            return "disabled"
+        if not wheels.enabled or self.twist_is_in_the_world:
+            return "world frame" if wheels.enabled else "disabled"
         speed *= wheels.speed_scale
         lateral_speed = 0.0 if math.isnan(lateral_speed) else lateral_speed * wheels.speed_scale
         pace = math.hypot(speed, lateral_speed)

@@ -31,6 +31,10 @@ ADVICE = {
     "disabled": "switched off by parameter",
     "zero stamp": "using the receive time; have the driver stamp its messages",
     "other clock": "using the receive time; check use_sim_time and the sensor's clock",
+    "coarse stamps": "several messages share each stamp, so the receive time is used; have the "
+    "driver fill in the nanoseconds",
+    "world frame": "the twist keeps to the map's axes, so it is not used; a receiver's velocity "
+    "belongs on gps/velocity",
     "rounded": "the coordinates lie on a grid that is coarser than their stated accuracy; keep "
     "them in float64, with eight decimals",
     "no covariance": "the stated covariance is zero, unknown or nonsense; using the "

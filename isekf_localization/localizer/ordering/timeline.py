@@ -51,7 +51,7 @@ class Timeline:
             if parameters.filter == "paper"
             else Estimator(parameters, self.notes, start)
         )
-        self._history_length = parameters.history_length
+        self._history_length = parameters.history_length + max(parameters.gps.lag, 0.0)
         self._on_final = on_final
         self._events: list[tuple[float, int, Event]] = []
         self._consumed = 0

@@ -15,6 +15,7 @@ GRADE_LENGTH = 20.0  # m in which that changes
 SETTLING = 1e-4  # m² per second; the height gives way even at rest
 GATE = 3.0  # deviations; an altitude further off is an outlier
 SHORTEST_PATIENCE = 1.5  # s; longer than a burst of spikes
+MUCH_BETTER = 16.0  # times less variance, as when a float is fixed; that may have understated
 UNKNOWN_HEIGHT = 1e6  # m²
 TILT_TIMEOUT = 1.0  # s
 TILT_DEVIATION, UNKNOWN_TILT_DEVIATION = 0.02, 0.3  # rad; with an IMU, and without
@@ -26,7 +27,7 @@ class Relief:
     def __init__(self) -> None:
         self._x, self._P = np.zeros(2), np.diag((UNKNOWN_HEIGHT, GRADE**2))
         self._time, self._speed = math.nan, 0.0
-        self._height_time = math.nan
+        self._height_time, self._variance = math.nan, 0.0
         self._credit = (
             0.0  # s for which the altitudes have agreed, less those in which they have not
         )
@@ -50,7 +51,8 @@ class Relief:
         innovation, S = height - C @ self._x, C @ self._P @ C + variance
         agrees = innovation**2 <= GATE**2 * S
         self._credit += min(abs(interval), SHORTEST_PATIENCE) * (1 if agrees else -1)
-        if not self._credit >= -SHORTEST_PATIENCE:  # or it is the first
+        much_better, self._variance = variance < self._variance / MUCH_BETTER, variance
+        if much_better or not self._credit >= -SHORTEST_PATIENCE:  # or it is the first
             self._x, self._P = np.array((height, 0.0)), np.diag((variance, GRADE**2))
             self._credit = 0.0
         elif agrees:

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +20,20 @@ from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.recordings import not_wheels
 from isekf_localization.recordings.bags import files as bag_files
+from isekf_localization.recordings.bags import shared_clock
 from isekf_localization.recordings.bags.message_types import typestore
 from isekf_localization.recordings.bags.topic_choice import FLAGS, choose_topics
 from isekf_localization.recordings.recording import Arrival, MapTruth, Recording, Selection, Topic
-from isekf_localization.sensors import inputs
+from isekf_localization.sensors import inputs, serialised
+from isekf_localization.sensors.frames import Frames
+from isekf_localization.sensors.mounts import Link, links_of
 from isekf_localization.sensors.reading import MessageReader, planar_pose
 from isekf_localization.sensors.stamp import seconds
 from isekf_localization.simulation.robot import Truth
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_MESSAGE_BYTES = 2**30
+EARLY, EARLY_TRANSFORMS = 3.0, 1000  # s and messages, within which each fixed joint comes
 TWIST_SAMPLES = 5000  # on the move; enough to tell east and north from forward and left
 
 
@@ -129,7 +133,40 @@ class Bag(Recording):
             return None
 
     def arrivals(self, selection: Selection) -> Iterator[Arrival]:
+        arrivals = self._recorded_arrivals(selection)
+        first = list(islice(arrivals, shared_clock.SAMPLES))
+        if not (pace := shared_clock.pace_of_stamps(first)):
+            return chain(first, arrivals)
+        self._warn(
+            f"the stamps run at {pace:.2g} times the recorder's clock and agree with each other, "
+            "as in a simulation, so they are used in its place"
+        )
+        return shared_clock.by_their_stamps(chain(first, arrivals))
+
+    def _preload(self, frames: Frames, topics: list[Topic]) -> None:
+        """A recorder hears the mounts late, and they have held from the start."""
+        for static in (True, False):
+            wanted = [topic for topic in topics if topic.name.endswith("tf_static") == static]
+            for connection, time, data in islice(self.raw(wanted), EARLY_TRANSFORMS):
+                links = self._links(connection.topic, data)
+                links = [link for link in links if link.child.lstrip("/") not in frames.mounts]
+                if static:
+                    frames.add_static(links)
+                elif time / 1e9 < self.start + EARLY:
+                    frames.add_moving(links, -math.inf)
+                else:
+                    break
+
+    def _links(self, topic: str, data: bytes) -> list[Link]:
+        if not self.is_ros1 and (links := serialised.transforms(data)):
+            return links
+        return links_of(message) if (message := self.decode(topic, inputs.TRANSFORMS, data)) else []
+
+    def _recorded_arrivals(self, selection: Selection) -> Iterator[Arrival]:
         sensors, topics = MessageReader(selection.parameters), self.with_mounts(selection)
+        trees = [topic for topic in self.topics if topic.type == inputs.TRANSFORMS]
+        moving = [topic for topic in trees if topic.name.split("/")[-1] == "tf"]
+        self._preload(sensors.frames, [topic for topic in trees if topic in topics + moving])
         roles = {topic: role for role, topic in reversed(selection.topics.items())}
 
         def reader(topic: Topic) -> Callable[[bytes], Iterable[Measurement | Truth | MapTruth]]:
@@ -141,9 +178,14 @@ class Bag(Recording):
             return lambda data: read(message) if (message := decode(data)) else ()
 
         readers = {topic.name: reader(topic) for topic in topics}
-        for connection, time, data in self.raw(topics):
-            for item in readers[connection.topic](data):
-                yield time / 1e9, item
+        for connection, time, data in self.raw(topics + moving):
+            if read := readers.get(connection.topic):
+                for item in read(data):
+                    yield time / 1e9, item
+            else:
+                sensors.frames.hear_moving(data, time / 1e9, partial(self._links, connection.topic))
+        for warning in sensors.frames.missing():
+            self._warn(warning)
 
     def times(self) -> Iterator[tuple[float, str]]:
         return ((time / 1e9, connection.topic) for connection, time, _ in self.raw(self.topics))

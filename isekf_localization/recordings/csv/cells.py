@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from datetime import timezone
+import warnings
+from datetime import datetime, timezone
 
-from dateutil.parser import isoparse
+from dateutil.parser import isoparse, parse
 
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _SPACES = str.maketrans({"−": "-", " ": None, "\xa0": None, "\u202f": None, "'": None, "’": None})
@@ -15,7 +16,8 @@ _TIME_OF_DAY = re.compile(
     r"(\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?),? ?(.*)"
 )
 _TWELVE_HOURS = re.compile(r"(\d\d?)(:[\d:.,]+) ?([AP])M(.*)")
-YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([-/.])(\d\d?)\2(\d{4})(?![\d])")
+YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?![\d:])")
+_MONTH_NAME = re.compile(r"(?i)\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -47,9 +49,11 @@ def parse_time(cell: str, date: str, *, decimal_comma: bool, day_first: bool) ->
         if not (date := clock[2] or date.strip()):
             raise ValueError(f"{cell[:40]!r} needs its date, in the same cell or a column 'date'")
         text = f"{date} {clock[1]}"
+    if _MONTH_NAME.search(text) and text.count(":") >= 2:
+        text = _with_month_number(text)
     if (dated := YEAR_LAST.match(text)) and text.count(":") >= 2:  # minutes alone are too coarse
         day, month = (dated[1], dated[3]) if day_first else (dated[3], dated[1])
-        text = f"{dated[4]}-{month:0>2}-{day:0>2} {text[dated.end() :].lstrip(', T')}"
+        text = f"{full_year(dated[4])}-{month:0>2}-{day:0>2} {text[dated.end() :].lstrip(', T')}"
     if not (match := _YEAR_FIRST.fullmatch(text)):
         if ":" in text:
             raise ValueError(f"{text[:40]!r} is not a time; it needs a date and seconds")
@@ -59,6 +63,20 @@ def parse_time(cell: str, date: str, *, decimal_comma: bool, day_first: bool) ->
     except ValueError:
         raise ValueError(f"{text[:40]!r} is not an ISO 8601 time") from None
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp(), True
+
+
+def full_year(digits: str) -> int:
+    return int(digits) + 2000 * (len(digits) == 2)
+
+
+def _with_month_number(text: str) -> str:
+    """A zone's name other than UTC's would be ambiguous."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            return parse(text, default=datetime(1970, 1, 1)).isoformat()
+    except (ValueError, OverflowError, Warning):
+        raise ValueError(f"{text[:40]!r} is not a time that can be read; use ISO 8601") from None
 
 
 def _in_iso_form(clock: str) -> str:

@@ -14,6 +14,7 @@ _DEGREE = math.pi / 180
 # Each unit's size in the first, which is the one that a column has unless it says otherwise.
 CLOCK_FACES = {"hhmmss": 1.0, "hhmmsscc": 1e-2, "hhmmssmmm": 1e-3}  # the last digit, in seconds
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+CALENDARS = {"days": 86400.0, "ticks": 1e-7, "yyyymmddhhmmss": 1.0}  # spreadsheets', and .NET's
 _LENGTH = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _SPEED = {
     "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600, "cm/s": 0.01, "mm/s": 0.001,
@@ -24,7 +25,7 @@ _PLACE = _DEGREES | {"dege7": 1e-7, "dege6": 1e-6}
 _NUMBER = {"": 1.0}
 
 UNITS = {
-    "t": TIME_UNITS | CLOCK_FACES,
+    "t": TIME_UNITS | CLOCK_FACES | CALENDARS,
     "latitude": _PLACE, "longitude": _PLACE, "altitude": _LENGTH, "status": _NUMBER,
     "variance_east": {"m2": 1.0}, "variance_north": {"m2": 1.0}, "accuracy": _LENGTH,
     "speed": _SPEED, "lateral_speed": _SPEED, "yaw_rate": {"rad/s": 1.0, "deg/s": _DEGREE},

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isekf_localization.core.arrays import Array
+from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.errors import RecordingError
 from isekf_localization.recordings.csv import cells as csv_cells
 from isekf_localization.recordings.csv.columns import UNITS, flag, spelled
@@ -29,6 +29,7 @@ from isekf_localization.recordings.text import read_text
 
 MAX_MEGABYTES = 500
 MAX_CELL_LINES = 50
+EARTH_RADIUS = 6.4e6  # m
 WHOLE_DEGREES = 1e5  # from so large a latitude or longitude on, it is in fractions of a degree
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?,;\t])")  # but #N/A and its kin are cells
@@ -61,7 +62,7 @@ def read_table(path: Path, wanted: Wanted) -> Table:
     columns = {name: np.array(values) for name, values in rows.values.items()}
     layout = _with_whole_degrees(path, layout, columns)
     columns = {name: values * _factor(path, layout, name) for name, values in columns.items()}
-    times = rows.seconds()
+    times = rows.seconds(_places(columns))
     if timeless := len(times) - np.isfinite(times).sum():
         rows.warnings.append(f"{path}: rows without a time, left out: {timeless}")
     order = np.argsort(np.where(np.isfinite(times), times, np.inf), kind="stable")
@@ -100,11 +101,11 @@ class _Rows:
         ]
         self._read(text)
 
-    def seconds(self) -> Array:
+    def seconds(self, places: ComplexArray | None) -> Array:
         readings, problems = [], []
         for times in self._times:
             try:
-                readings.append((times.column, times.seconds()))
+                readings.append((times.column, times.seconds(places)))
                 self.warnings += [f"{self._path}: {warning}" for warning in times.warnings]
             except ValueError as error:
                 problems.append(f"{times.column.name}: {error}")
@@ -186,6 +187,17 @@ class _Rows:
             return csv_cells.parse_number(cells[place], decimal_comma=self._decimal_comma)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
+
+
+def _places(columns: dict[str, Array]) -> ComplexArray | None:
+    """Return them in metres, well enough to judge a speed by."""
+    if not {"latitude", "longitude"} <= columns.keys():
+        return None
+    north, east = (
+        np.radians(np.where(abs(columns[name]) <= 360, columns[name], np.nan))
+        for name in ("latitude", "longitude")
+    )
+    return np.array(EARTH_RADIUS * (east * np.cos(north) + 1j * north))
 
 
 def _with_whole_degrees(path: Path, layout: Layout, values: dict[str, Array]) -> Layout:

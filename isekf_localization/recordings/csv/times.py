@@ -10,14 +10,18 @@ from datetime import date, datetime, timezone
 
 import numpy as np
 
-from isekf_localization.core.arrays import Array
+from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.recordings.csv import cells as csv_cells
-from isekf_localization.recordings.csv.columns import CLOCK_FACES, TIME_UNITS, flag
+from isekf_localization.recordings.csv.columns import CALENDARS, CLOCK_FACES, TIME_UNITS, flag
 from isekf_localization.recordings.csv.header import TimeColumn
 
 DAY = 86400.0  # s
 UNIX_SIZES = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # the least of each, since 1973
 PERIODS = 1e-4, 60.0  # s; no sensor's rows are closer, or further apart
+EPOCHS = {"days": 25569 * DAY, "ticks": 719162 * DAY}  # s from where each counts to 1970
+EARLIEST_DATE, LATEST_DATE = 9e8, 3e9  # s
+LEAST_ROWS = 10  # that can show a drive to be implausible
+TOP_SPEED = 100.0  # m/s
 FINER = 1.1  # times as many different values
 SAME_CLOCK = 3.0  # s between a stamp and its arrival
 
@@ -44,8 +48,18 @@ class Times:
         if date_cell.strip().isdecimal() and len(date_cell) < 10:
             self._dates.append(int(date_cell))
 
-    def seconds(self) -> Array:
-        """Raise ValueError if the unit is not clear."""
+    def seconds(self, places: ComplexArray | None) -> Array:
+        """Raise ValueError if the unit is not clear. `places` has each row's, in metres."""
+        seconds = self._in_seconds()
+        inferred = not (self._dated or self.column.unit or self.column.name == "t")
+        if flaw := _flaw(seconds, places, inferred=inferred):
+            known = np.array(self.values)[np.isfinite(self.values)]
+            units = _possible_units(known) if inferred else None
+            advice = flag("t", self.column.name if inferred else "COLUMN", units)
+            raise ValueError(f"{flaw}; name the unit, or a better column, with {advice}")
+        return seconds
+
+    def _in_seconds(self) -> Array:
         values, unit = np.array(self.values), self.column.unit
         known = values[np.isfinite(values)]
         if self._dated or self.column.nanoseconds is not None or not len(known):
@@ -53,7 +67,9 @@ class Times:
         face = _evident_clock_face(known) if self.column.name != "t" else None
         if unit and face not in (None, unit):
             self.warnings.append(f"{self.column.name} is read in {unit}, but looks like {face}")
-        unit = unit or face or _inferred_unit(known)
+        unit = unit or face or _evident_calendar(known) or _inferred_unit(known)
+        if unit in CALENDARS and np.isfinite(_on_calendar(known, unit)).all():
+            return _on_calendar(values, unit)
         if unit in TIME_UNITS:
             return np.array(values / round(1 / TIME_UNITS[unit]))
         if unit in CLOCK_FACES and np.isfinite(_time_of_day(known, unit)).all():
@@ -76,7 +92,7 @@ class Times:
         """Receivers give the date as ddmmyy. Without one, a day ends where the clock falls."""
         if len(self._dates) == len(seconds):
             dates, rows = np.unique(self._dates, return_inverse=True)
-            midnights = np.array([_midnight(int(number)) for number in dates])[rows]
+            midnights = np.array([_midnight(f"{number:06.0f}", "%d%m%y") for number in dates])[rows]
             if np.isfinite(midnights).mean() > 0.5:
                 return np.array(seconds + midnights)
         return seconds + DAY * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2)
@@ -116,7 +132,10 @@ def is_day_first(cells: Iterable[str]) -> tuple[bool, str]:
     for day_first in (True, False) if dates else ():
         with suppress(ValueError):
             days = [
-                date(int(year), *(map(int, (second, first) if day_first else (first, second))))
+                date(
+                    csv_cells.full_year(year),
+                    *(map(int, (second, first) if day_first else (first, second))),
+                )
                 for first, _, second, year in dates
             ]
             spans[day_first] = (max(days) - min(days)).days
@@ -147,6 +166,52 @@ def _same_span(a: Array, b: Array) -> bool:
 def _step(values: Array) -> float:
     steps = np.diff(np.unique(values[:1000]))
     return float(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) > 2 else 0.0
+
+
+def _flaw(seconds: Array, places: ComplexArray | None, *, inferred: bool) -> str:
+    """Say why these cannot be the times of a drive, if they cannot."""
+    known = np.isfinite(seconds) & (True if places is None else np.isfinite(places))
+    times = seconds[known]
+    if len(times) < LEAST_ROWS:
+        return ""
+    steps = np.diff(np.unique(times))
+    step = float(np.median(steps)) if len(steps) else math.inf
+    moves = places is not None and len(np.unique(places[known])) > LEAST_ROWS * (len(steps) + 1) / 2
+    if moves and step > PERIODS[1] / 2:
+        return f"{len(times)} rows share {len(steps) + 1} different times, so it lacks the seconds"
+    if not (inferred and len(steps)):
+        return ""
+    if step < PERIODS[0] or (step > PERIODS[1] and np.median(times) < EARLIEST_DATE):
+        return f"as it was read, its rows would be {step:.3g} s apart"
+    if places is not None:
+        stride = min(len(times) // 2, LEAST_ROWS)
+        ways, spans = (abs(v[stride:] - v[:-stride]) for v in (places[known], times))
+        if np.median(ways) > TOP_SPEED * np.median(spans) > 0:
+            return (
+                f"as it was read, the speed would be {np.median(ways) / np.median(spans):.0f} m/s"
+            )
+    return ""
+
+
+def _evident_calendar(values: Array) -> str | None:
+    """Each is known by giving dates of our time, where no other reading would give a drive."""
+    for unit in CALENDARS:
+        dates = _on_calendar(values[:1000], unit)
+        recent = np.isfinite(dates).all() and EARLIEST_DATE < np.median(dates) < LATEST_DATE
+        if recent and (unit != "days" or 0 < _step(values) * DAY < PERIODS[1] / 2):
+            return unit
+    return None
+
+
+def _on_calendar(values: Array, unit: str) -> Array:
+    """Return Unix seconds, and NaN for digits that are no date."""
+    if unit in EPOCHS:
+        return np.array((values * CALENDARS[unit] - EPOCHS[unit]).round(6))
+    days, rows = np.unique(np.nan_to_num(values // 1e6), return_inverse=True)
+    midnights = np.array(
+        [_midnight(f"{day:.0f}", "%Y%m%d") if day > 1e7 else np.nan for day in days]
+    )
+    return np.array(midnights[rows] + _time_of_day(values % 1e6, "hhmmss"))
 
 
 def _inferred_unit(values: Array) -> str:
@@ -190,8 +255,8 @@ def _evident_clock_face(values: Array) -> str | None:
     return None
 
 
-def _midnight(ddmmyy: int) -> float:
+def _midnight(digits: str, form: str) -> float:
     try:
-        return datetime.strptime(f"{ddmmyy:06}", "%d%m%y").replace(tzinfo=timezone.utc).timestamp()
+        return datetime.strptime(digits, form).replace(tzinfo=timezone.utc).timestamp()
     except ValueError:
         return math.nan

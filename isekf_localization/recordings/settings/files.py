@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from isekf_localization.errors import ParameterError
+from isekf_localization.errors import IsekfError, ParameterError
 from isekf_localization.localizer import schema
 from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.recordings.settings.robot_localization import counterpart, counterparts
 from isekf_localization.recordings.settings.yaml_entries import Entry, read_entries
 from isekf_localization.simulation.faults import Fault, paper_stages
 
@@ -35,16 +37,41 @@ def read_parameter_values(path: Path) -> dict[str, object]:
         own = entry._replace(keys=entry.keys[at + 1 :])
         shared = at >= 0 and node.endswith("*") and own.keys
         if (own.keys or own.value is not None) and not (
-            shared and schema.is_foreign(_name(own), Parameters())
+            shared and (_is_theirs(own) or schema.is_foreign(_name(own), Parameters()))
         ):
             sections[node].append(own)
     named = [node for node in sections if not node.endswith("*")]
     ours = [node for node in named if node.split("/")[-1] == NODE_NAME] or named
+    if theirs := counterparts(str(e.keys[0]) for n in ours for e in sections[n] if _is_theirs(e)):
+        raise ParameterError(f"{path}: {theirs}")
     if len(ours) > 1:
         raise ParameterError(f"{path}: sets up {', '.join(ours)}; keep the one for {NODE_NAME}")
     nodes = [node for node in sections if node.endswith("*")] + ours
     entries = [entry for node in nodes for entry in sections[node]]
     return _checked(path, (e for e in entries if not belongs_to_ros(_name(e))), Parameters())
+
+
+def foreign_file_warning(path: Path) -> str:
+    """Return what to write instead, if this file is robot_localization's and none of it is ours."""
+    try:
+        entries = list(read_entries(path))
+    except IsekfError:  # whoever loads it says so
+        return ""
+    if any(str(key).split("/")[-1] == NODE_NAME for e in entries for key in e.keys):
+        return ""
+    own = (
+        e._replace(keys=e.keys[e.keys.index(SECTION) + 1 :]) for e in entries if SECTION in e.keys
+    )
+    theirs = counterparts(str(entry.keys[0]) for entry in own if _is_theirs(entry))
+    return theirs and f"{path}: {theirs}"
+
+
+def foreign_file_warnings(arguments: Sequence[str]) -> list[str]:
+    """The same for a node's command line, whose values may be robot_localization's too."""
+    pairs = list(pairwise(arguments))
+    files = (foreign_file_warning(Path(path)) for flag, path in pairs if flag == "--params-file")
+    names = (value.partition(":=")[0] for flag, value in pairs if flag in ("-p", "--param"))
+    return [warning for warning in (*files, counterparts(names)) if warning]
 
 
 def parameter_file(values: Mapping[str, schema.Value], comments: Iterable[str] = ()) -> str:
@@ -82,6 +109,12 @@ def read_schedule(source: str) -> tuple[tuple[Fault, ...], int]:
 
 def _name(entry: Entry) -> str:
     return ".".join(map(str, entry.keys))
+
+
+def _is_theirs(entry: Entry) -> bool:
+    """Its lists come item by item, and its `datum` is one."""
+    keys = entry.keys
+    return bool(keys and counterpart(str(keys[0]))) and all(type(key) is int for key in keys[1:])
 
 
 def _checked(path: Path, entries: Iterable[Entry], group: Any) -> dict[str, object]:

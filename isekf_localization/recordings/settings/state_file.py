@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
+import shutil
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from isekf_localization.errors import IsekfError, RecordingError
 from isekf_localization.localizer import schema
@@ -19,40 +22,57 @@ FORMAT = 1
 MAX_BYTES = 2**16
 MAX_VALUE = 1e6
 
+Field = TypeVar("Field", Gaussian, Parked)
+_DAMAGE = ValueError, LookupError, TypeError, AttributeError, RecursionError, IsekfError
 
-def read_state(path: Path) -> SavedState | None:
-    """Return None if there is no such file yet, and raise `RecordingError` if it is of no use."""
+
+def state_path(name: str) -> Path:
+    """Return the file that `state_file` names, or raise `RecordingError`."""
+    try:
+        path = Path(os.path.realpath(Path(name).expanduser()))
+        if path.is_symlink() or any(parent.is_symlink() for parent in path.parents):
+            raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+    except (RuntimeError, OSError, ValueError) as error:
+        raise RecordingError(f"the state file {name!r} cannot be used ({error})") from None
+    return path
+
+
+def read_state(path: Path, warn: Callable[[str], object] = lambda _: None) -> SavedState | None:
+    """Return None if there is no such file yet, and raise `RecordingError` if it is of no use.
+
+    A field that is damaged is left out, and `warn` hears of it.
+    """
     try:
         if not path.exists():
             return None
         if not path.is_file() or path.stat().st_size > MAX_BYTES:
             raise ValueError("it is no state file")
-        return _parsed(json.loads(path.read_bytes()))
+        state, damaged = _parsed(json.loads(path.read_bytes()))
     except OSError as error:
         raise RecordingError(f"cannot read the state file {path}: {error.strerror}") from None
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-        IsekfError,
-    ) as error:
+    except _DAMAGE as error:
         raise RecordingError(f"the state file {path} is damaged ({error})") from None
+    if damaged:
+        warn(f"the state file {path} is damaged in {', '.join(damaged)}; going on with the rest")
+    return state
 
 
 def write_state(path: Path, state: SavedState) -> None:
-    """Replace the file in one step, with the new one on the disk first."""
+    """Replace the file in one step, with the new one on the disk first.
+
+    A value that is as good as unknown is left out.
+    """
+    calibration, parked = state.calibration.items(), state.parked
     fields = {
         "format": FORMAT,
         "datum": asdict(state.datum),
-        "calibration": {name: value._asdict() for name, value in state.calibration.items()},
-        "parked": state.parked and state.parked._asdict(),
+        "calibration": {name: value._asdict() for name, value in calibration if _is_sound(value)},
+        "parked": parked._asdict() if parked and _is_sound(parked) else None,
         "setup": state.setup,
     }
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.new")
+    draft = path.with_name(f".{path.name}.{state.setup.get('filter', '')}.new")
     with draft.open("w") as file:
         json.dump(fields, file, indent=2)
         file.flush()
@@ -60,24 +80,44 @@ def write_state(path: Path, state: SavedState) -> None:
     draft.replace(path)
 
 
-def set_aside(path: Path) -> Path:
-    """Give an unreadable file a free name, since it may be somebody's, and return that."""
+def keep_copy(path: Path, why: str) -> Path:
+    """Copy a file that is about to be replaced to a free name, and return that."""
     if not path.is_file():
         raise FileExistsError(0, "it is not a file")
-    names = (path.with_name(f"{path.name}.unreadable{n or ''}") for n in count())
-    return path.rename(next(name for name in names if not name.exists()))
+    names = (path.with_name(f"{path.name}.{why}{n or ''}") for n in count())
+    return Path(shutil.copy(path, next(name for name in names if not os.path.lexists(name))))
 
 
-def _parsed(fields: Any) -> SavedState:
+def _parsed(fields: Any) -> tuple[SavedState, list[str]]:
     if fields["format"] != FORMAT:
         raise ValueError(f"its format is {fields['format']!r:.20}, not {FORMAT}")
-    datum = schema.updated(Datum(), fields["datum"])
-    calibration = {n: Gaussian(**v) for n, v in fields["calibration"].items() if n in DEPENDS_ON}
-    parked = Parked(**fields["parked"]) if fields["parked"] else None
-    numbers = [number for value in (*calibration.values(), parked or ()) for number in value]
-    variances = [*(value.variance for value in calibration.values()), *(parked or ())[3:]]
-    if not (datum.is_set and all(abs(number) < MAX_VALUE for number in numbers)):
-        raise ValueError("a number is missing or out of range")
-    if min(variances, default=0) < 0:
-        raise ValueError("a variance is negative")
-    return SavedState(datum, calibration, parked, dict(fields["setup"]))
+    damaged: list[str] = []
+
+    def field(name: str, kind: type[Field], values: Any) -> Field | None:
+        try:
+            if _is_sound(value := kind(**values)):
+                return value
+        except _DAMAGE:
+            pass
+        damaged.append(name)
+        return None
+
+    try:
+        datum = schema.updated(Datum(), fields["datum"])
+    except _DAMAGE:
+        datum = Datum()
+    damaged += ["datum"] * (not datum.is_set)
+    learned, setup = (fields.get(name) for name in ("calibration", "setup"))
+    if not isinstance(setup, dict):  # then nobody knows what robot the rest is of
+        return SavedState(datum, {}, None, {}), [*damaged, "setup"]
+    if not isinstance(learned, dict):
+        learned, damaged = {}, [*damaged, "calibration"]
+    found = {name: field(name, Gaussian, learned[name]) for name in DEPENDS_ON if name in learned}
+    parked = field("parked", Parked, fields["parked"]) if fields.get("parked") else None
+    return SavedState(datum, {n: v for n, v in found.items() if v}, parked, setup), damaged
+
+
+def _is_sound(value: Sequence[float]) -> bool:
+    """Each kind of field has its variances last."""
+    variances = value[3:] if isinstance(value, Parked) else value[1:]
+    return all(abs(number) < MAX_VALUE for number in value) and min(variances) >= 0

@@ -69,7 +69,7 @@ class CompassAid(Cloneable):
         self.time, self._last = time, odometer.reading()
         self.forget_samples()
         if not odometer.blind:
-            self._meter.add(time, lead, odometer.yaw)
+            self._meter.add(time, lead, odometer.yaw, reversing=odometer.velocity.real < 0)
         if self._meter.mirrored:
             return [Drop(time, "heading", "mirrored")] * samples
         self.noise = self._meter.noise(self._stated, (1 - resultant**2) / max(samples - 1, 1))

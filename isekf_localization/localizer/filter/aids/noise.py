@@ -171,10 +171,13 @@ class CompassNoise(Cloneable):
         self._block: tuple[tuple[float, float, float], ...] = ()
         self._mean: tuple[float, ...] = ()
         self._white_in_rate = 0.0
+        self._forward_since = -math.inf
         self._mirrored_turns: tuple[bool, ...] = ()
         self.mirrored = False  # the compass went against the wheels in most of the latest turns
 
-    def add(self, time: float, lead: float, reckoned_yaw: float) -> None:
+    def add(self, time: float, lead: float, reckoned_yaw: float, *, reversing: bool) -> None:
+        if reversing:  # a heading that is the course over ground flips then
+            self._forward_since = time
         if math.isnan(self._lead):
             self._lead = lead
         else:
@@ -192,7 +195,7 @@ class CompassNoise(Cloneable):
             interval, change, turn = (b - a for a, b in zip(self._mean, mean, strict=True))
             self._rate = self._rate.including(change**2 / interval / _TERCILE_1D, DRIFT_WINDOW)
             self._white_in_rate = 2 / count / interval
-            if abs(turn) > CLEAR_TURN:
+            if abs(turn) > CLEAR_TURN and self._mean[0] - self._forward_since > BLOCK:
                 against = abs((turn + change) / turn + 1) < MIRROR_TOLERANCE
                 self._mirrored_turns = turns = (*self._mirrored_turns, against)[-MIRROR_WINDOW:]
                 self.mirrored = sum(turns) > max(FEW_TURNS, MIRRORED_SHARE * len(turns))
