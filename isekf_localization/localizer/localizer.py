@@ -8,8 +8,8 @@ from typing import Any
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
-from isekf_localization.localizer.filter.aids.odometer import Odometer
-from isekf_localization.localizer.filter.bank.warm_start import COLD, WarmStart
+from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.filter.warm_start import COLD, WarmStart
 from isekf_localization.localizer.findings.examiner import Examiner
 from isekf_localization.localizer.findings.legs import WORLD_TWIST
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap

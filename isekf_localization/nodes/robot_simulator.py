@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
 from tf2_msgs.msg import TFMessage
 
-from isekf_localization.localizer.filter.aids.odometer import Odometer
+from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
 from isekf_localization.nodes.configured_node import HEARS_ALL, SUITS_ALL, ConfiguredNode
 from isekf_localization.nodes.transforms import transform_message

@@ -89,8 +89,8 @@ class Frames:
         if abs(rotations.rotate(mount.rotation, (x, y, z))[2]) < LEVEL * math.hypot(x, y, z):
             name, angle = ("roll", y) if abs(y) > abs(x) else ("pitch", -x)
             text = (
-                f"gravity lies on the IMU's {'y' if name == 'roll' else 'x'} axis, so it is mounted "
-                f"on its side; publish its frame on /tf_static, or set heading.mount_{name} to "
+                f"gravity lies on the IMU's {'y' if name == 'roll' else 'x'} axis, so it is on "
+                f"its side; publish its frame on /tf_static, or set heading.mount_{name} to "
                 f"{math.copysign(math.pi / 2, angle):.4f}"
             )
             if abs(z) > LEVEL * math.hypot(x, y, z):

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from isekf_localization.localizer.filter.aids.odometer import LONGEST_TIMEOUT
+from isekf_localization.localizer.filter.model.scales import SILENT_AFTER
 from isekf_localization.localizer.measurements import (
     Fix,
     Heading,
@@ -269,7 +269,7 @@ class MessageReader:
             base = base.then(mount.inverse())
         place, yaw = complex(*base.translation[:2]), rotations.yaw_of(base.rotation)
         (then, start, start_yaw), self._odometry_pose = self._odometry_pose, (time, place, yaw)
-        if not 0 < time - then < LONGEST_TIMEOUT:
+        if not 0 < time - then < SILENT_AFTER:
             return Motion(time, 0.0, 0.0)
         turn = wrap(yaw - start_yaw)
         velocity = (place - start) * cmath.rect(1 / (time - then), turn / 2 - yaw)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from isekf_localization.core.arrays import Array
+from isekf_localization.localizer.filter.model.motion import Roll, wheel_turn
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import SPACING, Evidence
 from isekf_localization.smoother.terms import RIGID
@@ -17,20 +18,19 @@ TOLERANCE = 4.5  # deviations
 
 def closes(x: Array, evidence: Evidence, links: slice) -> bool:
     """Whether sound wheels could have led from the track's pose before `links` to that after."""
-    steps, start = evidence.steps, x[:-1][links]
+    steps, start = evidence.steps_of(links), x[:-1][links]
     turns, turn_scale = np.diff(x[:, s.YAW])[links], start[:, s.TURN_SCALE]
-    chords = steps.straight[links] + steps.bend[links] * turn_scale
-    moves = start[:, s.SCALE] * np.exp(1j * (start[:, s.YAW] + turns / 2)) * chords
+    moves = Roll(start[:, s.YAW], turns, start[:, s.SCALE], turn_scale, 0j, steps).move
     way, travel = moves.sum(), abs(moves).sum()
-    miss = (np.diff(s.planar(x, s.POSITION))[links].sum() - way) * np.exp(-1j * np.angle(way))
-    reckoned = turn_scale * steps.turn[links] - start[:, s.RATE_BIAS] * steps.moving_time[links]
+    gap = (np.diff(s.planar(x, s.POSITION))[links].sum() - way) * np.exp(-1j * np.angle(way))
+    reckoned = wheel_turn(turn_scale, start[:, s.RATE_BIAS], steps)
 
     _, drift, memory = (values[:-1][links] for values in evidence.noise(evidence.fixes))
     strayed = (drift[0] + drift[-1]) * -np.expm1(-(SPACING / memory).sum())
     variance = strayed + evidence.slip[links].sum() + (LENGTH * travel) ** 2 + RIGID
     squares = (
-        miss.real**2 / (variance + (BEARING * (travel - abs(way))) ** 2)
-        + miss.imag**2 / (variance + (BEARING * travel) ** 2)
+        gap.real**2 / (variance + (BEARING * (travel - abs(way))) ** 2)
+        + gap.imag**2 / (variance + (BEARING * travel) ** 2)
         + (turns - reckoned).sum() ** 2 / (evidence.veer[links].sum() + TWIST**2)
     )
     return bool(squares < TOLERANCE**2)

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from isekf_localization.core.arrays import Array, ComplexArray
-from isekf_localization.localizer.filter.aids.odometer import Step
-from isekf_localization.localizer.filter.model.motion_model import wheel_noise
+from isekf_localization.localizer.filter.model.motion import Step, wheel_noise
 from isekf_localization.smoother.forward_pass import ForwardPass
 from isekf_localization.smoother.terms import Numbers
 
@@ -62,6 +61,10 @@ class Evidence:
         # The odometer's own record, but each field has a value for every link.
         self.steps: Any = Step(*fields)
         self.slip, self.veer = map(np.array, wheel_noise(self.steps))
+
+    def steps_of(self, links: slice | int) -> Any:
+        fields = (getattr(self.steps, name) for name in Step.__slots__)
+        return Step(*(field[links] if np.ndim(field) else field for field in fields))
 
     def path_at(self, times: Array) -> Path:
         time, *columns = self._path

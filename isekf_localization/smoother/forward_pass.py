@@ -7,10 +7,10 @@ from array import array
 from typing import NamedTuple
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.bank.faults import Rewrite
+from isekf_localization.localizer.filter.bank.changes import Meaning
 from isekf_localization.localizer.filter.estimator import Estimator
-from isekf_localization.localizer.filter.model.context import UPDATE_PERIOD
 from isekf_localization.localizer.filter.model.modes import Modes
+from isekf_localization.localizer.filter.model.scales import UPDATE_PERIOD
 from isekf_localization.localizer.measurements import Event, MapFix, Motion, YawRate
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Drop
@@ -25,7 +25,7 @@ class Mark(NamedTuple):
     x: Array
     modes: Modes
     astray: float
-    rewrites: tuple[Rewrite, ...] = ()  # what it went through since the mark before
+    changes: tuple[Meaning, ...] = ()  # that it went through since the mark before
     blind: bool = False  # the wheels were silent
 
 
@@ -42,37 +42,37 @@ class ForwardPass(Estimator):
         return self.odometer.measured
 
     def consume(self, event: Event) -> None:
-        stepped, heading = self._stepped, self._compass.reading
+        stepped, heading = self.stepped, self.compass.reading
         super().consume(event)
-        if type(event) is MapFix and Drop(event.time, "gps", "stuck") not in self._notes:
+        if type(event) is MapFix and Drop(event.time, "gps", "stuck") not in self.notes:
             self._keep_fix(event)
         if type(event) in (Motion, YawRate) or self.odometer.blind:
             self._keep_path()
-        if (reading := self._compass.reading) is not heading:
-            self.headings.extend((reading.time, reading.yaw, *self._compass.noise))
-        if self._stepped is not stepped:
+        if (reading := self.compass.reading) is not heading:
+            self.headings.extend((reading.time, reading.yaw, *self.compass.noise))
+        if self.stepped is not stepped:
             self._mark()
-        self._notes.clear()
+        self.notes.clear()
 
     def story(self) -> list[Mark]:
         """Return the past of the hypothesis that leads in the end, whoever led at the time."""
-        entries, trail = [], self._bank.leader.trail if self._bank else None
+        entries, trail = [], self.bank.leader.trail if self.bank else None
         while trail:
             entry, trail = trail
             entries.append(entry)
-        marks, rewrites = [], list[Rewrite]()
+        marks, changes = [], list[Meaning]()
         for entry in reversed(entries):
             if isinstance(entry, Mark):
-                marks.append(entry._replace(rewrites=tuple(rewrites)))
-                rewrites.clear()
+                marks.append(entry._replace(changes=tuple(changes)))
+                changes.clear()
             else:
-                rewrites.append(entry)
+                changes.append(entry.meaning)
         return marks
 
     def _keep_fix(self, fix: MapFix) -> None:
         time, position, stated, antenna, _ = fix
         places = position.real, position.imag, antenna.real, antenna.imag
-        self.fixes.extend((time, *places, stated, *self._gps.noise_of(fix)))
+        self.fixes.extend((time, *places, stated, *self.gnss.noise_of(fix)))
 
     def _keep_path(self) -> None:
         odometer = self.odometer
@@ -83,8 +83,8 @@ class ForwardPass(Estimator):
             self.path.extend((time, *places, yaw, *totals, odometer.inertial))
 
     def _mark(self) -> None:
-        time, blind = self._stepped.time, self.odometer.blind
-        for h in self._bank.hypotheses if self._bank else ():
+        time, blind = self.stepped.time, self.odometer.blind
+        for h in self.bank.hypotheses if self.bank else ():
             last = h.trail[0] if h.trail else None
             if not (isinstance(last, Mark) and time - last.time < UPDATE_PERIOD):
                 h.trail = Mark(time, h.belief.x.copy(), h.modes, h.astray, (), blind), h.trail

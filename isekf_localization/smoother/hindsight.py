@@ -13,11 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, find_objects, label
 
-from isekf_localization.localizer.filter.bank import rewrites as r
-from isekf_localization.localizer.filter.bank.faults import STRETCH
 from isekf_localization.localizer.filter.model import state as live
-from isekf_localization.localizer.filter.model.context import SILENT_AFTER
-from isekf_localization.localizer.filter.model.motion_model import WANDER_MEMORY
+from isekf_localization.localizer.filter.model.scales import SILENT_AFTER, WHILE
+from isekf_localization.localizer.filter.sources.source import STRETCH
 from isekf_localization.smoother.evidence import SPACING, Evidence
 from isekf_localization.smoother.forward_pass import Mark
 
@@ -29,7 +27,7 @@ FADING = 15.0  # s for which a receiver strays at each end of an outage that is 
 QUIET = 4.0  # s without trouble, after which a pose is sure again
 UNDONE = 0.3  # of a jump; a second one that leaves less has undone it
 
-_GIVING_WAY_TO_GPS = {r.gps_was_right, r.robot_has_moved, r.start_over, r.compass_was_right}
+_GIVING_WAY_TO_GPS = {"moved", "turned", "restart"}
 
 
 class Hindsight:
@@ -63,10 +61,10 @@ class Hindsight:
             self._read_wheels(spell, after)
         for before, mark in pairwise(story):
             self._blind[self._during(before.time, mark.time)] |= mark.blind or before.blind
-            if r.gps_recovers in mark.rewrites:
-                self.gps_wanders[self._during(mark.time - WANDER_MEMORY, mark.time)] = True
+            if "snap back" in mark.changes:
+                self.gps_wanders[self._during(mark.time - WHILE, mark.time)] = True
                 self.gps_jumps[self._around(mark.time)] = True
-            if r.start_over in mark.rewrites:
+            if "restart" in mark.changes:
                 self._believe_fixes(mark.time - before.astray - MARGIN, mark.time)
         self._blind[self._during(story[-1].time, np.inf)] |= story[-1].blind
         self._judge_lasting_jumps()
@@ -100,10 +98,10 @@ class Hindsight:
 
     def _read_gps(self, spell: list[Mark], after: Mark) -> None:
         last = spell[-1]
-        if _GIVING_WAY_TO_GPS.isdisjoint(after.rewrites):
+        if _GIVING_WAY_TO_GPS.isdisjoint(after.changes):
             self.gps_jumps[self._around(after.time)] = True
         elif last.modes.gps == "offset":  # its last jump was real; those before it were not
-            jump = max((i for i, m in enumerate(spell) if r.gps_jumps in m.rewrites), default=0)
+            jump = max((i for i, m in enumerate(spell) if "jump" in m.changes), default=0)
             after, spell = spell[jump], spell[:jump]
             self._lasting_jumps.append((after.time, complex(*last.x[live.GPS_OFFSET])))
             self.misled[self._during(after.time, last.time)] = True
@@ -114,7 +112,7 @@ class Hindsight:
         for mark, following in pairwise([*spell, after]):
             flags = self.gps_offset if mark.modes.gps == "offset" else self.gps_wanders
             flags[self._during(mark.time, following.time)] = True
-            if r.gps_jumps in mark.rewrites:
+            if "jump" in mark.changes:
                 self.gps_jumps[self._around(mark.time)] = True
 
     def _believe_fixes(self, start: float, end: float) -> None:
@@ -142,11 +140,11 @@ class Hindsight:
 
     def _read_compass(self, spell: list[Mark], after: Mark) -> None:
         links = self._during(spell[0].time - MARGIN, after.time)
-        if r.compass_was_right in after.rewrites:
+        if "turned" in after.changes:
             self.turned[self._around(spell[0].time)] = self.misled[links] = True
         else:
             self.compass_faulty[links] = True
-            self.compass_shifted[links] |= r.compass_has_shifted in after.rewrites
+            self.compass_shifted[links] |= "new bias" in after.changes
 
     def _read_wheels(self, spell: list[Mark], after: Mark) -> None:
         start, mode = spell[0].time, spell[0].modes.wheels
@@ -155,7 +153,7 @@ class Hindsight:
             self.free[self._during(start - MARGIN, after.time)] = True
         elif mode == "unaligned":
             self.misled[links] = True
-        elif r.skew_was_right in after.rewrites:
+        elif "recalibrated" in after.changes:
             self.misled[links] = True
             for flags in (self.turned, self.rescaled, self.compass_shifted):
                 flags[self._during(start, start + SPACING)] = True
@@ -168,7 +166,7 @@ def _spells(
 ) -> Iterator[tuple[list[Mark], Mark]]:
     """Yield each run of marks with the same `fault`, if it is one, and the mark that follows."""
     runs = [list(run) for _, run in groupby(story, fault)]
-    end = story[-1]._replace(time=np.inf, rewrites=())
+    end = story[-1]._replace(time=np.inf, changes=())
     for run, following in pairwise([*runs, [end]]):
         if fault(run[0]):
             yield run, following[0]

@@ -1,4 +1,4 @@
-"""`sensor_model` as residuals, and how the sensors' errors and the calibration may change.
+"""The sources' models as residuals, and how the sensors' errors and the calibration may change.
 
 Faults are no states here. Where `Hindsight` knows of one, the tie that it broke is loosened.
 """
@@ -10,11 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.aids.gps import SURPRISE
-from isekf_localization.localizer.filter.bank.rewrites import SKEW_ONSET
-from isekf_localization.localizer.filter.model import motion_model as live
 from isekf_localization.localizer.filter.model.context import LEAST_FAULT
-from isekf_localization.localizer.filter.model.sensor_model import usual_lag
+from isekf_localization.localizer.filter.sources import rules as live
+from isekf_localization.localizer.filter.sources.compass.model import expected_heading
+from isekf_localization.localizer.filter.sources.gnss.model import expected_fix, usual_lag
+from isekf_localization.localizer.filter.sources.gnss.source import SURPRISE
+from isekf_localization.localizer.filter.sources.wheels.faults import SKEW_ONSET
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from isekf_localization.smoother import state as s
@@ -41,14 +42,14 @@ def gps(wheels: Wheels, evidence: Evidence, known: Hindsight, heavy: float) -> I
 
     def seen(at: Between) -> Numbers:
         lever = np.exp(1j * at.yaw) * evidence.antennas
-        return at.position + lever + at.of(planar(x, s.GPS_ERROR))
+        return np.asarray(expected_fix(at.position, at.of(planar(x, s.GPS_ERROR)), lever))
 
     velocity = (seen(after) - seen(before)) / (2 * BLINK)
-    lever, miss = np.exp(1j * at.yaw) * evidence.antennas, seen(at) - fixes.value
+    lever, residual = np.exp(1j * at.yaw) * evidence.antennas, seen(at) - fixes.value
     jacobian = both_axes(at.by(s.POSITION) | at.by(s.GPS_ERROR) | {s.PIVOT: at.by_pivot})
     jacobian |= at.by(s.YAW, 1j * lever) | {s.LAG: -velocity}
     alike = CORE if known.free.all() else ALIKE  # without wheels, fixes are all there is
-    term = Term(miss, alike * fixes.white + wheels.play(at), jacobian, at.links)
+    term = Term(residual, alike * fixes.white + wheels.play(at), jacobian, at.links)
     yield term.tailed(FIX_TAIL * LENIENCE ** (1 - heavy))
     yield from _gps_error(x, evidence, known, heavy)
 
@@ -78,14 +79,15 @@ def compass(wheels: Wheels, evidence: Evidence, known: Hindsight, heavy: float) 
     x, readings = wheels.x, evidence.headings
     at = wheels.between(readings.time)
     own = x[at.links]
-    field = np.exp(1j * (at.yaw + own[:, s.COMPASS_BIAS]))
-    iron = planar(own, s.IRON).conjugate() * field
-    error = iron.real + at.of(x[:, s.COMPASS_DRIFT])
-    miss = np.angle(field * np.exp(1j * (error - readings.value)))
-    jacobian = at.by(s.YAW, 1 - iron.imag) | at.by(s.COMPASS_DRIFT)
-    jacobian |= {s.COMPASS_BIAS: 1 - iron.imag, s.IRON: field.real, s.IRON + 1: field.imag}
+    errors = own[:, s.COMPASS_BIAS], planar(own, s.IRON), at.of(x[:, s.COMPASS_DRIFT])
+    expected, by_yaw, by_iron = expected_heading(at.yaw, *errors)
+    residual = np.angle(np.exp(1j * (expected - readings.value)))
+    jacobian = at.by(s.YAW, by_yaw) | at.by(s.COMPASS_DRIFT)
+    jacobian |= {s.COMPASS_BIAS: by_yaw, s.IRON: by_iron.real, s.IRON + 1: by_iron.imag}
     variance = np.where(known.compass_faulty[at.links], np.inf, readings.white)
-    yield Term(miss, variance, jacobian, at.links).tailed(COMPASS_TAIL * LENIENCE ** (1 - heavy))
+    yield Term(residual, variance, jacobian, at.links).tailed(
+        COMPASS_TAIL * LENIENCE ** (1 - heavy)
+    )
 
     _, drift, memory = evidence.noise(readings)
     keep = np.exp(-SPACING / memory[1:])

@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.aids.gps import LASTING_SHARE, OUTAGE_PERIODS
 from isekf_localization.localizer.filter.model import state as live
-from isekf_localization.localizer.filter.model.context import SILENT_AFTER
-from isekf_localization.localizer.filter.model.sensor_model import usual_lag, wheel_lag
+from isekf_localization.localizer.filter.model.scales import SILENT_AFTER
+from isekf_localization.localizer.filter.sources.gnss.model import usual_lag, wheel_lag
+from isekf_localization.localizer.filter.sources.gnss.source import LASTING_SHARE, OUTAGE_PERIODS
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Estimate, Status
 from isekf_localization.smoother import sensors
@@ -28,7 +28,7 @@ ROUGH, FINE = (0.0, 0.5), (0.0, 0.25, 0.5, 1.0, 1.0)
 MOST_STEPS, SETTLED = 20, 0.3  # further steps, until none moves by so many deviations of a fix
 TEMPERING = 2.3  # on the fit's covariance, which knows only the cores of the errors
 INSTANT = 0.05  # s to either side, for velocities
-_LEVEL = (0.0,) * 5  # z, roll, pitch and their variances
+_DEFAULTS = tuple(Estimate._field_defaults.values())[1:]  # of the fields after the lateral speed
 
 
 class Fit:
@@ -133,4 +133,4 @@ def _estimates(
     for row in np.column_stack(columns):
         *values, lateral_speed, silent_for = row.tolist()
         status: Status = "dead reckoning" if silent_for > timeout else "tracking"
-        yield Estimate._make((*values, status, lateral_speed, *_LEVEL))
+        yield Estimate._make((*values, status, lateral_speed, *_DEFAULTS))

@@ -1,4 +1,4 @@
-"""`motion_model` as residuals over all links at once."""
+"""The motion model as residuals over all links at once."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isekf_localization.core.arrays import Array, ComplexArray
-from isekf_localization.localizer.filter.aids.gyro import STILL_YAW_RATE
-from isekf_localization.localizer.filter.bank.rewrites import FREE_SPEED, FREE_SPIN
-from isekf_localization.localizer.filter.model import motion_model as live
+from isekf_localization.localizer.filter.model import motion as live
+from isekf_localization.localizer.filter.model.motion import FREE_SPEED, FREE_SPIN
+from isekf_localization.localizer.filter.sources.wheels.gyro import STILL_YAW_RATE
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import SPACING, Evidence
@@ -57,17 +57,11 @@ class Wheels:
         self.x, self._evidence, self._known = x, evidence, known
         steps, start = evidence.steps, x[:-1]
         self._rolling = ~known.free
-        self.turn: Array = (
-            start[:, s.TURN_SCALE] * steps.turn - start[:, s.RATE_BIAS] * steps.moving_time
-        )
+        turn_scale, pivot = start[:, s.TURN_SCALE], planar(x, s.PIVOT)[:-1]
+        self.turn: Array = live.wheel_turn(turn_scale, start[:, s.RATE_BIAS], steps)
         self._gain = self._rolling * (start[:, s.SCALE] + known.skewed * planar(x, s.SKEW)[:-1])
-        self._halfway = self._rolling * np.exp(1j * (start[:, s.YAW] + self.turn / 2))
-        self._per_gain = self._halfway * (
-            steps.straight
-            + steps.bend * start[:, s.TURN_SCALE]
-            + 1j * steps.turn * planar(x, s.PIVOT)[:-1]
-        )
-        self.move: ComplexArray = self._gain * self._per_gain
+        self._roll = live.Roll(start[:, s.YAW], self.turn, self._gain, turn_scale, pivot, steps)
+        self.move: ComplexArray = self._roll.move
         self._sure_turn = live.beyond_noise(steps.turn, steps.yaw_variance)
 
         speed = np.minimum(abs(planar(x, s.VELOCITY)[:-1]), FASTEST)
@@ -109,20 +103,20 @@ class Wheels:
         known, steps, move = self._known, self._evidence.steps, self.move
         velocity, coasting = planar(self.x, s.VELOCITY), known.free * SPACING / 2
         way = move + coasting * (velocity[:-1] + velocity[1:])
-        per_metre = self._gain * self._halfway
+        by_gain, by_yaw, by_turn_scale, by_pivot = self._roll.derivatives()
         by_vectors = {
             s.POSITION: 1.0,
             s.NEXT + s.POSITION: -1.0,
             s.VELOCITY: coasting,
             s.NEXT + s.VELOCITY: coasting,
-            s.SKEW: known.skewed * self._per_gain,
-            s.PIVOT: 1j * per_metre * steps.turn,
+            s.SKEW: known.skewed * by_gain,
+            s.PIVOT: by_pivot,
         }
         jacobian = both_axes(by_vectors) | {
-            s.SCALE: self._per_gain,
-            s.YAW: 1j * move,
-            s.TURN_SCALE: 0.5j * move * self._sure_turn + per_metre * steps.bend,
-            s.RATE_BIAS: -0.5j * move * steps.moving_time,
+            s.SCALE: self._rolling * by_gain,
+            s.YAW: by_yaw,
+            s.TURN_SCALE: by_yaw / 2 * self._sure_turn + by_turn_scale,
+            s.RATE_BIAS: -by_yaw / 2 * steps.moving_time,
         }
         return Term(way - np.diff(planar(self.x, s.POSITION)), self._slack, jacobian)
 

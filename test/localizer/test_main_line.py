@@ -53,7 +53,7 @@ def test_there_is_always_one_main_line_and_no_change_of_choice_has_touched_it():
     for item in sorted(items, key=lambda item: item.time):
         localizer.add(item, item.time)
         if localizer.update(item.time) and item.time > 10:
-            bank = localizer._timeline.estimator._bank
+            bank = localizer._timeline.estimator.bank
             (main,) = (h for h in bank.hypotheses if h.main_line)
             assert set(main.modes) == {"sound"}
             leaders.add(bank.leader.modes.gps)
@@ -66,7 +66,7 @@ def test_starting_over_keeps_the_record_and_states_no_absurd_deviation():
     run = course.run(course.wheels() + course.compass() + plain_fixes(course, restless))
     assert run.errors(380).min() > 50
     assert max(e.var_x for e in run.estimates[50:]) < 200**2
-    assert run.localizer._timeline.estimator._bank.leader.agreed > 100
+    assert run.localizer._timeline.estimator.bank.leader.agreed > 100
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -10,20 +10,20 @@ from hypothesis import strategies as st
 
 from isekf_localization.core import kalman
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose, YawRate
-from isekf_localization.localizer.filter.aids.noise import Noise
-from isekf_localization.localizer.filter.aids.odometer import Step
-from isekf_localization.localizer.filter.bank import faults, stack
-from isekf_localization.localizer.filter.bank.hypothesis import Hypothesis
+from isekf_localization.localizer.filter.bank import stack
 from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
+from isekf_localization.localizer.filter.model.context import Context, Noise
+from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
 from isekf_localization.localizer.filter.model.modes import Modes
-from isekf_localization.localizer.filter.model.motion_model import transition
-from isekf_localization.localizer.filter.model.sensor_model import (
-    compass_innovations,
-    fix_innovations,
-)
+from isekf_localization.localizer.filter.model.motion import Step
 from isekf_localization.localizer.filter.model.state import Belief
 from isekf_localization.localizer.filter.output import Output
+from isekf_localization.localizer.filter.sources import rules
+from isekf_localization.localizer.filter.sources.compass.model import (
+    innovations as compass_innovations,
+)
+from isekf_localization.localizer.filter.sources.gnss.model import innovations as fix_innovations
+from isekf_localization.localizer.filter.sources.rules import transition
 from isekf_localization.localizer.geodesy import LocalMap, displaced
 from isekf_localization.localizer.presets import FILTERS
 from support.drives import is_sound, samples
@@ -90,7 +90,7 @@ CONTEXT = Context(Parameters(), NOISE, NOISE, gps_silence=1.0, velocity=1.5)
 def random_state(draw, modes):
     x = 0.4 * draw.normal(size=s.SIZE)
     x[[s.SCALE, s.TURN_SCALE]] += 1
-    if modes.wheels != "free":
+    if modes.wheels not in ("free", "veering"):
         x[s.SPIN] = 0
     if modes.wheels == "stalled":
         x[s.VELOCITY] = 0
@@ -122,7 +122,7 @@ def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, guide
     np.testing.assert_allclose(A[0][rows], numerical[rows], atol=1e-6)
     h = random_hypothesis(draw, modes)
     h.belief.x = x
-    move, turn = Output([h], 0.0, guided=guided).ahead(step)
+    move, turn = Output([h], 0.0, 0.0, guided=guided).ahead(step)
     change = moved[0] - x
     assert (move, turn) == pytest.approx((complex(*change[s.POSITION]), change[s.YAW]))
 
@@ -147,7 +147,7 @@ def test_the_fix_that_a_pooled_one_is_checked_against_is_the_models(draw):
     steady = CONTEXT._replace(gps=Noise(0.3, 1.0, 1e12))
     moved = transition(h.belief.x[None], (h.modes,), step, steady)[0]
     innovation = fix_innovations(
-        moved, (h.modes,), Output([h], 0.0, guided=False).fix(step, 1 - 2j), 1 - 2j
+        moved, (h.modes,), Output([h], 0.0, 0.0, guided=False).fix(step, 1 - 2j), 1 - 2j
     )[0]
     np.testing.assert_allclose(innovation, 0, atol=1e-9)
 
@@ -177,10 +177,10 @@ def test_the_stacked_correction_is_that_of_the_core_for_each_hypothesis(draw, ba
 def test_every_change_leaves_its_parent_alone_and_a_valid_covariance(draw, modes):
     parent = random_hypothesis(draw, modes)
     x, P = parent.belief.x.copy(), parent.belief.P.copy()
-    everything = frozenset(need for change in faults.GRADUAL for need in change.needs.split())
-    options = [option for sensor in (0, 1) for option in faults.sudden_options(modes, sensor)]
-    for change, after in (*options, *faults.gradual_options(modes, everything)):
-        child = faults.changed(parent, change.rewrite, after, CONTEXT, 4.0)
+    everything = frozenset(need for change in rules.GRADUAL for need in change.needs.split())
+    options = [option for sensor in (0, 1) for option in rules.sudden(modes, sensor)]
+    for change, after in (*options, *rules.gradual(modes, everything)):
+        child = change.apply(parent, CONTEXT, 4.0, after)
         np.testing.assert_allclose(child.belief.P, child.belief.P.T, atol=1e-9)
         assert np.linalg.eigvalsh(child.belief.P)[0] > -1e-9
         assert child.modes.identifiable
@@ -191,7 +191,7 @@ def test_every_change_leaves_its_parent_alone_and_a_valid_covariance(draw, modes
 def test_the_table_names_real_modes_and_has_a_way_out_of_each_fault():
     known = {sensor: set(get_args(modes)) for sensor, modes in get_type_hints(Modes).items()}
     left = {sensor: {"unaligned"} if sensor == "wheels" else set() for sensor in known}
-    for change in (*faults.SUDDEN, *faults.GRADUAL):
+    for change in (*rules.SUDDEN, *rules.GRADUAL):
         sensor, *before = change.before.split()
         assert set(before) <= known[sensor]
         assert all(mode in known[name] for name, mode in change.after.items())

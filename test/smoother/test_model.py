@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.localizer import Parameters
-from isekf_localization.localizer.filter.aids.odometer import Step
-from isekf_localization.localizer.filter.model import motion_model
 from isekf_localization.localizer.filter.model import state as live
 from isekf_localization.localizer.filter.model.modes import Modes
+from isekf_localization.localizer.filter.sources.rules import transition
 from isekf_localization.localizer.localizer import WitnessedLocalizer
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import Evidence
@@ -34,10 +33,8 @@ def test_a_link_moves_the_pose_as_the_live_filter_does(forward, seed, link):
     known = Hindsight(forward.story(), evidence, 60)
     x = np.random.default_rng(seed).normal(size=(1, live.SIZE))
     x[:, live.SKEW] = 0
-    steps = evidence.steps
-    fields = (getattr(steps, name) for name in Step.__slots__)
-    step = Step(*(field[link] if np.ndim(field) else field for field in fields))
-    moved, A = motion_model.transition(x, (Modes(),), step, forward._context())
+    step = evidence.steps_of(link)
+    moved, A = transition(x, (Modes(),), step, forward.context())
 
     wheels = Wheels(np.tile(x[0, s.LIVE_STATES], (len(evidence.times), 1)), evidence, known)
     way, turn, *_ = wheels.terms(0.0)

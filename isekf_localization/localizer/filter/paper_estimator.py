@@ -10,10 +10,11 @@ import numpy as np
 from isekf_localization.core import kalman
 from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import PaperSaturation
-from isekf_localization.localizer.filter.aids.odometer import Odometer
-from isekf_localization.localizer.filter.bank.saturation import Bound, with_new_gains
-from isekf_localization.localizer.filter.cloning import Cloneable
-from isekf_localization.localizer.filter.model.context import SILENT_AFTER
+from isekf_localization.localizer.filter.model.cloning import Cloneable
+from isekf_localization.localizer.filter.model.saturation import Bound, with_new_gains
+from isekf_localization.localizer.filter.model.scales import SILENT_AFTER
+from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.integrity.protection import Protection
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, wrap
 from isekf_localization.localizer.parameters import Channel, Parameters
 from isekf_localization.localizer.results import (
@@ -25,7 +26,7 @@ from isekf_localization.localizer.results import (
     Status,
 )
 
-ROUNDING = 1e-6  # s; an event this close after a step's time belongs to that step
+SIMULTANEOUS = 1e-6  # s; an event this close after a step's time belongs to that step
 
 
 def unicycle(x: Array, speed: float, yaw_rate: float, period: float) -> tuple[Array, Array]:
@@ -58,6 +59,7 @@ class PaperEstimator(Cloneable):
         self._heading: Heading | None = None
         self._start, self._steps = math.inf, 0
         self._fix_time, self._has_yaw, self._rejecting = -math.inf, False, False
+        self._protection = Protection()
 
     def configure(self, parameters: Parameters) -> None:
         self._bounds = tuple(map(with_new_gains, self._bounds, _channels(parameters)))
@@ -66,7 +68,7 @@ class PaperEstimator(Cloneable):
         return {}
 
     def consume(self, event: Event) -> None:
-        self._step_until(event.time - ROUNDING)
+        self._step_until(event.time - SIMULTANEOUS)
         self.odometer.advance(event.time)
         if isinstance(event, Motion):
             self._motion = event
@@ -92,16 +94,16 @@ class PaperEstimator(Cloneable):
             return None
         ahead = self.clone()
         ahead._notes = []
-        ahead._step_until(time + ROUNDING)
+        ahead._step_until(time + SIMULTANEOUS)
         speed, yaw_rate = ahead._velocity(time)
         x, y, yaw = unicycle(ahead._x, speed, yaw_rate, time - ahead._time)[0].tolist()
         (xx, xy, x_yaw), (_, yy, y_yaw), (_, _, yaw_yaw) = ahead._P.tolist()
         status: Status = "rejecting" if ahead._rejecting else "tracking"
         if time - self._fix_time > SILENT_AFTER:
             status = "dead reckoning"
-        return Estimate(
-            time, x, y, wrap(yaw), xx, xy, yy, x_yaw, y_yaw, yaw_yaw, speed, yaw_rate, status
-        )
+        covariance = xx, xy, yy, x_yaw, y_yaw, yaw_yaw
+        estimate = Estimate(time, x, y, wrap(yaw), *covariance, speed, yaw_rate, status)
+        return ahead._protection.applied(estimate, self.odometer.travel, blind=False)
 
     @property
     def _time(self) -> float:
@@ -125,12 +127,12 @@ class PaperEstimator(Cloneable):
 
     def _correct(self) -> None:
         fix, heading, self._fix, self._heading = self._fix, self._heading, None, None
-        misses: dict[int, float] = {}
+        innovations: dict[int, float] = {}
         if fix:
-            misses = {0: fix.position.real - self._x[0], 1: fix.position.imag - self._x[1]}
+            innovations = {0: fix.position.real - self._x[0], 1: fix.position.imag - self._x[1]}
         if heading:
-            misses[2] = wrap(heading.yaw - self._x[2])
-        rows, innovation = list(misses), np.array(list(misses.values()))
+            innovations[2] = wrap(heading.yaw - self._x[2])
+        rows, innovation = list(innovations), np.array(list(innovations.values()))
         limiter = PaperSaturation(*zip(*(self._bounds[row] for row in rows), strict=True))
         self._x, self._P, _, saturated = kalman.correct(
             self._x, self._P, innovation, np.eye(3)[rows], self._R[np.ix_(rows, rows)], limiter
@@ -138,13 +140,16 @@ class PaperEstimator(Cloneable):
         assert isinstance(saturated.limiter, PaperSaturation)
         advanced = dict(zip(rows, zip(*saturated.limiter, strict=True), strict=True))
         self._bounds = tuple(advanced.get(row, old) for row, old in enumerate(self._bounds))
+        travel = self.odometer.travel
         for sensor, sample, part in (("gps", fix, slice(2)), ("heading", heading, slice(-1, None))):
             if sample:
                 whole, kept = math.hypot(*innovation[part]), math.hypot(*saturated.innovation[part])
                 bound, weight = math.sqrt(min(limiter.sigma[part])), kept / whole if whole else 1.0
                 place = sample.position if isinstance(sample, MapFix) else 0j
                 self._notes.append(Fusion(sample.time, sensor, whole, bound, weight, 1, place))
-                self._rejecting = weight < 1 if sensor == "gps" else self._rejecting
+                if sensor == "gps":
+                    self._rejecting = weight < 1
+                    self._protection = self._protection.after_fix(sample.time, travel, whole)
 
 
 def _variances(position: float, heading: float) -> Array:

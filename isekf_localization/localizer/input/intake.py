@@ -64,7 +64,7 @@ class Intake:
                 self._model_declination = declination(*self.map.to_geodetic(position), time)
 
     def fix(self, fix: Fix, time: float, tally: Tally) -> MapFix | str:
-        _, latitude, longitude, altitude, variance, _, antenna, _ = fix
+        _, latitude, longitude, _, variance, _, antenna, _ = fix
         gps = self.parameters.gps
         if refusal := "disabled" if not gps.enabled else _flaw(fix, gps):
             if refusal in LIMITED:
@@ -75,17 +75,8 @@ class Intake:
             antenna = complex(gps.antenna_x, gps.antenna_y)
         if not math.hypot(antenna.real, antenna.imag) <= MAX_LEVER_ARM:
             return "invalid"
-        if abs(altitude) < MAX_ALTITUDE:
-            self.altitude = altitude
-        if not self.map:
-            pose = self.pose_at_first_fix
-            place = pose[0] + antenna * cmath.rect(1.0, pose[1]) if pose else 0j
-            datum = displaced(latitude, longitude, -place) if place else (latitude, longitude)
-            self.map = LocalMap(*datum, self.altitude)
-        if self._lacks_altitude and abs(altitude) < MAX_ALTITUDE:
-            ground = altitude if self.parameters.two_d_mode else self.base_altitude(fix)
-            self.map.altitude, self._lacks_altitude = ground, False
-        position = self.map.to_map(latitude, longitude)
+        local_map = self._map_for(fix, antenna)
+        position = local_map.to_map(latitude, longitude)
         # The far side of the Earth projects to infinity, and that fails this test too.
         if not abs(position) < MAX_RANGE:
             return "too far"
@@ -100,6 +91,20 @@ class Intake:
             tally.repaired["rounded"] += 1
             return MapFix(time - gps.lag, position, resolution**2 / 3, antenna, resolution)
         return MapFix(time - gps.lag, position, variance, antenna)
+
+    def _map_for(self, fix: Fix, antenna: complex) -> LocalMap:
+        """The first fix gives the datum, and the first with an altitude gives that."""
+        if not self.map:
+            pose = self.pose_at_first_fix
+            place = pose[0] + antenna * cmath.rect(1.0, pose[1]) if pose else 0j
+            datum = displaced(fix.latitude, fix.longitude, -place) if place else fix[1:3]
+            self.map = LocalMap(*datum, self.altitude)
+        if abs(fix.altitude) < MAX_ALTITUDE:
+            self.altitude = fix.altitude
+            ground = fix.altitude if self.parameters.two_d_mode else self.base_altitude(fix)
+            if self._lacks_altitude and math.isfinite(ground):
+                self.map.altitude, self._lacks_altitude = ground, False
+        return self.map
 
     def base_altitude(self, fix: Fix) -> float:
         """Return the altitude of the base by this fix, or NaN."""

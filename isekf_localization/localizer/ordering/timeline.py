@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.bank.warm_start import WarmStart
 from isekf_localization.localizer.filter.estimator import Estimator
 from isekf_localization.localizer.filter.paper_estimator import PaperEstimator
+from isekf_localization.localizer.filter.warm_start import WarmStart
 from isekf_localization.localizer.measurements import (
     Event,
     Heading,

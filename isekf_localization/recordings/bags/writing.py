@@ -12,7 +12,7 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from isekf_localization.errors import RecordingError
-from isekf_localization.localizer.filter.aids.odometer import Odometer
+from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.measurements import Fix, Heading, Motion
 from isekf_localization.recordings.bags.message_types import blank, typestore
 from isekf_localization.sensors import inputs, writing

@@ -1,1 +1,1 @@
-"""The bank of filters: its hypotheses, the faults that they differ in, and how they start."""
+"""A pruned multiple-hypothesis filter. It branches, scores and prunes, and knows no sensor."""

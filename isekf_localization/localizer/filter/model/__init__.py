@@ -1,1 +1,1 @@
-"""What one filter estimates, how that moves on, and what it expects of the sensors."""
+"""What a hypothesis is made of, and how the robot moves."""

@@ -1,8 +1,13 @@
-"""The ways in which a hypothesis may hold each sensor to be faulty."""
+"""The ways in which a hypothesis may hold each source to be faulty."""
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Literal, NamedTuple
+
+import numpy as np
+
+from isekf_localization.core.arrays import Array
 
 
 class Modes(NamedTuple):
@@ -10,8 +15,9 @@ class Modes(NamedTuple):
     # it has lost the sky, and stays near its last place.
     gps: Literal["sound", "offset", "wandering", "holding"] = "sound"
     compass: Literal["sound", "offset", "wandering"] = "sound"
-    # Skewed wheels give the path's shape, but another length or direction; stalled ones spin; free
-    # ones are silent or of no use. Unaligned is no fault of theirs: the heading is not known yet.
+    # Slipping wheels give a wrong length, veering ones a wrong turn too, and skewed ones only the
+    # path's shape. Stalled ones spin; free ones are silent or of no use. Unaligned is no fault of
+    # theirs: the heading is not known yet.
     wheels: Literal["sound", "slipping", "veering", "skewed", "stalled", "free", "unaligned"] = (
         "sound"
     )
@@ -25,3 +31,13 @@ class Modes(NamedTuple):
     def identifiable(self) -> bool:
         """Only sound wheels can show that the fixes stray smoothly."""
         return self.gps in ("sound", "offset") or self.wheels in ("sound", "unaligned")
+
+
+GPS, COMPASS, WHEELS = SOURCES = range(len(Modes._fields))
+Stack = tuple[Modes, ...]  # of all the hypotheses that are worked out together
+
+
+@lru_cache(maxsize=2**10)
+def having(stack: Stack, source: int, names: str) -> Array:
+    """Return 1 for each hypothesis that has a source in one of these modes, and else 0."""
+    return np.array([modes[source] in names.split() for modes in stack], dtype=float)

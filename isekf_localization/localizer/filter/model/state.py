@@ -2,35 +2,43 @@
 
 from __future__ import annotations
 
+from functools import cache
+from itertools import count
+
 import numpy as np
 
 from isekf_localization.core.arrays import Array, ComplexArray
 
-# Vectors in the plane start at even places, so that a state can be viewed as complex numbers.
-POSITION = slice(0, 2)  # m, of the base in the map
-GPS_DRIFT = slice(2, 4)  # m, the receiver's everyday error
-GPS_OFFSET = slice(4, 6)  # m, its fault
-VELOCITY = slice(6, 8)  # m/s in the map; uncertain only while the robot moves freely
-SKEW = slice(8, 10)  # the wheels' slip: added to the scale, it stretches and turns their path
-SCALE = 10  # true over reported distance
-YAW = 11  # rad
-TURN_SCALE = 12  # true over reported turn
-RATE_BIAS = 13  # rad/s
-PIVOT = slice(14, 16)  # m, of the base from the point whose speed the wheels report
-SPIN = 16  # rad/s that the odometer misses while the robot moves freely
-LAG = 17  # s by which the fixes trail the wheels
-COMPASS_BIAS = 18  # rad
-COMPASS_CREEP = 19  # rad/s, as of a heading that is an integrated gyro
-COMPASS_DRIFT = 20  # rad, its everyday error
-COMPASS_OFFSET = 21  # rad, its fault
-IRON = slice(22, 24)  # rad, times the cosine and the sine of the heading
-GPS_OFFSET_RATE = slice(24, 26)  # m per second of driving, while the fault wanders
-SIZE = 26
-
-SIGNIFICANT = 3.0  # deviations; a larger difference is no noise
-
 State = int | slice
-IDENTITY = np.eye(SIZE)
+_places = count()
+
+
+def _vector() -> slice:
+    """It must start at an even place, so that a state can be viewed as complex numbers."""
+    return slice(next(_places), next(_places) + 1)
+
+
+POSITION = _vector()  # m, of the base in the map
+GPS_DRIFT = _vector()  # m, the receiver's everyday error
+GPS_OFFSET = _vector()  # m, its fault
+VELOCITY = _vector()  # m/s in the map; uncertain only while the robot moves freely
+SKEW = _vector()  # the wheels' slip: added to the scale, it stretches and turns their path
+SCALE = next(_places)  # true over reported distance
+YAW = next(_places)  # rad
+TURN_SCALE = next(_places)  # true over reported turn
+RATE_BIAS = next(_places)  # rad/s
+PIVOT = _vector()  # m, of the base from the point whose speed the wheels report
+SPIN = next(_places)  # rad/s that the odometer misses while it is of no use
+LAG = next(_places)  # s by which the fixes trail the wheels
+COMPASS_BIAS = next(_places)  # rad
+COMPASS_CREEP = next(_places)  # rad/s, as of a heading that is an integrated gyro
+COMPASS_DRIFT = next(_places)  # rad, its everyday error
+COMPASS_OFFSET = next(_places)  # rad, its fault
+IRON = _vector()  # rad, times the cosine and the sine of the heading
+GPS_OFFSET_RATE = _vector()  # m/s, while the fault wanders
+SIZE = GPS_OFFSET_RATE.stop
+
+identity = cache(np.eye)
 
 
 def planar(x: Array, state: slice) -> ComplexArray:
@@ -40,7 +48,7 @@ def planar(x: Array, state: slice) -> ComplexArray:
 
 def diagonals(matrices: Array) -> Array:
     """Return the diagonals of a stack of matrices, as a view."""
-    return matrices.reshape(-1, SIZE * SIZE)[:, :: SIZE + 1]
+    return matrices.reshape(len(matrices), -1)[:, :: matrices.shape[1] + 1]
 
 
 class Belief:

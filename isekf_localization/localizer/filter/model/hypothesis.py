@@ -1,4 +1,4 @@
-"""One account of which sensors are faulty: an IS-EKF, its modes, and its record so far."""
+"""One account of which sources are faulty: an IS-EKF, its modes, and its record so far."""
 
 from __future__ import annotations
 
@@ -8,19 +8,16 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from isekf_localization.core.limiters import Limiter
-from isekf_localization.localizer.filter.bank.saturation import retuned, start_limiter
 from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.modes import Modes
+from isekf_localization.localizer.filter.model.modes import GPS, SOURCES, Modes
+from isekf_localization.localizer.filter.model.saturation import channels, retuned, start_limiter
+from isekf_localization.localizer.filter.model.scales import MOMENT, SIGNIFICANT, WHILE
 from isekf_localization.localizer.filter.model.state import GPS_DRIFT, Belief
 from isekf_localization.localizer.parameters import Parameters
 
-GPS, COMPASS = 0, 1  # places in `Modes`, and in the pairs below
-FAR = 3.4  # deviations of the receiver's error; no everyday drift is as large
-TRUSTED = 0.2  # wheels that have lied less than this share of the time
-FIRST_DOUBT = 0.01  # the share that new wheels start with
-FIRST_SLIP = 9.8e-5  # variance of their skew
-PROVEN_AFTER = 5.0  # s of driving in agreement with the fixes
-SEASONED = 20.0  # s of that, after which the wheels may overrule the fixes
+TRUSTED, FIRST_DOUBT = 0.2, 0.01  # shares of the time in which wheels have lied
+FIRST_SLIP = 1e-4  # variance of their skew
+SHORTEST_PATIENCE = 1.5  # s; longer than a burst of spikes
 
 Trail = tuple[Any, "Trail | None"]  # the latest entry, and those before it
 
@@ -35,38 +32,41 @@ class LastRecovery(NamedTuple):
 @dataclass(slots=True)
 class Hypothesis:
     belief: Belief
-    limiters: list[Limiter]
-    confirmed: list[float]  # s for which each sensor has agreed with the rest
+    limiters: list[Limiter]  # this and the next three are by source
+    confirmed: list[float]  # s for which it has agreed with the rest
     faulty: list[float]  # s that its present fault has lasted
     rejects: list[bool]  # its last sample
     modes: Modes
     recovery: LastRecovery
     score: float = 0.0  # ln(prior · likelihood), less the leader's
+    main_line: bool = True
+    probation: float = 0.0  # s of driving with the fixes that its last change still needs
+    conceded: bool = False  # it has given way, and that is not yet borne out
+    trail: Trail | None = None  # its past, if somebody has begun to note it
+    # What it has measured.
     astray: float = 0.0  # s for which it has lately been away from the fixes, with no excuse
-    trail: Trail | None = None  # its past, if a smoother has begun to note it
-    # Its `record`.
+    coasted: float = 0.0  # s since it last used a fix in full
+    unused: complex = 0j  # what the saturation cut off the last fix's innovation
     wheels_lied: float = FIRST_DOUBT  # share of the last few minutes
     agreed: float = 0.0  # s of driving in which wheels and fixes agreed
     slip: tuple[float, float] = (FIRST_SLIP, FIRST_SLIP)  # the skew's variance: along, across
     top_speed: float = 0.0  # m/s
     rested: float = 0.0  # 1 after standing, and back to 0 soon after it sets off
-    coasted: float = 0.0  # s since it last used a fix in full
-    unused: complex = 0j  # what the saturation cut off the last fix's innovation
-    # Its standing with the `main_line`.
-    main_line: bool = True
-    probation: float = 0.0  # s of driving with the fixes that its last change still needs
-    conceded: bool = False  # it has given way, and that is not yet borne out
 
     @classmethod
     def start(cls, belief: Belief, parameters: Parameters) -> Hypothesis:
-        limiters = [_fresh_limiter(sensor, parameters) for sensor in (GPS, COMPASS)]
-        return cls(
-            belief, limiters, [0.0, 0.0], [0.0, 0.0], [False, False], Modes(), LastRecovery()
-        )
+        limiters = [start_limiter(parameters.filter, gains) for gains in channels(parameters)]
+        zeros, rejects = [0.0] * len(SOURCES), [False] * len(SOURCES)
+        return cls(belief, limiters, zeros, zeros[:], rejects, Modes(), LastRecovery())
 
     @property
     def proven(self) -> bool:
-        return self.agreed > PROVEN_AFTER
+        return self.agreed > MOMENT
+
+    @property
+    def seasoned(self) -> bool:
+        """Whether its wheels may overrule the fixes."""
+        return self.agreed > WHILE
 
     @property
     def trusted(self) -> bool:
@@ -75,7 +75,11 @@ class Hypothesis:
     def is_away(self, context: Context) -> bool:
         """Whether it has left the fixes, or calls far more than is usual their drift."""
         drift = self.belief.vector(GPS_DRIFT)
-        return self.rejects[GPS] or abs(drift) ** 2 > FAR**2 * context.gps.total
+        return self.rejects[GPS] or abs(drift) ** 2 > SIGNIFICANT**2 * context.gps.total
+
+    def patience(self, source: int, context: Context) -> float:
+        """Return how long it holds out against a source: as long as that had agreed before."""
+        return min(max(self.confirmed[source], SHORTEST_PATIENCE), context.patience)
 
     def clone(self) -> Hypothesis:
         """Return a twin that shares the belief: a step replaces that, and never changes it."""
@@ -88,17 +92,11 @@ class Hypothesis:
         twin.belief = self.belief.copy()
         return twin
 
-    def restart_limiter(self, sensor: int, parameters: Parameters) -> None:
-        self.limiters[sensor] = _fresh_limiter(sensor, parameters)
+    def restart_limiter(self, source: int, parameters: Parameters) -> None:
+        self.limiters[source] = start_limiter(parameters.filter, channels(parameters)[source])
 
     def configure(self, parameters: Parameters) -> None:
-        gains = parameters.saturation
-        self.limiters = list(map(retuned, self.limiters, (gains.position, gains.heading)))
+        self.limiters = list(map(retuned, self.limiters, channels(parameters)))
 
 
 _fields = attrgetter(*Hypothesis.__slots__)
-
-
-def _fresh_limiter(sensor: int, parameters: Parameters) -> Limiter:
-    gains = parameters.saturation
-    return start_limiter(parameters.filter, gains.heading if sensor else gains.position)

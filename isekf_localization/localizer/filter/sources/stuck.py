@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-SAME = 1e-12  # two values that differ by less are one
+from isekf_localization.localizer.filter.model.scales import TINY
 
 
 class StuckDetector(NamedTuple):
@@ -16,6 +16,6 @@ class StuckDetector(NamedTuple):
     stuck: bool = False
 
     def after(self, value: complex, reckoned: complex, limit: float) -> StuckDetector:
-        if not abs(value - self.value) < SAME:
+        if not abs(value - self.value) < TINY:
             return StuckDetector(value, reckoned)
         return self._replace(stuck=True) if abs(reckoned - self.reckoned) > limit else self

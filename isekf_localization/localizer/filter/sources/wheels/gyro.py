@@ -5,21 +5,21 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.cloning import Cloneable
-from isekf_localization.localizer.results import Gaussian
+from isekf_localization.localizer.filter.model import state as s
+from isekf_localization.localizer.filter.model.cloning import Cloneable
+from isekf_localization.localizer.filter.model.scales import SIGNIFICANT, SILENT_AFTER, WHILE
+from isekf_localization.localizer.filter.model.state import Belief
 
 STILL_YAW_RATE = 0.02  # rad/s; on a robot that stands, less than this is sensor error
 SETTLING = 0.25  # s over which vibration averages out
 LEAST_VIBRATION = 1e-7  # rad²/s
 TURN_DEVIATIONS = 4.0  # of the vibration; more is a turn by hand
-BIAS_MEMORY = 20.0  # s at rest; no turn by hand lasts as long
-CREEPING = 3.0  # s for which a vehicle may still move after its wheels report zero
 
 
 class Rest(NamedTuple):
     """The yaw rate of a gyro within the twist, summed since the robot came to rest."""
 
-    duration: float = -CREEPING
+    duration: float = -SILENT_AFTER  # a vehicle may still creep after its wheels report zero
     turn: float = 0.0
     variance: float = 0.0
 
@@ -29,9 +29,12 @@ class Rest(NamedTuple):
         variance = (LEAST_VIBRATION + change**2 * dt) * dt
         return Rest(self.duration + dt, self.turn + rate * dt, self.variance + variance)
 
-    @property
-    def bias(self) -> Gaussian:
-        return Gaussian(self.turn / self.duration, self.variance / self.duration**2)
+    def measure_bias(self, belief: Belief) -> None:
+        """The zero-rate update: a yaw rate at rest that could be the bias is the bias."""
+        bias = self.turn / self.duration * belief.x.item(s.TURN_SCALE)
+        variance, innovation = self.variance / self.duration**2, bias - belief.x.item(s.RATE_BIAS)
+        if innovation**2 < SIGNIFICANT**2 * (belief.variance(s.RATE_BIAS) + variance):
+            belief.constrain(s.RATE_BIAS, bias, variance)
 
 
 class Gyro(Cloneable):
@@ -47,7 +50,7 @@ class Gyro(Cloneable):
         standing = still and believed
         if not believed:  # what it took for a rest was none
             self.bias, self._rested = self._sure
-        elif not still or self._rested == BIAS_MEMORY:
+        elif not still or self._rested == WHILE:
             self._sure = self.bias, self._rested
         dt, change = min(time - self._time, SETTLING), rate - self._rate
         self._time, self._rate = time, rate
@@ -57,9 +60,9 @@ class Gyro(Cloneable):
             self._rested > 1.0 and abs(self._excess) > STILL_YAW_RATE + TURN_DEVIATIONS * noise
         )
         self.turned = self.turned + dt if standing and turning else 0.0
-        if self.turned > BIAS_MEMORY:
+        if self.turned > WHILE:  # no turn by hand lasts as long
             self._rested = 0.0
         elif standing and dt and not turning:
-            self._rested = min(self._rested + dt, BIAS_MEMORY)
+            self._rested = min(self._rested + dt, WHILE)
             self.bias += (rate - self.bias) * dt / self._rested
             self._vibration += (change**2 / 2 * dt - self._vibration) * dt / max(self._rested, 1.0)

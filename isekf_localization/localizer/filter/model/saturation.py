@@ -11,9 +11,15 @@ from isekf_localization.core.limiters import (
     NormalizedSaturation,
 )
 from isekf_localization.core.saturation import SaturationGains
-from isekf_localization.localizer.parameters import Channel
+from isekf_localization.localizer.parameters import Channel, Parameters
 
 Bound = tuple[SaturationGains, float, float]  # gains, σ and ε
+
+
+def channels(parameters: Parameters) -> tuple[Channel, ...]:
+    """Return the gains of each source. The wheels' are never used."""
+    gains = parameters.saturation
+    return gains.position, gains.heading, gains.position
 
 
 @lru_cache

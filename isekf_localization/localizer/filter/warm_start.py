@@ -7,15 +7,16 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.aids.odometer import Odometer
-from isekf_localization.localizer.filter.bank import starts
 from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.bank.hypothesis import FAR
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.motion_model import calibration_variances
+from isekf_localization.localizer.filter.model.modes import Modes
+from isekf_localization.localizer.filter.model.scales import SIGNIFICANT
 from isekf_localization.localizer.filter.model.state import Belief
-from isekf_localization.localizer.measurements import MapFix, Pose, composed, wrap
+from isekf_localization.localizer.filter.sources.rules import calibration_variances
+from isekf_localization.localizer.filter.sources.wheels.faults import WRONG_HEADING
+from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.measurements import Pose, composed, wrap
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Gaussian
 
@@ -29,7 +30,6 @@ STATES = {
 AGEING = 0.02  # of a prior's variance comes back: tyres cool, and loads change
 NUDGE = 0.03  # rad by which a parked robot may have been turned unnoticed
 RECKONING_ERROR, RECKONING_VEER = 0.1, 0.01  # m and rad per metre driven before the first fix
-TURNED_BY_HAND = 2.8  # the cost of having been turned on the spot while switched off
 
 
 class WarmStart(NamedTuple):
@@ -45,31 +45,36 @@ class WarmStart(NamedTuple):
         prior = calibration_variances(parameters).item(s.COMPASS_BIAS)
         mean, variance = self.calibration.get("compass_bias", (0.0, prior))
         # A bias far beyond its prior may be of an IMU that counts from power-on.
-        if mean**2 >= FAR**2 * prior:
+        if mean**2 >= SIGNIFICANT**2 * prior:
             return Gaussian(0.0, prior)
         return Gaussian(mean, min(variance + AGEING * prior, prior))
 
-    def resume(self, bank: Bank, fix: MapFix, odometer: Odometer, context: Context) -> None:
+    def resume(
+        self, bank: Bank, fix: complex, antenna: complex, odometer: Odometer, context: Context
+    ) -> None:
         """No fix can show a turn on the spot, so a second hypothesis allows for one.
 
         A compass that has pointed true does show it, and is left to give the heading.
         """
         has_true_compass = self.compass_bias(context.parameters).mean
-        if not has_true_compass and (heading := self._heading(fix, odometer, context)):
+        if not has_true_compass and (heading := self._heading(fix, antenna, odometer, context)):
             leader = bank.forks()[0]
             leader.belief.reset(s.YAW, *heading)
             leader.rested = 1.0
-            starts.allow_for_wrong_heading(bank, TURNED_BY_HAND, context)
+            if leader.modes == Modes():
+                bank.allow_for(WRONG_HEADING, context)
 
-    def _heading(self, fix: MapFix, odometer: Odometer, context: Context) -> Gaussian | None:
+    def _heading(
+        self, fix: complex, antenna: complex, odometer: Odometer, context: Context
+    ) -> Gaussian | None:
         """Return the robot's yaw, if its first fix shows that it has not been moved."""
         if not (parked := self.parked):
             return None
         start = complex(parked.x, parked.y), parked.yaw
         position, yaw = composed(start, (odometer.position, odometer.yaw))
-        miss = abs(fix.position - position - fix.antenna * cmath.rect(1.0, yaw))
+        gap = abs(fix - position - antenna * cmath.rect(1.0, yaw))
         drift = RECKONING_ERROR * odometer.travel
-        if miss**2 > FAR**2 * (parked.position_variance + context.gps_unit + drift**2):
+        if gap**2 > SIGNIFICANT**2 * (parked.position_variance + context.gps_unit + drift**2):
             return None
         return Gaussian(
             yaw, parked.yaw_variance + NUDGE**2 + (RECKONING_VEER * odometer.travel) ** 2

@@ -4,25 +4,28 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.aids.gyro import STILL_YAW_RATE, Gyro, Rest
-from isekf_localization.localizer.filter.cloning import Cloneable
+from isekf_localization.localizer.filter.model.cloning import Cloneable
+from isekf_localization.localizer.filter.model.motion import Step
+from isekf_localization.localizer.filter.model.scales import (
+    JITTER,
+    SIGNIFICANT,
+    SILENT_AFTER,
+    WHILE,
+)
+from isekf_localization.localizer.filter.sources.wheels.gyro import STILL_YAW_RATE, Gyro, Rest
 from isekf_localization.localizer.measurements import Motion, YawRate
 
 STILL_SPEED = 0.005  # m/s; less is an encoder's jitter
 MAX_STEP = 2.0  # m/s or rad/s that two samples may differ by, however close in time
 MAX_ACCELERATION = 15.0  # m/s² or rad/s²; beyond any tyre's grip
-SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.5, 2.5  # s
-TIMEOUT_PERIODS, TIMEOUT_KEPT = 3, 0.9  # between those: sample periods, and the share that stays
-LIVE_GYRO = 0.5  # s at rest; encoders give a yaw rate of exactly 0 there, and a gyro never does
+SHORTEST_TIMEOUT = 0.5  # s
+TIMEOUT_PERIODS, TIMEOUT_KEPT = 3, 0.9  # sample periods, and the share of it that stays
 UNSEEN_TURNING = 0.02  # rad² per second of driving, where nothing gives a yaw rate
-NARROW_BAND = 0.15  # m/s; no driver of a car creeps more slowly for long
-CREEP_MEMORY = 1.0  # s for which a speed within the dead band lasts
+NARROW_BAND, BRAKING = 0.15, 0.75  # m/s, below which no car creeps; a share of the recent speed
 SCATTER = 0.002  # share of the speed; measured wheels are rougher from one sample to the next
 COMMAND_SHARE, COMMAND_BAND = 0.65, 0.15  # of smooth speeds: commands, and the band below
-SHORTEST_MEMORY, LONGEST_MEMORY = 0.1, 30.0  # s over which that share is taken
 
 
 class DeadBand(NamedTuple):
@@ -38,7 +41,7 @@ class DeadBand(NamedTuple):
         if speed < STILL_SPEED:
             return DeadBand(self.slowest if self.is_braking else self.width, self.slowest)
         recent = self.recent + (speed - self.recent) * min(dt, 1.0)
-        is_braking = 3 * abs(speed - self.speed) < speed < recent * 3 / 4
+        is_braking = SIGNIFICANT * abs(speed - self.speed) < speed < BRAKING * recent
         return DeadBand(min(self.width, speed), min(self.slowest, speed), speed, recent, is_braking)
 
 
@@ -53,22 +56,6 @@ class Reading(NamedTuple):
     moving_time: float
     position_variance: float
     yaw_variance: float
-
-
-@dataclass(slots=True)  # quicker than a tuple to make and to read
-class Step:
-    """The motion between two readings."""
-
-    duration: float
-    straight: complex  # the way, if the robot did not turn
-    bend: complex  # what the turn makes of that, as seen halfway through it
-    turn: float
-    travel: float
-    moving_time: float
-    position_variance: float
-    yaw_variance: float
-    velocity: complex  # the last that the wheels reported: forward + i·left
-    inertial: bool  # the turn is a gyro's, whether heard apart or within the twist
 
 
 class Odometer(Cloneable):
@@ -92,7 +79,7 @@ class Odometer(Cloneable):
         self._position_variance = self._yaw_variance = 0.0
         self._velocity_change, self._yaw_rate_change = 0j, 0.0
         self._wheel_time = self._yaw_rate_time = -math.inf
-        self._timeout = LONGEST_TIMEOUT
+        self._timeout = SILENT_AFTER
         self._wheels_until = self._gyro_until = -math.inf  # when each counts as silent
         self._just_refused, self._restless = False, 0.0
         self._dead_band = DeadBand()
@@ -121,7 +108,7 @@ class Odometer(Cloneable):
 
     @property
     def inertial(self) -> bool:
-        return self.time <= self._gyro_until or self._restless > LIVE_GYRO
+        return self.time <= self._gyro_until or self._restless > SHORTEST_TIMEOUT
 
     def silence(self, step: Step) -> float:
         """Return the seconds at the end of `step` in which the wheels counted as silent."""
@@ -167,9 +154,10 @@ class Odometer(Cloneable):
             return False
         was_still, self._just_refused, self.blind = self.still, False, False
         self.still = abs(velocity) < STILL_SPEED and abs(yaw_rate) < STILL_YAW_RATE
+        # At rest, encoders give a yaw rate of exactly 0, and a gyro never does.
         live = self.still and yaw_rate and not velocity
-        if self._restless <= LIVE_GYRO:
-            self._restless = self._restless + min(dt, LIVE_GYRO / 2) if live else 0.0
+        if self._restless <= SHORTEST_TIMEOUT:
+            self._restless = self._restless + min(dt, SHORTEST_TIMEOUT / 2) if live else 0.0
         if live and self.believed and dt <= self._timeout and not self.by_gyro:
             self.rest = self.rest.including(dt, yaw_rate, yaw_rate - self.yaw_rate)
         elif was_still:
@@ -178,7 +166,7 @@ class Odometer(Cloneable):
             change = 0j
         elif was_still and self.still:
             if (width := self._dead_band.width) > NARROW_BAND:
-                self._position_variance += width**2 * CREEP_MEMORY * dt
+                self._position_variance += width**2 * dt  # a creep that changes each second
         else:
             self._dead_band = self._dead_band.after(abs(velocity), dt)
             self.position += change * cmath.rect(dt / 2, self.yaw)
@@ -188,7 +176,7 @@ class Odometer(Cloneable):
             if abs(velocity) > STILL_SPEED:
                 smooth, memory = (
                     bend < SCATTER * abs(velocity),
-                    min(self.moving_time, LONGEST_MEMORY) + SHORTEST_MEMORY,
+                    min(self.moving_time, WHILE) + 2 * JITTER,
                 )
                 self._smooth += (smooth - self._smooth) * dt / (dt + memory)
         self.knows_turn = has_yaw_rate or time <= self._gyro_until
@@ -200,7 +188,7 @@ class Odometer(Cloneable):
             # Falls slowly, because some drivers stamp their samples in bursts.
             self._timeout = min(
                 max(TIMEOUT_PERIODS * dt, TIMEOUT_KEPT * self._timeout, SHORTEST_TIMEOUT),
-                LONGEST_TIMEOUT,
+                SILENT_AFTER,
             )
         self._wheels_until = time + self._timeout
         return possible
@@ -210,7 +198,7 @@ class Odometer(Cloneable):
         time, yaw_rate = gyro
         if yaw_rate != self._gyro_news.yaw_rate:
             self._gyro_news = gyro
-        elif time - self._gyro_news.time > LONGEST_TIMEOUT:  # no live gyro is that steady
+        elif time - self._gyro_news.time > SILENT_AFTER:  # no live gyro is that steady
             return "unset" if abs(yaw_rate - self.yaw_rate) > 2 * STILL_YAW_RATE else None
         self._gyro_until = time + SHORTEST_TIMEOUT
         self.gyro = self.gyro.clone()

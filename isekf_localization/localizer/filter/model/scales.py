@@ -1,0 +1,13 @@
+"""The few scales that the priors share. Real drives cannot tell finer ones apart."""
+
+# A cost is -ln of a prior, so a change that costs 8 must explain the data 3000 times better.
+COMMON, OCCASIONAL, UNUSUAL, RARE, VERY_RARE = 1.0, 4.0, 6.0, 8.0, 12.0
+
+UPDATE_PERIOD = 0.35  # s; the bank works in steps, so that the rates of the sensors do not matter
+JITTER = 0.05  # s by which a period of one second may be off
+SILENT_AFTER = 2.5  # s without a sample; two periods of the slowest sensor
+MOMENT = 5.0  # s that a manoeuvre or a slip lasts
+WHILE = 25.0  # s in which the ground and the sky change
+
+SIGNIFICANT = 3.0  # deviations; a larger difference is no noise
+TINY = 1e-9

@@ -1,0 +1,161 @@
+"""How the fixes fail and recover."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from isekf_localization.localizer.filter.bank.changes import Change
+from isekf_localization.localizer.filter.model import state as s
+from isekf_localization.localizer.filter.model.context import Context
+from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
+from isekf_localization.localizer.filter.model.modes import GPS
+from isekf_localization.localizer.filter.model.motion import FREE_SPEED, MANOEUVRE
+from isekf_localization.localizer.filter.model.scales import (
+    COMMON,
+    MOMENT,
+    OCCASIONAL,
+    RARE,
+    SILENT_AFTER,
+    UNUSUAL,
+    VERY_RARE,
+)
+from isekf_localization.localizer.filter.sources import source
+from isekf_localization.localizer.filter.sources.gnss.model import wander_rate
+from isekf_localization.localizer.filter.sources.wheels import faults as wheels
+
+LONE_JUMP = 0.2  # share of the latest fixes; more is a burst
+DRIFT_KEPT = 0.2  # share, when satellites change
+ANY_SPEED = 100.0  # (m/s)²
+
+
+def jump(h: Hypothesis, context: Context, square: float) -> None:
+    h.belief.loosen(s.GPS_OFFSET, source.JUMP * square)
+    if context.blind and context.jumping > LONE_JUMP:  # it may be the filter that was thrown off
+        h.confirmed[GPS] = 0.0
+    source.begin_fault(h, GPS, anew=h.modes.gps == "offset")
+
+
+def stray(h: Hypothesis, context: Context, square: float) -> None:
+    h.belief.reset(s.GPS_OFFSET_RATE, 0.0, wander_rate(h, context))
+    source.begin_fault(h, GPS)
+
+
+def run_away(h: Hypothesis, context: Context, square: float) -> None:
+    h.belief.loosen(s.GPS_OFFSET, square)
+    h.belief.loosen(s.GPS_OFFSET_RATE, square)
+
+
+def snap_back(h: Hypothesis, context: Context, square: float) -> None:
+    """The jump ends a fault that had crept in unseen, and had taken the position with it."""
+    h.belief.loosen(s.POSITION, source.JUMP * square)
+    h.belief.loosen(s.VELOCITY, FREE_SPEED)
+
+
+def reshuffle(h: Hypothesis, context: Context, square: float) -> None:
+    """No fault: the everyday error moves at once, as when a satellite sets."""
+    h.belief.add(s.GPS_DRIFT, s.GPS_DRIFT, DRIFT_KEPT - 1)
+    h.belief.loosen(s.GPS_DRIFT, (1 - DRIFT_KEPT**2) * context.gps.drift)
+
+
+def manoeuvre(h: Hypothesis, context: Context, square: float) -> None:
+    """No fault: since the last fix, a free robot has done all that a vehicle can."""
+    t, states = h.coasted, np.r_[s.POSITION, s.VELOCITY]
+    per_axis = MANOEUVRE * np.array(((t**3 / 3, t**2 / 2), (t**2 / 2, t)))
+    h.belief.P[np.ix_(states, states)] += np.kron(per_axis, np.eye(2))
+
+
+def mend(h: Hypothesis, context: Context, square: float) -> None:
+    h.belief.reset(s.GPS_OFFSET)
+
+
+def be_right(h: Hypothesis, context: Context, square: float) -> None:
+    h.belief.add(s.POSITION, s.GPS_OFFSET)
+    mend(h, context, square)
+    source.concede_fault(h, GPS)
+
+
+def be_carried(h: Hypothesis, context: Context, square: float) -> None:
+    be_right(h, context, square)
+    wheels.lie(h, context, square)
+
+
+def start_over(h: Hypothesis, context: Context, square: float) -> None:
+    """Go where the fixes are, and keep the heading, the calibration and the record."""
+    belief, gap = h.belief, h.unused + h.belief.vector(s.GPS_OFFSET)
+    mend(h, context, square)
+    wheels.lie(h, context, square)
+    belief.add(s.POSITION, s.GPS_DRIFT)
+    belief.reset(s.GPS_DRIFT, 0.0, context.gps.drift)
+    belief.reset(s.POSITION, belief.vector(s.POSITION) + gap, abs(gap) ** 2 + context.gps_unit)
+    belief.loosen(s.VELOCITY, ANY_SPEED)
+    h.confirmed[GPS] = h.astray = h.unused = 0.0
+    h.restart_limiter(GPS, context.parameters)
+
+
+def _jumping_again(h: Hypothesis, context: Context) -> float:
+    """Past its patience, an offset is kept only in case it ends."""
+    return OCCASIONAL if h.faulty[GPS] <= h.patience(GPS, context) else math.inf
+
+
+def _running_away(h: Hypothesis, context: Context) -> float:
+    return OCCASIONAL if h.seasoned and h.trusted and context.strays else math.inf
+
+
+def _snapping_back(h: Hypothesis, context: Context) -> float:
+    return RARE + VERY_RARE * context.jumping if context.blind and context.strays else math.inf
+
+
+def _fading(h: Hypothesis, context: Context) -> float:
+    offset, variance = h.belief.vector(s.GPS_OFFSET), h.belief.variance(s.GPS_OFFSET)
+    return COMMON + abs(offset) ** 2 / 2 / (abs(variance) + context.gps.white)
+
+
+# fmt: off
+MEND = Change("gps offset wandering holding", {"gps": "sound"}, mend, COMMON)
+START_OVER = Change("gps sound offset wandering holding", {"gps": "sound", "wheels": "free"},
+                    start_over, OCCASIONAL, "fixes", "position", "restart")
+SUDDEN = (
+    Change("gps sound wandering holding", {"gps": "offset"}, jump,
+           lambda h, context: UNUSUAL + OCCASIONAL * context.blind, meaning="jump"),
+    Change("gps offset", {}, jump, _jumping_again, meaning="jump"),
+    Change("gps offset wandering", {"gps": "wandering"}, run_away, _running_away),
+    Change("gps sound", {}, snap_back, _snapping_back, meaning="snap back"),
+    MEND,
+    Change("gps sound offset wandering", {}, reshuffle,
+           lambda h, context: COMMON + COMMON * (not context.smoothing)),
+    Change("gps sound offset", {}, manoeuvre,
+           lambda h, context: wheels.manoeuvring(h, context) + VERY_RARE * context.jumping),
+)
+GRADUAL = (
+    Change("gps sound", {"gps": "wandering"}, stray, source.straying, "fixes"),
+    Change("gps sound", {"gps": "holding"}, stray,
+           lambda h, context: source.straying(h, context) + RARE, "fixes driving smoothing"),
+    Change("gps offset wandering", {"gps": "sound"}, mend, _fading, "fixes"),
+    Change("gps offset", {"gps": "sound"}, be_right,
+           lambda h, context: source.waiting_out(h, GPS, context), "fixes", "position", "moved"),
+    Change("gps wandering", {"gps": "sound", "wheels": "free"}, be_carried,
+           lambda h, context: RARE if context.still else math.inf, "fixes", "wheel slip", "moved"),
+)
+# fmt: on
+
+
+def age(h: Hypothesis, context: Context) -> None:
+    duration, away, outage = context.interval, h.is_away(context), context.outage
+    if not outage:
+        h.astray = h.astray + duration if away else max(h.astray - duration, 0.0)
+        if h.modes.gps == "wandering" and context.still and not context.blind:
+            # Fixes run away from a robot that stands no more often than its wheels are dead.
+            h.score -= duration / MOMENT * min(abs(h.belief.vector(s.GPS_OFFSET_RATE)) ** 2, 1.0)
+    elif h.modes.gps != "sound" and context.gps_silence < context.gps_timeout + SILENT_AFTER:
+        h.score += COMMON * duration / SILENT_AFTER  # many a fault ends in an outage
+    agrees = not away and (h.modes.rolling or context.blind)
+    source.age_fault(h, GPS, context, heard=not outage, agrees=agrees)
+
+
+def is_overdue(h: Hypothesis, context: Context) -> bool:
+    limit = source.STRETCH * h.patience(GPS, context) + (context.gps_timeout - SILENT_AFTER)
+    if h.astray > limit and h.is_away(context):
+        return True
+    return source.has_wandered_long(h, GPS, context) and not context.outage

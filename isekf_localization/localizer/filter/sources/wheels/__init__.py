@@ -1,0 +1,1 @@
+"""The wheels and the gyro, which drive the prediction."""

@@ -1,0 +1,105 @@
+"""The protection level: a radius that covers every story which the data has not ruled out.
+
+The covariance says how far off the estimate is if the leading story is true. On real drives the
+large errors come from its being false, so this adds how far away the other stories lie.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from isekf_localization.localizer.results import Estimate
+
+DEVIATIONS = 4.0  # of the covariance's long axis
+DRIFT_SHARE = 0.5  # of what was booked as the receiver's drift; as much again may have gone unseen
+PULL_SHARE = 0.5  # of how far the fixes have lately pulled the estimate from the wheels' path
+RECKONING_ERROR = 0.1  # per metre without fixes
+# A dispute fades in so many seconds with fixes: a receiver that strays, and one that can only jump.
+STRAYING_MEMORY, JUMPING_MEMORY = 40.0, 2.0
+PULL_MEMORY = 100.0  # s
+COVERED_FOR = 90.0  # s, a story that was given up
+# Without wheels, nothing shows a fault that creeps in: s of the speed, up to m/s; and deviations.
+UNWITNESSED_TIME, UNWITNESSED_SPEED, UNWITNESSED_DEVIATIONS = 3.0, 10.0, 2.0
+RTK, FLOAT = 0.05**2, 16.0  # m² that a fixed solution states at most; and a float times as much
+FLOAT_DRIFT, WORST_FLOAT = 0.05, 3.0  # m/s and m
+
+
+class Stories(NamedTuple):
+    """How far the other stories lie from the leader's."""
+
+    fixes: float = 0.0  # m to the last fix
+    drift: float = 0.0  # m of that, which the leader calls the receiver's everyday error
+    rivals: float = 0.0  # m to the furthest hypothesis that is not ruled out
+    rival_turn: float = 0.0  # rad
+
+
+class Protection(NamedTuple):
+    """What is remembered from step to step."""
+
+    time: float = math.nan
+    fix_time: float = -math.inf
+    travel: float = 0.0  # m by the odometer, at the last step with fixes
+    strays: bool = True  # the receiver is no RTK
+    gaps: tuple[float, float] = (0.0, 0.0)  # m to the last two fixes; a lone spike is no story
+    dispute: float = 0.0  # m; the largest lately
+    rival_turn: float = 0.0
+    pull: complex = 0j  # m
+    given_up: tuple[complex, float, float] = (0j, 0.0, -math.inf)  # shift, turn, and until when
+    best_stated: float = math.inf  # m²
+    floating: float = 0.0  # s since an RTK receiver was last fixed
+
+    def after(
+        self,
+        time: float,
+        travel: float,
+        stories: Stories,
+        correction: tuple[complex, float, str],
+        receiver: tuple[float, float, bool, bool],
+    ) -> Protection:
+        """Take a step of the bank.
+
+        `correction` is its shift, its turn, and the cause if it gave way. `receiver` is the last
+        fix's time and stated variance, whether it can stray, and whether it is silent.
+        """
+        (shift, turn, cause), (fix_time, stated, strays, silent) = correction, receiver
+        passed = time - self.time if time > self.time and not silent else 0.0
+        gaps = (self.gaps[1], stories.fixes) if fix_time != self.fix_time else self.gaps
+        dispute = max(min(gaps), stories.rivals) + DRIFT_SHARE * stories.drift
+        memory = STRAYING_MEMORY if strays else JUMPING_MEMORY
+        best = min(self.best_stated, stated)
+        floats = best < RTK and stated > max(FLOAT * best, RTK)
+        given_up = self.given_up
+        if cause:  # a way back cancels the way there
+            old_shift, old_turn, until = given_up if time < given_up[2] else (0j, 0.0, -math.inf)
+            until = until if cause == "reverted" else time + COVERED_FOR
+            given_up = old_shift + shift, old_turn + turn, until
+        return Protection(
+            time, fix_time, self.travel if silent else travel, strays, gaps,
+            max(dispute, self.dispute * math.exp(-passed / memory)), stories.rival_turn,
+            (self.pull * math.exp(-passed / PULL_MEMORY) + shift) * strays,
+            given_up, best, (self.floating + passed) * floats,
+        )  # fmt: skip
+
+    def after_fix(self, time: float, travel: float, gap: float) -> Protection:
+        """The same for a single filter, whose only other story is the fix."""
+        return self.after(time, travel, Stories(gap), (0j, 0.0, ""), (time, math.inf, True, False))
+
+    def placed(self, travel: float) -> Protection:
+        """The user's word rules out every earlier story."""
+        return Protection(fix_time=self.fix_time, travel=travel, best_stated=self.best_stated)
+
+    def applied(self, e: Estimate, travel: float, *, blind: bool) -> Estimate:
+        """Return the estimate with its levels."""
+        deviation = math.sqrt((e.var_x + e.var_y + math.hypot(e.var_x - e.var_y, 2 * e.cov_xy)) / 2)
+        shift, turn, until = self.given_up
+        covered, reckoning = e.time < until, e.status == "dead reckoning"
+        pull = 0.0 if blind else PULL_SHARE * abs(self.pull)
+        level = DEVIATIONS * deviation + max(self.dispute, pull, abs(shift) * covered)
+        level += min(FLOAT_DRIFT * self.floating, WORST_FLOAT)
+        level += RECKONING_ERROR * (travel - self.travel) * reckoning
+        if blind and self.strays:
+            speed = min(math.hypot(e.speed, e.lateral_speed), UNWITNESSED_SPEED)
+            level += UNWITNESSED_DEVIATIONS * deviation + UNWITNESSED_TIME * speed
+        heading = DEVIATIONS * math.sqrt(e.var_yaw) + max(self.rival_turn, abs(turn) * covered)
+        return Estimate(*e[:-2], level, min(heading, math.pi) if e.heading_known else math.inf)
