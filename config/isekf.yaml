@@ -34,7 +34,7 @@
       enabled: true
       # Deviation per axis of a fix that states none. (m; 0.001 to 1000; live)
       noise: 3.2
-      # How much older a fix is than its stamp. (s; -3 to 3)
+      # How much older a fix is than its stamp. (s; -3 to 10)
       lag: 0.0
       # Antenna ahead of the base, without TF. (m; -50 to 50)
       antenna_x: 0.0
@@ -46,6 +46,8 @@
       type: nav_sat_fix
       # Fixes of a lower status are dropped. (any, sbas, rtk_float, rtk; live)
       min_status: any
+      # Fixes that state more per axis are dropped. 0: none are. (m; 0 to 1000; live)
+      max_deviation: 0.0
 
     heading:
       # Use the compass. (live)
@@ -129,6 +131,32 @@
         sigma0: 1.0
         # First ε. A change restarts ε. (1e-09 to 1e+09; live)
         epsilon0: 0.5
+      velocity:
+        # Memory of the bound σ, per sample. (1e-06 to 0.999; live)
+        lambda1: 0.05
+        # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
+        lambda2: 0.45
+        # Larger lets more through. (1e-09 to 1e+09; live)
+        gamma1: 20.0
+        # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
+        gamma2: 0.35
+        # First σ. A change restarts σ. (1e-09 to 1e+09; live)
+        sigma0: 1.0
+        # First ε. A change restarts ε. (1e-09 to 1e+09; live)
+        epsilon0: 0.5
+      slam:
+        # Memory of the bound σ, per sample. (1e-06 to 0.999; live)
+        lambda1: 0.05
+        # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
+        lambda2: 0.45
+        # Larger lets more through. (1e-09 to 1e+09; live)
+        gamma1: 20.0
+        # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
+        gamma2: 0.35
+        # First σ. A change restarts σ. (1e-09 to 1e+09; live)
+        sigma0: 1.0
+        # First ε. A change restarts ε. (1e-09 to 1e+09; live)
+        epsilon0: 0.5
 
     learn:
       # Learn compass bias, wheel scales and yaw-rate bias.
@@ -173,3 +201,34 @@
       max_yaw_rate: 0.0
       # A correction that would take longer applies at once. (s; 0.1 to 600; live)
       max_duration: 10.0
+
+    alert_limit:
+      # A larger protection level means lost. 0: off. (m; 0 to 10000; live)
+      position: 0.0
+      # The same for the heading. (rad; 0 to 3.14159; live)
+      heading: 0.0
+
+    velocity:
+      # Use the receiver's velocity. (live)
+      enabled: true
+      # Message type on `gps/velocity`. gps_fix: the speed and track on `gps/fix`. (none,
+      # twist_with_covariance, twist, odometry, gps_fix)
+      type: none
+      # enu: x is east. ned: x is north. (enu, ned)
+      convention: enu
+
+    slam:
+      # Use the pose from SLAM or AMCL. (live)
+      enabled: true
+      # Message type on `pose`. (none, pose_with_covariance, pose, odometry)
+      type: none
+      # Its frame in the map. Not set: learned. (m; -1e+06 to 1e+06)
+      # frame_x:
+      # Set together with `frame_x`. (m; -1e+06 to 1e+06)
+      # frame_y:
+      # Set together with `frame_x`. (rad; -6.28319 to 6.28319)
+      # frame_yaw:
+    # A frame on the datum's UTM grid, for /tf_static. Empty: none.
+    utm_frame: ''
+    # It is the map's parent, and not its child.
+    utm_as_parent: false

@@ -3,31 +3,60 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from benchmarks.accuracy import localizing
 from benchmarks.accuracy.trial import Trial
-from isekf_localization.localizer.filter.bank import faults, rewrites
+from isekf_localization.localizer.filter.bank.changes import Change
+from isekf_localization.localizer.filter.model import context
+from isekf_localization.localizer.filter.model import state as s
+from isekf_localization.localizer.filter.sources import rules
+from isekf_localization.localizer.filter.sources.compass import model as compass
+from isekf_localization.localizer.filter.sources.gnss import faults as gnss
+from isekf_localization.localizer.filter.sources.gnss import model as gnss_model
+from isekf_localization.localizer.filter.sources.wheels import model as wheels
+
+
+def name_of(change: Change) -> str:
+    """Rows that do the same to the same source are one part."""
+    source, mode = change.before.split()[0], next(iter(change.after.values()), "")
+    return f"{source}: `{change.rewrite.__name__}`" + " (holding)" * (mode == "holding")
+
+
+def _lacking(module: object, state: s.State) -> tuple[object, str, object]:
+    kept = tuple(row for row in getattr(module, "DEVIATIONS") if row[0] != state)  # noqa: B009
+    return module, "DEVIATIONS", kept
+
 
 SWITCHED_OFF: dict[str, dict[str, object]] = {
     "the saturation (`filter: ekf`)": {"filter": "ekf"},
-    "… with a 3σ gate instead (`filter: gate`)": {"filter": "gate"},
     "the bank (`recovery.enabled`)": {"recovery.enabled": False},
     **{
         f"`learn.{name}`": {f"learn.{name}": False}
         for name in ("calibration", "gps_lag", "drift", "noise")
     },
 }
-STRUCK_OUT: dict[str, tuple[faults.Rewrite, ...]] = {  # the fault table's rows with these rewrites
-    "GPS offsets": (rewrites.gps_jumps,),
-    "wandering and holding GPS": (rewrites.gps_strays,),
-    "changes of satellites": (rewrites.gps_reshuffles,),
-    "compass faults": (rewrites.compass_jumps, rewrites.compass_wanders),
-    "wheel faults": (rewrites.wheels_lie, rewrites.wheels_stall, rewrites.wheels_skew),
-    "manoeuvres": (rewrites.robot_manoeuvres, rewrites.robot_swerves),
+REPLACED: dict[str, tuple[object, str, object]] = {  # a module, a name in it, and its stand-in
+    "the main line's floor": (rules, "least_lead", lambda *_: -float("inf")),
+    "the turn scale": _lacking(wheels, s.TURN_SCALE),
+    "the yaw-rate bias": _lacking(wheels, s.RATE_BIAS),
+    "the pivot": _lacking(wheels, s.PIVOT),
+    "the compass's creep": _lacking(compass, s.COMPASS_CREEP),
+    "the compass's iron": _lacking(compass, s.IRON),
+    "a wandering offset's rate": (gnss_model, "WANDER_RATE", 0.0),
+    "`CAR_SPEED`": (wheels, "CAR_SPEED", 0.0),
+    "`LONE_JUMP`": (gnss, "LONE_JUMP", 1.0),
+    "the band of smoothing receivers": (context, "PLAIN_DRIFT", float("inf")),
 }
-PARTS = (*SWITCHED_OFF, *STRUCK_OUT)
+STRUCK_OUT = sorted(
+    {
+        name_of(row)
+        for row in (*rules.SUDDEN, *rules.GRADUAL)
+        if not row.before.startswith(("velocity", "slam"))  # these sets lack both
+    }
+)
+PARTS = (*SWITCHED_OFF, *REPLACED, *STRUCK_OUT)
 
 
 def ablated(trial: Trial, values: Mapping[str, object]) -> localizing.Outcome:
@@ -40,19 +69,13 @@ def ablated(trial: Trial, values: Mapping[str, object]) -> localizing.Outcome:
 @contextmanager
 def _without(part: str) -> Iterator[Mapping[str, object]]:
     """Yield the parameter values that go with leaving it out."""
-    struck = STRUCK_OUT.get(part, ())
-    sudden, gradual = (
-        tuple(row for row in table if row.rewrite not in struck)
-        for table in (faults.SUDDEN, faults.GRADUAL)
-    )
-    try:
-        with patch.multiple(faults, SUDDEN=sudden, GRADUAL=gradual):
-            _forget_options()
-            yield SWITCHED_OFF.get(part, {})
-    finally:
-        _forget_options()
-
-
-def _forget_options() -> None:
-    faults.sudden_options.cache_clear()
-    faults.gradual_options.cache_clear()
+    with ExitStack() as patches:
+        for forget in (rules.sudden.cache_clear, rules.gradual.cache_clear):
+            forget()
+            patches.callback(forget)
+        for table in ("SUDDEN", "GRADUAL"):
+            rows = [row for row in getattr(rules, table) if name_of(row) != part]
+            patches.enter_context(patch.object(rules, table, rows))
+        if part in REPLACED:
+            patches.enter_context(patch.object(*REPLACED[part]))
+        yield SWITCHED_OFF.get(part, {})

@@ -80,7 +80,8 @@ class Replay:
         if self.trace:
             arrivals = map(self.trace.add_arrival, arrivals)
         for estimate in run_cycles(arrivals, localizer, self._add_truth):
-            assert localizer.map
+            if not localizer.map:  # a pose can start the filter, but only a fix places it on Earth
+                continue
             cycle = Cycle(estimate, localizer.map, localizer.altitude)
             self.cycles += 1
             self.live.add(cycle, gps.last_received)

@@ -6,7 +6,9 @@ from isekf_localization.localizer.measurements import (
     Heading,
     Motion,
     Pose,
+    SlamPose,
     Tilt,
+    Velocity,
     YawRate,
     steered,
 )
@@ -22,7 +24,9 @@ __all__ = [
     "Motion",
     "Parameters",
     "Pose",
+    "SlamPose",
     "Tilt",
+    "Velocity",
     "YawRate",
     "steered",
 ]

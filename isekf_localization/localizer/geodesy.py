@@ -44,6 +44,13 @@ class LocalMap:
             up -= height
         return latitude, longitude
 
+    def in_utm(self) -> tuple[complex, float]:
+        """Return the map's origin and the angle of its x axis on the grid of its own UTM zone."""
+        zone = int((self.longitude + 180) // 6) % 60 + 1
+        grid = pyproj.Proj(proj="utm", zone=zone, south=self.latitude < 0, ellps="WGS84")
+        origin, east = (complex(*grid(*self.to_geodetic(place)[::-1])) for place in (0j, 1 + 0j))
+        return origin, cmath.phase(east - origin)
+
     def convergence(self, position: complex) -> float:
         """Return the angle in the map of true east at `position`."""
         here = self.to_geodetic(position)

@@ -29,7 +29,9 @@ from isekf_localization.localizer.measurements import (
     MountNews,
     PlanarPose,
     Pose,
+    SlamPose,
     Tilt,
+    Velocity,
     YawRate,
     composed,
     relative,
@@ -48,7 +50,7 @@ from isekf_localization.localizer.results import (
     Fusion,
     Note,
 )
-from isekf_localization.localizer.saved_state import Parked, SavedState, setup_of
+from isekf_localization.localizer.saved_state import Parked, SavedState, setup_of, without_place
 from isekf_localization.localizer.shaping.rate_limit import RateLimit
 from isekf_localization.localizer.shaping.relief import Relief
 
@@ -62,6 +64,8 @@ _SENSORS: dict[type, tuple[str, Callable[[Intake, Any, float, Tally], Event | st
     Motion: ("motion", Intake.motion),
     YawRate: ("gyro", Intake.gyro),
     Pose: ("pose", Intake.pose),
+    Velocity: ("velocity", Intake.velocity),
+    SlamPose: ("slam", Intake.slam),
 }
 _UNKNOWN = (MAX_RANGE**2, 0.0, MAX_RANGE**2, 0.0, 0.0, UNKNOWN_YAW_VARIANCE)
 
@@ -115,6 +119,11 @@ class Localizer:
     @property
     def calibration(self) -> Calibration:
         return self._timeline.estimator.calibration
+
+    @property
+    def slam_frame(self) -> PlanarPose | None:
+        """Where the frame of the SLAM poses lies in the map, once that is known."""
+        return self._timeline.estimator.slam_frame
 
     @property
     def reckoned_pose(self) -> tuple[float, complex, float]:
@@ -223,7 +232,7 @@ class Localizer:
         estimator, pose = self._timeline.estimator, self._pose_on_earth()
         calibration, running = estimator.learned(), estimator.estimate(estimator.odometer.time)
         self.reset()
-        self._resume(SavedState(datum, calibration, pose, {}))
+        self._resume(SavedState(datum, without_place(calibration), pose, {}))
         self._datum_is_given = True
         if running and (parked := self._warm_start.parked):
             self.add(parked, self._now)
@@ -351,7 +360,7 @@ class Localizer:
             and not self._datum_is_given
             and self._datum_watch.is_overturned_by(fix, now)
         ):
-            self._restart(DATUM_MOVED, WarmStart(self._timeline.estimator.learned()))
+            self._restart(DATUM_MOVED, WarmStart(without_place(self._timeline.estimator.learned())))
             self._forget_datum()
             self.datum_moves += 1
 

@@ -65,6 +65,33 @@ class Pose(NamedTuple):
     yaw_variance: float = math.nan
 
 
+class Velocity(NamedTuple):
+    """The antenna's, by the receiver's Doppler measurement."""
+
+    time: float
+    east: float  # m/s
+    north: float
+    variance: float = math.nan  # (m/s)² per axis
+
+
+class SlamPose(NamedTuple):
+    """The base's pose by SLAM or AMCL. Its noise is measured."""
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    in_map: bool = False  # else in a frame of its own
+
+
+class MapVelocity(NamedTuple):
+    """A checked velocity, in the map's axes."""
+
+    time: float
+    velocity: complex
+    variance: float
+
+
 class MountNews(NamedTuple):
     """A sensor's mount has "changed", or its "mount" is evidently wrong."""
 
@@ -91,8 +118,8 @@ class Tick(NamedTuple):
 
 
 PlanarPose = tuple[complex, float]  # position and yaw
-Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose | MountNews
-Event = MapFix | Heading | Motion | YawRate | Pose | Tick
+Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose | Velocity | SlamPose | MountNews
+Event = MapFix | Heading | Motion | YawRate | Pose | MapVelocity | SlamPose | Tick
 
 
 def steered(time: float, speed: float, steering_angle: float, wheelbase: float) -> Motion:

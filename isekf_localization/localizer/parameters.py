@@ -13,6 +13,7 @@ from isekf_localization.localizer.schema import parameter, updated
 ANGLE = (-2 * math.pi, 2 * math.pi)
 MEMORY = (1e-6, 0.999)
 POSITIVE = (1e-9, 1e9)
+MAP = (-1e6, 1e6)
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,34 @@ class Wheels:
 
 
 @dataclass(frozen=True)
+class Doppler:
+    enabled: bool = parameter(True, "Use the receiver's velocity.", live=True)
+    type: str = parameter(
+        "none",
+        "Message type on `gps/velocity`. gps_fix: the speed and track on `gps/fix`.",
+        choices=("none", "twist_with_covariance", "twist", "odometry", "gps_fix"),
+    )
+    convention: str = parameter("enu", "enu: x is east. ned: x is north.", choices=("enu", "ned"))
+
+
+@dataclass(frozen=True)
+class Slam:
+    enabled: bool = parameter(True, "Use the pose from SLAM or AMCL.", live=True)
+    type: str = parameter(
+        "none",
+        "Message type on `pose`.",
+        choices=("none", "pose_with_covariance", "pose", "odometry"),
+    )
+    frame_x: float = parameter(math.nan, "Its frame in the map. Not set: learned.", "m", MAP)
+    frame_y: float = parameter(math.nan, "Set together with `frame_x`.", "m", MAP)
+    frame_yaw: float = parameter(math.nan, "Set together with `frame_x`.", "rad", ANGLE)
+
+    def __post_init__(self) -> None:
+        if len({math.isnan(value) for value in (self.frame_x, self.frame_y, self.frame_yaw)}) > 1:
+            raise ParameterError("slam.frame_x, frame_y and frame_yaw must be set together")
+
+
+@dataclass(frozen=True)
 class Channel:
     lambda1: float = parameter(0.05, "Memory of the bound σ, per sample.", "", MEMORY, live=True)
     lambda2: float = parameter(0.45, "Memory of the energy ε, per sample.", "", MEMORY, live=True)
@@ -131,6 +160,8 @@ class Channel:
 class Saturation:
     position: Channel = Channel()
     heading: Channel = Channel()
+    velocity: Channel = Channel()
+    slam: Channel = Channel()
 
 
 @dataclass(frozen=True)
@@ -227,10 +258,18 @@ class Parameters:
     state_file: str = parameter("", "Keeps datum, calibration and pose through a restart.")
     correction: Correction = Correction()
     alert_limit: AlertLimit = AlertLimit()
+    velocity: Doppler = Doppler()
+    slam: Slam = Slam()
+    utm_frame: str = parameter("", "A frame on the datum's UTM grid, for /tf_static. Empty: none.")
+    utm_as_parent: bool = parameter(False, "It is the map's parent, and not its child.")
 
     def __post_init__(self) -> None:
         if len(set(self.frames) - {""}) < 3:
             raise ParameterError("map_frame, odom_frame and base_link_frame need three names")
+        if self.utm_frame.lstrip("/") in self.frames:
+            raise ParameterError("utm_frame needs a name of its own")
+        if self.velocity.type == "gps_fix" != self.gps.type:
+            raise ParameterError("velocity.type 'gps_fix' needs gps.type 'gps_fix'")
         if self.motion.type == "ackermann" and not self.motion.wheelbase:
             raise ParameterError("motion.type 'ackermann' needs motion.wheelbase, in metres")
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from isekf_localization.localizer import schema
+from isekf_localization.localizer.filter.sources.slam import FRAME
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
 from isekf_localization.localizer.measurements import Pose, wrap
 from isekf_localization.localizer.parameters import Datum, Parameters
@@ -21,6 +22,7 @@ DEPENDS_ON = {
     "yaw_rate_bias": _WHEELS,
     "compass_bias": (*_FRAME, "heading."),
     "lag": (*_WHEELS, "gps.lag", "gps.type"),
+    **dict.fromkeys(FRAME, ("base_link_frame", "slam.type")),
 }
 _POSE_DEPENDS_ON = ("base_link_frame", "gps.antenna_")
 
@@ -63,12 +65,19 @@ class SavedState(NamedTuple):
         def holds(depends_on: tuple[str, ...]) -> bool:
             return not any(name.startswith(depends_on) for name in changed)
 
+        datum = parameters.datum if parameters.datum.is_set else self.datum
+        calibration = self.calibration if datum == self.datum else without_place(self.calibration)
         return SavedState(
-            parameters.datum if parameters.datum.is_set else self.datum,
-            {name: value for name, value in self.calibration.items() if holds(DEPENDS_ON[name])},
+            datum,
+            {name: value for name, value in calibration.items() if holds(DEPENDS_ON[name])},
             self.parked if holds(_POSE_DEPENDS_ON) else None,
             setup,
         )
+
+
+def without_place(calibration: Mapping[str, Gaussian]) -> dict[str, Gaussian]:
+    """Return what holds under another datum."""
+    return {name: value for name, value in calibration.items() if name not in FRAME}
 
 
 def setup_of(parameters: Parameters) -> dict[str, schema.Value]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from geometry_msgs.msg import PointStamped
 from rclpy.node import Node
@@ -12,15 +13,16 @@ from isekf_localization.localizer import Localizer
 from isekf_localization.localizer.results import Fusion
 from isekf_localization.sensors.writing import fill_header
 
-CHANNELS = {"gps": "position", "heading": "heading"}
+CHANNELS = {"gps": "position", "heading": "heading", "velocity": "velocity", "slam": "slam"}
 QUANTITIES = ("innovation", "bound", "weight")
 
 
 class DebugTopics:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, sensors: Collection[str]) -> None:
         self._values = {
             (sensor, quantity): node.create_publisher(Float64, f"~/{channel}/{quantity}", 20)
             for sensor, channel in CHANNELS.items()
+            if sensor in ("gps", "heading", *sensors)
             for quantity in QUANTITIES
         }
         self._fixes = node.create_publisher(PointStamped, "~/raw_fix", 20)

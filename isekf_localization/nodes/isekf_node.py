@@ -56,7 +56,9 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._lost = self.create_publisher(Bool, "~/lost", SUITS_ALL)
         self._odometry_message, self._fix_message = Odometry(), NavSatFix()
         self._transforms = Transforms(self, self._inbox, self.settings, self._reader.frames)
-        self._debug = DebugTopics(self)
+        self._debug = DebugTopics(
+            self, [r for r in inputs.AID_TOPICS if getattr(self.settings, r).type != "none"]
+        )
         self._map_services = MapServices(self, self._localizer, self._on_set_pose)
         self._diagnostics = diagnostics.Diagnostics(
             self, self._localizer, self._reader.frames, self._subscribe()
@@ -111,6 +113,8 @@ class IsekfNode(ConfiguredNode[Parameters]):
                 sources[role] = Source(name, kind, role)
             if topic == inputs.HEADING_TOPICS["imu"] and self.settings.motion.use_gyro:
                 sources["gyro"] = Source(name, kind, role)
+            if role == "gps" and self.settings.velocity.type == "gps_fix":
+                sources["velocity"] = Source(name, kind, role)
         return sources
 
     def _listener(self, kind: str, role: str) -> inbox.Handler:
@@ -118,7 +122,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
 
         def listen(data: bytes, received: float) -> None:
             self._add(read(data), received)
-            if kind == inputs.ODOMETRY:
+            if kind == inputs.ODOMETRY and role == "motion":
                 self._transforms.hear_wheel_odometry(data)
 
         return listen
@@ -191,6 +195,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         elif estimate:
             self._objection = self._stand_in.objection(now, self._localizer, odom and odom[1])
         self._transforms.publish(now, None if self._objection else estimate, self._localizer)
+        self._transforms.publish_frames(now, self._localizer, self._reader.aids.slam_frame)
 
     def _report(self) -> None:
         self._choose_clock()

@@ -42,6 +42,9 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         self._relay("gps/fix", inputs.GPS_TYPES[settings.gps_type])
         if (kind := settings.heading_type) != "none":
             self._relay(inputs.HEADING_TOPICS[kind], inputs.HEADING_TYPES[kind])
+        for role, topic in inputs.AID_TOPICS.items():
+            if aid_type := inputs.TYPES[role].get(getattr(settings, f"{role}_type")):
+                self._relay(topic, aid_type, role)
         self.create_service(Trigger, "~/trigger", self._on_trigger)
 
     def apply(self, settings: InjectorSettings) -> None:
@@ -72,13 +75,13 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         response.message = f"{fault.kind} on {fault.sensor} for {fault.duration:g} s"
         return response
 
-    def _relay(self, topic: str, kind: str) -> None:
+    def _relay(self, topic: str, kind: str, role: str = "") -> None:
         publisher = self.create_publisher(message_class(kind), topic, SUITS_ALL)
-        forward = partial(self._forward, publisher, kind)
+        forward = partial(self._forward, publisher, kind, role)
         source = self.create_subscription(message_class(kind), f"raw/{topic}", forward, HEARS_ALL)
         self.get_logger().info(f"relaying {source.topic_name} to {publisher.topic_name}")
 
-    def _forward(self, publisher: Any, kind: str, message: Any) -> None:
+    def _forward(self, publisher: Any, kind: str, role: str, message: Any) -> None:
         now, degrees = self._schedule_time(), self.settings.heading_unit == "degrees"
         active = self._faults.active(now)
         if bool(active) != self._was_active:
@@ -86,8 +89,8 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
             self._activity.publish(Bool(data=self._was_active))
             names = ", ".join(f"{fault.kind} on {fault.sensor}" for fault, _ in active)
             self.get_logger().info(f"fault on: {names}" if active else "fault off")
-        corrupt(self._noise, kind, message, now, degrees=degrees)
+        corrupt(self._noise, kind, message, now, degrees=degrees, role=role)
         if kind in inputs.GPS_TYPES.values() and self.settings.gps_noise:
             state_added_noise(message, self.settings.gps_noise)
-        if corrupt(self._faults, kind, message, now, degrees=degrees):
+        if corrupt(self._faults, kind, message, now, degrees=degrees, role=role):
             publisher.publish(message)

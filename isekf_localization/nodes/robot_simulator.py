@@ -5,13 +5,18 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import (
+    PoseWithCovarianceStamped,
+    Twist,
+    TwistStamped,
+    TwistWithCovarianceStamped,
+)
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
-from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.nodes.configured_node import HEARS_ALL, SUITS_ALL, ConfiguredNode
 from isekf_localization.nodes.transforms import transform_message
 from isekf_localization.sensors import writing
@@ -39,6 +44,11 @@ class RobotSimulator(ConfiguredNode[SimulatorSettings]):
         self._true_fix = self.create_publisher(NavSatFix, "ground_truth/fix", SUITS_ALL)
         self._tf = self.create_publisher(TFMessage, "/tf", 100)
         settings = self.settings
+        if settings.velocity_noise:
+            kind = TwistWithCovarianceStamped
+            self._velocity = self.create_publisher(kind, "gps/velocity", SUITS_ALL)
+        if settings.slam_noise:
+            self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", SUITS_ALL)
         fastest = max(settings.gps_rate, settings.heading_rate, settings.odometry_rate)
         self.create_timer(1 / fastest, self._tick)
 
@@ -68,6 +78,10 @@ class RobotSimulator(ConfiguredNode[SimulatorSettings]):
             self._fix.publish(writing.fill_fix(NavSatFix(), sample, "gps"))
         elif isinstance(sample, Heading):
             self._imu.publish(writing.fill_imu(Imu(), sample, "imu"))
+        elif isinstance(sample, Velocity):
+            self._velocity.publish(writing.fill_velocity(TwistWithCovarianceStamped(), sample))
+        elif isinstance(sample, SlamPose):
+            self._pose.publish(writing.fill_slam_pose(PoseWithCovarianceStamped(), sample))
         elif isinstance(sample, Motion):
             self._odometer.advance(sample.time)
             self._odometer.add_wheels(sample)

@@ -53,6 +53,8 @@ class Transforms:
         self._children: dict[str, str] = {}  # by parent: the frame that our link last went to
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
         self._static_publisher: Any = None
+        self._static_links: dict[str, Link] = {}
+        self._map_on_grid: object = None
         inbox.subscribe(TFMessage, "/tf_static", self._hear_static, LATCHED)
         inbox.subscribe(TFMessage, "/tf", self._hear)
 
@@ -73,6 +75,24 @@ class Transforms:
             way = self._tree.climb(base_frame)
             found = next(((time, pose) for frame, pose, time in way if frame == odom_frame), None)
             self.odom = found or self._pose_of_the_wheels()
+
+    def publish_frames(self, now: float, localizer: Localizer, slam_frame: str) -> None:
+        """Place the UTM grid, and the SLAM's frame if that is in no tree yet."""
+        parameters, local_map, map_frame = localizer.parameters, localizer.map, self._frames[0]
+        if not parameters.publish_tf:
+            return
+        if parameters.utm_frame and local_map and local_map is not self._map_on_grid:
+            self._map_on_grid, (origin, turn) = local_map, local_map.in_utm()
+            pose = Mount((origin.real, origin.imag, local_map.altitude), rotations.from_yaw(turn))
+            link = Link(now, parameters.utm_frame, map_frame, *pose)
+            if not parameters.utm_as_parent:
+                link = Link(now, map_frame, parameters.utm_frame, *pose.inverse())
+            self._publish_static(link)
+        if slam_frame and slam_frame not in self._frames and (place := localizer.slam_frame):
+            above_base = (frame for frame, _, _ in self._tree.climb(self._frames[-1]))
+            if not any(self._tree.climb(slam_frame)) and slam_frame not in above_base:
+                stamp = now + parameters.transform_time_offset
+                self._publisher.publish(transform_message((stamp, map_frame, slam_frame, *place)))
 
     def publish(self, now: float, estimate: Estimate | None, localizer: Localizer) -> None:
         """Without an estimate there is no link from the map, but there may be one from odom."""
@@ -113,10 +133,14 @@ class Transforms:
     def _restore_static_link(self, child: str) -> None:
         """Our link may have replaced it for listeners before we heard it, and it is sent once."""
         if static := self._tree.static_link(child):
-            self._static_publisher = self._static_publisher or self._node.create_publisher(
-                TFMessage, "/tf_static", LATCHED
-            )
-            self._static_publisher.publish(_message(Link(0.0, static[0], child, *static[1])))
+            self._publish_static(Link(0.0, static[0], child, *static[1]))
+
+    def _publish_static(self, link: Link) -> None:
+        self._static_publisher = self._static_publisher or self._node.create_publisher(
+            TFMessage, "/tf_static", LATCHED
+        )
+        self._static_links[link.child] = link  # a late listener may get only the last message
+        self._static_publisher.publish(_message(*self._static_links.values()))
 
     def _hear(self, data: bytes, received: float) -> None:
         self._tree.hear(data)

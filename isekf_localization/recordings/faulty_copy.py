@@ -1,4 +1,4 @@
-"""Copies a recording, adding faults to its fixes and headings and nothing else."""
+"""Copies a recording, adding faults to the sensors that can have them and nothing else."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from isekf_localization.recordings.csv.recording import CsvRecording
 from isekf_localization.recordings.csv.search import FILES
 from isekf_localization.recordings.csv.writing import ROLES, write_csv_folder
 from isekf_localization.recordings.recording import Selection
-from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.faults import SENSORS, FaultInjector
 from isekf_localization.simulation.message_faults import corrupt
 
 Progress = Callable[[float], None]
@@ -30,7 +30,7 @@ def copy_csv(
         recording.tables,
         recording.tables["gps"].path.name.lower() == FILES["gps"],
     )
-    rewritten = {"gps", "heading"} if is_standard and recording.path.is_dir() else set(FILES)
+    rewritten = set(SENSORS) if is_standard and recording.path.is_dir() else set(FILES)
     sources = [table.path for role, table in tables.items() if role in rewritten]
     out.mkdir()
     for path in recording.path.iterdir() if recording.path.is_dir() else ():
@@ -65,7 +65,7 @@ def copy_bag(
 def _faulty(
     bag: Bag, selection: Selection, injector: FaultInjector
 ) -> Iterator[tuple[Connection, int, bytes]]:
-    targets = {topic[:2] for role, topic in selection.topics.items() if role in ("gps", "heading")}
+    targets = {topic[:2]: role for role, topic in selection.topics.items() if role in SENSORS}
     store, degrees = typestore(ros1=bag.is_ros1), selection.parameters.heading.unit == "degrees"
     serialise = store.serialize_ros1 if bag.is_ros1 else store.serialize_cdr
     for source, time, data in bag.raw(bag.topics):
@@ -73,7 +73,10 @@ def _faulty(
         message = bag.decode(source.topic, source.msgtype, data) if hit else None
         if message is None:
             yield source, time, data
-        elif corrupt(injector, source.msgtype, message, time / 1e9, degrees=degrees):
+        elif corrupt(
+            injector, source.msgtype, message, time / 1e9,
+            degrees=degrees, role=targets[source.topic, source.msgtype],
+        ):  # fmt: skip
             yield source, time, bytes(serialise(message, source.msgtype))
 
 

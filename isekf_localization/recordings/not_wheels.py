@@ -25,7 +25,7 @@ _COMMAND = {
 _RECEIVER = {"enu", "fix", "gnss", "gps", "navsat", "ned", "nmea", "rtk", "ublox"}
 _WHEELS = {"wheel", "wheels", "encoder", "encoders"}
 _FILTER = {"ekf", "filtered", "fused", "fusion", "global", "ukf"}
-_GPS_VELOCITY = "a GPS velocity"
+GPS_VELOCITY = "a GPS velocity"
 
 
 def by_name(name: str) -> str | None:
@@ -33,7 +33,7 @@ def by_name(name: str) -> str | None:
     words = set(re.findall("[a-z]+", name.lower()))
     if words & _COMMAND:
         return "a command"
-    return _GPS_VELOCITY if words & _RECEIVER and not words & _WHEELS else None
+    return GPS_VELOCITY if words & _RECEIVER and not words & _WHEELS else None
 
 
 def if_filtered(name: str) -> str:
@@ -49,4 +49,4 @@ def if_filtered(name: str) -> str:
 def by_values(forward: Array, left: Array, yaw_rate: Array) -> str | None:
     """A receiver puts east and north where wheels have forward and left, and it sees no turns."""
     ahead, aside, turning = (np.nansum(abs(values)) for values in (forward, left, yaw_rate))
-    return _GPS_VELOCITY if aside > (SIDEWAYS * ahead if turning else 0) else None
+    return GPS_VELOCITY if aside > (SIDEWAYS * ahead if turning else 0) else None

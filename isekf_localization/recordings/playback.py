@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from isekf_localization.localizer import Fix, Heading, Motion
+from isekf_localization.localizer import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.recordings.bags.bag import Bag
 from isekf_localization.recordings.bags.message_types import blank, typestore
 from isekf_localization.recordings.bags.writing import RawMessage, as_messages, serialised
@@ -20,6 +20,7 @@ class Playback:
         self._recording, self._selection = recording, selection
         is_bag = isinstance(recording, Bag)
         as_csv = {"gps.type": "nav_sat_fix", "heading.type": "imu", "motion.type": "odometry"}
+        as_csv |= {"velocity.type": "twist_with_covariance", "slam.type": "pose_with_covariance"}
         wanted = inputs.inputs(selection.parameters.with_values({} if is_bag else as_csv))
         self.types: dict[str, str] = {}
         self._names: dict[str, str] = {}  # by the name in the recording
@@ -46,7 +47,7 @@ class Playback:
             yield message
             if (
                 message.type == inputs.ODOMETRY
-                and message.topic in self.sensor_topics
+                and message.topic == "/odometry/wheel"
                 and self._sends_tf
             ):
                 odometry: Any = typestore().deserialize_cdr(message.data, message.type)
@@ -61,7 +62,9 @@ class Playback:
         if not isinstance(recording, Bag):
             items = (item for _, item in recording.arrivals(self._selection))
             for message in as_messages(
-                i for i in items if isinstance(i, Fix | Heading | Motion | Truth)
+                i
+                for i in items
+                if isinstance(i, Fix | Heading | Motion | Velocity | SlamPose | Truth)
             ):
                 yield message._replace(topic=self._names[message.topic])
             return

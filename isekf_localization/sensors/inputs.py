@@ -40,7 +40,20 @@ MOTION_TYPES = {
     "twist_with_covariance": TWIST_WITH_COVARIANCE,
     "ackermann": ACKERMANN,
 }
-TYPES = {"gps": GPS_TYPES, "heading": HEADING_TYPES, "motion": MOTION_TYPES}  # by `ROLE.type`
+VELOCITY_TYPES = {
+    "twist_with_covariance": TWIST_WITH_COVARIANCE,
+    "twist": TWIST,
+    "odometry": ODOMETRY,
+}
+SLAM_TYPES = {"pose_with_covariance": POSE, "pose": BARE_POSE, "odometry": ODOMETRY}
+AID_TOPICS = {"velocity": "gps/velocity", "slam": "pose"}
+TYPES = {  # by `ROLE.type`
+    "gps": GPS_TYPES,
+    "heading": HEADING_TYPES,
+    "motion": MOTION_TYPES,
+    "velocity": VELOCITY_TYPES,
+    "slam": SLAM_TYPES,
+}
 
 
 class Input(NamedTuple):
@@ -62,6 +75,9 @@ def inputs(parameters: Parameters) -> dict[str, Input]:
     )
     if heading != "imu" and (needs_level or parameters.motion.use_gyro):
         chosen["imu"] = Input(HEADING_TOPICS["imu"], IMU)
+    for role, topic in AID_TOPICS.items():
+        if kind := TYPES[role].get(getattr(parameters, role).type):
+            chosen[role] = Input(topic, kind)
     return chosen
 
 

@@ -21,6 +21,7 @@ from isekf_localization.localizer.measurements import (
 )
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.sensors import inputs, rotations, serialised
+from isekf_localization.sensors.aids import AidReader
 from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.mounts import Mount, links_of
 from isekf_localization.sensors.rotations import Quaternion, Vector
@@ -48,6 +49,8 @@ def planar_pose(pose: Any) -> tuple[complex, float]:
 class MessageReader:
     def __init__(self, parameters: Parameters) -> None:
         self.frames = Frames(parameters)
+        self.aids = AidReader(parameters, self.frames)
+        self._wants_track = parameters.velocity.type == "gps_fix"
         self._compass, self._wheels = parameters.heading, parameters.motion
         compass = self._compass
         angles = compass.mount_roll, compass.mount_pitch, compass.mount_yaw
@@ -63,6 +66,8 @@ class MessageReader:
 
     def reader(self, message_type: str, role: str = "") -> Reader:
         """`role` is as in `inputs`. It matters where one type can serve two."""
+        if role in inputs.AID_TOPICS:
+            return self._with_news(self.aids.reader(role, message_type))
         readers: dict[str, Reader] = {
             inputs.FIX: self._fix,
             inputs.GPS_FIX: self._gps_fix,
@@ -103,7 +108,7 @@ class MessageReader:
             return (self._odometry_values(*picked),) if picked else read_any(data)
 
         quick = {inputs.FIX: read_fix, inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}
-        if self._is_imu_heading(role) or message_type not in quick:
+        if self._is_imu_heading(role) or role in inputs.AID_TOPICS or message_type not in quick:
             return read_any
         return self._with_news(quick[message_type])
 
@@ -131,12 +136,12 @@ class MessageReader:
         values = (message.status.status, *place, *stated)
         return self._fix_values(seconds(message.header.stamp), message.header.frame_id, values)
 
-    def _gps_fix(self, message: Any) -> tuple[Fix]:
+    def _gps_fix(self, message: Any) -> tuple[Measurement, ...]:
         (fix,) = self._fix(message)
         for radius in (message.err_horz, message.err):  # gpsd_client fills only the second
             if math.isnan(fix.variance) and 0 < radius < math.inf:
-                return (fix._replace(variance=radius * radius / CIRCLE_95**2),)
-        return (fix,)
+                fix = fix._replace(variance=radius * radius / CIRCLE_95**2)
+        return (*self.aids.track(message), fix) if self._wants_track else (fix,)
 
     def _fix_values(self, time: float, frame: str, values: FixValues) -> tuple[Fix]:
         status, latitude, longitude, altitude, east, north, covariance_type = values

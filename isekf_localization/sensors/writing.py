@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.localizer.results import Estimate
 from isekf_localization.sensors import rotations
 from isekf_localization.sensors.mounts import Link, Mount
@@ -77,6 +77,20 @@ def fill_wheel_odometry(message: Any, motion: Motion, position: complex, yaw: fl
     message.twist.twist.linear.x, message.twist.twist.angular.z = motion.speed, motion.yaw_rate
     message.twist.twist.linear.y = motion.lateral_speed
     return fill_header(message, motion.time, "odom")
+
+
+def fill_velocity(message: Any, velocity: Velocity) -> Any:
+    """Fill a `TwistWithCovarianceStamped`."""
+    linear = message.twist.twist.linear
+    linear.x, linear.y = velocity.east, velocity.north
+    message.twist.covariance[[0, 7]] = _stated(velocity.variance)
+    return fill_header(message, velocity.time, "gps")
+
+
+def fill_slam_pose(message: Any, pose: SlamPose) -> Any:
+    """Fill a `PoseWithCovarianceStamped`."""
+    fill_pose(message.pose.pose, complex(pose.x, pose.y), pose.yaw)
+    return fill_header(message, pose.time, "map" if pose.in_map else "slam_map")
 
 
 def fill_estimate(message: Any, estimate: Estimate, map_frame: str, base_frame: str) -> Any:

@@ -7,16 +7,17 @@ import math
 import random
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from isekf_localization.localizer.geodesy import displaced
 from isekf_localization.localizer.input.intake import NO_FIX
-from isekf_localization.localizer.measurements import Fix, Heading, wrap
+from isekf_localization.localizer.measurements import Fix, Heading, SlamPose, Velocity, wrap
 from isekf_localization.localizer.schema import parameter
 
 Item = TypeVar("Item")
 
 KINDS = ("offset", "random", "spike", "ramp", "noise", "freeze", "dropout")
+SENSORS = ("gps", "heading", "velocity", "slam")
 FOR_EVER = 1e9  # s
 SECONDS, METRES = (0, FOR_EVER), (-1e6, 1e6)
 
@@ -31,14 +32,23 @@ class Fault:
         choices=KINDS,
         live=True,
     )
-    sensor: str = parameter("gps", "What it hits.", choices=("gps", "heading", "both"), live=True)
+    sensor: str = parameter(
+        "gps", "What it hits. both: gps and heading.", choices=(*SENSORS, "both"), live=True
+    )
     start: float = parameter(0.0, "Time after the first message.", "s", SECONDS)
     duration: float = parameter(5.0, "How long it lasts.", "s", (1e-3, 1e9), live=True)
     period: float = parameter(0.0, "Time between repeats; 0 for once.", "s", SECONDS)
-    east: float = parameter(0.0, "Size for fixes.", "m", METRES, live=True)
-    north: float = parameter(0.0, "Size for fixes.", "m", METRES, live=True)
-    angle: float = parameter(0.0, "Size for headings.", "rad", (-1e3, 1e3), live=True)
+    east: float = parameter(
+        0.0, "Size for fixes and poses; in m/s for velocities.", "m", METRES, live=True
+    )
+    north: float = parameter(
+        0.0, "Size for fixes and poses; in m/s for velocities.", "m", METRES, live=True
+    )
+    angle: float = parameter(0.0, "Size for headings and poses.", "rad", (-1e3, 1e3), live=True)
     probability: float = parameter(0.1, "Share of samples with a spike.", "", (0, 1), live=True)
+
+    def hits(self, sensor: str) -> bool:
+        return self.sensor == sensor or (self.sensor == "both" and sensor in SENSORS[:2])
 
     def age(self, elapsed: float) -> float | None:
         """Return how long the fault has been on, or None if it is off."""
@@ -51,12 +61,13 @@ class Fault:
 def idle_faults(
     faults: Iterable[Fault],
     seconds: float = math.inf,
-    sensors: Collection[str] = ("gps", "heading"),
+    sensors: Collection[str] = SENSORS,
 ) -> Iterator[str]:
     """Say which faults change nothing in a recording so long and with these sensors, and why."""
     for number, fault in enumerate(faults, 1):
         sizes = {"gps": fault.east or fault.north, "heading": fault.angle}
-        targets = [name for name in sizes if fault.sensor in (name, "both") and name in sensors]
+        sizes |= {"velocity": sizes["gps"], "slam": sizes["gps"] or fault.angle}
+        targets = [name for name in sizes if fault.hits(name) and name in sensors]
         if fault.start > seconds:
             why = f"it starts at {fault.start:g} s, and the recording lasts {seconds:.0f} s"
         elif not targets:
@@ -92,7 +103,8 @@ class FaultInjector:
     def _restart(self, time: float) -> None:
         self._start = self._latest = time
         # One generator per sensor: how the two interleave then changes nothing.
-        self._random = {s: random.Random(f"{s} {self._seed}") for s in ("gps", "heading")}
+        self._random = {s: random.Random(f"{s} {self._seed}") for s in SENSORS}
+        self._frozen_aids: dict[str, Any] = {}
         self._frozen_place: tuple[float, float] | None = None
         self._frozen_yaw: float | None = None
 
@@ -112,12 +124,13 @@ class FaultInjector:
         return [
             (fault, age)
             for fault in self.faults
-            if (sensor is None or fault.sensor in (sensor, "both"))
-            and (age := fault.age(elapsed)) is not None
+            if (sensor is None or fault.hits(sensor)) and (age := fault.age(elapsed)) is not None
         ]
 
-    def apply(self, item: Item, time: float) -> Item | Fix | Heading | None:
+    def apply(self, item: Item, time: float) -> Any:
         """Like `fix` and `heading`, for an item of any kind that arrived at `time`."""
+        if isinstance(item, Velocity | SlamPose):
+            return self.aid(item, time)
         if not isinstance(item, Fix | Heading):
             return item
         arrived = item._replace(time=time)
@@ -154,6 +167,24 @@ class FaultInjector:
             yaw = self._frozen_yaw
         return heading._replace(yaw=yaw) if active else heading
 
+    def aid(self, sample: Velocity | SlamPose, time: float) -> Velocity | SlamPose | None:
+        """The same for a velocity or a pose that arrived at `time`. Sizes are in its own axes."""
+        sensor = "velocity" if isinstance(sample, Velocity) else "slam"
+        active = self.active(time, sensor)
+        kinds = {fault.kind for fault, _ in active}
+        if "dropout" in kinds:
+            return None
+        shift = sum(self._offset(sensor, complex(f.east, f.north), f, age) for f, age in active)
+        values: Any = sample[1] + shift.real, sample[2] + shift.imag, *sample[3:]
+        if isinstance(sample, SlamPose):
+            turn = sum(self._offset(sensor, f.angle, f, age).real for f, age in active)
+            values = *values[:2], wrap(sample.yaw + turn), sample.in_map
+        if "freeze" in kinds:
+            values = self._frozen_aids.setdefault(sensor, values)
+        else:
+            self._frozen_aids.pop(sensor, None)
+        return type(sample)(sample.time, *values) if active else sample
+
     def _offset(self, sensor: str, size: complex, fault: Fault, age: float) -> complex:
         draw = self._random[sensor]
         if fault.kind == "offset":
@@ -165,6 +196,8 @@ class FaultInjector:
         if fault.kind == "noise":
             return complex(draw.gauss(0, size.real), draw.gauss(0, size.imag))
         if fault.kind == "spike" and draw.random() < fault.probability:
-            direction = draw.uniform(0, math.tau) if sensor == "gps" else draw.choice((0, math.pi))
+            direction = (
+                draw.uniform(0, math.tau) if sensor != "heading" else draw.choice((0, math.pi))
+            )
             return size * cmath.rect(1.0, direction)
         return 0j

@@ -1,4 +1,4 @@
-"""Applies faults to ROS messages in place, touching only the position or the heading."""
+"""Applies faults to ROS messages in place, touching only what is measured."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import math
 from operator import attrgetter
 from typing import Any
 
-from isekf_localization.localizer.measurements import Fix, Heading
-from isekf_localization.sensors import inputs, rotations
+from isekf_localization.localizer.measurements import Fix, Heading, SlamPose, Velocity
+from isekf_localization.sensors import aids, inputs, rotations
 from isekf_localization.sensors.writing import DIAGONAL_KNOWN, UNKNOWN, fill_rotation
 from isekf_localization.simulation.faults import FaultInjector
 
@@ -15,14 +15,23 @@ _QUATERNIONS = {
     inputs.IMU: attrgetter("orientation"),
     inputs.QUATERNION: attrgetter("quaternion"),
     inputs.BARE_POSE: attrgetter("pose.orientation"),
+    inputs.ODOMETRY: attrgetter("pose.pose.orientation"),
     inputs.POSE: attrgetter("pose.pose.orientation"),
 }
 
 
 def corrupt(
-    injector: FaultInjector, message_type: str, message: Any, time: float, *, degrees: bool = False
+    injector: FaultInjector,
+    message_type: str,
+    message: Any,
+    time: float,
+    *,
+    degrees: bool = False,
+    role: str = "",
 ) -> bool:
     """Return False if the message is lost. `degrees` is the unit of a `Float64`."""
+    if role in inputs.AID_TOPICS:
+        return _corrupt_aid(injector, message_type, message, time, role)
     if message_type in inputs.GPS_TYPES.values():
         fix = injector.fix(
             Fix(time, message.latitude, message.longitude, status=message.status.status)
@@ -35,6 +44,20 @@ def corrupt(
     faulty = injector.heading(clean)
     if faulty and faulty is not clean and math.isfinite(faulty.yaw - yaw):
         _turn(message_type, message, faulty.yaw - yaw, degrees)
+    return faulty is not None
+
+
+def _corrupt_aid(injector: FaultInjector, kind: str, message: Any, time: float, role: str) -> bool:
+    if role == "velocity":
+        vector = aids.twist_of(kind, message).linear
+        faulty = injector.aid(Velocity(time, vector.x, vector.y), time)
+    else:
+        vector, yaw = aids.pose_of(kind, message).position, _yaw(kind, message, False)
+        faulty = injector.aid(SlamPose(time, vector.x, vector.y, yaw), time)
+        if faulty and math.isfinite(turn := faulty[3] - yaw) and turn:
+            _turn(kind, message, turn, False)
+    if faulty:
+        vector.x, vector.y = faulty[1:3]
     return faulty is not None
 
 

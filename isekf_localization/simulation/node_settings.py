@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from isekf_localization.localizer.schema import parameter
-from isekf_localization.sensors.inputs import GPS_TYPES, HEADING_TYPES
+from isekf_localization.sensors.inputs import GPS_TYPES, HEADING_TYPES, SLAM_TYPES, VELOCITY_TYPES
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.robot import RobotSettings
 
@@ -25,6 +25,8 @@ class InjectorSettings:
     active: bool = parameter(False, "Apply `fault` until this is false again.", live=True)
     fault: Fault = field(default_factory=lambda: Fault(east=50.0))
     gps_type: str = parameter("nav_sat_fix", "Message type.", choices=tuple(GPS_TYPES))
+    velocity_type: str = parameter("none", "Message type.", choices=(*VELOCITY_TYPES, "none"))
+    slam_type: str = parameter("none", "Message type.", choices=(*SLAM_TYPES, "none"))
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from isekf_localization.localizer.geodesy import LocalMap
-from isekf_localization.localizer.measurements import Fix, Heading, Motion, wrap
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity, wrap
 from isekf_localization.localizer.schema import parameter
 
 RATE, DEVIATION = (0.1, 1000), (0, 100)
 DRIFT_MEMORY = 40.0  # s
+SLAM_RANGE = 5.0  # m to what a SLAM sees, which relates its two errors
 
 
 class Truth(NamedTuple):
@@ -24,7 +25,7 @@ class Truth(NamedTuple):
     yaw: float = math.nan
 
 
-Sample = Fix | Heading | Motion | Truth
+Sample = Fix | Heading | Motion | Velocity | SlamPose | Truth
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class RobotSettings:
     speed_scale_error: float = parameter(0.015, "Deviation of the drawn scale.", "", (0, 0.5))
     yaw_rate_noise: float = parameter(0.02, "White error.", "rad/s", DEVIATION)
     yaw_rate_bias: float = parameter(0.003, "Deviation of the drawn bias.", "rad/s", DEVIATION)
+    velocity_noise: float = parameter(
+        0.0, "Of a velocity with each fix. 0: none.", "m/s", DEVIATION
+    )
+    slam_noise: float = parameter(0.0, "Of a SLAM pose with each fix. 0: none.", "m", DEVIATION)
 
 
 class SimulatedRobot:
@@ -65,6 +70,8 @@ class SimulatedRobot:
         self._speed_scale = draw.gauss(1, settings.speed_scale_error)
         self._yaw_rate_bias = draw.gauss(0, settings.yaw_rate_bias)
         self._drift = self._scatter(settings.gps_drift)
+        self._aids_random = random.Random(f"aids {settings.seed}")  # the rest stays as without
+        self._slam_turn = self._aids_random.uniform(-math.pi, math.pi)
 
     def samples(self) -> Iterator[Sample]:
         """Yield what the sensors say, and the truth, in time order and for ever."""
@@ -79,6 +86,7 @@ class SimulatedRobot:
             elif sensor == 1:
                 yield self._heading()
             else:
+                yield from self._aids()
                 yield self._fix()
                 yield Truth(time, *self.map.to_geodetic(self.position), self._true_yaw())
 
@@ -114,6 +122,16 @@ class SimulatedRobot:
     def _heading(self) -> Heading:
         error = self._random.gauss(self._compass_bias, self.settings.heading_noise)
         return Heading(self.time, wrap(self._true_yaw() + error), self.settings.heading_noise**2)
+
+    def _aids(self) -> Iterator[Velocity | SlamPose]:
+        gauss, time = self._aids_random.gauss, self.time
+        if noise := self.settings.velocity_noise:
+            true = cmath.rect(self._wheels(time)[0] * self.grip, self._true_yaw())
+            yield Velocity(time, gauss(true.real, noise), gauss(true.imag, noise), noise**2)
+        if noise := self.settings.slam_noise:
+            true = self.position * cmath.rect(1.0, -self._slam_turn)
+            yaw = wrap(gauss(self.yaw - self._slam_turn, noise / SLAM_RANGE))
+            yield SlamPose(time, gauss(true.real, noise), gauss(true.imag, noise), yaw)
 
     def _fix(self) -> Fix:
         settings = self.settings

@@ -50,6 +50,9 @@ class Evidence:
         self.fixes = Samples(time, x + 1j * y, white, drift, _settled(time, memory))
         time, yaw, *noise = _columns(forward_pass.headings, 5)
         self.headings = Samples(time, yaw, *(_settled(time, values) for values in noise))
+        self.velocities = _columns(forward_pass.velocities, 4)  # time, east, north and variance
+        self.poses = _columns(forward_pass.poses, 7)  # time, x, y, yaw, variance, drift and mount
+        self.aided = self.velocities.size + self.poses.size > 0
 
         start = min(start, self.fixes.time[0])
         self.times: Array = start + SPACING * np.arange((end - start) // SPACING + 2)

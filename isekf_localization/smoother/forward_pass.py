@@ -11,7 +11,15 @@ from isekf_localization.localizer.filter.bank.changes import Meaning
 from isekf_localization.localizer.filter.estimator import Estimator
 from isekf_localization.localizer.filter.model.modes import Modes
 from isekf_localization.localizer.filter.model.scales import UPDATE_PERIOD
-from isekf_localization.localizer.measurements import Event, MapFix, Motion, YawRate
+from isekf_localization.localizer.filter.model.state import SIZE, SLAM_MOUNT
+from isekf_localization.localizer.measurements import (
+    Event,
+    MapFix,
+    MapVelocity,
+    Motion,
+    SlamPose,
+    YawRate,
+)
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Drop
 
@@ -35,6 +43,7 @@ class ForwardPass(Estimator):
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters, [])
         self.path, self.fixes, self.headings = array("d"), array("d"), array("d")
+        self.velocities, self.poses = array("d"), array("d")
         self._path_time = -math.inf
 
     @property
@@ -48,6 +57,7 @@ class ForwardPass(Estimator):
             self._keep_fix(event)
         if type(event) in (Motion, YawRate) or self.odometer.blind:
             self._keep_path()
+        self._keep_aid(event)
         if (reading := self.compass.reading) is not heading:
             self.headings.extend((reading.time, reading.yaw, *self.compass.noise))
         if self.stepped is not stepped:
@@ -74,6 +84,15 @@ class ForwardPass(Estimator):
         places = position.real, position.imag, antenna.real, antenna.imag
         self.fixes.extend((time, *places, stated, *self.gnss.noise_of(fix)))
 
+    def _keep_aid(self, event: Event) -> None:
+        if type(event) is MapVelocity and self.velocity and self.velocity.time == event.time:
+            east, north = event.velocity.real, event.velocity.imag
+            self.velocities.extend((event.time, east, north, self.velocity.white))
+        elif type(event) is SlamPose and (slam := self.slam) and slam.time == event.time:
+            x = self.bank.leader.belief.x if self.bank else ()
+            mount = x[SLAM_MOUNT] if len(x) > SLAM_MOUNT else 0.0
+            self.poses.extend((*event[:4], slam.white, slam.drift, mount))
+
     def _keep_path(self) -> None:
         odometer = self.odometer
         if odometer.time - self._path_time >= PATH_PERIOD:
@@ -87,4 +106,7 @@ class ForwardPass(Estimator):
         for h in self.bank.hypotheses if self.bank else ():
             last = h.trail[0] if h.trail else None
             if not (isinstance(last, Mark) and time - last.time < UPDATE_PERIOD):
-                h.trail = Mark(time, h.belief.x.copy(), h.modes, h.astray, (), blind), h.trail
+                h.trail = (
+                    Mark(time, h.belief.x[:SIZE].copy(), h.modes, h.astray, (), blind),
+                    h.trail,
+                )

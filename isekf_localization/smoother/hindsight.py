@@ -35,9 +35,10 @@ class Hindsight:
 
     def __init__(self, story: list[Mark], evidence: Evidence, patience: float) -> None:
         self._times, self._patience = evidence.times, patience
-        flags = iter(np.zeros((13, len(evidence.times) - 1), dtype=bool)).__next__
+        flags = iter(np.zeros((15, len(evidence.times) - 1), dtype=bool)).__next__
         self.free, self.skewed = flags(), flags()  # modes of the wheels
         self.gps_offset, self.gps_wanders, self.compass_faulty = flags(), flags(), flags()
+        self.velocity_faulty, self.slam_faulty = flags(), flags()
         # Where something may have changed at once.
         self.gps_jumps, self.compass_shifted = flags(), flags()
         self.carried, self.turned, self.rescaled = flags(), flags(), flags()
@@ -60,12 +61,7 @@ class Hindsight:
         for spell, after in _spells(story, lambda m: m.modes.wheels != "sound" and m.modes.wheels):
             self._read_wheels(spell, after)
         for before, mark in pairwise(story):
-            self._blind[self._during(before.time, mark.time)] |= mark.blind or before.blind
-            if "snap back" in mark.changes:
-                self.gps_wanders[self._during(mark.time - WHILE, mark.time)] = True
-                self.gps_jumps[self._around(mark.time)] = True
-            if "restart" in mark.changes:
-                self._believe_fixes(mark.time - before.astray - MARGIN, mark.time)
+            self._read_step(before, mark)
         self._blind[self._during(story[-1].time, np.inf)] |= story[-1].blind
         self._judge_lasting_jumps()
         # Without fixes, even doubtful wheels are the best that there is.
@@ -95,6 +91,18 @@ class Hindsight:
 
     def _around(self, time: float) -> slice:
         return self._during(time - MARGIN, time + SPACING)
+
+    def _read_step(self, before: Mark, mark: Mark) -> None:
+        self._blind[self._during(before.time, mark.time)] |= mark.blind or before.blind
+        if mark.modes.velocity in ("straying", "offset"):
+            self.velocity_faulty[self._around(mark.time)] = True
+        if mark.modes.slam == "wandering" or mark.modes.slam != before.modes.slam:
+            self.slam_faulty[self._around(mark.time)] = True
+        if "snap back" in mark.changes:
+            self.gps_wanders[self._during(mark.time - WHILE, mark.time)] = True
+            self.gps_jumps[self._around(mark.time)] = True
+        if "restart" in mark.changes:
+            self._believe_fixes(mark.time - before.astray - MARGIN, mark.time)
 
     def _read_gps(self, spell: list[Mark], after: Mark) -> None:
         last = spell[-1]

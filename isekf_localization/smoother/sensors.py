@@ -48,7 +48,9 @@ def gps(wheels: Wheels, evidence: Evidence, known: Hindsight, heavy: float) -> I
     lever, residual = np.exp(1j * at.yaw) * evidence.antennas, seen(at) - fixes.value
     jacobian = both_axes(at.by(s.POSITION) | at.by(s.GPS_ERROR) | {s.PIVOT: at.by_pivot})
     jacobian |= at.by(s.YAW, 1j * lever) | {s.LAG: -velocity}
-    alike = CORE if known.free.all() else ALIKE  # without wheels, fixes are all there is
+    alike = (
+        CORE if known.free.all() and not evidence.aided else ALIKE
+    )  # without wheels, fixes are all there is
     term = Term(residual, alike * fixes.white + wheels.play(at), jacobian, at.links)
     yield term.tailed(FIX_TAIL * LENIENCE ** (1 - heavy))
     yield from _gps_error(x, evidence, known, heavy)
@@ -58,7 +60,7 @@ def _gps_error(x: Array, evidence: Evidence, known: Hindsight, heavy: float) -> 
     """Gauss-Markov, as a cost for changing and one for being large, each with its own tail."""
     error, (white, drift, memory) = planar(x, s.GPS_ERROR), evidence.noise(evidence.fixes)
     # Without any wheels, nothing tells the receiver's drift from the robot's path.
-    core, share = CORE * drift * (not known.free.all()) + RIGID, SPACING / memory
+    core, share = CORE * drift * (evidence.aided or not known.free.all()) + RIGID, SPACING / memory
     unit = white + core + LEAST_FAULT**2
     cut = known.gps_jumps | (abs(np.diff(np.log(core))) > np.log(SURPRISE))  # as when RTK is lost
 

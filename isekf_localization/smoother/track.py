@@ -14,7 +14,7 @@ from isekf_localization.localizer.filter.sources.gnss.model import usual_lag, wh
 from isekf_localization.localizer.filter.sources.gnss.source import LASTING_SHARE, OUTAGE_PERIODS
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Estimate, Status
-from isekf_localization.smoother import sensors
+from isekf_localization.smoother import aids, sensors
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.banded import Solution
 from isekf_localization.smoother.closure import closes
@@ -77,6 +77,8 @@ class Fit:
             wheels.terms(heavy),
             sensors.gps(wheels, evidence, known, heavy),
             sensors.compass(wheels, evidence, known, heavy),
+            aids.velocity(x, evidence, known, heavy),
+            aids.slam(x, evidence, known, heavy),
             sensors.calibration(x, evidence, known, self._parameters),
         )
         solution = Solution(terms, *x.shape)

@@ -26,6 +26,12 @@ TIMELINE = {
     "rejecting": ORANGE,
     "tracking": BLUE,
 }
+SATURATED = (
+    ("gps", "GPS", "m"),
+    ("heading", "Compass", "rad"),
+    ("velocity", "Velocity", "m/s"),
+    ("slam", "SLAM pose", "m"),
+)
 DEGREES = math.degrees(1)
 MAP_HEIGHT, PANEL_HEIGHT = 520, 190  # pixels
 MARGIN = 0.08  # of an axis's range, on each side
@@ -133,7 +139,7 @@ class Plots:
     def innovations(self) -> list[Panel]:
         panels = []
         is_paper = self._replay.localizer.parameters.filter == "paper"
-        for sensor, title, unit in (("gps", "GPS", "m"), ("heading", "Compass", "rad")):
+        for sensor, title, unit in SATURATED:
             times, innovations, bounds = rows_of(self._trace.fusions[sensor], 6).T[:3]
             traces = [
                 self._dots(times, innovations, "innovation", GREY),

@@ -25,7 +25,7 @@ class Trace:
     def __init__(self) -> None:
         self.calibration = array("d")  # time, then its fields
         # Of each: time, innovation, bound, weight, x and y.
-        self.fusions = {"gps": array("d"), "heading": array("d")}
+        self.fusions = {name: array("d") for name in ("gps", "heading", "velocity", "slam")}
         self.speeds, self.yaws = array("d"), array("d")  # time and value, of wheels and compass
         self.receiver = array("d")  # of each fix, used or not: arrival, status and deviation
         self.spans: dict[str, list[list[float]]] = {}  # by label: start and end times

@@ -25,7 +25,9 @@ from isekf_localization.localizer.filter.sources.compass.noise import CLEAR_TURN
 from isekf_localization.localizer.filter.sources.compass.source import Compass
 from isekf_localization.localizer.filter.sources.gnss.model import wheel_lag
 from isekf_localization.localizer.filter.sources.gnss.source import Gnss
+from isekf_localization.localizer.filter.sources.slam import Slam
 from isekf_localization.localizer.filter.sources.source import Source
+from isekf_localization.localizer.filter.sources.velocity import Doppler
 from isekf_localization.localizer.filter.sources.wheels.faults import keep_record
 from isekf_localization.localizer.filter.sources.wheels.gyro import Rest
 from isekf_localization.localizer.filter.sources.wheels.model import change_turn_source
@@ -36,8 +38,11 @@ from isekf_localization.localizer.measurements import (
     Event,
     Heading,
     MapFix,
+    MapVelocity,
     Motion,
+    PlanarPose,
     Pose,
+    SlamPose,
     YawRate,
     wrap,
 )
@@ -59,7 +64,7 @@ SURE_PIVOT = 0.05  # m
 
 
 class Estimator(Cloneable):
-    parts = ("odometer", "gnss", "compass", "bank")
+    parts = ("odometer", "gnss", "compass", "velocity", "slam", "bank")
 
     def __init__(self, parameters: Parameters, notes: list[Entry], start: WarmStart = COLD) -> None:
         self._parameters, self.notes, self._warm_start = parameters, notes, start
@@ -67,9 +72,12 @@ class Estimator(Cloneable):
         self.odometer = Odometer(measure_noise=parameters.learn.noise)
         self.gnss = Gnss(parameters)
         self.compass = Compass(parameters, start.compass_bias(parameters))
+        self.velocity: Doppler | None = None  # until one is heard, as with the next
+        self.slam: Slam | None = None
         self.bank: Bank | None = None
         self.output: Output | None = None
         self.stepped = self._reviewed = self.odometer.reading()  # where the bank stands
+        self.last_step = self.step()
         self.unreported_turn, self._reviewed_velocity = 0.0, 0j
         self._was_blind = self._was_inertial = False
         self._epoch_time = self._recovery_time = -math.inf
@@ -97,7 +105,7 @@ class Estimator(Cloneable):
         elif type(event) is Pose:
             self._set_pose(event)
         elif (source := self._source_of(event)) and source.hear(event, self):
-            self._cycle_beside_fixes()
+            self._cycle_for(source)
         if time - self.stepped.time > LONGEST_STEP:
             self._cycle()
 
@@ -107,7 +115,7 @@ class Estimator(Cloneable):
             return
         self._predict(bank, self.step())
         before = bank.leader.clone()
-        for source in self._sources():
+        for source in filter(None, (self.compass, self.velocity, self.slam, self.gnss)):
             source.fuse(bank, self)
         if review and self.odometer.time - self._reviewed.time >= UPDATE_PERIOD:
             self._review(bank)
@@ -120,7 +128,9 @@ class Estimator(Cloneable):
         odometer = self.odometer.at(time)
         step, least = odometer.since(self.stepped), self.gnss.least_variance
         estimate = output.estimate(odometer, step, least, self._status(time, output))
-        return self._protection.applied(estimate, odometer.travel, blind=odometer.blind)
+        return self._protection.applied(
+            estimate, odometer.travel, blind=odometer.blind and not self._witnesses(time)[0]
+        )
 
     def configure(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -137,7 +147,16 @@ class Estimator(Cloneable):
         if not self.bank:
             return self._warm_start.calibration
         inertial, has_compass = self.odometer.inertial, self.compass.time > -math.inf
-        return learned(self.bank.leader.belief, inertial=inertial, has_compass=has_compass)
+        values = learned(self.bank.leader.belief, inertial=inertial, has_compass=has_compass)
+        if self.slam and self.slam.is_fixed:  # an odometry's frame will not hold
+            return {**values, **self.slam.frame(self.bank.leader)}
+        return {**values, **({} if self.slam else self._warm_start.slam_frame(self._parameters))}
+
+    @property
+    def slam_frame(self) -> PlanarPose | None:
+        frame = self.slam.frame(self.bank.leader) if self.slam and self.bank else {}
+        x, y, yaw = [value.mean for value in frame.values()] or (math.nan,) * 3
+        return (complex(x, y), wrap(yaw)) if frame else None
 
     def step(self) -> Step:
         """Return the motion that the bank has yet to follow."""
@@ -152,7 +171,7 @@ class Estimator(Cloneable):
             odometer.blind, odometer.still, odometer.velocity,
             odometer.by_gyro or (odometer.inertial and not odometer.blind), self._guided,
             odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing),
-            self.bank.leader.top_speed if self.bank else 0.0,
+            self.bank.leader.top_speed if self.bank else 0.0, *self._witnesses(time),
         )  # fmt: skip
 
     def start(self, position: complex, variance: float, antenna: complex) -> None:
@@ -161,21 +180,39 @@ class Estimator(Cloneable):
         self._warm_start.resume(bank, position, antenna, self.odometer, self.context())
         self._publish(bank, bank.leader)
 
-    def _sources(self) -> tuple[Source, ...]:
-        return self.compass, self.gnss
+    def _witnesses(self, time: float) -> tuple[bool, bool]:
+        """Return `Context.witnessed` and `Context.placed`."""
+        velocity, slam = self.velocity, self.slam
+        if (
+            slam
+            and time - slam.time < MOMENT
+            and self.bank
+            and self.bank.leader.modes.slam != "absent"
+        ):
+            return True, slam.is_fixed and self.bank.leader.modes.slam != "wandering"
+        return bool(
+            velocity and time - velocity.time < SILENT_AFTER and not velocity.repeats
+        ), False
 
     def _source_of(self, event: Event) -> Source | None:
+        if type(event) is MapVelocity:
+            self.velocity = self.velocity or Doppler()
+            return self.velocity
+        if type(event) is SlamPose:
+            self.slam = self.slam or Slam(self._warm_start.slam_frame(self._parameters))
+            return self.slam
         return self.compass if type(event) is Heading else None
 
-    def _cycle_beside_fixes(self) -> None:
-        """Share the step of the fixes that are on their way, unless the robot turns sharply."""
-        if not self.gnss.pooled or abs(self.odometer.yaw - self.stepped.yaw) > CLEAR_TURN:
+    def _cycle_for(self, source: Source) -> None:
+        """The compass shares the step of fixes that are on their way, unless the robot turns."""
+        waits = source is self.compass and self.gnss.pooled
+        if not waits or abs(self.odometer.yaw - self.stepped.yaw) > CLEAR_TURN:
             self._cycle(review=self.odometer.time - self.gnss.time > SILENT_AFTER)
 
     def _predict(self, bank: Bank, step: Step) -> None:
         odometer, context, blind = self.odometer, self.context(), self._was_blind
         self.unreported_turn = self.output.unreported_turn(odometer) if self.output else 0.0
-        self.stepped = odometer.reading()
+        self.stepped, self.last_step = odometer.reading(), step
         odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
         bank.hypotheses = [rules.adapted(h, context, was_blind=blind) for h in bank.hypotheses]
         if step.inertial != self._was_inertial and self._parameters.learn.calibration:
@@ -217,14 +254,18 @@ class Estimator(Cloneable):
             cause = h.recovery.cause if h.recovery > before.recovery else "reverted"
             self._recovery_time = time
             self.notes.append(Recovered(time, cause, abs(shift)))
+        stories = output.stories
+        if h.modes.slam != "absent":  # two sources that agree rule out a third
+            away = abs(h.belief.vector(s.SLAM_OFFSET)) * context.outage
+            stories = stories._replace(fixes=max(away, stories.fixes * (not context.placed)))
         self._protection = self._protection.after(
-            time, odometer.travel, output.stories, (shift, turn, cause),
-            (gnss.time, gnss.stated, context.strays, context.outage),
+            time, odometer.travel, stories, (shift, turn, cause),
+            (time if context.placed else gnss.time, gnss.stated, context.strays, context.outage and not context.placed),
         )  # fmt: skip
 
     def _status(self, time: float, output: Output) -> Status:
         if time - self.gnss.time > self.gnss.timeout:
-            return "dead reckoning"
+            return "tracking" if self._witnesses(time)[1] else "dead reckoning"
         if time - self._recovery_time < MOMENT:  # long enough to show on /diagnostics
             return "recovered"
         if not self.gnss.agrees:
@@ -274,7 +315,7 @@ class Estimator(Cloneable):
         """Whether a turn is known that owes nothing to wheels which may be lying."""
         odometer = self.odometer
         has_heading = odometer.travel > 0 or odometer.time - self.compass.time < SILENT_AFTER
-        return odometer.by_gyro or (odometer.blind and has_heading)
+        return odometer.by_gyro or (odometer.blind and has_heading) or bool(self.slam)
 
 
 _ANGLES = s.YAW, s.COMPASS_BIAS

@@ -39,7 +39,7 @@ def unicycle(x: Array, speed: float, yaw_rate: float, period: float) -> tuple[Ar
 class PaperEstimator(Cloneable):
     """Each step takes the newest sample of each sensor. One that sent nothing is left out."""
 
-    calibration = Calibration()
+    calibration, slam_frame = Calibration(), None
     parts = ("odometer",)
 
     def __init__(self, parameters: Parameters, notes: list[Entry]) -> None:

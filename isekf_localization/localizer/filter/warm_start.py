@@ -10,10 +10,10 @@ from typing import NamedTuple
 from isekf_localization.localizer.filter.bank.bank import Bank
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.modes import Modes
 from isekf_localization.localizer.filter.model.scales import SIGNIFICANT
 from isekf_localization.localizer.filter.model.state import Belief
 from isekf_localization.localizer.filter.sources.rules import calibration_variances
+from isekf_localization.localizer.filter.sources.slam import FRAME
 from isekf_localization.localizer.filter.sources.wheels.faults import WRONG_HEADING
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.measurements import Pose, composed, wrap
@@ -38,7 +38,11 @@ class WarmStart(NamedTuple):
 
     def calibrate(self, belief: Belief) -> None:
         for name, (mean, variance) in self.calibration.items():
-            if name != "compass_bias" and (prior := belief.variance(STATES[name])):
+            if (
+                name in STATES
+                and name != "compass_bias"
+                and (prior := belief.variance(STATES[name]))
+            ):
                 belief.reset(STATES[name], mean, min(variance + AGEING * prior, prior))
 
     def compass_bias(self, parameters: Parameters) -> Gaussian:
@@ -48,6 +52,12 @@ class WarmStart(NamedTuple):
         if mean**2 >= SIGNIFICANT**2 * prior:
             return Gaussian(0.0, prior)
         return Gaussian(mean, min(variance + AGEING * prior, prior))
+
+    def slam_frame(self, parameters: Parameters) -> dict[str, Gaussian]:
+        given = parameters.slam.frame_x, parameters.slam.frame_y, parameters.slam.frame_yaw
+        if not math.isnan(sum(given)):
+            return {name: Gaussian(value, 0.0) for name, value in zip(FRAME, given, strict=True)}
+        return {name: self.calibration[name] for name in FRAME if name in self.calibration}
 
     def resume(
         self, bank: Bank, fix: complex, antenna: complex, odometer: Odometer, context: Context
@@ -61,7 +71,7 @@ class WarmStart(NamedTuple):
             leader = bank.forks()[0]
             leader.belief.reset(s.YAW, *heading)
             leader.rested = 1.0
-            if leader.modes == Modes():
+            if leader.modes.healthy:
                 bank.allow_for(WRONG_HEADING, context)
 
     def _heading(

@@ -14,8 +14,11 @@ from isekf_localization.localizer.measurements import (
     Fix,
     Heading,
     MapFix,
+    MapVelocity,
     Motion,
     Pose,
+    SlamPose,
+    Velocity,
     YawRate,
     wrap,
 )
@@ -35,6 +38,7 @@ LEAST_VARIANCE = 1e-8  # below it, a stated variance is a way of saying "perfect
 MOST_POSITION_VARIANCE, MOST_ANGLE_VARIANCE, MOST_RATE_VARIANCE = 1e6, 10.0, 10.0
 POSE_VARIANCE, POSE_YAW_VARIANCE = 0.25, 0.07  # RViz's, for a pose that states none
 MAX_LEVER_ARM = 100.0  # m
+MAX_SLAM_RANGE = 2e7  # m; its frame may be UTM
 NORTH_SPACING = 200.0  # m between updates of true and magnetic north
 
 
@@ -153,6 +157,27 @@ class Intake:
         if not abs(gyro.yaw_rate) <= self.parameters.motion.max_yaw_rate:
             return "impossible" if math.isfinite(gyro.yaw_rate) else "unset"
         return YawRate(time, gyro.yaw_rate)
+
+    def velocity(self, velocity: Velocity, time: float, tally: Tally) -> MapVelocity | str:
+        _, east, north, variance = velocity
+        if not self.parameters.velocity.enabled or self.parameters.filter == "paper":
+            return "disabled"
+        if not (speed := math.hypot(east, north)) <= self.parameters.motion.max_speed:
+            return "impossible" if math.isfinite(speed) else "invalid"
+        if variance >= MOST_POSITION_VARIANCE:
+            return "too uncertain"
+        if self.parameters.velocity.convention == "ned":
+            east, north = north, east
+        in_map = complex(east, north) * cmath.rect(1.0, self.convergence)
+        return MapVelocity(
+            time - self.parameters.gps.lag, in_map, variance if variance > 0 else 0.0
+        )
+
+    def slam(self, pose: SlamPose, time: float, tally: Tally) -> SlamPose | str:
+        if not self.parameters.slam.enabled or self.parameters.filter == "paper":
+            return "disabled"
+        sound = math.hypot(pose.x, pose.y) < MAX_SLAM_RANGE and abs(pose.yaw) < 1e6
+        return pose._replace(time=time) if sound else "invalid"
 
     def pose(self, pose: Pose, time: float, tally: Tally) -> Pose | str:
         _, x, y, yaw, variance, yaw_variance = pose

@@ -15,8 +15,10 @@ from isekf_localization.localizer.measurements import (
     Event,
     Heading,
     MapFix,
+    MapVelocity,
     Motion,
     Pose,
+    SlamPose,
     Tick,
     YawRate,
 )
@@ -28,7 +30,8 @@ SNAPSHOT_PERIOD = 0.09  # s, while events come late; shorter means more to copy,
 MOST_REDONE = 5  # fixes that one late sample may have redone; else several are collected first
 TICK_PERIOD = 1.0  # s of silence after which time alone becomes an event
 
-_RANK = {Tick: 0, Motion: 1, YawRate: 2, Heading: 3, MapFix: 4, Pose: 5}  # at equal times
+_ORDER = Tick, Motion, YawRate, Heading, MapVelocity, SlamPose, MapFix, Pose  # at equal times
+_RANK = {kind: rank for rank, kind in enumerate(_ORDER)}
 
 
 class Snapshot(NamedTuple):

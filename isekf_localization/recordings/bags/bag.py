@@ -25,6 +25,7 @@ from isekf_localization.recordings.bags.message_types import typestore
 from isekf_localization.recordings.bags.topic_choice import FLAGS, choose_topics
 from isekf_localization.recordings.recording import Arrival, MapTruth, Recording, Selection, Topic
 from isekf_localization.sensors import inputs, serialised
+from isekf_localization.sensors.aids import twist_of
 from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.mounts import Link, links_of
 from isekf_localization.sensors.reading import MessageReader, planar_pose
@@ -78,9 +79,11 @@ class Bag(Recording):
             return not kind
 
         try:
-            selection = choose_topics(self.topics, parameters, chosen, is_wheels)
+            selection = choose_topics(self.topics, parameters, chosen, is_wheels, self._is_velocity)
         except RecordingError as error:
             raise RecordingError(f"{self.path}: {error}") from None
+        if "velocity" in selection.topics:
+            impostors.pop(selection.topics["velocity"].name, None)
         for name, kind in impostors.items() if "motion" not in selection.topics else ():
             self._warn(
                 f"{name} looks like {kind}, so it is not taken for wheels; "
@@ -91,6 +94,15 @@ class Bag(Recording):
         ):
             self._warn(warning)
         return selection
+
+    def _is_velocity(self, topic: Topic) -> bool:
+        """By its name or its values. navsat_transform's odometry has such a name, and no twist."""
+        if (
+            not_wheels.by_name(topic.name) or self._kind_of_twist(topic)
+        ) != not_wheels.GPS_VELOCITY:
+            return False
+        messages = (self.decode(topic.name, topic.type, data) for _, _, data in self.raw([topic]))
+        return any(twist_of(topic.type, message).linear.y for message in messages if message)
 
     def _kind_of_twist(self, topic: Topic) -> str | None:
         """Return what a bare twist is, if not wheels. Only `Odometry` says what frame it is in."""

@@ -15,6 +15,8 @@ FLAGS = {
     "motion": "--odom-topic",
     "heading": "--heading-topic",
     "imu": "--imu-topic",
+    "velocity": "--velocity-topic",
+    "slam": "--pose-topic",
     "truth": "--truth",
 }
 TRUTH_MARK = "ground_truth"  # in a topic's name: never a sensor
@@ -25,6 +27,8 @@ _TYPES: dict[str, Collection[str]] = {
     "motion": inputs.MOTION_TYPES.values(),
     "heading": inputs.HEADING_TYPES.values(),
     "imu": (inputs.IMU,),
+    "velocity": inputs.VELOCITY_TYPES.values(),
+    "slam": inputs.SLAM_TYPES.values(),
     "truth": (inputs.FIX, inputs.ODOMETRY),
 }
 
@@ -34,6 +38,7 @@ def choose_topics(
     parameters: Parameters,
     chosen: Mapping[str, str],
     is_wheels: Callable[[Topic], bool],
+    is_velocity: Callable[[Topic], bool],
 ) -> Selection:
     found = {role: _named(topics, role, name) for role, name in chosen.items()}
     truths = [t for t in topics if t.messages and TRUTH_MARK in t.name and t not in found.values()]
@@ -54,6 +59,9 @@ def choose_topics(
         find("gps", among, [inputs.GPS_TYPES[parameters.gps.type]], _TYPES["gps"])
     if "gps" not in found:
         raise RecordingError(f"no GPS: no topic has {inputs.FIX} messages")
+    for role, topic in _aids(sensors, parameters, is_velocity).items():
+        if topic not in found.values():
+            found.setdefault(role, topic)
     if parameters.motion.enabled and "motion" not in found:
         wheels = [topic for topic in sensors if topic.type in _TYPES["motion"] and is_wheels(topic)]
         find("motion", wheels, [inputs.MOTION_TYPES[parameters.motion.type]], _TYPES["motion"])
@@ -70,12 +78,31 @@ def choose_topics(
     return Selection(found, parameters)
 
 
+def _aids(
+    sensors: Sequence[Topic], parameters: Parameters, is_velocity: Callable[[Topic], bool]
+) -> dict[str, Topic]:
+    """Of several velocities, one with a covariance is taken. A pose could be any filter's."""
+    found = {}
+    if parameters.velocity.enabled and parameters.velocity.type != "gps_fix":
+        fitting = (t for kind in _TYPES["velocity"] for t in sensors if t.type == kind)
+        found["velocity"] = next(filter(is_velocity, fitting), None)
+    kind = inputs.SLAM_TYPES.get(parameters.slam.type)
+    poses = [t for t in sensors if t.type == kind]
+    poses = [t for t in poses if t.name.split("/")[-1] == inputs.AID_TOPICS["slam"]] or poses
+    if len(poses) > 1:
+        raise RecordingError(f"several pose topics fit; choose with {FLAGS['slam']}")
+    found["slam"] = poses[0] if poses else None
+    return {role: topic for role, topic in found.items() if topic}
+
+
 def _with_types_of(found: Mapping[str, Topic], parameters: Parameters) -> Parameters:
     values = {
         f"{role}.type": inputs.type_setting(role, found[role].type)
         for role, types in inputs.TYPES.items()
         if role in found and found[role].type != types.get(getattr(parameters, role).type)
     }
+    if found["gps"].type == inputs.GPS_FIX and "velocity" not in found:
+        values["velocity.type"] = "gps_fix"
     if {"heading", "imu"} <= found.keys() and found["heading"].type == inputs.IMU:
         values["heading.type"] = "imu" if found["heading"] == found["imu"] else "imu_heading"
     return parameters.with_values(values)

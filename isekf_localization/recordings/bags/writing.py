@@ -13,7 +13,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
-from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.recordings.bags.message_types import blank, typestore
 from isekf_localization.sensors import inputs, writing
 from isekf_localization.simulation.robot import Sample
@@ -48,6 +48,11 @@ def as_messages(samples: Iterable[Sample]) -> Iterator[RawMessage]:
                 odometer.add_wheels(sample)
             topic = "/odometry/wheel"
             message = writing.fill_wheel_odometry(odometry, sample, odometer.position, odometer.yaw)
+        elif isinstance(sample, Velocity):
+            topic = "/gps/velocity"
+            message = writing.fill_velocity(blank(inputs.TWIST_WITH_COVARIANCE), sample)
+        elif isinstance(sample, SlamPose):
+            topic, message = "/pose", writing.fill_slam_pose(blank(inputs.POSE), sample)
         else:
             topic = "/ground_truth/fix"
             message = writing.fill_fix(fix, Fix(*sample[:3], 0.0), "base_link")

@@ -31,6 +31,7 @@ UNITS = {
     "speed": _SPEED, "lateral_speed": _SPEED, "yaw_rate": {"rad/s": 1.0, "deg/s": _DEGREE},
     "steering_angle": _RADIANS, "yaw": _RADIANS, "bearing": _DEGREES,
     "qx": _NUMBER, "qy": _NUMBER, "qz": _NUMBER, "qw": _NUMBER,
+    "east": _SPEED, "north": _SPEED, "variance": _NUMBER, "x": _LENGTH, "y": _LENGTH,
 }  # fmt: skip
 
 QUATERNION = ("qx", "qy", "qz", "qw")

@@ -13,11 +13,14 @@ from isekf_localization.errors import RecordingError
 from isekf_localization.recordings import not_wheels
 from isekf_localization.recordings.bags.topic_choice import TRUTH_MARK
 from isekf_localization.recordings.csv.columns import HEADINGS, UNITS, Choice, flag
-from isekf_localization.recordings.csv.header import MissingColumnError, Wanted
+from isekf_localization.recordings.csv.header import MissingColumnError, Wanted, find_layout
 from isekf_localization.recordings.csv.sensors import COLUMNS, ENOUGH, essentials, own_rows
-from isekf_localization.recordings.csv.table import Table, read_table
+from isekf_localization.recordings.csv.table import MAX_MEGABYTES, Table, read_table
+from isekf_localization.recordings.text import read_text
 
 FILES = {"motion": "odom.csv", "heading": "heading.csv", "gps": "gps.csv", "truth": "truth.csv"}
+AIDS = {"velocity": "velocity.csv", "slam": "pose.csv"}  # other logs have such names too
+FILES |= AIDS
 SENSORS = ("motion", "heading", "gps")
 
 _MISTAKABLE = ("speed", "yaw_rate", "steering_angle", "yaw")  # loggers differ on their units
@@ -71,8 +74,8 @@ class Search:
     def _search_folder(self, folder: Path) -> None:
         files = {file.name.lower(): file for file in sorted(folder.iterdir())}
         for role, name in FILES.items():
-            if file := files.pop(name, None):
-                self.tables[role] = self._noted(read_role(file, role, self._choices))
+            if name in files and (role not in AIDS or _has_columns_of(files[name], role)):
+                self.tables[role] = self._noted(read_role(files.pop(name), role, self._choices))
         self._named = set(self.tables)
         tables = [f for name, f in files.items() if name.endswith(".csv") and name[0] != "."]
         estimates = [file for file in tables if _is_our_estimate(file)]
@@ -188,6 +191,15 @@ class Search:
                         "clockwise from north, or leave it out with --column yaw="
                     )
                 self.warnings.append(f"{doubt}, so {next(iter(UNITS[name]))} is taken; or {advice}")
+
+
+def _has_columns_of(path: Path, role: str) -> bool:
+    """Whether it has the role's own columns, and no place on Earth beside them."""
+    try:
+        wanted = Wanted(ENOUGH[role][0], ("latitude",))
+        return "latitude" not in find_layout(path, read_text(path, MAX_MEGABYTES), wanted).columns
+    except MissingColumnError:
+        return False
 
 
 def _is_our_estimate(path: Path) -> bool:

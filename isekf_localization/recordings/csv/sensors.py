@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from isekf_localization.localizer import steered
-from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.recordings.csv.columns import HEADINGS, QUATERNION
 from isekf_localization.recordings.csv.table import Table
 from isekf_localization.recordings.recording import Arrival
@@ -20,13 +21,18 @@ COLUMNS = {
     "heading": HEADINGS,
     "gps": ("latitude", "longitude", "altitude", "status", "variance_east", "variance_north"),
     "truth": ("latitude", "longitude", "yaw"),
+    "velocity": ("east", "north", "variance"),
+    "slam": ("x", "y", "yaw"),
 }
 ENOUGH = {  # any one of these sets makes the sensor; the first is the usual one
     "motion": (("speed", "yaw_rate"), ("speed", "steering_angle")),
     "heading": (("yaw",), ("bearing",), QUATERNION),
     "gps": (("latitude", "longitude"),),
     "truth": (("latitude", "longitude"),),
+    "velocity": (("east", "north"),),
+    "slam": (("x", "y", "yaw"),),
 }
+_ROW_BY_ROW: dict[str, Any] = {"truth": Truth, "velocity": Velocity, "slam": SlamPose}
 LONGEST_HOLD = 1.5  # s for which a logger repeats a sample while it waits for the next
 
 
@@ -53,8 +59,8 @@ def own_rows(table: Table, role: str) -> Table:
 def arrivals(table: Table, role: str, wheelbase: float = 0.0) -> Iterator[Arrival]:
     if role == "motion":
         return _motions(table, wheelbase)
-    if role == "truth":
-        return ((row[0], Truth(*row)) for row in table.rows("t", *COLUMNS["truth"]))
+    if kind := _ROW_BY_ROW.get(role):
+        return ((row[0], kind(*row)) for row in table.rows("t", *COLUMNS[role]))
     return _fixes(table) if role == "gps" else _headings(table)
 
 

@@ -9,12 +9,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from isekf_localization.localizer.measurements import Fix, Heading, Motion
+from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.recordings.csv.search import FILES
 from isekf_localization.recordings.csv.sensors import COLUMNS
 from isekf_localization.simulation.robot import Sample, Truth
 
 ROLES = {Fix: "gps", Motion: "motion", Heading: "heading", Truth: "truth"}
+ROLES |= {Velocity: "velocity", SlamPose: "slam"}
 
 
 def write_csv_folder(folder: Path, samples: Iterable[Sample], *, sideways: bool = False) -> None:
@@ -37,4 +38,4 @@ def _values(sample: Sample, sideways: bool) -> tuple[float, ...]:
     if isinstance(sample, Motion):
         yaw_rate = sample.yaw_rate if sample.has_yaw_rate else math.nan
         return *sample[:2], yaw_rate, *[sample.lateral_speed] * sideways
-    return sample[:2] if isinstance(sample, Heading) else sample
+    return sample[:2] if isinstance(sample, Heading) else sample[:4]

@@ -9,6 +9,7 @@ from isekf_localization.localizer.parameters import Parameters
 
 LEAST_FAULT = 0.04  # m; even RTK goes wrong by centimetres, not millimetres
 SMOOTHED_DRIFT_RATIO = 6.0  # of the drift's variance to the white noise's
+PLACED_PATIENCE = 10.0
 FINE_RECEIVER, PLAIN_DRIFT = 0.05, 0.4  # m²; less is RTK, and a receiver with corrections
 
 
@@ -39,6 +40,8 @@ class Context(NamedTuple):
     guided: bool = False  # free motion turns with the heading
     bias_variance: float = 0.0  # of the gyro's bias, while that is being measured
     top_speed: float = 0.0  # m/s, by the leader
+    witnessed: bool = False  # a velocity or a pose is heard, which owes nothing to the fixes
+    placed: bool = False  # a pose in a fixed map is
     # Since the last review.
     interval: float = UPDATE_PERIOD  # s
     moving_time: float = 0.0  # s
@@ -47,6 +50,11 @@ class Context(NamedTuple):
     @property
     def outage(self) -> bool:
         return self.gps_silence >= self.gps_timeout
+
+    @property
+    def alone(self) -> bool:
+        """Whether nothing may accuse the fixes. On real drives, a velocity or an odometry may not."""
+        return self.blind and not self.placed
 
     @property
     def gps_unit(self) -> float:
@@ -65,11 +73,13 @@ class Context(NamedTuple):
 
     @property
     def patience(self) -> float:
-        return self.parameters.recovery.patience
+        """A jump that a localizer in a fixed map denies is hardly the robot's."""
+        return self.parameters.recovery.patience * (PLACED_PATIENCE if self.placed else 1.0)
 
     @property
     def conditions(self) -> frozenset[str]:
         """What a change of mode may ask for."""
         met = {"fixes": not self.outage, "compass": self.has_compass, "smoothing": self.smoothing}
+        met |= {"checked": self.witnessed or not self.outage}
         met |= {"wheels": not self.blind, "driving": not (self.blind or self.still)}
         return frozenset(n for n, holds in (met | {"encoders": not self.by_gyro}).items() if holds)

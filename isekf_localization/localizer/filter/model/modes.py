@@ -21,6 +21,18 @@ class Modes(NamedTuple):
     wheels: Literal["sound", "slipping", "veering", "skewed", "stalled", "free", "unaligned"] = (
         "sound"
     )
+    # A velocity strays with the fixes, or is offset by itself. A pose wanders when tracking is lost.
+    velocity: Literal["absent", "sound", "straying", "offset"] = "absent"
+    slam: Literal["absent", "sound", "offset", "wandering"] = "absent"
+
+    @property
+    def healthy(self) -> bool:
+        return self.gps == self.compass == self.wheels == "sound"
+
+    @property
+    def witnessed(self) -> bool:
+        """Whether a pose gives the path."""
+        return self.slam in ("sound", "offset")
 
     @property
     def rolling(self) -> bool:
@@ -29,11 +41,12 @@ class Modes(NamedTuple):
 
     @property
     def identifiable(self) -> bool:
-        """Only sound wheels can show that the fixes stray smoothly."""
-        return self.gps in ("sound", "offset") or self.wheels in ("sound", "unaligned")
+        """Only sound wheels or a witness can show that the fixes stray smoothly."""
+        steady = self.gps in ("sound", "offset")
+        return steady or self.wheels in ("sound", "unaligned") or self.witnessed
 
 
-GPS, COMPASS, WHEELS = SOURCES = range(len(Modes._fields))
+GPS, COMPASS, WHEELS, VELOCITY, SLAM = SOURCES = range(len(Modes._fields))
 Stack = tuple[Modes, ...]  # of all the hypotheses that are worked out together
 
 

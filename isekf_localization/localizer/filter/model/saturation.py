@@ -19,7 +19,7 @@ Bound = tuple[SaturationGains, float, float]  # gains, σ and ε
 def channels(parameters: Parameters) -> tuple[Channel, ...]:
     """Return the gains of each source. The wheels' are never used."""
     gains = parameters.saturation
-    return gains.position, gains.heading, gains.position
+    return gains.position, gains.heading, gains.position, gains.velocity, gains.slam
 
 
 @lru_cache

@@ -37,6 +37,13 @@ COMPASS_OFFSET = next(_places)  # rad, its fault
 IRON = _vector()  # rad, times the cosine and the sine of the heading
 GPS_OFFSET_RATE = _vector()  # m/s, while the fault wanders
 SIZE = GPS_OFFSET_RATE.stop
+# The rest exist only once a velocity or a SLAM pose has been heard.
+DOPPLER = _vector()  # m/s, the fault of the receiver's velocity
+SLAM_POINT = _vector()  # m, where in the map the last pose lies
+SLAM_OFFSET = _vector()  # m, its fault
+SLAM_TURN = next(_places)  # rad, of its frame in the map
+SLAM_MOUNT = next(_places)  # rad by which its yaw is not the base's
+FULL_SIZE = next(_places)
 
 identity = cache(np.eye)
 
@@ -101,3 +108,15 @@ class Belief:
         if (total := column.item(state) + variance) > 0:
             self.x += column * ((value - self.x.item(state)) / total)
             self.P -= np.outer(column, column / total)
+
+    def update(self, row: Array, innovation: float, variance: float) -> None:
+        """Use a measurement of a sum of states."""
+        column = self.P @ row
+        total = row @ column + variance
+        self.x += column * (innovation / total)
+        self.P -= np.outer(column, column / total)
+
+    def extended(self) -> Belief:
+        """Return a copy with all the states."""
+        more = 0, FULL_SIZE - len(self.x)
+        return Belief(np.pad(self.x, more), np.pad(self.P, more)) if more[1] else self.copy()

@@ -17,6 +17,7 @@ from isekf_localization.localizer.filter.model.modes import GPS, Modes, Stack
 from isekf_localization.localizer.filter.model.motion import Step
 from isekf_localization.localizer.filter.model.scales import COMMON, UNUSUAL, VERY_RARE, WHILE
 from isekf_localization.localizer.filter.model.state import Belief, diagonals
+from isekf_localization.localizer.filter.sources import slam, velocity
 from isekf_localization.localizer.filter.sources.compass import model as compass
 from isekf_localization.localizer.filter.sources.gnss import faults as gnss
 from isekf_localization.localizer.filter.sources.gnss import model as gnss_model
@@ -29,7 +30,7 @@ CALIBRATION_LIFE = 4e4  # s of driving in which it changes by its prior's varian
 ABSURD = 10.0  # for any of its values, in its own unit
 
 MODELS = wheel_model, gnss_model, compass  # of the sources whose states change as time passes
-FAULTS = gnss, compass, wheels
+FAULTS = gnss, compass, wheels, velocity, slam
 # Tried when a sample of that source is saturated, and judged by that sample.
 SUDDEN = [change for faults in FAULTS for change in faults.SUDDEN]
 # Tried a few times a second, and judged by what follows.
@@ -94,7 +95,9 @@ def adapted(h: Hypothesis, context: Context, *, was_blind: bool) -> Hypothesis:
     """Make the changes that are no matter of probability."""
     if context.blind:
         h = h if h.modes.wheels == "free" else wheels.FALL_SILENT.apply(h, context)
-    elif h.trusted and (was_blind or (context.outage and not h.modes.rolling)):
+    elif h.trusted and (
+        was_blind or (context.outage and not (h.modes.rolling or context.witnessed))
+    ):
         h = wheels.RETURN.apply(h, context)  # nothing accuses them any more
     if h.modes.gps != "sound" and context.gps_silence > context.gps_timeout + WHILE:
         h = gnss.MEND.apply(h, context)  # it is under another sky by now
@@ -123,7 +126,8 @@ def overdue(h: Hypothesis, context: Context) -> Options:
     """
     if gnss.is_overdue(h, context):
         return options(h.modes, [gnss.START_OVER])
-    return options(h.modes, compass.GIVING_WAY) if compass.is_overdue(h, context) else ()
+    late = (faults for faults in (compass, slam) if faults.is_overdue(h, context))
+    return next((options(h.modes, faults.GIVING_WAY) for faults in late), ())
 
 
 def age(h: Hypothesis, context: Context) -> None:
@@ -136,11 +140,15 @@ def least_lead(main: Hypothesis, best: Hypothesis, context: Context) -> float:
 
     It has no such floor without good wheels, nor against RTK, whose faults the model does foresee.
     """
-    if context.blind or not (context.strays and main.trusted):
+    if (
+        (context.blind and not context.witnessed)
+        or context.placed
+        or not (context.strays and main.trusted)
+    ):
         return -math.inf
     if not best.conceded:  # that one only holds out, as the main line does
         return -UNUSUAL
-    if context.outage and main.seasoned:  # the fixes have ended before they bore it out
+    if context.outage and main.seasoned and not context.witnessed:  # the fixes never bore it out
         return 2 * COMMON
     return -VERY_RARE if context.still else -2 * COMMON  # dead wheels vouch for nothing
 
@@ -148,6 +156,7 @@ def least_lead(main: Hypothesis, best: Hypothesis, context: Context) -> float:
 def serve_probation(h: Hypothesis, context: Context) -> bool:
     """Count its driving with the fixes, and return whether that has borne it out."""
     sound = h.modes.gps == "sound" and (h.modes.wheels == "sound" or context.blind)
+    sound &= {h.modes.velocity, h.modes.slam} <= {"sound", "absent"}
     if h.modes.compass != "sound":  # it may have followed the compass some of the way
         h.probation, h.conceded = WHILE, True
     elif sound and not (context.outage or h.is_away(context)):

@@ -17,9 +17,11 @@ from isekf_localization.localizer.filter.model.scales import (
     RARE,
     SIGNIFICANT,
     SILENT_AFTER,
+    UNUSUAL,
     VERY_RARE,
 )
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.results import Entry, Fusion
 
 JUMP = SIGNIFICANT**2  # times the squared innovation: wide enough for an offset to take all of it
@@ -35,6 +37,11 @@ class Outlook(Protocol):
     def fix(self, step: Step, antenna: complex) -> complex: ...
 
 
+class Receiver(Protocol):
+    fix: MapFix  # the last that was heard
+    agrees: bool
+
+
 class Scene(Protocol):
     """The estimator, as a source sees it."""
 
@@ -43,6 +50,10 @@ class Scene(Protocol):
     bank: Bank | None
     unreported_turn: float  # that late wheels have yet to report
 
+    last_step: Step
+
+    @property
+    def gnss(self) -> Receiver: ...
     @property
     def output(self) -> Outlook | None: ...
     def step(self) -> Step: ...
@@ -65,6 +76,14 @@ class Source(Cloneable, ABC):
 def fusion(time: float, sensor: str, fit: Fit, samples: int = 1, place: complex = 0j) -> Fusion:
     length, saturated = math.sqrt(fit.nis / len(fit.innovation)), fit.saturated
     return Fusion(time, sensor, length, saturated.bound, saturated.weight, samples, place)
+
+
+def extended(bank: Bank) -> list[Hypothesis]:
+    """Return forks of the hypotheses that have all the states."""
+    bank.hypotheses = [h.clone() for h in bank.hypotheses]
+    for h in bank.hypotheses:
+        h.belief = h.belief.extended()
+    return bank.hypotheses
 
 
 def begin_fault(h: Hypothesis, source: int, *, anew: bool = False) -> None:
@@ -96,7 +115,9 @@ def waiting_out(h: Hypothesis, source: int, context: Context) -> float:
 
 
 def straying(h: Hypothesis, context: Context) -> float:
-    """Only wheels with a good record can accuse another source of straying smoothly."""
+    """Only a fixed map, or wheels with a good record, can accuse a source of straying smoothly."""
+    if context.placed or (context.blind and context.witnessed):
+        return UNUSUAL if context.placed else math.inf
     cost = OCCASIONAL + VERY_RARE * math.sqrt(h.wheels_lied) + OCCASIONAL * (not h.proven)
     return cost if h.trusted else math.inf
 

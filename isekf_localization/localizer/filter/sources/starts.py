@@ -40,6 +40,7 @@ def place(bank: Bank, pose: Pose, context: Context) -> None:
     h.belief.reset(s.POSITION, complex(pose.x, pose.y), pose.position_variance)
     h.belief.reset(s.YAW, pose.yaw, pose.yaw_variance)
     h.belief.reset(s.GPS_DRIFT, 0.0, context.gps.drift)
+    h.modes = h.modes._replace(slam="absent")  # its frame is found anew
     h.astray, h.unused = 0.0, 0j
     for source in SOURCES:
         h.confirmed[source], h.rejects[source] = 0.0, False

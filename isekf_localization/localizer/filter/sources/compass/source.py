@@ -10,7 +10,7 @@ from isekf_localization.localizer.filter.bank.bank import Bank
 from isekf_localization.localizer.filter.bank.stack import Observation
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.modes import COMPASS, Modes
+from isekf_localization.localizer.filter.model.modes import COMPASS
 from isekf_localization.localizer.filter.model.motion import beyond_noise
 from isekf_localization.localizer.filter.model.scales import SIGNIFICANT, UPDATE_PERIOD
 from isekf_localization.localizer.filter.sources.compass import model
@@ -93,7 +93,7 @@ def _meet(bank: Bank, yaw: float, bias: Gaussian, context: Context) -> None:
     h.belief.reset(s.YAW, yaw - bias.mean, wheels.LOST)
     h.belief.reset(s.COMPASS_BIAS, *bias)
     bank.restart(h)
-    if h.modes == Modes():  # many a compass does not count from east
+    if h.modes.healthy:  # many a compass does not count from east
         bank.allow_for(wheels.WRONG_HEADING, context)
 
 

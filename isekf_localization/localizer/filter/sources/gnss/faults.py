@@ -32,7 +32,7 @@ ANY_SPEED = 100.0  # (m/s)²
 
 def jump(h: Hypothesis, context: Context, square: float) -> None:
     h.belief.loosen(s.GPS_OFFSET, source.JUMP * square)
-    if context.blind and context.jumping > LONE_JUMP:  # it may be the filter that was thrown off
+    if context.alone and context.jumping > LONE_JUMP:  # it may be the filter that was thrown off
         h.confirmed[GPS] = 0.0
     source.begin_fault(h, GPS, anew=h.modes.gps == "offset")
 
@@ -94,17 +94,27 @@ def start_over(h: Hypothesis, context: Context, square: float) -> None:
     h.restart_limiter(GPS, context.parameters)
 
 
+def _jumping(h: Hypothesis, context: Context) -> float:
+    """Without wheels a manoeuvre is likelier. With a witness, the saturation alone does better."""
+    return UNUSUAL + context.alone * (OCCASIONAL + RARE * context.witnessed)
+
+
 def _jumping_again(h: Hypothesis, context: Context) -> float:
     """Past its patience, an offset is kept only in case it ends."""
     return OCCASIONAL if h.faulty[GPS] <= h.patience(GPS, context) else math.inf
 
 
 def _running_away(h: Hypothesis, context: Context) -> float:
-    return OCCASIONAL if h.seasoned and h.trusted and context.strays else math.inf
+    shown = (h.seasoned and h.trusted) or context.placed
+    return OCCASIONAL if shown and context.strays else math.inf
 
 
 def _snapping_back(h: Hypothesis, context: Context) -> float:
-    return RARE + VERY_RARE * context.jumping if context.blind and context.strays else math.inf
+    return (
+        RARE + VERY_RARE * context.jumping
+        if context.blind and context.strays and not context.witnessed
+        else math.inf
+    )
 
 
 def _fading(h: Hypothesis, context: Context) -> float:
@@ -118,7 +128,7 @@ START_OVER = Change("gps sound offset wandering holding", {"gps": "sound", "whee
                     start_over, OCCASIONAL, "fixes", "position", "restart")
 SUDDEN = (
     Change("gps sound wandering holding", {"gps": "offset"}, jump,
-           lambda h, context: UNUSUAL + OCCASIONAL * context.blind, meaning="jump"),
+           _jumping, meaning="jump"),
     Change("gps offset", {}, jump, _jumping_again, meaning="jump"),
     Change("gps offset wandering", {"gps": "wandering"}, run_away, _running_away),
     Change("gps sound", {}, snap_back, _snapping_back, meaning="snap back"),
@@ -126,7 +136,8 @@ SUDDEN = (
     Change("gps sound offset wandering", {}, reshuffle,
            lambda h, context: COMMON + COMMON * (not context.smoothing)),
     Change("gps sound offset", {}, manoeuvre,
-           lambda h, context: wheels.manoeuvring(h, context) + VERY_RARE * context.jumping),
+           lambda h, context: wheels.manoeuvring(h, context)
+           + VERY_RARE * (context.jumping + context.witnessed)),
 )
 GRADUAL = (
     Change("gps sound", {"gps": "wandering"}, stray, source.straying, "fixes"),

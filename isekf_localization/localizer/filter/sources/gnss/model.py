@@ -46,8 +46,9 @@ def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tu
 
 
 def wander_rate(h: Hypothesis, context: Context) -> float:
-    """Return the variance of a wandering offset's rate. Only seasoned wheels can show one."""
-    return min(WANDER_RATE * context.gps_unit, FREE_SPEED) * (h.seasoned and context.strays)
+    """Return the variance of a wandering offset's rate. Only a good witness can show one."""
+    shown = (h.seasoned or context.placed) and context.strays
+    return min(WANDER_RATE * context.gps_unit, FREE_SPEED) * shown
 
 
 def decay(A: Array, stack: Stack, step: Step, context: Context) -> None:

@@ -50,6 +50,7 @@ class Gnss(Source):
         self.noise = self.meter.noise(parameters.gps.noise**2)
         self.time = self._used_at = self._heard_at = -math.inf
         self.usual_lag, self._period, self.timeout = 0.0, 1.0, SILENT_AFTER
+        self.fix = MapFix(-math.inf, 0j, math.nan, 0j)
         self.agrees = True  # the estimate, with the last fix
         self.least_variance = 0.0  # that the position may claim
         self.stuck_detector = StuckDetector()
@@ -73,6 +74,7 @@ class Gnss(Source):
         if self._is_stuck_after(sample, scene):
             scene.notes.append(Drop(sample.time, "gps", "stuck"))
             return False
+        self.fix = sample
         if not scene.bank:
             self._expect(sample, scene.context().parameters)
             scene.start(sample.position, self.noise.total, sample.antenna)

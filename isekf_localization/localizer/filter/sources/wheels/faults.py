@@ -214,7 +214,7 @@ GRADUAL = (
            _stalling, "driving", "wheel slip"),
     Change("wheels sound", {"wheels": "skewed"}, skew, _skewing, "driving", "position and heading"),
     Change("wheels sound", {"wheels": "slipping"}, slip,
-           _abrupt(UNUSUAL), "driving fixes", "wheel slip"),
+           _abrupt(UNUSUAL), "driving checked", "wheel slip"),
     Change("wheels sound", {"wheels": "veering"}, veer,
            lambda h, context: _fault(h, context, VERY_RARE),
            "driving fixes compass encoders", "wheel slip"),

@@ -80,7 +80,8 @@ def move(x: Array, moved: Array, A: Array, stack: Stack, step: Step, context: Co
     # A free velocity turns with the heading, and fades in an outage.
     bearing = free * half_turn if context.guided else free
     coasting = min(2 * MOMENT + COASTING_BY_SPEED * context.top_speed**2, LONGEST_COASTING)
-    kept = bearing * bearing * math.exp(-dt * min(context.gps_silence / coasting, 1) / coasting)
+    fading = 0.0 if context.witnessed else min(context.gps_silence / coasting, 1)
+    kept = bearing * bearing * math.exp(-dt * fading / coasting)
     coasted, velocity = bearing * dt * planar(x, s.VELOCITY), kept * planar(x, s.VELOCITY)
     planar(moved, s.POSITION)[:] += roll.move + coasted
     planar(moved, s.VELOCITY)[:] = velocity + roll.per_metre * half_turn * step.velocity
