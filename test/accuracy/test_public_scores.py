@@ -7,6 +7,8 @@ from statistics import fmean, geometric_mean
 
 import pytest
 
+from isekf_localization.recordings.settings.files import read_parameter_values
+from support.files import summary
 from tools.processes import BIN
 
 TRIALS = """
@@ -89,3 +91,19 @@ def test_a_sample_of_the_trials(shared, source, limit):
     assert max(harmed, heading_harmed) <= 1 / 16
     assert lost <= (source == "remix") / 16
     assert false_findings == 0
+
+
+def test_calibration_finds_nclts_wheel_scale_and_lowers_the_mean_error(isekf, scored, tmp_path):
+    gains = []
+    for run in scored("real"):
+        drive, file = run["drive"], tmp_path / f"{run['drive'].name}.yaml"
+        isekf("calibrate", drive, "--out", file)
+        if drive.name.startswith("nclt"):
+            assert 1 / read_parameter_values(file)["motion.speed_scale"] == pytest.approx(
+                1.08, abs=0.02
+            )
+        isekf(
+            "replay", drive, "--out", tmp_path, "--no-report", "--params", file, "--set=frequency=2"
+        )
+        gains.append(run["live"]["errors"]["rmse"] - summary(tmp_path)["errors"]["rmse"])
+    assert fmean(gains) > 0

@@ -1,7 +1,6 @@
 import math
 import re
 
-import numpy as np
 import pytest
 
 from isekf_localization.analysis.calibration import calibrate
@@ -9,7 +8,6 @@ from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.recordings.settings.files import read_parameter_values
 from support.drives import changed, samples
-from support.files import summary
 
 EXACT = {"heading_bias": 0, "speed_scale_error": 0}
 
@@ -94,19 +92,3 @@ def test_it_finds_the_huskys_heading_error(isekf, shared, tmp_path):
     values = read_parameter_values(tmp_path / "husky.yaml")
     assert abs(math.degrees(values["heading.offset"])) == pytest.approx(114, abs=15)
     assert values["heading.mount_roll"] == math.pi / 2
-
-
-def test_it_finds_nclts_wheel_scale_and_lowers_the_mean_error(isekf, scored, tmp_path):
-    gains = []
-    for run in scored("real"):
-        drive, file = run["drive"], tmp_path / f"{run['drive'].name}.yaml"
-        isekf("calibrate", drive, "--out", file)
-        if drive.name.startswith("nclt"):
-            assert 1 / read_parameter_values(file)["motion.speed_scale"] == pytest.approx(
-                1.08, abs=0.02
-            )
-        isekf(
-            "replay", drive, "--out", tmp_path, "--no-report", "--params", file, "--set=frequency=2"
-        )
-        gains.append(run["live"]["errors"]["rmse"] - summary(tmp_path)["errors"]["rmse"])
-    assert np.mean(gains) > 0

@@ -55,7 +55,7 @@ def test_there_is_always_one_main_line_and_no_change_of_choice_has_touched_it():
         if localizer.update(item.time) and item.time > 10:
             bank = localizer._timeline.estimator.bank
             (main,) = (h for h in bank.hypotheses if h.main_line)
-            assert set(main.modes) == {"sound"}
+            assert main.modes.healthy
             leaders.add(bank.leader.modes.gps)
     assert leaders >= {"offset", "wandering"}
 

@@ -9,7 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from isekf_localization.core import kalman
-from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose, YawRate
+from isekf_localization.localizer import (
+    Fix,
+    Heading,
+    Localizer,
+    Motion,
+    Parameters,
+    Pose,
+    SlamPose,
+    Velocity,
+    YawRate,
+)
 from isekf_localization.localizer.filter.bank import stack
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context, Noise
@@ -18,7 +28,7 @@ from isekf_localization.localizer.filter.model.modes import Modes
 from isekf_localization.localizer.filter.model.motion import Step
 from isekf_localization.localizer.filter.model.state import Belief
 from isekf_localization.localizer.filter.output import Output
-from isekf_localization.localizer.filter.sources import rules
+from isekf_localization.localizer.filter.sources import rules, slam, velocity
 from isekf_localization.localizer.filter.sources.compass.model import (
     innovations as compass_innovations,
 )
@@ -51,6 +61,8 @@ measurements = st.one_of(
     ),
     st.builds(Heading, ages, near(0, 4), variances),
     st.builds(Motion, ages, near(0, 70), near(0, 10), variances, variances, near(0, 1)),
+    st.builds(Velocity, ages, near(0, 30), near(0, 30), variances),
+    st.builds(SlamPose, ages, near(0, 1e3), near(0, 1e3), near(0, 4), st.booleans()),
     st.builds(YawRate, ages, near(0, 10)),
     st.builds(Pose, ages, near(0, 1e3), near(0, 1e3), near(0, 4), variances, variances),
 )
@@ -88,7 +100,7 @@ CONTEXT = Context(Parameters(), NOISE, NOISE, gps_silence=1.0, velocity=1.5)
 
 
 def random_state(draw, modes):
-    x = 0.4 * draw.normal(size=s.SIZE)
+    x = 0.4 * draw.normal(size=s.FULL_SIZE)
     x[[s.SCALE, s.TURN_SCALE]] += 1
     if modes.wheels not in ("free", "veering"):
         x[s.SPIN] = 0
@@ -103,7 +115,7 @@ def random_step(draw):
 
 
 def random_hypothesis(draw, modes):
-    root = 0.1 * draw.normal(size=(s.SIZE, s.SIZE))
+    root = 0.1 * draw.normal(size=(s.FULL_SIZE, s.FULL_SIZE))
     h = Hypothesis.start(Belief(random_state(draw, modes), root @ root.T), Parameters())
     h.modes = modes
     return h
@@ -117,7 +129,7 @@ def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, guide
     step, x, context = random_step(draw), random_state(draw, modes), CONTEXT._replace(guided=guided)
     moved, A = transition(x[None], (modes,), step, context)
     numerical = jacobian(lambda state: transition(state[None], (modes,), step, context)[0][0], x)
-    rows = np.ones(s.SIZE, bool)
+    rows = np.ones(s.FULL_SIZE, bool)
     rows[s.VELOCITY] = not modes.rolling  # otherwise it is only noted, and has no covariance
     np.testing.assert_allclose(A[0][rows], numerical[rows], atol=1e-6)
     h = random_hypothesis(draw, modes)
@@ -129,11 +141,13 @@ def test_the_motion_models_jacobian_matches_the_numerical_one(draw, modes, guide
 
 @given(seeds, st.sampled_from(ALL_MODES))
 def test_the_sensor_models_jacobians_match_the_numerical_ones(draw, modes):
-    x, columns = random_state(draw, modes), np.ones(s.SIZE, bool)
+    x, columns = random_state(draw, modes), np.ones(s.FULL_SIZE, bool)
     columns[s.LAG] = modes.wheels != "free"  # free motion could explain any lag
     for model in (
         partial(fix_innovations, position=3j, antenna=1 - 2j),
         partial(compass_innovations, yaw=x[s.YAW], age=0.2, turn=0.1, sure_turn=0.1),
+        partial(velocity.innovations, heard=1j, mean=0.9j, own=1 + 0.2j, swing=0.3j),
+        slam.innovations,
     ):
         numerical = jacobian(lambda state, model=model: -model(state[None], (modes,))[0][0], x)
         C = model(x[None], (modes,))[1][0].T
@@ -190,7 +204,7 @@ def test_every_change_leaves_its_parent_alone_and_a_valid_covariance(draw, modes
 
 def test_the_table_names_real_modes_and_has_a_way_out_of_each_fault():
     known = {sensor: set(get_args(modes)) for sensor, modes in get_type_hints(Modes).items()}
-    left = {sensor: {"unaligned"} if sensor == "wheels" else set() for sensor in known}
+    left = {sensor: known[sensor] & {"unaligned", "absent"} for sensor in known}
     for change in (*rules.SUDDEN, *rules.GRADUAL):
         sensor, *before = change.before.split()
         assert set(before) <= known[sensor]

@@ -144,7 +144,7 @@ def test_the_antenna_is_found_through_a_chain_of_static_transforms(frame, antenn
             ("b", "a", (1, 0, 0), level),
         ),
     )
-    assert read(sensors, fix)[0].antenna == pytest.approx(antenna)
+    assert read(sensors, fix)[-1].antenna == pytest.approx(antenna)
 
 
 @given(

@@ -30,7 +30,7 @@ from isekf_localization.localizer.filter.sources.source import Source
 from isekf_localization.localizer.filter.sources.velocity import Doppler
 from isekf_localization.localizer.filter.sources.wheels.faults import keep_record
 from isekf_localization.localizer.filter.sources.wheels.gyro import Rest
-from isekf_localization.localizer.filter.sources.wheels.model import change_turn_source
+from isekf_localization.localizer.filter.sources.wheels.model import LONG_FROM, LONG_PIVOT, change_turn_source
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.filter.warm_start import COLD, WarmStart, learned
 from isekf_localization.localizer.integrity.protection import Protection
@@ -79,7 +79,7 @@ class Estimator(Cloneable):
         self.stepped = self._reviewed = self.odometer.reading()  # where the bank stands
         self.last_step = self.step()
         self.unreported_turn, self._reviewed_velocity = 0.0, 0j
-        self._was_blind = self._was_inertial = False
+        self._was_blind = self._was_inertial = self._is_long = False
         self._epoch_time = self._recovery_time = -math.inf
         self._protection = Protection()
 
@@ -218,6 +218,10 @@ class Estimator(Cloneable):
         if step.inertial != self._was_inertial and self._parameters.learn.calibration:
             for h in bank.forks():
                 change_turn_source(h.belief, inertial=step.inertial)
+        if not self._is_long and abs(odometer.velocity) > LONG_FROM:
+            self._is_long = True
+            for h in bank.forks() if self._parameters.learn.calibration else ():
+                h.belief.loosen(s.PIVOT.start, LONG_PIVOT)
         self._was_blind, self._was_inertial = context.blind, step.inertial
         if step.duration:
             rules.predict(bank.hypotheses, step, context, self._walk)
@@ -254,14 +258,14 @@ class Estimator(Cloneable):
             cause = h.recovery.cause if h.recovery > before.recovery else "reverted"
             self._recovery_time = time
             self.notes.append(Recovered(time, cause, abs(shift)))
-        stories = output.stories
-        if h.modes.slam != "absent":  # two sources that agree rule out a third
+        stories, placed = output.stories, context.placed
+        if h.modes.slam != "absent":  # wheels and a fixed map that agree rule the fixes out
             away = abs(h.belief.vector(s.SLAM_OFFSET)) * context.outage
-            stories = stories._replace(fixes=max(away, stories.fixes * (not context.placed)))
-        self._protection = self._protection.after(
-            time, odometer.travel, stories, (shift, turn, cause),
-            (time if context.placed else gnss.time, gnss.stated, context.strays, context.outage and not context.placed),
-        )  # fmt: skip
+            stories = stories._replace(fixes=max(away, stories.fixes * (not placed)))
+        heard_at, silent = time if placed else gnss.time, context.outage and not placed
+        receiver = heard_at, gnss.stated, context.strays, silent
+        news = time, odometer.travel, stories, (shift, turn, cause), receiver
+        self._protection = self._protection.after(*news)
 
     def _status(self, time: float, output: Output) -> Status:
         if time - self.gnss.time > self.gnss.timeout:

@@ -159,6 +159,8 @@ def _distance(legs: Sequence[Leg]) -> Iterator[Finding]:
     # By time, since straying fixes draw many short legs.
     ratios = [[abs(leg.forward / leg.chord)] * round(leg.end - leg.start) for leg in legs]
     judged = sum(math.isfinite(leg.forward) for leg in legs) >= LEAST_LEGS
+    # A leg that took nearly as long as one may has only reached its length by the fixes' noise.
+    judged &= 2 * sum(len(leg) for leg in ratios if len(leg) < SLOWEST_TURN) > sum(map(len, ratios))
     low, ratio, high = _spread([*chain(*ratios)] if judged else [], LEAST_LEGS)
     if high < NO_MOTION:
         text = (

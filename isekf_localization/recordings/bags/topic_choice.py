@@ -59,9 +59,8 @@ def choose_topics(
         find("gps", among, [inputs.GPS_TYPES[parameters.gps.type]], _TYPES["gps"])
     if "gps" not in found:
         raise RecordingError(f"no GPS: no topic has {inputs.FIX} messages")
-    for role, topic in _aids(sensors, parameters, is_velocity).items():
-        if topic not in found.values():
-            found.setdefault(role, topic)
+    others = [topic for topic in sensors if topic not in found.values()]
+    found = found | _aids(others, parameters, is_velocity, found.keys())
     if parameters.motion.enabled and "motion" not in found:
         wheels = [topic for topic in sensors if topic.type in _TYPES["motion"] and is_wheels(topic)]
         find("motion", wheels, [inputs.MOTION_TYPES[parameters.motion.type]], _TYPES["motion"])
@@ -79,7 +78,10 @@ def choose_topics(
 
 
 def _aids(
-    sensors: Sequence[Topic], parameters: Parameters, is_velocity: Callable[[Topic], bool]
+    sensors: Sequence[Topic],
+    parameters: Parameters,
+    is_velocity: Callable[[Topic], bool],
+    named: Collection[str],
 ) -> dict[str, Topic]:
     """Of several velocities, one with a covariance is taken. A pose could be any filter's."""
     found = {}
@@ -87,12 +89,12 @@ def _aids(
         fitting = (t for kind in _TYPES["velocity"] for t in sensors if t.type == kind)
         found["velocity"] = next(filter(is_velocity, fitting), None)
     kind = inputs.SLAM_TYPES.get(parameters.slam.type)
-    poses = [t for t in sensors if t.type == kind]
+    poses = [t for t in sensors if t.type == kind and "slam" not in named]
     poses = [t for t in poses if t.name.split("/")[-1] == inputs.AID_TOPICS["slam"]] or poses
     if len(poses) > 1:
         raise RecordingError(f"several pose topics fit; choose with {FLAGS['slam']}")
     found["slam"] = poses[0] if poses else None
-    return {role: topic for role, topic in found.items() if topic}
+    return {role: topic for role, topic in found.items() if topic and role not in named}
 
 
 def _with_types_of(found: Mapping[str, Topic], parameters: Parameters) -> Parameters:

@@ -53,7 +53,7 @@ class Context(NamedTuple):
 
     @property
     def alone(self) -> bool:
-        """Whether nothing may accuse the fixes. On real drives, a velocity or an odometry may not."""
+        """Whether nothing may accuse the fixes. A velocity or an odometry errs too often."""
         return self.blind and not self.placed
 
     @property

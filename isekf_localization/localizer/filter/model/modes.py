@@ -21,7 +21,7 @@ class Modes(NamedTuple):
     wheels: Literal["sound", "slipping", "veering", "skewed", "stalled", "free", "unaligned"] = (
         "sound"
     )
-    # A velocity strays with the fixes, or is offset by itself. A pose wanders when tracking is lost.
+    # A velocity strays with the fixes, or is offset by itself. A pose wanders once it is lost.
     velocity: Literal["absent", "sound", "straying", "offset"] = "absent"
     slam: Literal["absent", "sound", "offset", "wandering"] = "absent"
 

@@ -13,7 +13,7 @@ from isekf_localization.localizer.filter.bank.changes import Options, options
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context
 from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import GPS, Modes, Stack
+from isekf_localization.localizer.filter.model.modes import COMPASS, GPS, Modes, Stack
 from isekf_localization.localizer.filter.model.motion import Step
 from isekf_localization.localizer.filter.model.scales import COMMON, UNUSUAL, VERY_RARE, WHILE
 from isekf_localization.localizer.filter.model.state import Belief, diagonals
@@ -143,20 +143,26 @@ def least_lead(main: Hypothesis, best: Hypothesis, context: Context) -> float:
     if (
         (context.blind and not context.witnessed)
         or context.placed
-        or not (context.strays and main.trusted)
+        or not (context.strays and best.trusted)
     ):
         return -math.inf
-    if not best.conceded:  # that one only holds out, as the main line does
+    if not (best.conceded and main.seasoned):  # that one only holds out, or this one is untried
         return -UNUSUAL
-    if context.outage and main.seasoned and not context.witnessed:  # the fixes never bore it out
+    compass_accuses = main.rejects[COMPASS] and best.recovery.cause == "wheel slip"
+    if context.outage and not (context.witnessed or compass_accuses):
+        # The fixes have ended before they bore it out.
         return 2 * COMMON
-    return -VERY_RARE if context.still else -2 * COMMON  # dead wheels vouch for nothing
+    if context.still:  # dead wheels vouch for nothing
+        return -VERY_RARE
+    return -2 * COMMON if main.is_away(context) else -UNUSUAL  # else it has no case of its own
 
 
 def serve_probation(h: Hypothesis, context: Context) -> bool:
     """Count its driving with the fixes, and return whether that has borne it out."""
     sound = h.modes.gps == "sound" and (h.modes.wheels == "sound" or context.blind)
     sound &= {h.modes.velocity, h.modes.slam} <= {"sound", "absent"}
+    if h.modes.wheels == "stalled" and not context.smoothing:  # only such a receiver stands still
+        h.conceded = False
     if h.modes.compass != "sound":  # it may have followed the compass some of the way
         h.probation, h.conceded = WHILE, True
     elif sound and not (context.outage or h.is_away(context)):

@@ -262,7 +262,7 @@ def _follow_yaw(h: Hypothesis, yaw: float, white: float, context: Context) -> No
     """A yaw that leaps is a free robot's swerve, or else its frame's doing."""
     belief, row = h.belief, np.zeros(len(h.belief.x))
     row[[s.YAW, s.SLAM_TURN, s.SLAM_MOUNT]] = 1.0, -1.0, -1.0
-    innovation = wrap(yaw - row @ belief.x)
+    innovation = wrap(yaw - float(row @ belief.x))
     if innovation**2 > source.JUMP * (row @ belief.P @ row + white) and not h.modes.rolling:
         swerve(h, context, 0.0)
     if (

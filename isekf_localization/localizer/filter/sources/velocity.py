@@ -192,7 +192,7 @@ class Doppler(Source):
         )
 
     def _is_of_use(self, scene: Scene) -> bool:
-        """Wheels and fixes gain nothing from one that repeats the fixes, or drifts more than they."""
+        """Wheels gain nothing from one that repeats the fixes, or drifts more than they."""
         if not scene.bank:
             return False
         guided = scene.bank.leader.modes.wheels not in ("free", "unaligned")
@@ -200,7 +200,7 @@ class Doppler(Source):
         return not guided or lost or REPEATING <= self._miss.value < 1 / 2
 
     def _measure(self, surplus: complex, blind: bool) -> None:
-        """Take the velocity beyond the wheels'. Its steps show white noise, and its size the rest."""
+        """Take its surplus over the wheels'. The steps show white noise, the size the rest."""
         if self._surplus is not None:
             change = abs(surplus - self._surplus) ** 2 / 2 / tercile.OF_TWO
             self._scatter = self._scatter.including(change, WHITE_WINDOW)

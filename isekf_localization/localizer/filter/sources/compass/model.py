@@ -12,7 +12,7 @@ from isekf_localization.localizer.filter.bank.changes import Change
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context
 from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import COMPASS, WHEELS, Stack, having
+from isekf_localization.localizer.filter.model.modes import COMPASS, GPS, WHEELS, Stack, having
 from isekf_localization.localizer.filter.model.motion import Step
 from isekf_localization.localizer.filter.model.scales import COMMON, OCCASIONAL, RARE, UPDATE_PERIOD
 from isekf_localization.localizer.filter.model.state import diagonals, planar
@@ -106,7 +106,9 @@ def swerving(h: Hypothesis, context: Context) -> float:
 def _having_been_turned(h: Hypothesis, context: Context) -> float:
     """A gyro or the course would have vouched for the heading; else only the compass did."""
     vouched = h.proven or context.by_gyro or not context.still
-    cost = source.waiting_out(h, COMPASS, context) + OCCASIONAL * vouched
+    # Fixes that left at the same instant, and keep leaving, show that the path has turned too.
+    together = h.modes.gps == "wandering" and abs(h.faulty[GPS] - h.faulty[COMPASS]) < 1.0
+    cost = source.waiting_out(h, COMPASS, context) * (not together) + OCCASIONAL * vouched
     return cost if h.faulty[COMPASS] >= 1.0 else math.inf
 
 

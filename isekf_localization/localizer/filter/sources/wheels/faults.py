@@ -36,11 +36,12 @@ from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 
 LOST = 1.0  # rad²; a yaw this unsure cannot be linearised about
 SKEW_ONSET = 1.0  # variance per axis; the path may come to point anywhere
+PINNED = 0.9  # of that, or of the gain's square
 SIDESLIP = 0.1  # (m/s)²
 REPEAT_DISCOUNT = 0.7  # share of a fault's cost that wheels which always lie are spared
 JOLTING = 5.0  # times the usual variance of a change of speed
 SIZED_SKEW = 0.2  # deviation over length of a gain that has shown its size
-LEAST_SLIP, MOST_SLIP = 1e-5, 0.02  # variance of the skew, from a car on tarmac to tracks in mud
+LEAST_SLIP, MOST_SLIP = 1e-5, 0.016  # variance of the skew, from a car on tarmac to tracks in mud
 LONGEST_RECORD = 400.0  # s
 
 
@@ -122,7 +123,7 @@ def recalibrate(h: Hypothesis, context: Context, square: float) -> None:
 
 def gain_is_pinned(belief: Belief) -> bool:
     """A gain whose deviation is less than its length has shown its direction."""
-    return belief.variance(s.SKEW) < min(abs(belief.gain) ** 2, SKEW_ONSET)
+    return belief.variance(s.SKEW) < PINNED * min(abs(belief.gain) ** 2, SKEW_ONSET)
 
 
 def manoeuvring(h: Hypothesis, context: Context) -> float:
@@ -178,6 +179,13 @@ def _against_confirmation(h: Hypothesis) -> float:
     return min(h.confirmed[GPS] / WHILE, 2 * COMMON)
 
 
+def _slipping(h: Hypothesis, context: Context) -> float:
+    """Fixes that cannot stray need no narrow fault to be told from."""
+    if context.strays or _shows_sliding(h, context) or context.outage:
+        return _abrupt(UNUSUAL)(h, context)
+    return math.inf
+
+
 def _stalling(h: Hypothesis, context: Context) -> float:
     """Only a slow robot stops dead. And it may be the receiver that stands."""
     too_fast = max(abs(h.belief.vector(s.VELOCITY)) ** 2 / MANOEUVRE - 1, 0.0)
@@ -196,7 +204,9 @@ def _gripping(h: Hypothesis, context: Context) -> float:
 
 
 def _recalibrating(h: Hypothesis, context: Context) -> float:
-    return COMMON + _against_confirmation(h) if gain_is_pinned(h.belief) else math.inf
+    """Wheels that have long been right only slip for a while."""
+    lasts = gain_is_pinned(h.belief) and not (h.modes.wheels == "slipping" and h.seasoned)
+    return COMMON + _against_confirmation(h) if lasts else math.inf
 
 
 # These four are no matter of probability.
@@ -214,14 +224,14 @@ GRADUAL = (
            _stalling, "driving", "wheel slip"),
     Change("wheels sound", {"wheels": "skewed"}, skew, _skewing, "driving", "position and heading"),
     Change("wheels sound", {"wheels": "slipping"}, slip,
-           _abrupt(UNUSUAL), "driving checked", "wheel slip"),
+           _slipping, "driving checked", "wheel slip"),
     Change("wheels sound", {"wheels": "veering"}, veer,
            lambda h, context: _fault(h, context, VERY_RARE),
            "driving fixes compass encoders", "wheel slip"),
     Change("wheels free", {"wheels": "skewed"}, skew, UNUSUAL, "driving"),
     Change("wheels slipping veering skewed stalled free", {"wheels": "sound"}, grip,
            _gripping, "wheels"),
-    ALIGN._replace(before="wheels skewed", cost=_recalibrating, needs="wheels"),
+    ALIGN._replace(before="wheels slipping skewed", cost=_recalibrating, needs="wheels"),
 )
 # fmt: on
 
@@ -236,10 +246,16 @@ def age(h: Hypothesis, context: Context) -> None:
     doubt = lying * (1 - h.wheels_lied * context.still)  # dead wheels stay dead
     driven = context.moving_time * (2 * skewed + (mode in ("slipping", "veering")))
     h.score -= (context.interval * doubt + driven) / MOMENT
+    if mode in ("slipping", "veering"):  # no slip drives it backwards
+        h.score -= _accused_by_jumps(h, context) + RARE * context.moving_time * _reverses(h.belief)
     if lying and h.proven:  # no robot suddenly has twice its top speed
         known_speed = max(h.top_speed, abs(context.velocity), 1.0)
         excess = min(max(abs(h.belief.vector(s.VELOCITY)) / (2 * known_speed) - 1, 0.0), 1.0)
         h.score -= RARE * context.interval * excess + _accused_by_jumps(h, context)
+
+
+def _reverses(belief: Belief) -> bool:
+    return belief.gain.real < -SIGNIFICANT * math.sqrt(belief.variance(s.SKEW.start)) - SIZED_SKEW
 
 
 def keep_record(h: Hypothesis, context: Context) -> None:

@@ -23,8 +23,9 @@ from isekf_localization.localizer.filter.model.scales import MOMENT, WHILE
 from isekf_localization.localizer.filter.model.state import Belief, diagonals, planar
 
 SKID, GYRO_SCALE = 0.1, 0.01  # deviations of the turn scale, of wheels and of a gyro
-# The rest of the calibration before any driving: rad/s, and m to the side and twice that ahead.
-DEVIATIONS = ((s.TURN_SCALE, SKID), (s.RATE_BIAS, 4e-3), (s.PIVOT, (PIVOT := 0.2) * np.r_[2, 1]))
+# The rest of the calibration before any driving: rad/s, and m.
+DEVIATIONS = ((s.TURN_SCALE, SKID), (s.RATE_BIAS, 4e-3), (s.PIVOT, 0.2))
+LONG_FROM, LONG_PIVOT = 4.0, 0.25  # m/s and m²: a faster vehicle may have its base far ahead
 WRONG_UNIT = 1 / 2  # a turn scale that is further from 1 has another unit
 SLIP_ONSET = 0.5  # variance of the skew when they begin to slip, and its growth while they veer
 CREEP = 0.01  # m² per second while they spin
@@ -50,9 +51,12 @@ def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tu
         # A yaw rate that is far too large, as in degrees, is noisy in its own unit.
         unit = (belief.x.item(s.TURN_SCALE) ** 2 + belief.variance(s.TURN_SCALE)) / WRONG_UNIT**2
         shift = slip if h.modes.rolling else CREEP * dt * (mode == "stalled")
-        along = h.slip[0] * renewed + SLIP_ONSET * dt * (mode == "veering")
+        # A slope pulls one way on the ground, so a turn changes how the robot slides.
+        sliding = SLIP_ONSET * abs(step.turn) * (mode == "slipping" and not context.strays)
+        along = h.slip[0] * renewed + sliding + SLIP_ONSET * dt * (mode == "veering")
+        across = h.slip[1] * renewed + sliding
         spin = turning * dt if mode == "free" else TURNING * dt * (mode == "veering")
-        rows.append((shift, pace * dt, along, h.slip[1] * renewed, veer * min(unit, 1.0), spin))
+        rows.append((shift, pace * dt, along, across, veer * min(unit, 1.0), spin))
     return rows
 
 
