@@ -66,7 +66,7 @@ bench soak: $(DEVELOPMENT)
 
 gazebo: $(RUNTIME)
 	$(PIP) "protobuf>=4.22"
-	$(BIN)/python -m tools.gazebo_classic.run
+	$(BIN)/python -m tools.gazebo.run $(ARGS)
 
 $(RUNTIME): setup.py $(WHEELS:%=tools/requirements/%.txt)
 	@sh tools/check_system.sh $(PYTHON) $(ROS)

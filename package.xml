@@ -1,11 +1,12 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>isekf_localization</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Outdoor localization from GPS, compass and wheels that stays right when they lie.</description>
   <maintainer email="maintainers@example.org">isekf_localization maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

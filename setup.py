@@ -20,7 +20,7 @@ def shared(folder: str) -> tuple[str, list[str]]:
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version="0.3.0",
     description="Outdoor localization from GPS, compass and wheels that stays right when they lie.",
     license="Apache-2.0",
     packages=find_packages(include=[f"{NAME}*"]),

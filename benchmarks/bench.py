@@ -16,12 +16,14 @@ from benchmarks import replay_costs
 from benchmarks.measuring import Line, best_of, cpu_seconds, report, timed
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.localizer import Fix, Localizer
+from isekf_localization.sensors.stamp import fill_stamp
 from isekf_localization.simulation.robot import RobotSettings, Truth
 from isekf_localization.simulation.scenarios import Scenario, drive, scenarios
 from tools.processes import Processes, private_domain
 
 BUSY = {"gps_rate": 10.0, "heading_rate": 100.0, "odometry_rate": 50.0}
 NODE_WARM_UP, NODE_WINDOW = 8.0, 30.0  # s
+SIM_WINDOW, FAST = 10.0, 5  # s, and times real time
 
 
 def node() -> Iterator[Line]:
@@ -51,6 +53,48 @@ def node() -> Iterator[Line]:
     if sum(bool(message.header.frame_id) for message in heard) < 9 * NODE_WINDOW:
         sys.exit("error: the node did not publish at 10 Hz while it was measured")
     yield Line("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 0.33)
+
+
+def sim_time() -> Iterator[Line]:
+    """Both nodes follow a /clock of 1 kHz. Then it runs five times as fast."""
+    import rclpy
+    from rosgraph_msgs.msg import Clock
+    from std_msgs.msg import Bool
+
+    with private_domain(), Processes() as processes:
+        rclpy.init(args=[])
+        master, cycles, now, tick = rclpy.create_node("master"), [], 1.0, Clock()
+        publisher = master.create_publisher(Clock, "/clock", 1)
+        master.create_subscription(Bool, "isekf_node/lost", cycles.append, 1000)
+        idle = (
+            sys.executable,
+            "-m",
+            "benchmarks.idle_node",
+            "--ros-args",
+            "-p",
+            "use_sim_time:=true",
+        )
+        pids = (
+            processes.node("isekf_node", {"use_sim_time": True}, output=subprocess.DEVNULL).pid,
+            processes.start(*idle).pid,
+        )
+        spent, counts = [], []
+        for seconds, pace in ((NODE_WARM_UP, 1), (SIM_WINDOW, 1), (1, FAST), (SIM_WINDOW, FAST)):
+            start = time.monotonic()
+            for count in range(round(1000 * seconds)):
+                time.sleep(max(start + count / 1000 - time.monotonic(), 0))
+                fill_stamp(tick.clock, now := now + pace / 1000)
+                publisher.publish(tick)
+            while (heard := len(cycles)) < (rclpy.spin_once(master, timeout_sec=0) or len(cycles)):
+                pass
+            spent.append(np.array([cpu_seconds(pid) for pid in pids]))
+            counts.append(heard)
+        rclpy.shutdown()
+    yield Line("node CPU, /clock at 1 kHz", *(100 * (spent[1] - spent[0]) / SIM_WINDOW), "%", 0.33)
+    due = 10 * FAST * SIM_WINDOW
+    yield Line(
+        "cycles missed at 5 × real time", max(due - counts[3] + counts[2], 0), due, "", 0.005
+    )
 
 
 def localizer() -> Iterator[Line]:
@@ -89,5 +133,5 @@ def replay() -> Iterator[Line]:
 
 
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (node, localizer, cycle, replay)}
+    groups = {group.__name__: group for group in (node, sim_time, localizer, cycle, replay)}
     report(line for name in sys.argv[1:] or groups for line in groups[name]())

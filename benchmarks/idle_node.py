@@ -13,7 +13,7 @@ from isekf_localization.nodes.transforms import transform_message
 
 
 def main() -> None:
-    rclpy.init()
+    rclpy.init()  # `--ros-args -p use_sim_time:=true` puts it on /clock
     node = rclpy.create_node("idle")
     for topic, kind in (("gps/fix", NavSatFix), ("imu/data", Imu), ("odometry/wheel", Odometry)):
         node.create_subscription(kind, topic, lambda _: None, qos_profile_sensor_data)

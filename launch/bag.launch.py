@@ -1,87 +1,40 @@
-"""The filter on a recording, on sim time. Also takes the arguments of robot.launch.py."""
+"""The filter on a recording, on sim time."""
 
 import shutil
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-import yaml
-from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    IncludeLaunchDescription,
-    OpaqueFunction,
-    Shutdown,
-)
-from launch.substitutions import LaunchConfiguration, ThisLaunchFileDir
-from launch_ros.actions import Node
+from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.substitutions import ExecutableInPackage
 
+from isekf_localization import launching
+from isekf_localization.nodes.launch_actions import PACKAGE, description, node, robot
 from isekf_localization.recordings.settings.files import read_parameter_values
 
-
-def has_clock(bag):
-    """A bag from a simulator has a /clock of its own, which is the one that its stamps follow."""
-    folder = bag if bag.is_dir() else bag.parent
-    try:
-        metadata = yaml.safe_load((folder / "metadata.yaml").read_text())
-        topics = metadata["rosbag2_bagfile_information"]["topics_with_message_count"]
-        return any(t["topic_metadata"]["name"] == "/clock" and t["message_count"] for t in topics)
-    except (OSError, yaml.YAMLError, LookupError, TypeError):
-        return False
+ARGUMENTS = launching.with_defaults(launching.ROBOT, use_sim_time="true") | {
+    "bag": ("", "The recording"),
+    "rate": ("1.0", "Speed against real time"),
+    "loop": ("false", "Start again at the end; only with the ros2 player"),
+    "player": ("ros2", "`isekf play` finds topics by type, and plays ROS 1 bags and CSV too"),
+}
+CHOICES = {"loop": ["true", "false"], "player": ["ros2", "isekf"]}
 
 
-def player(context):
-    bag, rate, params, namespace, output, tf, loop = (
-        LaunchConfiguration(name).perform(context)
-        for name in ("bag", "rate", "params", "namespace", "output_topic", "tf_topic", "loop")
-    )
-    if LaunchConfiguration("player").perform(context) == "isekf":
-        isekf = shutil.which("isekf") or ExecutableInPackage("isekf", "isekf_localization")
-        command = [isekf, "play", bag, "--rate", rate, "--params", params]
-        return [ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())]
-    # What the filter publishes anew. The bag's own go under /recorded, to compare with.
-    names = tf, f"{tf}_static", output, "gps/filtered"
-    old = [str(PurePosixPath("/", namespace, name)) for name in names]
-    tree = list(zip(("/tf", "/tf_static"), old, strict=False))
-    command = ["ros2", "bag", "play", bag, "--rate", rate, "--delay", "2"]
-    command += [] if has_clock(Path(bag)) else ["--clock", "100"]
-    command += ["--loop"] * (loop == "true")
-    command += ["--remap", *(f"{topic}:=/recorded{topic}" for topic in old)]
-    return [
-        Node(
-            package="isekf_localization",
-            executable="tf_filter",
-            namespace=namespace,
-            parameters=[read_parameter_values(Path(params))],
-            remappings=[*tree, *((f"/recorded{ours}", f"/recorded{its}") for ours, its in tree)],
-        ),
-        ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown()),
-    ]
+def actions(values):
+    if values["player"] == "isekf":
+        isekf = shutil.which("isekf") or ExecutableInPackage("isekf", PACKAGE)
+        command, helpers = [isekf, *launching.isekf_play_arguments(values)], []
+    else:
+        tree = zip(("/tf", "/tf_static"), launching.replaced_topics(values), strict=False)
+        recorded = [(f"/recorded{ours}", f"/recorded{its}") for ours, its in tree]
+        parameters = read_parameter_values(Path(values["params"]))
+        helpers = [node(values, "tf_filter", parameters, remappings=recorded)]
+        command = launching.bag_play_command(values)
+    player = ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())
+    return [*robot(values), *helpers, player]
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument("bag", description="The recording"),
-            DeclareLaunchArgument(
-                "rate", default_value="1.0", description="Speed against real time"
-            ),
-            DeclareLaunchArgument(
-                "loop",
-                default_value="false",
-                choices=["true", "false"],
-                description="Start again at the end; only with the ros2 player",
-            ),
-            DeclareLaunchArgument(
-                "player",
-                default_value="ros2",
-                choices=["ros2", "isekf"],
-                description="`isekf play` finds topics by type, and plays ROS 1 bags and CSV too",
-            ),
-            IncludeLaunchDescription(
-                [ThisLaunchFileDir(), "/robot.launch.py"],
-                launch_arguments={"use_sim_time": "true"}.items(),
-            ),
-            OpaqueFunction(function=player),
-        ]
-    )
+    def packages(values):
+        return ["ros2bag"] * (values["player"] == "ros2")
+
+    return description(ARGUMENTS, actions, packages, CHOICES)

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from benchmarks.accuracy import ablation, drives, remix, reporting, sets, versions
 from benchmarks.accuracy.heats import Heat
-from benchmarks.accuracy.scoring import Paired, Summary
+from benchmarks.accuracy.scoring import Levels, Paired, Summary
 from benchmarks.accuracy.versions import Version
 from isekf_localization import IsekfError
 from isekf_localization.cli.options import add_set, assignments
 from isekf_localization.localizer import Parameters
 
-SETS = ("ordinary", "fleet", "events", "remix")
+SETS = ("ordinary", "fleet", "events", "mower", "remix")
 WORST_RUNS = 4
 
 
@@ -32,7 +32,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         commit = options.against and Version.of_commit(options.against, cache)
     except LookupError as error:
         raise IsekfError(f"--against {options.against}: {error}") from None
-    chosen = {"ordinary": sets.ORDINARY, "fleet": sets.FLEET, "events": sets.EVENTS}
+    chosen = {
+        "ordinary": sets.ORDINARY,
+        "fleet": sets.FLEET,
+        "events": sets.EVENTS,
+        "mower": sets.MOWER,
+    }
     if found and {"remix", "events"} & set(options.only) and remix.sources(found)[0]:
         chosen |= sets.of_drives(found)
     regressions: list[str] = []
@@ -79,8 +84,13 @@ def _score_set(
     rows[title] = Summary.of(scores)
     cells = ([row, *reporting.summary_cells(summary)] for row, summary in rows.items())
     reporting.print_table(("set", *reporting.SUMMARY_HEADER), cells)
+    levels, outcomes = Levels.of(scores), heat.outcomes(tree, values)
+    reporting.print_table(
+        ("set", *reporting.LEVELS_HEADER), [[title, *reporting.level_cells(levels)]]
+    )
+    reporting.draw_levels(heat.contests, outcomes, options.out / f"{name}_levels.png")
     print()
-    runs = zip(scores, heat.seeds, heat.contests, heat.outcomes(tree, values), strict=True)
+    runs = zip(scores, heat.seeds, heat.contests, outcomes, strict=True)
     worst = sorted(runs, key=lambda run: -run[0].ratio)[:WORST_RUNS]
     for place, (s, seed, contest, outcome) in enumerate(worst, 1):
         path = options.out / f"{name}_worst_{place}.png"
@@ -88,7 +98,7 @@ def _score_set(
         print(f"seed {seed}: {s.rmse:.2f} m, {s.ratio:.1f} ×; {', '.join(s.kinds)}; {path}")
     if commit:
         reporting.print_pairs(options.against, heat.seeds, scores, score(commit, values))
-    return heat.runs.regressions(rows[title])
+    return heat.runs.regressions(rows[title], levels)
 
 
 def _ablate(heat: Heat, tree: Version, values: Mapping[str, object]) -> None:

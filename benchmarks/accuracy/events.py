@@ -20,6 +20,7 @@ from isekf_localization.core.arrays import ComplexArray
 
 BEFORE, AFTER = 120.0, 200.0  # s of the run on either side of the event's start
 ATTEMPTS = 500
+DOPPLER_NOISE = 0.05  # m/s
 
 
 def draw(host: Callable[[int], Trial], seed: int) -> Trial:
@@ -30,7 +31,9 @@ def draw(host: Callable[[int], Trial], seed: int) -> Trial:
         latest = trial.truth.time[-1] - AFTER
         start = world.between(BEFORE, max(latest, BEFORE))
         if start < latest and _is_under_way(trial, start) and _has_compass_for(trial, kind):
-            return replace(spoil(world, trial, start), kinds=(kind,), true_findings=None)
+            spoiled = replace(spoil(world, trial, start), kinds=(kind,), true_findings=None)
+            misled = kind == "runaway" and seed % 2 == 1
+            return replace(spoiled, velocities=_velocities(world, trial, spoiled, misled=misled))
     raise IsekfError(f"no drive is long enough for a {kind} event, with the sensors that it needs")
 
 
@@ -38,6 +41,17 @@ def simulated_host(seed: int) -> Trial:
     """Return an ordinary robot with a plain receiver, to which nothing happens."""
     trials = map(ordinary.draw, islice(count(seed, 13), ATTEMPTS))
     return next(t for t in trials if "no fault" in t.kinds and "rtk" not in t.kinds)
+
+
+def _velocities(world: World, healthy: Trial, spoiled: Trial, *, misled: bool) -> Fixes:
+    """Return one with each fix. If it is `misled`, it leaves the truth as the fixes do."""
+    (time, position, _), truth = spoiled.fixes, spoiled.truth
+    velocity = np.interp(time, truth.time, np.gradient(truth.position, truth.time))
+    if misled:
+        fault = position - np.interp(time, healthy.fixes.time, healthy.fixes.position)
+        velocity += np.append(0, np.diff(fault) / np.diff(time) * (np.diff(time) < 2))
+    noise = world.random.normal(0, DOPPLER_NOISE, (len(time), 2)) @ (1, 1j)
+    return Fixes(time, velocity + noise, np.full(len(time), DOPPLER_NOISE**2))
 
 
 def _is_under_way(trial: Trial, time: float) -> bool:

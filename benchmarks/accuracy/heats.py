@@ -45,6 +45,9 @@ class Heat:
         """Also score the smoother, and one IS-EKF without the bank: four times the work."""
         live, single = (self.scores(version, v) for v in (values, {**values, **SINGLE}))
         smoothed = self.scores(version, values, localizing.smoothed)
+        if version.folder == versions.ROOT and self.contests[0][0].velocities:
+            pairs = zip(live, self.scores(version, values, localizing.aided), strict=True)
+            live = [score._replace(aided_ratio=aided.ratio) for score, aided in pairs]
         return [
             score._replace(single_ratio=alone.ratio, smoothed_ratio=fitted.ratio)
             for score, alone, fitted in zip(live, single, smoothed, strict=True)

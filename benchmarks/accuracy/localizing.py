@@ -51,8 +51,16 @@ def of_stored(
     return versions.cached(result, lambda: method(versions.read(contest)[0], values))
 
 
-def live(trial: Trial, values: Mapping[str, object]) -> Outcome:
-    localizer, waiting = Localizer(_parameters(trial, values)), _measurements(trial)[::-1]
+def aided(trial: Trial, values: Mapping[str, object]) -> Outcome:
+    from isekf_localization.localizer import Velocity
+
+    rows = _rows(trial.velocities) if trial.velocities else ()
+    return live(trial, values, [Velocity(t, v.real, v.imag, variance) for t, v, variance in rows])
+
+
+def live(trial: Trial, values: Mapping[str, object], more: Sequence[Any] = ()) -> Outcome:
+    localizer = Localizer(_parameters(trial, values))
+    waiting = sorted([*_measurements(trial), *more], key=attrgetter("time"))[::-1]
     times, estimates, findings = trial.truth.time, list[Estimate](), set[tuple[str, str]]()
     cycles = np.union1d(times, np.arange(times[0], times[-1], LONGEST_CYCLE))
     for count, now in enumerate(cycles.tolist()):

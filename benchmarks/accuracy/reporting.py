@@ -8,18 +8,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean, geometric_mean
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from benchmarks.accuracy.drives import DriveScore
 from benchmarks.accuracy.localizing import Outcome
-from benchmarks.accuracy.scoring import HARMED, LOST, Paired, Score, Summary
+from benchmarks.accuracy.scoring import HARMED, LOST, Levels, Paired, Score, Summary
 from benchmarks.accuracy.sets import Contest
 from benchmarks.accuracy.trial import wrapped
 
 SUMMARY_HEADER = (
     *("runs", "ratio", "`--smooth`", "harmed", "lost", "worse than single", "worse smoothed"),
-    *("heading harmed", "false finding", "inside"),
+    *("heading harmed", "false finding", "inside", "with velocity"),
 )
+LEVELS_HEADER = ("over the level", "over twice it", "size", "heading over", "unsure when healthy")
 MOVED_RUNS = 4  # each way
 
 
@@ -29,8 +31,31 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def summary_cells(summary: Summary) -> list[str]:
-    means, shares = map(_figure, summary[1:3]), [_percent(share, 1) for share in summary[3:-1]]
-    return [str(summary.runs), *means, *shares, _percent(summary.inside)]
+    means, shares = map(_figure, summary[1:3]), [_percent(share, 1) for share in summary[3:-2]]
+    return [str(summary.runs), *means, *shares, _percent(summary.inside), _figure(summary.aided)]
+
+
+def level_cells(levels: Levels) -> list[str]:
+    return [(_figure(v) if n == "size" else _percent(v, 2)) for n, v in levels._asdict().items()]
+
+
+def draw_levels(
+    contests: Sequence[Contest], outcomes: Sequence[Outcome], path: pathlib.Path
+) -> None:
+    """Plot each error against its protection level."""
+    pairs = zip(contests, outcomes, strict=True)
+    errors = np.concatenate(
+        [abs(o.track.position - trial.truth.position) for (trial, _), o in pairs]
+    )
+    levels = np.concatenate([outcome.levels[0] for outcome in outcomes])
+    figure = Figure(figsize=(6, 4.6), layout="constrained")
+    axes, edges = figure.subplots(), np.geomspace(1e-3, 1e3, 121)
+    *_, counts = axes.hist2d(errors, levels, (edges, edges), norm=LogNorm(), cmap="viridis")
+    axes.plot(edges, edges, color="#d55e00", label="below this line, the level is exceeded")
+    axes.set(xscale="log", yscale="log", xlabel="error (m)", ylabel="protection level (m)")
+    axes.legend(loc="lower right")
+    figure.colorbar(counts, label="samples")
+    figure.savefig(path, dpi=90)
 
 
 def print_pairs(

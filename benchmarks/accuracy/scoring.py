@@ -17,6 +17,8 @@ from isekf_localization.core.arrays import Array
 SCORED_FROM = 30.0  # s
 HARMED, LOST = 2.0, 5.0  # times the baseline's error
 WORSE_THAN_SINGLE, WORSE_THAN_LIVE = 1.5, 1.2
+SURE = 0.15  # m
+UNKNOWABLE = {"antenna aside", "late fixes"}
 # Findings that blame one sensor outright, so that they are true or false.
 BLAMING = {
     "gps": ("mirrored", "stamps", "lag"),
@@ -33,6 +35,26 @@ class Slack(NamedTuple):
     radians: float
 
 
+class Levels(NamedTuple):
+    """How a protection level did. All but the size are shares of the time."""
+
+    over: float = math.nan
+    over_twice: float = math.nan
+    size: float = math.nan  # its median over the RMSE
+    heading_over: float = math.nan
+    unsure: float = math.nan  # of the healthy time, at `SURE` or more
+
+    @classmethod
+    def of(cls, scores: Sequence[Score]) -> Levels:
+        """Leave out the runs with a flaw that no sensor can show."""
+        rows = [s.levels for s in scores if UNKNOWABLE.isdisjoint(s.kinds)] or [cls()]
+        known = ([value for value in column if value >= 0] for column in zip(*rows, strict=True))
+        return cls._make(
+            (geometric_mean if name == "size" else fmean)(values) if values else math.nan
+            for name, values in zip(cls._fields, known, strict=True)
+        )
+
+
 class Score(NamedTuple):
     kinds: tuple[str, ...]
     rmse: float
@@ -42,6 +64,8 @@ class Score(NamedTuple):
     false_finding: bool
     single_ratio: float = math.nan  # that of one IS-EKF without the bank, if it was run
     smoothed_ratio: float = math.nan
+    aided_ratio: float = math.nan  # with the receiver's velocity
+    levels: Levels = Levels()
 
 
 class Summary(NamedTuple):
@@ -55,6 +79,7 @@ class Summary(NamedTuple):
     heading_harmed: float
     false_finding: float
     inside: float
+    aided: float  # the ratio with a velocity, over that without
 
     @classmethod
     def of(cls, scores: Sequence[Score]) -> Summary:
@@ -69,6 +94,7 @@ class Summary(NamedTuple):
             _share_over(HARMED, (score.yaw_ratio for score in scores)),
             fmean(score.false_finding for score in scores),
             fmean(score.inside for score in scores),
+            math.exp(fmean(math.log(score.aided_ratio / score.ratio) for score in scores)),
         )
 
 
@@ -116,7 +142,20 @@ def score(trial: Trial, outcome: Outcome, baseline: Path, slack: Slack) -> Score
     untrue = outcome.findings - (trial.true_findings or set())
     false_finding = any(kind in BLAMING.get(sensor, ()) for sensor, kind in untrue)
     ratio = (rmse + slack.metres) / (rms(their_error) + slack.metres)
-    return Score(trial.kinds, rmse, ratio, yaw_ratio, inside.mean(), false_finding)
+    levels = _levels(trial, outcome, rmse + slack.metres)
+    return Score(trial.kinds, rmse, ratio, yaw_ratio, inside.mean(), false_finding, levels=levels)
+
+
+def _levels(trial: Trial, outcome: Outcome, rmse: float) -> Levels:
+    truth, scored = trial.truth, trial.truth.time >= SCORED_FROM
+    (level, heading_level), known = outcome.levels, scored & np.isfinite(truth.yaw)
+    if np.isnan(level).all():  # a commit from before there were any
+        return Levels()
+    excess = (abs(outcome.track.position - truth.position) / level)[scored]
+    turned = (abs(wrapped(outcome.track.yaw - truth.yaw)) > heading_level)[known]
+    unsure = math.nan if trial.healthy is None else np.mean(level[scored & trial.healthy] >= SURE)
+    shares = np.mean(excess > 1), np.mean(excess > 2), np.median(level[scored]) / rmse
+    return Levels._make(map(float, (*shares, turned.mean() if known.any() else math.nan, unsure)))
 
 
 def _share_over(limit: float, values: Iterable[float]) -> float:

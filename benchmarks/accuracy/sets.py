@@ -7,8 +7,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.accuracy import events, fleet, oracle, ordinary, remix, scoring, versions, yardstick
-from benchmarks.accuracy.scoring import Slack, Summary
+from benchmarks.accuracy import (
+    events,
+    fleet,
+    mower,
+    oracle,
+    ordinary,
+    remix,
+    scoring,
+    versions,
+    yardstick,
+)
+from benchmarks.accuracy.scoring import Levels, Slack, Summary
 from benchmarks.accuracy.trial import Path, Trial
 
 YARDSTICK_SLACK, ORACLE_SLACK = Slack(0.05, 0.05), Slack(0.02, 0.01)
@@ -21,12 +31,15 @@ class RunSet(NamedTuple):
     draw: Callable[[int], Contest]
     slack: Slack
     size: int
-    limits: Mapping[str, float]  # the most of each field of `Summary`, on the default seeds
+    limits: Mapping[
+        str, float
+    ]  # the most of each field of `Summary` or `Levels`, on the default seeds
     data: str = ""  # a digest of the drives that it is made from
 
-    def regressions(self, summary: Summary) -> Iterator[str]:
+    def regressions(self, summary: Summary, levels: Levels | None = None) -> Iterator[str]:
+        figures = summary._asdict() | (levels._asdict() if levels else {})
         for name, limit in self.limits.items():
-            if not (value := getattr(summary, name)) <= limit:
+            if name in figures and not (value := figures[name]) <= limit:
                 yield f"{self.title}: {name} is {value:.3f}, over its limit of {limit}"
         if "ratio" in self.limits and not summary.inside >= LEAST_INSIDE:
             yield f"{self.title}: only {summary.inside:.0%} of the truth is in the 95 % ellipse"
@@ -49,7 +62,8 @@ ORDINARY = RunSet(
     partial(_by_yardstick, ordinary.draw),
     YARDSTICK_SLACK,
     96,
-    {"ratio": 0.88, "harmed": 0.03, "lost": 0.01, "heading_harmed": 0.03, "false_finding": 0.011},
+    {"ratio": 0.88, "harmed": 0.03, "lost": 0.01, "heading_harmed": 0.03, "false_finding": 0.011}
+    | {"over": 0.005, "over_twice": 0.001, "size": 3.5, "heading_over": 0.005},
 )
 FLEET = RunSet(
     "the fleet", _by_oracle, ORACLE_SLACK, 64, {"ratio": 1.45, "harmed": 0.22, "lost": 0.032}
@@ -58,20 +72,29 @@ EVENTS = RunSet(
     "events on simulated robots",
     partial(_by_yardstick, partial(events.draw, events.simulated_host)),
     YARDSTICK_SLACK,
-    64,
-    {},
+    32,
+    {"ratio": 1.05, "harmed": 0.09, "lost": 0.01, "worse_than_single": 0.04, "worse_smoothed": 0.04}
+    | {"over": 0.007, "over_twice": 0.003, "heading_over": 0.007},
+)
+MOWER = RunSet(
+    "RTK mowers",
+    partial(_by_yardstick, mower.draw),
+    YARDSTICK_SLACK,
+    12,
+    {"over": 0.01, "unsure": 0.02, "heading_over": 0.01},
 )
 
 
 def of_drives(drives: Sequence[pathlib.Path]) -> dict[str, RunSet]:
-    """They have no limits, since those would hold for one choice of drives only."""
+    """Only the protection level has limits: the rest would hold for one choice of drives."""
     data = versions.digest_of(file for d in drives for file in d.iterdir() if file.is_file())
     remixed = partial(remix.draw, drives)
+    limits = {"over": 0.007, "over_twice": 0.003, "size": 3.5}
     draws = {
         "remix": ("remixes of real drives", remixed, 256),
         "events": ("events on real drives", partial(events.draw, remixed), 128),
     }
     return {
-        name: RunSet(title, partial(_by_yardstick, draw), YARDSTICK_SLACK, size, {}, data)
+        name: RunSet(title, partial(_by_yardstick, draw), YARDSTICK_SLACK, size, limits, data)
         for name, (title, draw, size) in draws.items()
     }

@@ -54,6 +54,8 @@ class Trial:
     gyro: Series = field(default_factory=Series)
     true_findings: frozenset[tuple[str, str]] | None = None  # sensors and kinds, if they are known
     parameters: Mapping[str, object] = field(default_factory=dict)
+    velocities: Fixes | None = None  # by Doppler; only `localizing.aided` is given them
+    healthy: Mask | None = None  # at the times of the truth, if its level must be small there
 
 
 def wrapped(angles: Any) -> Array:

@@ -33,6 +33,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="publish fix and heading under raw/, for outlier_injector",
     )
+    parser.add_argument(
+        "--remap", action="append", default=[], metavar="FROM:=TO", help="may be repeated"
+    )
 
 
 def _interrupt_once(number: int, frame: object) -> None:
@@ -52,7 +55,7 @@ def run(options: argparse.Namespace) -> None:
     with shared.recording(options) as recording:
         playback = Playback(recording, shared.select(recording, options), raw=options.raw)
         terminal.print_table(["topic", "type"], playback.types.items())
-        with closing(Player(playback.types)) as player, suppress(KeyboardInterrupt):
+        with closing(Player(playback.types, options.remap)) as player, suppress(KeyboardInterrupt):
             if not player.wait_for_listeners(playback.sensor_topics, options.wait):
                 terminal.warn(["not every sensor topic has a listener; playing all the same"])
             while True:

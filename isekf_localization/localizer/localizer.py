@@ -159,9 +159,7 @@ class Localizer:
         if refusal:
             tally.dropped[refusal] += 1
         elif time == measurement.time:
-            self._examiner.note_delay(
-                name, received - time + self.parameters.gps.lag * (name == "gps")
-            )
+            self._note_delay(name, received - time)
         if type(measurement) is Fix:
             if type(event) is MapFix and not self.parameters.two_d_mode:
                 self._note_height(measurement, event)
@@ -285,6 +283,11 @@ class Localizer:
                 (complex(parked.x, parked.y), parked.yaw), self._odom_origin
             )
         self._start(WarmStart(state.calibration, parked))
+
+    def _note_delay(self, sensor: str, delay: float) -> None:
+        """`gps.lag` can make up for a clock that is off. What it says beyond that is no delay."""
+        lag = self.parameters.gps.lag * (sensor == "gps")
+        self._examiner.note_delay(sensor, min(delay + lag, max(delay, 0.0)))
 
     def _note_height(self, fix: Fix, checked: MapFix) -> None:
         assert self.map

@@ -15,6 +15,7 @@ from rclpy.task import Future
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
 from isekf_localization.localizer.schema import Group
+from isekf_localization.nodes.sim_clock import SimClock
 from isekf_localization.recordings.settings.files import belongs_to_ros
 from isekf_localization.recordings.settings.robot_localization import counterpart
 
@@ -53,6 +54,7 @@ class ConfiguredNode(Node, Generic[Group]):
             automatically_declare_parameters_from_overrides=True,
         )
         self.finished = Future()  # give it a result to end the process
+        self.sim_clock = SimClock(self)
         given = _own_values(list(self.get_parameters_by_prefix("").values()))
         # rclpy does not say which came from under `/**`, where other nodes' may stand.
         foreign = [key for key in given if counterpart(key) or schema.is_foreign(key, defaults)]
@@ -67,6 +69,7 @@ class ConfiguredNode(Node, Generic[Group]):
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
     def now(self) -> float:
+        self.sim_clock.catch_up()
         seconds: float = self.get_clock().now().nanoseconds / 1e9
         return seconds
 

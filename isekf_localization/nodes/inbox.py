@@ -13,20 +13,18 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any
 
-from rclpy.callback_groups import CallbackGroup
-from rclpy.node import Node, SubscriptionEventCallbacks
+from rclpy.node import SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rosgraph_msgs.msg import Clock
 
 from isekf_localization.localizer.input.stamps import MAX_LEAD
-from isekf_localization.nodes.configured_node import deserialised
+from isekf_localization.nodes.configured_node import ConfiguredNode
+from isekf_localization.nodes.sim_clock import Unserved
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
 # Best effort hears both kinds of publisher.
 SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
-LATEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
 # Sim time need not run evenly, so dating back is a guess. It must not put a stamp in the future.
 LONGEST_GUESS = MAX_LEAD / 2
@@ -35,20 +33,11 @@ Handler = Callable[[bytes, float], None]  # takes a serialised message and when 
 Taken = tuple[bytes, dict[str, int]]  # a serialised message, and what DDS knows of it
 
 
-class _Unserved(CallbackGroup):
-    """An executor does not wait for what it may not execute."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
-
-
 class Inbox:
-    def __init__(self, node: Node) -> None:
-        self._node, self._group = node, _Unserved()
+    def __init__(self, node: ConfiguredNode[Any]) -> None:
+        self._node, self._group = node, Unserved()
         self._handlers: list[tuple[Callable[[], list[Taken]], Handler]] = []
         self._emptied_at = time.time_ns(), 0.0  # by the system's clock and by the node's
-        self._clock_subscription: Any = None
-        self._sim_nanoseconds = 0
 
     def subscribe(
         self, kind: Any, topic: str, handler: Handler, qos: QoSProfile = SENSOR_QOS
@@ -80,7 +69,9 @@ class Inbox:
         """Hand over what has come, in the order of its arrival, and return the present time."""
         taking_began = time.time_ns()
         batches = [(take(), handler) for take, handler in self._handlers]
-        now = self._now()  # after the taking, or a stall in between puts messages in the future
+        now = (
+            self._node.now()
+        )  # after the taking, or a stall in between puts messages in the future
         (wall_start, start), wall_end = self._emptied_at, time.time_ns()
         self._emptied_at = wall_end, now
         interval = now - start if 0 <= now - start <= LONGEST_INTERVAL else 0.0
@@ -101,19 +92,6 @@ class Inbox:
         for share, handler, data in arrivals:
             handler(data, now - (1 - share) * interval)
         return now
-
-    def _now(self) -> float:
-        """The node's sim time is only as new as the last /clock that the executor has served."""
-        clock = self._node.get_clock()
-        nanoseconds: int = clock.now().nanoseconds
-        if clock.ros_time_is_active:
-            if not self._clock_subscription:
-                self._clock_subscription = self._subscription(Clock, "/clock", LATEST_ONLY)
-            for data, _ in _take_all(self._clock_subscription):
-                if message := deserialised(Clock, data):
-                    self._sim_nanoseconds = message.clock.sec * 10**9 + message.clock.nanosec
-            nanoseconds = max(nanoseconds, self._sim_nanoseconds)
-        return nanoseconds / 1e9
 
     def _subscription(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
         return self._node.create_subscription(

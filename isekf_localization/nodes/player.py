@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
+from isekf_localization.errors import ParameterError
 from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.recordings.bags.writing import RawMessage
@@ -22,9 +23,13 @@ CLOCK_PERIOD = 0.02  # s of the recording
 class Player:
     """Needs no executor: it only sends."""
 
-    def __init__(self, types: Mapping[str, str]) -> None:
+    def __init__(self, types: Mapping[str, str], remappings: Iterable[str] = ()) -> None:
         """`types` has the message type of each topic."""
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        arguments = ["--ros-args", *(word for rule in remappings for word in ("-r", rule))]
+        try:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError:
+            raise ParameterError("--remap takes FROM:=TO, with the names of two topics") from None
         self._node = Node("isekf_play")
         self._clock = self._node.create_publisher(Clock, "/clock", 10)
         self._publishers = {

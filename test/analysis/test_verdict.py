@@ -1,5 +1,7 @@
 """The verdict on drives whose trouble is known."""
 
+import re
+
 import pytest
 
 from isekf_localization.analysis.replay import Replay
@@ -7,14 +9,15 @@ from isekf_localization.analysis.report import tables
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.localizer.geodesy import displaced
 from isekf_localization.simulation.robot import Truth
+from support.courses import Course, mowing, parked
 from support.drives import changed, samples
 
 DRIVE = [item for item in samples(150, turn_rate=0.4, gps_noise=0.1) if type(item) is not Truth]
 FIXES = [item for item in DRIVE if type(item) is Fix]
 
 
-def judged(items, received=None):
-    replay = Replay(Parameters())
+def judged(items, received=None, values=None):
+    replay = Replay(Parameters().with_values(values or {}))
     list(replay.run(zip(received or [item.time for item in items], items, strict=True)))
     summary = replay.summary()
     return summary["verdict"], summary
@@ -97,3 +100,23 @@ def test_a_truth_that_never_comes_with_a_fix_is_scored_until_the_last_one():
     errors = judged(sorted(fixes + truths + others, key=lambda item: item.time))[1]["errors"]
     assert errors["samples"] == 20
     assert errors["rmse"] < 1
+
+
+def floating_mower():
+    course = Course(parked(5) + mowing(6))
+    floats = course.during(60, 120)
+    fixes = course.fixes(floats * (course.t - 60) / 24, stated=0.014 + 0.14 * floats)
+    return sorted(course.wheels() + fixes, key=lambda item: item.time)
+
+
+def test_metres_on_rtk_are_no_clean_verdict_and_the_stop_is_timed():
+    verdict, _ = judged(floating_mower(), values={"alert_limit.position": 0.3})
+    assert not verdict["trusted"]
+    assert re.search(r"stood for 6\d s of 155, in \d stop", verdict["limits"][0])
+
+
+def test_fixes_that_a_limit_dropped_are_named():
+    verdict, summary = judged(floating_mower(), values={"gps.max_deviation": 0.05})
+    assert "300 were dropped as 'too coarse'" in verdict["limits"][0]
+    assert "status 0, and stated 0.154 m" in verdict["limits"][0]
+    assert len(summary["track"]["outages"]) == 1

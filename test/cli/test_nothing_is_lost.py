@@ -204,3 +204,14 @@ def test_a_signal_leaves_nothing(recordings, tmp_path, number):
         process.send_signal(number)
         assert process.wait(60) == 128 + number
     assert list(tmp_path.iterdir()) == [truth]
+
+
+def test_nothing_is_touched_through_a_link_in_the_results(isekf, recordings, tmp_path):
+    out, elsewhere = tmp_path / "out", tmp_path / "elsewhere"
+    words = "replay", recordings / "csv", "--out", out, "--no-report", "--set=frequency=1"
+    isekf(*words, "--bag")
+    (out / "trajectory_bag").rename(elsewhere).joinpath("metadata.yaml").stat()
+    (out / "trajectory_bag").symlink_to(elsewhere)
+    assert "is a link" in isekf(*words, "--bag", fails=True)
+    isekf(*words)
+    assert len(list(elsewhere.iterdir())) == 2

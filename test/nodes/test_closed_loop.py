@@ -2,14 +2,17 @@
 
 import cmath
 import math
+from itertools import count
 
 import pytest
+import yaml
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import Bool, Float64
 
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.sensors.reading import planar_pose
@@ -62,8 +65,8 @@ def pursue(position, yaw, start, goal):
     return command
 
 
-def has_counted(rig, count, *sensors):
-    return all(int(rig.status(f"isekf_node: {sensor}").get(count, 0)) for sensor in sensors)
+def has_counted(rig, key, *sensors):
+    return all(int(rig.status(f"isekf_node: {sensor}").get(key, 0)) for sensor in sensors)
 
 
 def send_duds(rig):
@@ -107,6 +110,52 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
     assert (result.stray < 1.5 and result.reached == 4) == stays_on_course, result
     assert stays_on_course or result.stray > 3, result
     assert noticed
+
+
+def test_the_lock_stops_the_robot_in_an_outage_before_it_strays_and_lets_it_drive_on(rig, tmp_path):
+    """The test stands in for twist_mux, by the priorities of the configuration that is shipped."""
+    mux = yaml.safe_load((ROOT / "config/twist_mux.yaml").read_text())["twist_mux"][
+        "ros__parameters"
+    ]
+    lock, inputs = mux["locks"]["lost"], mux["topics"]
+    assert inputs["navigation"]["priority"] < lock["priority"] < inputs["by_hand"]["priority"]
+    assert lock["timeout"] > 0
+    schedule, limit = tmp_path / "faults.yaml", 1.0
+    schedule.write_text("faults: [{kind: dropout, start: 15, duration: 20}]\n")
+    lost, levels = (
+        rig.listen(lock["topic"], Bool),
+        rig.listen("isekf_node/protection_level", Float64),
+    )
+    estimates, commands = (
+        rig.listen("/odometry/filtered", Odometry),
+        rig.publisher("/cmd_vel", Twist),
+    )
+    datum = {"datum.latitude": 47.0, "datum.longitude": 8.0}
+    rig.launch("isekf_node", SIM_TIME | datum | {"alert_limit.position": limit})
+    rig.launch("outlier_injector", SIM_TIME | {"schedule": schedule})
+    clock = (tenths / 10 for tenths in count(10))
+    rig.until(lambda: lost and levels, lambda: rig.tell_time(next(clock)))
+    assert (lost[-1].data, levels[-1].data) == (True, math.inf)
+    rtk = {"gps_noise": 0.01, "gps_drift": 0.005}
+    simulation = Simulation(rig, rtk, {t: f"raw/{t}" for t in ("gps/fix", "imu/data")})
+    simulation.now = round(next(clock), 1)
+    rig.until(lambda: commands.get_subscription_count() and "relaying /raw/imu" in rig.log)
+    rig.until(lambda: has_counted(rig, "received", "gps", "heading"), lambda: send_duds(rig))
+    simulation.start(estimates, ready=lambda: has_counted(rig, "used", "gps", "heading", "motion"))
+    goal, deadline, stops, errors = 45 + 0j, simulation.now + 80, [], []
+    while abs(goal - simulation.path[-1]) > 0.5 and simulation.now < deadline:
+        position, yaw = planar_pose(estimates[-1].pose.pose)
+        commands.publish(Twist() if lost[-1].data else pursue(position, yaw, 0j, goal))
+        errors.append(abs(position - simulation.path[-1]))
+        stops += [position] * (lost[-1].data and abs(position) > 3)
+        if len(stops) == 50:
+            rig.until(lambda: "over alert_limit" in rig.status("isekf_node: filter")["message"])
+            assert rig.status("isekf_node: filter")["level"] == 2
+        simulation.step(estimates)
+    assert len(stops) > 100
+    assert abs(stops[-1] - stops[30]) < limit
+    assert max(errors) < limit
+    assert simulation.now < deadline
 
 
 @pytest.mark.parametrize("kind", [Twist, TwistStamped])

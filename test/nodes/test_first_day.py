@@ -24,7 +24,7 @@ from isekf_localization.localizer.geodesy import displaced
 from isekf_localization.localizer.input.stamps import MAX_LEAD
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.transforms import LATCHED, transform_message
-from isekf_localization.recordings.bags.message_types import blank, typestore
+from isekf_localization.recordings.bags.message_types import blank
 from isekf_localization.recordings.bags.writing import as_messages, serialised
 from isekf_localization.sensors import inputs, rotations, writing
 from isekf_localization.sensors.reading import planar_pose
@@ -32,24 +32,13 @@ from isekf_localization.sensors.stamp import seconds
 from isekf_localization.simulation.robot import Truth
 from support.drives import Run, changed, samples
 from support.files import table, write_bag
+from support.messages import edited
 from support.ros import SteppedNode
 from tools.processes import BIN, stop
 
 DRIVE = samples(8, heading_bias=0, gps_noise=0.01, gps_drift=0)
 END = Run(DRIVE).estimates[-1]
 DATUM = {"datum.latitude": 47.0, "datum.longitude": 8.0}
-
-
-def edited(items, kind, edit):
-    """Return the messages of a drive, after `edit` has changed those of one type in place."""
-    messages = []
-    for raw in as_messages(items):
-        if raw.type == kind:
-            message = typestore().deserialize_cdr(raw.data, kind)
-            edit(message)
-            raw = serialised(raw.time, raw.topic, message)
-        messages.append(raw)
-    return messages
 
 
 def fed(rig, messages, values=None):

@@ -75,7 +75,10 @@ def test_the_score_takes_the_best_baseline_and_knows_a_false_finding():
 def test_striking_a_part_out_changes_the_result_and_is_undone():
     seed = next(seed for seed in count() if {"rtk", "stall"} <= set(fleet.draw(seed)[0].kinds))
     whole = score_of(sets.FLEET, seed).rmse
-    assert score_of(sets.FLEET, seed, ablation.ablated, without="wheel faults").rmse > 2 * whole
+    assert (
+        score_of(sets.FLEET, seed, ablation.ablated, without="the bank (`recovery.enabled`)").rmse
+        > 2 * whole
+    )
     assert score_of(sets.FLEET, seed).rmse == whole
 
 

@@ -1,4 +1,4 @@
-"""Harmonic is not run here, so its files are checked against each other."""
+"""Gazebo's files, checked against each other. `make gazebo` runs them."""
 
 import shutil
 import subprocess
@@ -10,9 +10,9 @@ import yaml
 from isekf_localization.localizer import Parameters
 from isekf_localization.recordings.settings.files import read_parameter_values
 from isekf_localization.sensors.inputs import inputs
-from tools.gazebo_classic.world import WORLD, classic_world, number
 from tools.processes import ROOT
 
+WORLD = ROOT / "gazebo/outdoor.sdf"
 SDF = ElementTree.parse(WORLD)
 BRIDGE = yaml.safe_load((ROOT / "gazebo/bridge.yaml").read_text())
 PARAMETERS = Parameters().with_values(read_parameter_values(ROOT / "config/gazebo.yaml"))
@@ -36,13 +36,15 @@ SYSTEMS = {
 }
 
 
-def test_the_sdf_is_valid(tmp_path):
+def number(tag):
+    return float(SDF.findtext(f".//{tag}"))
+
+
+def test_the_sdf_is_valid():
     if not shutil.which("ign"):
         pytest.skip("needs ignition-tools and libsdformat-dev")
-    (tmp_path / "classic.sdf").write_text(classic_world())
-    for path in (WORLD, tmp_path / "classic.sdf"):
-        done = subprocess.run(["ign", "sdf", "--check", path], capture_output=True, text=True)
-        assert (done.returncode, done.stdout.strip()) == (0, "Valid."), done.stderr
+    done = subprocess.run(["ign", "sdf", "--check", WORLD], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.strip()) == (0, "Valid."), done.stderr
 
 
 def test_plugins_and_their_tags_exist_and_nothing_is_downloaded():
@@ -111,10 +113,9 @@ def test_frames_datum_and_wheels_agree():
 def test_the_launch_file_names_these_files():
     launch = (ROOT / "launch/gazebo.launch.py").read_text()
     for name in (
-        "/gazebo/outdoor.sdf",
-        "/config/gazebo.yaml",
-        "bridge.yaml",
-        "/contest.launch.py",
-        '"use_sim_time": "true"',
+        "gazebo/outdoor.sdf",
+        "config/gazebo.yaml",
+        "gazebo/bridge.yaml",
+        'use_sim_time="true"',
     ):
         assert name in launch

@@ -88,15 +88,11 @@ def test_launch_files_describe_their_arguments(path):
 
 
 def test_launch_files_start_executables_that_exist():
-    named = {
-        name
-        for path in LAUNCH_FILES
-        for name in re.findall(r'executable="(\w+)"', path.read_text())
-    }
-    assert {name for name in named if not (BIN / name).exists()} - {
-        "rviz2",
-        "parameter_bridge",
-    } == set()
+    sources = (*LAUNCH_FILES, ROOT / "isekf_localization/nodes/launch_actions.py")
+    pattern = r'node\(\s*values,\s*"(\w+)"'
+    named = {name for path in sources for name in re.findall(pattern, path.read_text())}
+    others = {"rviz2", "parameter_bridge", "lifecycle_manager"}
+    assert {name for name in named if not (BIN / name).exists()} == others
 
 
 def test_links_in_the_manual_lead_somewhere():

@@ -401,3 +401,24 @@ def test_the_public_clock_offset(replay):
     (item,) = facts["verdict"]["items"]
     assert re.search(r"gps, heading, motion are \d+\.\d s ahead", item)
     assert "/odometry/filtered looks like a filter's output" in printed
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "tool"),
+    [
+        ("a.ubx", b"\xb5\x62\x01\x07\x5c\x00", "gpsdecode"),
+        ("a.ulg", b"ULog\x01\x12\x35\x01", "ulog2csv"),
+        ("a.bin", b"\xa3\x95\x80\x80\x59FMT", "mavlogdump.py"),
+        ("a.pos", b"% program   : RTKLIB\n%  GPST  latitude(deg)\n", "pos2kml"),
+        (
+            "a.log",
+            b"12:00:01.5 $GNGGA,120001.00,4700.0,N,00800.0,E,1,9,1.0,400,M,,M,,*00\n",
+            "grep -o",
+        ),
+    ],
+)
+def test_a_receivers_or_an_autopilots_own_log_is_told_what_converts_it(
+    isekf, tmp_path, name, start, tool
+):
+    (tmp_path / name).write_bytes(start)
+    assert tool in isekf("info", tmp_path / name, fails=True)

@@ -95,3 +95,48 @@ def test_only_units_that_can_be_right_are_offered_and_a_wrong_one_is_pointed_out
         read(tmp_path, {"time": 70_000_000 + 200_000 * np.arange(50)})
     table = read(tmp_path, {"time": written("%H%M%S%f", digits=8)}, "t=time:ms")
     assert "looks like hhmmsscc" in table.warnings[0]
+
+
+def walk(folder, times, *flags):
+    rows = (f"{time},{52.1 + 2e-6 * row},5.2\n" for row, time in enumerate(times))
+    (folder / "walk.csv").write_text("time,lat,lon\n" + "".join(rows))
+    return read_table(
+        folder / "walk.csv", Wanted(["latitude", "longitude"], (), parse_choices(flags))
+    )
+
+
+SECONDS = 1750150780 + np.arange(40)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        (SECONDS + 62135596800) * 10**7,
+        [f"{time / 86400 + 25569:.8f}" for time in SECONDS],
+        written("%Y%m%d%H%M%S", SECONDS),
+        written("%d %b %Y %H:%M:%S", SECONDS),
+        written("%d/%m/%y %H:%M:%S", SECONDS),
+    ],
+    ids=["ticks", "days", "digits", "month name", "two-digit year"],
+)
+def test_other_calendars(tmp_path, times):
+    np.testing.assert_allclose(walk(tmp_path, times).times, SECONDS, rtol=0, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        (81234.5 + 200 * np.arange(40), r"200 s apart.*'t=time:UNIT' \(ms"),
+        (5.0005 + np.arange(40) / 1000, "speed would be 22. m/s.*'t=time:UNIT'"),
+        (written("%Y-%m-%d %H:%M", SECONDS), "time: 40 rows share 2 different times.*--column"),
+    ],
+)
+def test_times_that_give_no_plausible_drive_are_blamed(tmp_path, times, words):
+    with pytest.raises(RecordingError, match=words):
+        walk(tmp_path, times)
+
+
+def test_the_flag_that_the_error_names_reads_it(tmp_path):
+    assert np.ptp(
+        walk(tmp_path, 81234.5 + 200 * np.arange(41), "t=time:ms").times
+    ) == pytest.approx(8)

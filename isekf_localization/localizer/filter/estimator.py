@@ -30,7 +30,11 @@ from isekf_localization.localizer.filter.sources.source import Source
 from isekf_localization.localizer.filter.sources.velocity import Doppler
 from isekf_localization.localizer.filter.sources.wheels.faults import keep_record
 from isekf_localization.localizer.filter.sources.wheels.gyro import Rest
-from isekf_localization.localizer.filter.sources.wheels.model import LONG_FROM, LONG_PIVOT, change_turn_source
+from isekf_localization.localizer.filter.sources.wheels.model import (
+    LONG_FROM,
+    LONG_PIVOT,
+    change_turn_source,
+)
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.filter.warm_start import COLD, WarmStart, learned
 from isekf_localization.localizer.integrity.protection import Protection

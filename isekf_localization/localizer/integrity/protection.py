@@ -18,7 +18,7 @@ RECKONING_ERROR = 0.1  # per metre without fixes
 # A dispute fades in so many seconds with fixes: a receiver that strays, and one that can only jump.
 STRAYING_MEMORY, JUMPING_MEMORY = 40.0, 2.0
 PULL_MEMORY = 100.0  # s
-COVERED_FOR = 90.0  # s, a story that was given up
+COVERED_FOR = 120.0  # s, a story that was given up
 # Without wheels, nothing shows a fault that creeps in: s of the speed, up to m/s; and deviations.
 UNWITNESSED_TIME, UNWITNESSED_SPEED, UNWITNESSED_DEVIATIONS = 3.0, 10.0, 2.5
 RTK, FLOAT = 0.05**2, 16.0  # m² that a fixed solution states at most; and a float times as much

@@ -143,7 +143,7 @@ def least_lead(main: Hypothesis, best: Hypothesis, context: Context) -> float:
     if (
         (context.blind and not context.witnessed)
         or context.placed
-        or not (context.strays and best.trusted)
+        or not (context.strays and main.trusted)
     ):
         return -math.inf
     if not (best.conceded and main.seasoned):  # that one only holds out, or this one is untried
@@ -161,8 +161,6 @@ def serve_probation(h: Hypothesis, context: Context) -> bool:
     """Count its driving with the fixes, and return whether that has borne it out."""
     sound = h.modes.gps == "sound" and (h.modes.wheels == "sound" or context.blind)
     sound &= {h.modes.velocity, h.modes.slam} <= {"sound", "absent"}
-    if h.modes.wheels == "stalled" and not context.smoothing:  # only such a receiver stands still
-        h.conceded = False
     if h.modes.compass != "sound":  # it may have followed the compass some of the way
         h.probation, h.conceded = WHILE, True
     elif sound and not (context.outage or h.is_away(context)):

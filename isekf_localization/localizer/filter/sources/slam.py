@@ -36,11 +36,13 @@ from isekf_localization.localizer.filter.sources import source, tercile
 from isekf_localization.localizer.filter.sources.compass.model import swerve
 from isekf_localization.localizer.filter.sources.gnss import faults as gnss
 from isekf_localization.localizer.filter.sources.gnss.model import as_axes
+from isekf_localization.localizer.filter.sources.gnss.source import STUCK_DISTANCE
 from isekf_localization.localizer.filter.sources.source import Scene, Source
+from isekf_localization.localizer.filter.sources.stuck import StuckDetector
 from isekf_localization.localizer.filter.sources.tercile import WHITE_MARGIN, WHITE_WINDOW, Tercile
 from isekf_localization.localizer.filter.sources.wheels import faults as wheels
 from isekf_localization.localizer.measurements import SlamPose, wrap
-from isekf_localization.localizer.results import Gaussian
+from isekf_localization.localizer.results import Drop, Gaussian
 
 DRIFT, FIXED_MAP = 0.01, 1e-3  # m² per metre: of an odometry, and less than which is none
 VEER = 1e-4  # rad² per m² of that drift
@@ -146,6 +148,7 @@ class Slam(Source):
         self._scatter = Tercile.guess(0.0), Tercile.guess(0.0)  # of position and yaw
         self._ways: tuple[tuple[complex, float], ...] = ()  # the latest, beyond the odometer's
         self._overlay, self._reckoned = Overlay(), (0j, 0.0)
+        self._stuck_detector = StuckDetector()
 
     @property
     def is_fixed(self) -> bool:
@@ -162,6 +165,11 @@ class Slam(Source):
         return dict(zip(FRAME, values, strict=True))
 
     def hear(self, sample: SlamPose, scene: Scene) -> bool:
+        place, reckoned = complex(sample.x, sample.y), scene.odometer.position
+        self._stuck_detector = self._stuck_detector.after(place, reckoned, STUCK_DISTANCE)
+        if self._stuck_detector.stuck:
+            scene.notes.append(Drop(sample.time, "slam", "stuck"))
+            return False
         if sample.in_map and not self._known:
             self._known, self.drift = [Gaussian(0.0, 0.0)] * len(FRAME), 0.0
         if not scene.bank and len(self._known) == len(FRAME):

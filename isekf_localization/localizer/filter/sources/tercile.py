@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 BLOCK = 3.0  # s; long enough to average white noise down, short enough to trust the wheels
 WHITE_WINDOW, DRIFT_WINDOW = 201, 60  # samples and blocks; longer than a fault
-WHITE_MARGIN, DRIFT_MARGIN = 3.2, 2.0  # real errors have heavier tails than the tercile suggests
+WHITE_MARGIN, DRIFT_MARGIN = 3.1, 2.0  # real errors have heavier tails than the tercile suggests
 
 SHARE = 1 / 3
 # The lower tercile of a normal variable's squared length, in one and in two dimensions.

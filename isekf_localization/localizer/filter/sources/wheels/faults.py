@@ -36,12 +36,12 @@ from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 
 LOST = 1.0  # rad²; a yaw this unsure cannot be linearised about
 SKEW_ONSET = 1.0  # variance per axis; the path may come to point anywhere
-PINNED = 0.9  # of that, or of the gain's square
 SIDESLIP = 0.1  # (m/s)²
 REPEAT_DISCOUNT = 0.7  # share of a fault's cost that wheels which always lie are spared
 JOLTING = 5.0  # times the usual variance of a change of speed
 SIZED_SKEW = 0.2  # deviation over length of a gain that has shown its size
 LEAST_SLIP, MOST_SLIP = 1e-5, 0.016  # variance of the skew, from a car on tarmac to tracks in mud
+SPEEDING = 1.5  # times the top speed so far
 LONGEST_RECORD = 400.0  # s
 
 
@@ -123,7 +123,7 @@ def recalibrate(h: Hypothesis, context: Context, square: float) -> None:
 
 def gain_is_pinned(belief: Belief) -> bool:
     """A gain whose deviation is less than its length has shown its direction."""
-    return belief.variance(s.SKEW) < PINNED * min(abs(belief.gain) ** 2, SKEW_ONSET)
+    return belief.variance(s.SKEW) < min(abs(belief.gain) ** 2, SKEW_ONSET)
 
 
 def manoeuvring(h: Hypothesis, context: Context) -> float:
@@ -247,7 +247,7 @@ def age(h: Hypothesis, context: Context) -> None:
     driven = context.moving_time * (2 * skewed + (mode in ("slipping", "veering")))
     h.score -= (context.interval * doubt + driven) / MOMENT
     if mode in ("slipping", "veering"):  # no slip drives it backwards
-        h.score -= _accused_by_jumps(h, context) + RARE * context.moving_time * _reverses(h.belief)
+        h.score -= RARE * context.moving_time * _reverses(h.belief)
     if lying and h.proven:  # no robot suddenly has twice its top speed
         known_speed = max(h.top_speed, abs(context.velocity), 1.0)
         excess = min(max(abs(h.belief.vector(s.VELOCITY)) / (2 * known_speed) - 1, 0.0), 1.0)
@@ -264,6 +264,8 @@ def keep_record(h: Hypothesis, context: Context) -> None:
     if not context.blind:  # a short record is soon overturned
         lying, memory = not modes.rolling, min(WHILE + h.agreed, LONGEST_RECORD)
         h.wheels_lied += (lying - h.wheels_lied) * (duration if lying else driven) / memory
+    if h.seasoned and h.rejects[GPS] and abs(context.velocity) > SPEEDING * max(h.top_speed, 1.0):
+        h.wheels_lied = max(h.wheels_lied, h.main_line / 2)  # it has no floor on such wheels
     h.rested = min(max(h.rested + duration / (WHILE if context.still else -MOMENT), 0.0), 1.0)
     if modes.wheels == "sound" and driven and context.parameters.learn.noise:
         # Online expectation-maximisation: each variance follows its state's second moment.

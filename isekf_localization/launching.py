@@ -1,0 +1,104 @@
+"""The logic of the launch files, as plain functions that need no `launch`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path, PurePosixPath
+
+import yaml
+
+from isekf_localization.errors import ParameterError
+from isekf_localization.recordings.settings.files import read_schedule
+
+TOPICS = {  # by the argument that remaps each
+    "gps_topic": "gps/fix",
+    "imu_topic": "imu/data",
+    "odom_topic": "odometry/wheel",
+    "mag_topic": "imu/mag",
+    "heading_topic": "heading",
+    "velocity_topic": "gps/velocity",
+    "pose_topic": "pose",
+    "output_topic": "odometry/filtered",
+}
+Arguments = dict[str, tuple[str, str]]  # by name: the default, and a description
+ROBOT: Arguments = {
+    "params": ("config/isekf.yaml", "Parameter file"),
+    **{name: (topic, f"Topic to use for {topic}") for name, topic in TOPICS.items()},
+    "namespace": ("", "The robot's namespace"),
+    "tf_topic": ("/tf", "`tf` for a robot with a tree of its own, as under a namespaced Nav2"),
+    "from_ll_service": ("fromLL", "`/fromLL` for a namespaced Nav2, which calls that name"),
+    "use_sim_time": ("false", "Follow /clock"),
+    "rviz": ("false", "Start RViz"),
+}
+CONTEST: Arguments = ROBOT | {
+    "faults": ("paper", "A YAML schedule, `paper` or `none`"),
+    "gps_noise": ("0.0", "Noise to add, in metres"),
+    "heading_noise": ("0.0", "Noise to add, in radians"),
+}
+FILES = ("params", "nav2_params", "bag")
+_PROVIDERS = {"ros_gz_sim": "ros_gz", "ros_gz_bridge": "ros_gz"}
+
+
+def with_defaults(arguments: Arguments, **defaults: str) -> Arguments:
+    return {name: (defaults.get(name, old), text) for name, (old, text) in arguments.items()}
+
+
+def checked(
+    values: Mapping[str, str], packages: Iterable[str], is_installed: Callable[[str], bool]
+) -> dict[str, str]:
+    """Return the arguments with `~` expanded, or raise before any node has started."""
+    wanted = [*packages, *["rviz2"] * (values["rviz"].lower() in ("true", "1"))]
+    if missing := [package for package in wanted if not is_installed(package)]:
+        names = {_PROVIDERS.get(package, package).replace("_", "-") for package in missing}
+        advice = " ".join(f"ros-$ROS_DISTRO-{name}" for name in sorted(names))
+        raise ParameterError(f"{', '.join(missing)} is not installed; install {advice}")
+    result = dict(values)
+    for name in values.keys() & {*FILES, "faults", "summary"}:
+        if values[name].startswith("~"):
+            result[name] = os.path.expanduser(values[name])  # noqa: PTH111
+        path = Path(result[name])
+        if name in FILES and not (path.is_file() or (name == "bag" and path.is_dir())):
+            raise ParameterError(f"{name}:={values[name]} names no file")
+    if result.get("faults"):
+        read_schedule(result["faults"])
+    return result
+
+
+def resolved(values: Mapping[str, str], topic: str) -> str:
+    return str(PurePosixPath("/", values["namespace"], topic))
+
+
+def isekf_play_arguments(values: Mapping[str, str]) -> list[str]:
+    """The player publishes under the node's default names, so it is remapped as the node is."""
+    targets = {topic: values[name] for name, topic in TOPICS.items()}
+    targets |= {"tf": values["tf_topic"], "tf_static": f"{values['tf_topic']}_static"}
+    words = ["play", values["bag"], "--rate", values["rate"], "--params", values["params"]]
+    for topic, target in targets.items():
+        words += ["--remap", f"/{topic}:={resolved(values, target)}"]
+    return words
+
+
+def replaced_topics(values: Mapping[str, str]) -> list[str]:
+    """Return those that the filter publishes anew, the two of TF first."""
+    names = values["tf_topic"], f"{values['tf_topic']}_static", values["output_topic"]
+    return [resolved(values, name) for name in (*names, "gps/filtered")]
+
+
+def bag_play_command(values: Mapping[str, str]) -> list[str]:
+    """The bag's own outputs go under /recorded, to compare with."""
+    command = ["ros2", "bag", "play", values["bag"], "--rate", values["rate"], "--delay", "2"]
+    command += [] if _has_clock(Path(values["bag"])) else ["--clock", "100"]
+    command += ["--loop"] * (values["loop"] == "true")
+    return [*command, "--remap", *(f"{t}:=/recorded{t}" for t in replaced_topics(values))]
+
+
+def _has_clock(bag: Path) -> bool:
+    """A bag from a simulator has a /clock of its own, which is the one that its stamps follow."""
+    folder = bag if bag.is_dir() else bag.parent
+    try:
+        metadata = yaml.safe_load((folder / "metadata.yaml").read_text())
+        topics = metadata["rosbag2_bagfile_information"]["topics_with_message_count"]
+        return any(t["topic_metadata"]["name"] == "/clock" and t["message_count"] for t in topics)
+    except (OSError, yaml.YAMLError, LookupError, TypeError):
+        return False

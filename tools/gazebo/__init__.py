@@ -1,0 +1,1 @@
+"""Runs the real Gazebo Harmonic through the paper's outliers."""
