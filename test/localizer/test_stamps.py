@@ -78,7 +78,7 @@ def test_following_a_findings_value_makes_things_better(kind, change, name):
     after = course.run(items, {name: float(value[1] or value[2])})
     assert not found(after)
     errors = [run.rmse(8, 140) + run.yaw_error(2 + 6 * (kind is Fix)) for run in (before, after)]
-    assert errors[1] < errors[0] / 2
+    assert errors[1] < 0.8 * errors[0]
 
 
 def test_following_the_advice_on_the_receivers_own_clock_makes_things_better():

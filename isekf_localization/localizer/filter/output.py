@@ -50,7 +50,9 @@ class Output:
         self.knows_heading = aligned and belief.variance(s.YAW) < UNKNOWN_YAW_VARIANCE
         gap = abs(self.drift + belief.vector(s.GPS_OFFSET) + h.unused)
         self._doubt, separation, turn = self._rivalry(hypotheses[1:])
-        self.stories = Stories(gap, abs(self.drift), separation, turn)
+        self.stories = Stories(
+            gap, abs(self.drift), separation, turn, self._doubt[0] + self._doubt[2]
+        )
 
     def ahead(self, step: Step) -> tuple[complex, float]:
         """Return how far the robot moves and turns."""

@@ -32,6 +32,7 @@ class Stories(NamedTuple):
     drift: float = 0.0  # m of that, which the leader calls the receiver's everyday error
     rivals: float = 0.0  # m to the furthest hypothesis that is not ruled out
     rival_turn: float = 0.0  # rad
+    scatter: float = 0.0  # m² that all the rivals add to the covariance
 
 
 class Protection(NamedTuple):
@@ -43,7 +44,7 @@ class Protection(NamedTuple):
     strays: bool = True  # the receiver is no RTK
     gaps: tuple[float, float] = (0.0, 0.0)  # m to the last two fixes; a lone spike is no story
     dispute: float = 0.0  # m; the largest lately
-    rival_turn: float = 0.0
+    stories: Stories = Stories()
     pull: complex = 0j  # m
     given_up: tuple[complex, float, float] = (0j, 0.0, -math.inf)  # shift, turn, and until when
     best_stated: float = math.inf  # m²
@@ -76,7 +77,7 @@ class Protection(NamedTuple):
             given_up = old_shift + shift, old_turn + turn, until
         return Protection(
             time, fix_time, self.travel if silent else travel, strays, gaps,
-            max(dispute, self.dispute * math.exp(-passed / memory)), stories.rival_turn,
+            max(dispute, self.dispute * math.exp(-passed / memory)), stories,
             (self.pull * math.exp(-passed / PULL_MEMORY) + shift) * strays,
             given_up, best, (self.floating + passed) * floats,
         )  # fmt: skip
@@ -91,7 +92,13 @@ class Protection(NamedTuple):
 
     def applied(self, e: Estimate, travel: float, *, blind: bool) -> Estimate:
         """Return the estimate with its levels."""
-        deviation = math.sqrt((e.var_x + e.var_y + math.hypot(e.var_x - e.var_y, 2 * e.cov_xy)) / 2)
+        variance = (e.var_x + e.var_y + math.hypot(e.var_x - e.var_y, 2 * e.cov_xy)) / 2
+        if not self.strays:  # RTK's faults are foreseen, so a far-fetched rival is ruled out
+            scatter = self.stories.scatter
+            variance = (
+                max(e.var_x + e.var_y - scatter, 0.0) / 2 if scatter > variance / 2 else variance
+            )
+        deviation = math.sqrt(variance)
         shift, turn, until = self.given_up
         covered, reckoning = e.time < until, e.status == "dead reckoning"
         pull = 0.0 if blind else PULL_SHARE * abs(self.pull)
@@ -101,5 +108,7 @@ class Protection(NamedTuple):
         if blind and self.strays:
             speed = min(math.hypot(e.speed, e.lateral_speed), UNWITNESSED_SPEED)
             level += UNWITNESSED_DEVIATIONS * deviation + UNWITNESSED_TIME * speed
-        heading = DEVIATIONS * math.sqrt(e.var_yaw) + max(self.rival_turn, abs(turn) * covered)
+        heading = DEVIATIONS * math.sqrt(e.var_yaw) + max(
+            self.stories.rival_turn, abs(turn) * covered
+        )
         return Estimate(*e[:-2], level, min(heading, math.pi) if e.heading_known else math.inf)

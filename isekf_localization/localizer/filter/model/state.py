@@ -41,6 +41,7 @@ SIZE = GPS_OFFSET_RATE.stop
 DOPPLER = _vector()  # m/s, the fault of the receiver's velocity
 SLAM_POINT = _vector()  # m, where in the map the last pose lies
 SLAM_OFFSET = _vector()  # m, its fault
+SLAM_OFFSET_RATE = _vector()  # m/s, while it has lost its tracking
 SLAM_TURN = next(_places)  # rad, of its frame in the map
 SLAM_MOUNT = next(_places)  # rad by which its yaw is not the base's
 FULL_SIZE = next(_places)

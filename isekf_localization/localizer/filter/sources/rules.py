@@ -152,7 +152,7 @@ def least_lead(main: Hypothesis, best: Hypothesis, context: Context) -> float:
     if context.outage and not (context.witnessed or compass_accuses):
         # The fixes have ended before they bore it out.
         return 2 * COMMON
-    if context.still:  # dead wheels vouch for nothing
+    if context.still or not best.trusted:  # wheels that are dead, or often lie, vouch for nothing
         return -VERY_RARE
     return -2 * COMMON if main.is_away(context) else -UNUSUAL  # else it has no case of its own
 

@@ -21,7 +21,7 @@ from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context
 from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
 from isekf_localization.localizer.filter.model.modes import SLAM, Stack
-from isekf_localization.localizer.filter.model.motion import agility
+from isekf_localization.localizer.filter.model.motion import FREE_SPEED, agility
 from isekf_localization.localizer.filter.model.scales import (
     COMMON,
     MOMENT,
@@ -72,6 +72,11 @@ def jump(h: Hypothesis, context: Context, square: float) -> None:
     source.begin_fault(h, SLAM)
 
 
+def run_on(h: Hypothesis, context: Context, square: float) -> None:
+    jump(h, context, square)
+    h.belief.reset(s.SLAM_OFFSET_RATE, 0.0, FREE_SPEED + abs(context.velocity) ** 2)
+
+
 def mend(h: Hypothesis, context: Context, square: float) -> None:
     h.belief.reset(s.SLAM_OFFSET)
 
@@ -96,13 +101,14 @@ MEND = Change("slam offset wandering", {"slam": "sound"}, mend, COMMON)
 SUDDEN = (
     Change("slam sound wandering", {"slam": "offset"}, jump, OCCASIONAL),
     Change("slam offset", {}, jump, OCCASIONAL),
-    Change("slam sound offset", {"slam": "wandering"}, jump, _losing_track),
+    Change("slam sound offset", {"slam": "wandering"}, run_on, _losing_track),
     Change("slam sound offset", {}, gnss.manoeuvre, wheels.manoeuvring),
     MEND,
 )
 GIVING_WAY = (Change("slam offset", {"slam": "sound"}, shift),)
 GRADUAL = (
     MEND._replace(cost=_fading),
+    Change("slam sound", {"slam": "wandering"}, run_on, _losing_track),
     Change("slam wandering", {"slam": "offset"}, lambda h, context, square: None, COMMON),
 )
 
@@ -193,7 +199,9 @@ class Slam(Source):
         for h in bank.forks():
             carry(h.belief, way, self.drift)
             if h.modes.slam == "wandering":  # as agile as a free robot, so that they fit alike
-                h.belief.loosen(s.SLAM_OFFSET, agility(speed, h.top_speed) * passed**2)
+                rate = abs(h.belief.vector(s.SLAM_OFFSET_RATE))
+                h.belief.loosen(s.SLAM_OFFSET_RATE, agility(rate, h.top_speed) * passed)
+                h.belief.add(s.SLAM_OFFSET, s.SLAM_OFFSET_RATE, passed)
             _follow_yaw(h, pose.yaw, max(yaw_white, FINEST_YAW**2), context)
         observation = Observation(pose.time, SLAM, innovations, self.white, MEND, unit=self.white)
         scene.notes.append(source.fusion(pose.time, "slam", bank.correct(observation, context)))

@@ -246,7 +246,7 @@ def age(h: Hypothesis, context: Context) -> None:
     doubt = lying * (1 - h.wheels_lied * context.still)  # dead wheels stay dead
     driven = context.moving_time * (2 * skewed + (mode in ("slipping", "veering")))
     h.score -= (context.interval * doubt + driven) / MOMENT
-    if mode in ("slipping", "veering"):  # no slip drives it backwards
+    if mode in ("slipping", "veering") and not context.strays:  # no slide drives it backwards
         h.score -= RARE * context.moving_time * _reverses(h.belief)
     if lying and h.proven:  # no robot suddenly has twice its top speed
         known_speed = max(h.top_speed, abs(context.velocity), 1.0)
