@@ -90,3 +90,11 @@ def test_a_compass_that_swings_full_circle_in_an_outage_leaves_the_heading():
     swing = np.pi * (1 + np.tanh((course.t - 215) / 2))
     fixes = plain_fixes(course, heard=~course.lasting(200, 120))
     assert course.run(course.wheels() + course.compass(swing) + fixes).yaw_error(235) < 0.15
+
+
+def test_without_wheels_a_speed_that_came_just_before_an_outage_does_not_last():
+    course = Course([(200, 1.0, 0.01)])
+    runaway = 15 * np.maximum(course.t - 100, 0) * course.during(100)
+    run = course.run(course.fixes(runaway, 0.5, 2.0, 1.0, heard=~course.during(110)))
+    at_the_last_fix, at_the_end = run.track[run.times.searchsorted(109)], run.track[-1]
+    assert abs(at_the_end - at_the_last_fix) < 15 * 30

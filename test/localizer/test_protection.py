@@ -104,3 +104,11 @@ def test_fixes_that_state_too_much_are_dropped_and_their_status_is_named():
     tally = localizer.tallies["gps"]
     assert (tally.used, tally.dropped) == (1, {"too coarse": 2})
     assert "status 2, and stated 0.3 m" in advice("too coarse", tally.latest)
+
+
+def test_fixes_that_are_followed_on_the_story_of_slipping_wheels_stay_in_doubt():
+    course = Course([(300, 1.0, 0.0)])
+    spinning = course.wheels(course.speed * (1 + 2 * course.lasting(120, 20)))
+    run = course.run(spinning + course.fixes(course.drift(0.5, 30), 0.3, 1.0, 1.0))
+    assert abs(run.track[-1] - course.position[-1]) < 3
+    assert levels(run, 180, 200).min() > levels(run, 100, 120).max() + 10

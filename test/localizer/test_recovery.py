@@ -1,19 +1,23 @@
 """The default rides through faults, and comes back when it is the one that is wrong."""
 
 import cmath
+import math
 
 import numpy as np
 import pytest
 
-from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters
+from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.results import Fusion
 from isekf_localization.simulation.faults import Fault, paper_stages
 from isekf_localization.simulation.scenarios import ONSET, Scenario, scenarios
 from support.drives import Run, changed, covariance, samples
 
+NAN = math.nan
+CLEAN = samples(90)
+
 ROUGH = {"gps_noise": 0.7, "gps_drift": 0.4}
-# The higher limits are for faults that take time to tell from the truth; see docs/algorithm.md.
+
 LIMITS = {
     "compass_ramp": 7.0,
     "partial_slip": 6.0,
@@ -198,3 +202,19 @@ def test_rtk_fixes_that_jump_about_cannot_accuse_good_wheels():
         faults = paper_stages(starts=(99, 12, 99, 99))
         run = Run(samples(18, *faults, gps_noise=0.02, gps_drift=0.01, speed=1.0, seed=seed))
         assert run.errors().max() < 0.5, seed
+
+
+@pytest.mark.parametrize("sensor", ["gps", "heading"])
+def test_a_stuck_fix_or_compass_is_dropped(sensor):
+    run = Run(samples(120, Fault("freeze", sensor, 60, 30)))
+    assert run.tallies[sensor].dropped["stuck"] > 100
+    assert run.errors().max() < 1.5
+
+
+def test_a_pose_can_start_the_filter_and_gps_corrects_a_wrong_one():
+    localizer = Localizer()
+    localizer.add(Pose(NAN, 3, 4, 1), 5.0)
+    assert localizer.update(5.0)[1:4] == (3, 4, 1)
+    run = Run([*CLEAN, Pose(40.05, 500, 0, 2)])
+    assert run.at(40.1).x == pytest.approx(500, abs=0.2)
+    assert run.rmse(55) < 0.7

@@ -7,10 +7,12 @@ import pytest
 
 from isekf_localization.localizer import Motion, Pose
 from isekf_localization.localizer.measurements import wrap
+from isekf_localization.simulation.faults import Fault
 from support.courses import Course, mowing, parked
-from support.drives import changed
+from support.drives import Run, changed, samples
 
 DOCKED, LEAVES = 105, 285
+
 DAY = parked(5) + mowing(4) + parked(LEAVES - DOCKED) + mowing(3)
 
 
@@ -87,3 +89,14 @@ def test_a_slow_turn_after_the_wheels_have_stopped_is_no_bias():
     creeping = course.gyro(0.01 * (course.during(0, 2) | course.during(20, 25)), 0.001)
     run = course.run([Motion(time, 0.0, rate) for time, rate in creeping] + course.fixes())
     assert abs(run.localizer.calibration.yaw_rate_bias) < 2e-4
+
+
+@pytest.mark.parametrize("fault", [None, Fault("dropout", "both", 60, 9999)])
+def test_standing_for_an_hour_neither_drifts_nor_grows_the_covariance(fault):
+    run = Run(
+        samples(3600, fault, standstill=9999, gps_rate=1, heading_rate=1, odometry_rate=1),
+        {"frequency": 1},
+    )
+    assert run.errors(100).max() < 0.6
+    assert run.at(3600).var_x <= 1.05 * run.at(100).var_x
+    assert run.at(3600).var_yaw <= 1.05 * run.at(100).var_yaw

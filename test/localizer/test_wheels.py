@@ -10,9 +10,13 @@ from isekf_localization.localizer import Fix, Heading, Localizer, Motion, YawRat
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.scenarios import ONSET, Scenario
-from support.drives import Run, changed, samples
+from support.drives import Run, changed, is_sound, samples
+
+NAN = math.nan
+CLEAN = samples(90)
 
 RTK = {"gps_noise": 0.01, "gps_drift": 0.005}
+
 RAW = math.hypot(0.5, 0.2) * math.sqrt(2)  # m RMS, of the simulator's fixes
 
 
@@ -117,3 +121,43 @@ def test_fixes_that_never_agree_win_in_the_end():
     run = Run(items)
     assert run.errors(230).min() > 250
     assert "tracking" not in {estimate.status for estimate in run.estimates[1010:1300]}
+
+
+@pytest.mark.parametrize("scenario", ["clean", "no_compass"])
+def test_reversing(scenario):
+    run = Run(samples(90, scenario, speed=-1.0))
+    assert run.rmse() < 0.6
+    assert run.yaw_error(30) < 0.1
+
+
+@pytest.mark.parametrize("stuck_at", [(0.0, 0.0), (4.0, 0.1)])
+def test_stuck_wheels_lose_to_the_other_sensors(stuck_at):
+    run = Run(changed(samples(200), Motion, lambda m: Motion(m.time, *stuck_at), 80, 130))
+    assert run.rmse(95, 130) < 1.5
+    assert run.rmse(160) < 1.0
+
+
+@pytest.mark.parametrize(
+    "speed_and_yaw_rate", [(1e6, 0), (40, 0), (-40, 0), (1.5, 500), (1.5, 6), (NAN, 0)]
+)
+def test_one_impossible_wheel_sample_does_no_harm(speed_and_yaw_rate):
+    run = Run(changed(CLEAN, Motion, lambda m: Motion(m.time, *speed_and_yaw_rate), 50, 50.01))
+    assert run.errors().max() < 1.0
+    assert not run.recoveries
+
+
+def test_a_stale_speed_is_not_held_for_ever():
+    localizer = Run(CLEAN).localizer
+    estimates = [localizer.update(91.0 + second) for second in range(600)]
+    assert abs(estimates[-1].speed) < 0.01
+    assert estimates[-1].var_x > 1e4
+    assert all(map(is_sound, estimates))
+
+
+def test_a_gyro_replaces_wheels_that_lie_in_turns():
+    items = samples(120, Fault("dropout", "heading", 0, 999), Fault("dropout", "gps", 60, 40))
+    gyro = [YawRate(m.time, m.yaw_rate) for m in items if isinstance(m, Motion)]
+    skidding = changed(
+        items, Motion, lambda m: m._replace(yaw_rate=m.yaw_rate * (2 + math.sin(m.time / 9)))
+    )
+    assert Run(skidding + gyro).rmse() < 1.5 < Run(skidding).rmse()

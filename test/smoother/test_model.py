@@ -15,6 +15,7 @@ from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import Evidence
 from isekf_localization.smoother.forward_pass import ForwardPass
 from isekf_localization.smoother.hindsight import Hindsight
+from isekf_localization.smoother.sensors import gps
 from isekf_localization.smoother.wheels import Wheels
 from support.drives import samples
 
@@ -43,3 +44,21 @@ def test_a_link_moves_the_pose_as_the_live_filter_does(forward, seed, link):
     for state in (s.SCALE, s.YAW, s.TURN_SCALE, s.RATE_BIAS):
         by_state = A[0, live.POSITION, s.LIVE_STATES[state]]
         assert way.jacobian[state][link] == pytest.approx(complex(*by_state))
+
+
+@pytest.mark.parametrize("state", [s.POSITION, s.GPS_ERROR, s.LAG])
+def test_the_jacobian_of_the_fixes_matches_the_numerical_one(forward, state):
+    evidence = Evidence(forward, 0, 30)
+    known = Hindsight(forward.story(), evidence, 60)
+    x = np.zeros((len(evidence.times), s.NEXT))
+    x[:, [s.SCALE, s.TURN_SCALE]], x[:, s.LAG] = 1.0, 0.0337
+    x[:, :4] = np.random.default_rng(0).normal(size=(len(x), 4))
+
+    def fixes(change):
+        changed = x + change * np.eye(s.NEXT)[state]
+        return next(gps(Wheels(changed, evidence, known), evidence, known, 1.0))
+
+    numerical = (fixes(1e-4).residual - fixes(-1e-4).residual) / 2e-4
+    jacobian = fixes(0.0).jacobian
+    by_both_knots = jacobian[state] + jacobian.get(s.NEXT + state, 0.0)
+    np.testing.assert_allclose(by_both_knots[5:-5], numerical[5:-5], atol=0.01)

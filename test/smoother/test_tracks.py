@@ -101,3 +101,11 @@ def test_late_fixes_change_nothing_but_the_live_track():
         list(replay.run(sorted(arrivals, key=lambda arrival: arrival[0])))
         tracks.append([cycle.estimate[1:3] for cycle in replay.smoothed()])
     np.testing.assert_allclose(*tracks, atol=0.01)
+
+
+def test_rare_fixes_are_no_outages():
+    drive = samples(120)
+    rare = [i for i in drive if isinstance(i, Fix)][::25]
+    assert rare[1].time - rare[0].time > 2.4
+    run = Smoothed([i for i in drive if not isinstance(i, Fix) or i in rare[::2]])
+    assert {e.status for e in run.track[300:-50]} == {"tracking"}
