@@ -69,9 +69,7 @@ class ConfiguredNode(Node, Generic[Group]):
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
     def now(self) -> float:
-        self.sim_clock.catch_up()
-        seconds: float = self.get_clock().now().nanoseconds / 1e9
-        return seconds
+        return self.sim_clock.now()
 
     def apply(self, settings: Group) -> None:
         """Act on new settings, or raise `ParameterError` to refuse them."""

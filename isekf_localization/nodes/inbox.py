@@ -13,12 +13,11 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any
 
-from rclpy.node import SubscriptionEventCallbacks
+from rclpy.node import Node, SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from isekf_localization.localizer.input.stamps import MAX_LEAD
-from isekf_localization.nodes.configured_node import ConfiguredNode
-from isekf_localization.nodes.sim_clock import Unserved
+from isekf_localization.nodes.sim_clock import SimClock, Unserved
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
@@ -34,8 +33,8 @@ Taken = tuple[bytes, dict[str, int]]  # a serialised message, and what DDS knows
 
 
 class Inbox:
-    def __init__(self, node: ConfiguredNode[Any]) -> None:
-        self._node, self._group = node, Unserved()
+    def __init__(self, node: Node, clock: SimClock) -> None:
+        self._node, self._clock, self._group = node, clock, Unserved()
         self._handlers: list[tuple[Callable[[], list[Taken]], Handler]] = []
         self._emptied_at = time.time_ns(), 0.0  # by the system's clock and by the node's
 
@@ -69,9 +68,7 @@ class Inbox:
         """Hand over what has come, in the order of its arrival, and return the present time."""
         taking_began = time.time_ns()
         batches = [(take(), handler) for take, handler in self._handlers]
-        now = (
-            self._node.now()
-        )  # after the taking, or a stall in between puts messages in the future
+        now = self._clock.now()  # after the taking, or a stall puts messages in the future
         (wall_start, start), wall_end = self._emptied_at, time.time_ns()
         self._emptied_at = wall_end, now
         interval = now - start if 0 <= now - start <= LONGEST_INTERVAL else 0.0

@@ -49,7 +49,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         self._reader = MessageReader(self.settings)
         self._estimate: Estimate | None = None
         self._resets, self._cycled_at = 0, math.nan
-        self._inbox = Inbox(self)
+        self._inbox = Inbox(self, self.sim_clock)
         self._odometry = self.create_publisher(Odometry, "odometry/filtered", SUITS_ALL)
         self._fix = self.create_publisher(NavSatFix, "gps/filtered", SUITS_ALL)
         self._level = self.create_publisher(Float64, "~/protection_level", SUITS_ALL)

@@ -32,6 +32,12 @@ class SimClock:
         self._subscription: Any = None
         self._seen, self._pace = (0.0, 0), 1.0  # a wall time and the sim time then; their ratio
 
+    def now(self) -> float:
+        """Return the node's time, whichever clock it is on."""
+        self.catch_up()
+        seconds: float = self._node.get_clock().now().nanoseconds / 1e9
+        return seconds
+
     def catch_up(self) -> None:
         """Set the node's clock to the newest tick."""
         if not self._node.get_clock().ros_time_is_active:

@@ -42,6 +42,9 @@ def as_of_an_earlier_release(out, dropped):
     summary = json.loads((out / "summary.json").read_text())
     kept = {key: value for key, value in summary.items() if key not in dropped}
     (out / "summary.json").write_text(json.dumps(kept))
+    if dropped:  # nor did those have the protection levels
+        rows = (out / "trajectory.csv").read_text().splitlines()
+        (out / "trajectory.csv").write_text("".join(f"{row.rsplit(',', 2)[0]}\n" for row in rows))
 
 
 RELEASES = pytest.mark.parametrize("dropped", [(), ("digests",), ("digests", "files")])

@@ -32,7 +32,10 @@ def replay(isekf, tmp_path):
 
 def test_the_trajectory_and_the_summary(replay, folder, tmp_path):
     track = replay(folder, "--set", "gps.noise=2")
-    assert ",".join(track.dtype.names) == "t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw"
+    assert ",".join(track.dtype.names) == (
+        "t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw,"
+        "protection_level,heading_protection_level"
+    )
     np.testing.assert_allclose(track["t"], np.arange(601) / 10)
     assert np.isfinite(track.tolist()).all()
     facts = summary(tmp_path / "out")

@@ -17,6 +17,7 @@ from tf2_msgs.msg import TFMessage
 from isekf_localization.localizer import Fix, Heading
 from isekf_localization.localizer.input.stamps import MAX_LEAD
 from isekf_localization.nodes.inbox import Inbox
+from isekf_localization.nodes.sim_clock import SimClock
 from isekf_localization.recordings.bags.writing import as_messages
 from isekf_localization.sensors.stamp import seconds
 from support.drives import changed
@@ -60,7 +61,7 @@ def test_a_stalled_node_dates_messages_by_the_newest_sim_time(rig):
     on_sim_time = [Parameter("use_sim_time", value=True)]
     stalled = rclpy.create_node("stalled", parameter_overrides=on_sim_time)  # it is never spun
     rig.callback(stalled.destroy_node)
-    inbox, received = Inbox(stalled), []
+    inbox, received = Inbox(stalled, SimClock(stalled)), []
     inbox.subscribe(Odometry, "wheels", lambda _, time: received.append(time))
     wheels = rig.publisher("wheels", Odometry)
     rig.until(lambda: inbox.empty() == 5, lambda: rig.tell_time(5.0))

@@ -15,6 +15,7 @@ from rclpy.qos import qos_profile_sensor_data
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.nodes.configured_node import SUITS_ALL
 from isekf_localization.nodes.inbox import Inbox
+from isekf_localization.nodes.sim_clock import SimClock
 from isekf_localization.recordings.bags.message_types import blank
 from isekf_localization.recordings.bags.writing import as_messages, serialised
 from isekf_localization.sensors import inputs, rotations, writing
@@ -47,7 +48,7 @@ def test_a_second_publisher_of_the_output_and_a_wrong_type_are_named(rig):
     "qos", [SUITS_ALL, qos_profile_sensor_data], ids=["reliable", "best effort"]
 )
 def test_each_command_is_heard_once(rig, qos):
-    inbox, heard = Inbox(rig.ros), []
+    inbox, heard = Inbox(rig.ros, SimClock(rig.ros)), []
     inbox.subscribe_to_commands(Odometry, "command", lambda data, _: heard.append(data))
     publisher = rig.publisher("command", Odometry, qos)
     rig.until(lambda: publisher.get_subscription_count() == (2 if qos is SUITS_ALL else 1))
@@ -74,7 +75,7 @@ def test_a_pose_that_is_sent_once_at_first_contact_is_never_lost(rig):
 
 
 def test_unstamped_messages_are_dated_by_their_arrival_under_any_middleware(rig):
-    inbox, dated = Inbox(rig.ros), []
+    inbox, dated = Inbox(rig.ros, SimClock(rig.ros)), []
     inbox.subscribe(Odometry, "wheels", lambda _, received: dated.append(received))
     publisher, heard = rig.publisher("wheels", Odometry), rig.listen("wheels", Odometry)
     rig.until(lambda: publisher.get_subscription_count() == 2)

@@ -35,8 +35,9 @@ class Listener:
         rig.ros.create_subscription(TFMessage, "/tf_static", self.hear, LATCHED)
 
     def hear(self, message):
-        self.tree.add(message)
-        self.parents |= {link.child: link.parent for link in links_of(message)}
+        for link in links_of(message):
+            self.tree.add_link(link)
+            self.parents[link.child] = link.parent
 
     def agrees_with(self, node):
         found, pose = self.tree.find("base_link"), node.odometry[-1].pose.pose

@@ -175,7 +175,9 @@ def test_only_wheels_are_taken_for_wheels(isekf, messages, tmp_path, topic, velo
     command = "replay", bag, "--out", tmp_path / "out", "--no-report"
     printed = isekf(*command)
     if instead:
-        assert f"{topic} looks like {instead}" in printed
+        fused = summary(tmp_path / "out")["topics"].get("velocity")
+        assert fused == (topic if instead == "a GPS velocity" else None)
+        assert fused or f"{topic} looks like {instead}" in printed
         assert "motion" not in summary(tmp_path / "out")["inputs"]
         isekf(*command, "--odom-topic", topic)
     assert summary(tmp_path / "out")["topics"]["motion"] == topic

@@ -65,8 +65,9 @@ def test_the_public_exports(replay, name, dropped):
 
 
 def test_the_public_bag_with_a_gps_velocity(replay):
-    printed, facts = replay("gps_enu_vel_bag")
-    assert "/vel looks like a GPS velocity" in printed
+    _, facts = replay("gps_enu_vel_bag")
+    assert facts["topics"]["velocity"] == "/vel"
+    assert "motion" not in facts["inputs"]
     assert facts["errors"]["rmse"] < 7.5
 
 

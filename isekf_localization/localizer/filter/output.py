@@ -64,6 +64,15 @@ class Output:
             return Roll(self._yaw, turn, self._gain, x[s.TURN_SCALE], self.pivot, step).move, turn
         return self._velocity * cmath.rect(step.duration, self._guided * turn / 2), turn
 
+    def slip(self, step: Step) -> complex:
+        """Return how much further the robot moves than sound wheels would take it."""
+        if self._wheels == "sound":
+            return 0j
+        (move, turn), x = self.ahead(step), self._x
+        return complex(
+            move - Roll(self._yaw, turn, x[s.SCALE], x[s.TURN_SCALE], self.pivot, step).move
+        )
+
     def fix(self, step: Step, antenna: complex) -> complex:
         """Return the fix to expect, if the receiver and the wheels are sound."""
         move, turn = self.ahead(step)

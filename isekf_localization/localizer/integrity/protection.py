@@ -86,6 +86,10 @@ class Protection(NamedTuple):
         """The same for a single filter, whose only other story is the fix."""
         return self.after(time, travel, Stories(gap), (0j, 0.0, ""), (time, math.inf, True, False))
 
+    def pulled(self, slip: complex) -> Protection:
+        """What is put down to the wheels' slip may be the fixes' doing as well."""
+        return self._replace(pull=self.pull + slip) if slip else self
+
     def placed(self, travel: float) -> Protection:
         """The user's word rules out every earlier story."""
         return Protection(fix_time=self.fix_time, travel=travel, best_stated=self.best_stated)

@@ -48,9 +48,9 @@ def run_away(h: Hypothesis, context: Context, square: float) -> None:
 
 
 def snap_back(h: Hypothesis, context: Context, square: float) -> None:
-    """The jump ends a fault that had crept in unseen, and had taken the position with it."""
+    """The jump ends a fault that had crept in unseen, and had taken position and speed along."""
     h.belief.loosen(s.POSITION, source.JUMP * square)
-    h.belief.loosen(s.VELOCITY, FREE_SPEED)
+    h.belief.loosen(s.VELOCITY, FREE_SPEED + abs(h.belief.vector(s.VELOCITY)) ** 2)
 
 
 def reshuffle(h: Hypothesis, context: Context, square: float) -> None:

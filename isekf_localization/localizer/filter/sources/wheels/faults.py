@@ -278,5 +278,6 @@ def keep_record(h: Hypothesis, context: Context) -> None:
     if modes.gps == "sound" and not (context.outage or h.is_away(context)):
         h.agreed += driven * (modes.wheels == "sound")
         if modes.wheels == "sound" or context.blind:
-            faster = max(abs(belief.vector(s.VELOCITY)) - h.top_speed, 0.0)
-            h.top_speed += faster * min(duration / MOMENT, 1.0)
+            speed = abs(belief.vector(s.VELOCITY))
+            h.top_speed += max(speed - h.top_speed, 0.0) * min(duration / MOMENT, 1.0)
+            h.usual_speed += (speed - h.usual_speed) * min(duration / (2 * WHILE), 1.0)
