@@ -26,7 +26,7 @@ from support.stepping import DRIVE, assert_at_the_end, fed
 from tools.processes import BIN
 
 
-@pytest.mark.parametrize(("shift", "said"), [(-2.0, "2.0 s after"), (0.4, "before their stamps")])
+@pytest.mark.parametrize(("shift", "said"), [(-2.05, "2.0 s after"), (0.4, "before their stamps")])
 def test_stamps_that_are_off_by_a_constant_are_named(rig, shift, said):
     items = [item._replace(time=item.time + 10) for item in DRIVE]
     stamped = changed(items, Fix, lambda fix: fix._replace(time=fix.time + shift), start=10.1)

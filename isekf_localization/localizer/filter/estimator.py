@@ -175,7 +175,7 @@ class Estimator(Cloneable):
             odometer.blind, odometer.still, odometer.velocity,
             odometer.by_gyro or (odometer.inertial and not odometer.blind), self._guided,
             odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing),
-            self.bank.leader.usual_speed if self.bank else 0.0, *self._witnesses(time),
+            self.bank.leader.cruising_speed if self.bank else 0.0, *self._witnesses(time),
         )  # fmt: skip
 
     def start(self, position: complex, variance: float, antenna: complex) -> None:
@@ -216,8 +216,8 @@ class Estimator(Cloneable):
     def _predict(self, bank: Bank, step: Step) -> None:
         odometer, context, blind = self.odometer, self.context(), self._was_blind
         self.unreported_turn = self.output.unreported_turn(odometer) if self.output else 0.0
-        if self.output and bank.leader.proven and not blind:
-            self._protection = self._protection.pulled(self.output.slip(step))
+        if self.output and bank.leader.proven and bank.leader.trusted and not blind:
+            self._protection = self._protection.slipped(self.output.slip(step))
         self.stepped, self.last_step = odometer.reading(), step
         odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
         bank.hypotheses = [rules.adapted(h, context, was_blind=blind) for h in bank.hypotheses]

@@ -18,7 +18,8 @@ RECKONING_ERROR = 0.1  # per metre without fixes
 # A dispute fades in so many seconds with fixes: a receiver that strays, and one that can only jump.
 STRAYING_MEMORY, JUMPING_MEMORY = 40.0, 2.0
 PULL_MEMORY = 100.0  # s
-COVERED_FOR = 120.0  # s, a story that was given up
+COVERED_FOR, STRAYING_COVER = 120.0, 300.0  # s, a story that was given up: on RTK, and otherwise
+GIVEN_UP_MARGIN = 1.5  # that story had been drawn some of the way already
 # Without wheels, nothing shows a fault that creeps in: s of the speed, up to m/s; and deviations.
 UNWITNESSED_TIME, UNWITNESSED_SPEED, UNWITNESSED_DEVIATIONS = 3.0, 10.0, 2.5
 RTK, FLOAT = 0.05**2, 16.0  # m² that a fixed solution states at most; and a float times as much
@@ -35,6 +36,14 @@ class Stories(NamedTuple):
     scatter: float = 0.0  # m² that all the rivals add to the covariance
 
 
+class GivenUp(NamedTuple):
+    """How far the estimate has moved from a story that is still covered."""
+
+    shift: complex = 0j
+    turn: float = 0.0
+    until: float = -math.inf
+
+
 class Protection(NamedTuple):
     """What is remembered from step to step."""
 
@@ -46,7 +55,7 @@ class Protection(NamedTuple):
     dispute: float = 0.0  # m; the largest lately
     stories: Stories = Stories()
     pull: complex = 0j  # m
-    given_up: tuple[complex, float, float] = (0j, 0.0, -math.inf)  # shift, turn, and until when
+    given_up: GivenUp = GivenUp()
     best_stated: float = math.inf  # m²
     floating: float = 0.0  # s since an RTK receiver was last fixed
 
@@ -70,11 +79,7 @@ class Protection(NamedTuple):
         memory = STRAYING_MEMORY if strays else JUMPING_MEMORY
         best = min(self.best_stated, stated)
         floats = best < RTK and stated > max(FLOAT * best, RTK)
-        given_up = self.given_up
-        if cause:  # a way back cancels the way there
-            old_shift, old_turn, until = given_up if time < given_up[2] else (0j, 0.0, -math.inf)
-            until = until if cause == "reverted" else time + COVERED_FOR
-            given_up = old_shift + shift, old_turn + turn, until
+        given_up = self._giving_up(time, shift, turn, cause) if cause else self.given_up
         return Protection(
             time, fix_time, self.travel if silent else travel, strays, gaps,
             max(dispute, self.dispute * math.exp(-passed / memory)), stories,
@@ -86,9 +91,11 @@ class Protection(NamedTuple):
         """The same for a single filter, whose only other story is the fix."""
         return self.after(time, travel, Stories(gap), (0j, 0.0, ""), (time, math.inf, True, False))
 
-    def pulled(self, slip: complex) -> Protection:
-        """What is put down to the wheels' slip may be the fixes' doing as well."""
-        return self._replace(pull=self.pull + slip) if slip else self
+    def slipped(self, slip: complex) -> Protection:
+        """What is put down to good wheels' slip may be the doing of fixes that stray."""
+        if not (slip and self.strays):
+            return self
+        return self._replace(given_up=self._giving_up(self.time, slip, 0.0, "wheel slip"))
 
     def placed(self, travel: float) -> Protection:
         """The user's word rules out every earlier story."""
@@ -106,7 +113,9 @@ class Protection(NamedTuple):
         shift, turn, until = self.given_up
         covered, reckoning = e.time < until, e.status == "dead reckoning"
         pull = 0.0 if blind else PULL_SHARE * abs(self.pull)
-        level = DEVIATIONS * deviation + max(self.dispute, pull, abs(shift) * covered)
+        level = DEVIATIONS * deviation + max(
+            self.dispute, pull, GIVEN_UP_MARGIN * abs(shift) * covered
+        )
         level += min(FLOAT_DRIFT * self.floating, WORST_FLOAT)
         level += RECKONING_ERROR * (travel - self.travel) * reckoning
         if blind and self.strays:
@@ -116,3 +125,11 @@ class Protection(NamedTuple):
             self.stories.rival_turn, abs(turn) * covered
         )
         return Estimate(*e[:-2], level, min(heading, math.pi) if e.heading_known else math.inf)
+
+    def _giving_up(self, time: float, shift: complex, turn: float, cause: str) -> GivenUp:
+        """A way back cancels the way there."""
+        old = self.given_up if time < self.given_up.until else GivenUp()
+        until = time + (STRAYING_COVER if self.strays else COVERED_FOR)
+        return GivenUp(
+            old.shift + shift, old.turn + turn, old.until if cause == "reverted" else until
+        )

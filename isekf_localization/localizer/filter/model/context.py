@@ -39,7 +39,7 @@ class Context(NamedTuple):
     by_gyro: bool = False  # the turn owes nothing to the wheels
     guided: bool = False  # free motion turns with the heading
     bias_variance: float = 0.0  # of the gyro's bias, while that is being measured
-    usual_speed: float = 0.0  # m/s, by the leader
+    cruising_speed: float = 0.0  # m/s, by the leader
     witnessed: bool = False  # a velocity or a pose is heard, which owes nothing to the fixes
     placed: bool = False  # a pose in a fixed map is
     # Since the last review.

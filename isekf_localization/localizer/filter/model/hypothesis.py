@@ -51,7 +51,7 @@ class Hypothesis:
     agreed: float = 0.0  # s of driving in which wheels and fixes agreed
     slip: tuple[float, float] = (FIRST_SLIP, FIRST_SLIP)  # the skew's variance: along, across
     top_speed: float = 0.0  # m/s
-    usual_speed: float = 0.0  # m/s, over the last minute or so
+    cruising_speed: float = 0.0  # m/s; the most that it has kept up for a while
     rested: float = 0.0  # 1 after standing, and back to 0 soon after it sets off
 
     @classmethod

@@ -95,8 +95,9 @@ def start_over(h: Hypothesis, context: Context, square: float) -> None:
 
 
 def _jumping(h: Hypothesis, context: Context) -> float:
-    """Without wheels a manoeuvre is likelier. With a witness, the saturation alone does better."""
-    return UNUSUAL + context.alone * (OCCASIONAL + RARE * context.witnessed)
+    """Without good wheels a manoeuvre is likelier. With a witness, the saturation does better."""
+    doubt = RARE * math.sqrt(h.wheels_lied) * (not context.blind)
+    return UNUSUAL + doubt + context.alone * (OCCASIONAL + RARE * context.witnessed)
 
 
 def _jumping_again(h: Hypothesis, context: Context) -> float:

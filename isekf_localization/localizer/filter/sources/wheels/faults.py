@@ -176,7 +176,7 @@ def _abrupt(cost: float) -> Cost:
 
 
 def _against_confirmation(h: Hypothesis) -> float:
-    return min(h.confirmed[GPS] / WHILE, 2 * COMMON)
+    return min(h.confirmed[GPS] / WHILE, OCCASIONAL)
 
 
 def _slipping(h: Hypothesis, context: Context) -> float:
@@ -280,4 +280,4 @@ def keep_record(h: Hypothesis, context: Context) -> None:
         if modes.wheels == "sound" or context.blind:
             speed = abs(belief.vector(s.VELOCITY))
             h.top_speed += max(speed - h.top_speed, 0.0) * min(duration / MOMENT, 1.0)
-            h.usual_speed += (speed - h.usual_speed) * min(duration / (2 * WHILE), 1.0)
+            h.cruising_speed += max(speed - h.cruising_speed, 0.0) * min(duration / WHILE, 1.0)

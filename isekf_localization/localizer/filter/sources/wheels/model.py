@@ -31,7 +31,7 @@ SLIP_ONSET = 0.5  # variance of the skew when they begin to slip, and its growth
 CREEP = 0.01  # m² per second while they spin
 CAR_SPEED = 15.0  # m/s; a vehicle that has never shown its wheels may be a car
 TURNING, CHECKED_SHARE = 0.1, 0.05  # (rad/s)² per second; what is left if a compass checks them
-COASTING_BY_SPEED, LONGEST_COASTING = 0.5, 150.0  # s per (m/s)² of its usual speed, and s
+COASTING_BY_SPEED, LONGEST_COASTING = 0.4, 150.0  # s per (m/s)² of cruising speed, and s
 
 NOISY = (s.POSITION, s.VELOCITY, s.SKEW.start, s.SKEW.start + 1, s.YAW, s.SPIN)
 
@@ -83,7 +83,7 @@ def move(x: Array, moved: Array, A: Array, stack: Stack, step: Step, context: Co
     roll = Roll(x[:, s.YAW], turn, gain, x[:, s.TURN_SCALE], planar(x, s.PIVOT), step)
     # A free velocity turns with the heading, and fades in an outage.
     bearing = free * half_turn if context.guided else free
-    coasting = min(2 * MOMENT + COASTING_BY_SPEED * context.usual_speed**2, LONGEST_COASTING)
+    coasting = min(2 * MOMENT + COASTING_BY_SPEED * context.cruising_speed**2, LONGEST_COASTING)
     fading = 0.0 if context.witnessed else min(context.gps_silence / coasting, 1)
     kept = bearing * bearing * math.exp(-dt * fading / coasting)
     coasted, velocity = bearing * dt * planar(x, s.VELOCITY), kept * planar(x, s.VELOCITY)
