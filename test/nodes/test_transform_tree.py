@@ -104,7 +104,7 @@ def test_the_newest_link_counts(rig, first):
     right = Link(0, "odom", "base_link", *Mount.planar(10 + 0j, 1.0))
     if first == "static":
         rig.publisher("/tf_static", TFMessage, LATCHED).publish(
-            transform_message((0, "odom", "base_link", 3j, 0.0))
+            transform_message((0, "odom", "base_link", 3j, 0.0), (0, "base_link", "mast", 0j, 0.0))
         )
         rig.until(lambda: node.status("filter")["static frames"] == "1")
     else:

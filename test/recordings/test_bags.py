@@ -176,7 +176,7 @@ def test_only_wheels_are_taken_for_wheels(isekf, messages, tmp_path, topic, velo
     printed = isekf(*command)
     if instead:
         fused = summary(tmp_path / "out")["topics"].get("velocity")
-        assert fused == (topic if instead == "a GPS velocity" else None)
+        assert fused == (topic if velocity is east_and_north else None)
         assert fused or f"{topic} looks like {instead}" in printed
         assert "motion" not in summary(tmp_path / "out")["inputs"]
         isekf(*command, "--odom-topic", topic)

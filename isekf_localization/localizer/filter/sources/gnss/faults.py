@@ -9,7 +9,7 @@ import numpy as np
 from isekf_localization.localizer.filter.bank.changes import Change
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
+from isekf_localization.localizer.filter.model.hypothesis import FIRST_DOUBT, Hypothesis
 from isekf_localization.localizer.filter.model.modes import GPS
 from isekf_localization.localizer.filter.model.motion import FREE_SPEED, MANOEUVRE
 from isekf_localization.localizer.filter.model.scales import (
@@ -96,7 +96,7 @@ def start_over(h: Hypothesis, context: Context, square: float) -> None:
 
 def _jumping(h: Hypothesis, context: Context) -> float:
     """Without good wheels a manoeuvre is likelier. With a witness, the saturation does better."""
-    doubt = RARE * math.sqrt(h.wheels_lied) * (not context.blind)
+    doubt = RARE * math.sqrt(max(h.wheels_lied - FIRST_DOUBT, 0.0)) * (not context.blind)
     return UNUSUAL + doubt + context.alone * (OCCASIONAL + RARE * context.witnessed)
 
 
