@@ -75,6 +75,11 @@ def test_it_says_what_a_drive_could_not_show(drive, missing, words):
     assert words in " ".join(result.not_shown)
 
 
+def test_a_compass_that_fits_neither_way_is_not_put_down_to_a_lack_of_turns():
+    items = changed(samples(120, turn_rate=0.5), Heading, lambda h: h._replace(yaw=wrap(h.time**2)))
+    assert "fits the drive badly either way" in " ".join(findings(items).not_shown)
+
+
 def test_it_finds_the_huskys_heading_error(isekf, shared, tmp_path):
     mount = (
         "--set",

@@ -12,6 +12,7 @@ from support.courses import Course, mowing, parked
 from support.drives import Run, changed, samples
 
 DOCKED, LEAVES = 105, 285
+AS_TRUTH = {"frequency": 5}  # more estimates than truths would only take longer
 
 DAY = parked(5) + mowing(4) + parked(LEAVES - DOCKED) + mowing(3)
 
@@ -37,7 +38,9 @@ def test_a_raw_gyro_turns_neither_the_heading_nor_odom(bias, vibration):
 def test_a_compass_that_steps_on_the_dock_leaves_the_heading_alone(degrees, has_gyro):
     course = Course(DAY)
     compass = course.compass(math.radians(degrees) * course.during(DOCKED + 20))
-    run = course.run(course.wheels() + course.gyro() * has_gyro + compass + course.fixes())
+    run = course.run(
+        course.wheels() + course.gyro() * has_gyro + compass + course.fixes(), AS_TRUTH
+    )
     assert run.yaw_error(30) < 0.06
     assert run.errors().max() < 0.1
 
@@ -48,7 +51,7 @@ def test_a_robot_that_was_turned_by_hand_is_right_within_three_metres(degrees, w
     course = Course(DAY[:9] + parked(20) + [(4, 0, math.radians(degrees) / 4)] + DAY[9:])
     items = changed(course.wheels(), Motion, lambda m: Motion(m.time, 0, 0), DOCKED + 5, LEAVES)
     items += course.gyro() * ("gyro" in witnesses) + course.compass() * ("compass" in witnesses)
-    run = course.run(items + course.fixes())
+    run = course.run(items + course.fixes(), AS_TRUTH)
     assert run.yaw_error(LEAVES + 24 + 6) < 0.15
     assert run.rmse(LEAVES) < 0.1
 
@@ -60,7 +63,7 @@ def test_the_pose_stays_while_rtk_floats_and_says_so(seed, told):
     floats = course.during(DOCKED + 10, LEAVES - 10)
     fixes = course.fixes(floats * course.drift(0.4, 20), stated=np.where(floats, 0.3, 0.014))
     poses = [dock_pose(course, time + 0.01) for time in range(DOCKED + 2, LEAVES, 2)]
-    run = course.run(course.wheels() + course.gyro() + fixes + poses * told)
+    run = course.run(course.wheels() + course.gyro() + fixes + poses * told, AS_TRUTH)
     assert run.errors(DOCKED, LEAVES).max() < 0.1
     assert run.yaw_error(30) < 0.06
     assert run.rmse(LEAVES) < 0.03

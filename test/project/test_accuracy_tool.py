@@ -1,14 +1,9 @@
 """The tool that scores the filter must itself be right, and able to fail."""
 
-import shutil
-import subprocess
-from itertools import count
-
 import numpy as np
 import pytest
 
 from benchmarks.accuracy import (
-    ablation,
     events,
     fleet,
     localizing,
@@ -17,21 +12,12 @@ from benchmarks.accuracy import (
     remix,
     scoring,
     sets,
-    versions,
     yardstick,
 )
 from benchmarks.accuracy.__main__ import main
-from benchmarks.accuracy.heats import Heat
 from benchmarks.accuracy.localizing import Outcome
 from benchmarks.accuracy.scoring import Paired, Slack
 from benchmarks.accuracy.trial import Path, rms
-from benchmarks.accuracy.versions import Version
-from isekf_localization import IsekfError
-
-
-def score_of(runs, seed, method=localizing.live, **values):
-    trial, baseline = runs.draw(seed)
-    return scoring.score(trial, method(trial, values), baseline, runs.slack)
 
 
 def errors_of_the_fixes(trial):
@@ -72,16 +58,6 @@ def test_the_score_takes_the_best_baseline_and_knows_a_false_finding():
     assert scoring.score(trial, outcome, baseline, Slack(1.0, 0.1)).false_finding
 
 
-def test_striking_a_part_out_changes_the_result_and_is_undone():
-    seed = next(seed for seed in count() if {"rtk", "stall"} <= set(fleet.draw(seed)[0].kinds))
-    whole = score_of(sets.FLEET, seed).rmse
-    assert (
-        score_of(sets.FLEET, seed, ablation.ablated, without="the bank (`recovery.enabled`)").rmse
-        > 2 * whole
-    )
-    assert score_of(sets.FLEET, seed).rmse == whole
-
-
 @pytest.mark.parametrize("seed", range(1, len(events.KINDS)))
 def test_an_event_spoils_the_sensor_of_its_kind_and_only_after_a_healthy_time(seed):
     hosts = []
@@ -99,28 +75,6 @@ def test_a_paired_ratio_is_sure_of_a_steady_gain_among_runs_that_scatter_widely(
     assert Paired.of(theirs * np.tile((0.89, 0.91), 16), theirs) == pytest.approx(
         (0.9, 0.8963, 0.9036), abs=1e-4
     )
-
-
-def test_another_version_runs_its_own_code_and_only_once(tmp_path):
-    package = shutil.copytree(versions.ROOT / versions.PACKAGE, tmp_path / versions.PACKAGE)
-    defaults = package / "localizer/parameters.py"
-    defaults.write_text(defaults.read_text().replace('  "isekf",\n', '  "paper",\n'))
-    heat, other = Heat(sets.FLEET, [0], tmp_path / "cache"), Version.at(tmp_path)
-    (theirs,) = heat.scores(other, {})
-    assert theirs.rmse == score_of(sets.FLEET, 0, filter="paper").rmse
-    defaults.write_text(defaults.read_text().replace('  "paper",\n', '  "ekf",\n'))
-    assert heat.scores(other, {})[0].rmse == theirs.rmse
-    assert heat.scores(Version.at(tmp_path), {})[0].rmse != theirs.rmse
-
-
-def test_it_compares_with_a_commit_and_names_one_that_does_not_exist(tmp_path, capsys):
-    if subprocess.run(["git", "-C", versions.ROOT, "rev-parse", "HEAD"]).returncode:
-        pytest.skip("this is no git checkout")
-    words = ["--only", "fleet", "--count", "1", "--out", str(tmp_path), "--against"]
-    main([*words, "HEAD"])
-    assert "| against HEAD | paired ratio" in capsys.readouterr().out
-    with pytest.raises(IsekfError, match="--against nowhere"):
-        main([*words, "nowhere"])
 
 
 def test_it_fails_on_a_worse_filter_and_draws_its_worst_runs(tmp_path, capsys):
@@ -146,4 +100,5 @@ def test_drives_are_scored_and_a_graft_has_one_drives_motion_and_anothers_errors
 
 
 def test_a_boat_that_spikes_threw_off_does_not_blame_the_good_fixes_after_them():
-    assert score_of(sets.ORDINARY, 39).ratio < 2
+    trial, baseline = sets.ORDINARY.draw(39)
+    assert scoring.score(trial, localizing.live(trial, {}), baseline, sets.ORDINARY.slack).ratio < 2

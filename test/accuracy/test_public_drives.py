@@ -1,4 +1,4 @@
-"""Other people's drives stay near their fixes. `make accuracy` scores those with a truth."""
+"""Other people's drives stay near their fixes."""
 
 import numpy as np
 import pytest
