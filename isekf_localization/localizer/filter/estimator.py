@@ -37,7 +37,7 @@ from isekf_localization.localizer.filter.sources.wheels.model import (
 )
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.filter.warm_start import COLD, WarmStart, learned
-from isekf_localization.localizer.integrity.protection import Protection
+from isekf_localization.localizer.integrity.protection import Correction, Protection, Receiver
 from isekf_localization.localizer.measurements import (
     Event,
     Heading,
@@ -269,9 +269,10 @@ class Estimator(Cloneable):
             away = abs(h.belief.vector(s.SLAM_OFFSET)) * context.outage
             stories = stories._replace(fixes=max(away, stories.fixes * (not placed)))
         heard_at, silent = time if placed else gnss.time, context.outage and not placed
-        receiver = heard_at, gnss.stated, context.strays, silent
-        news = time, odometer.travel, stories, (shift, turn, cause), receiver
-        self._protection = self._protection.after(*news)
+        receiver = Receiver(heard_at, gnss.stated, context.strays, silent)
+        self._protection = self._protection.after(
+            time, odometer.travel, stories, Correction(shift, turn, cause), receiver
+        )
 
     def _status(self, time: float, output: Output) -> Status:
         if time - self.gnss.time > self.gnss.timeout:

@@ -36,6 +36,21 @@ class Stories(NamedTuple):
     scatter: float = 0.0  # m² that all the rivals add to the covariance
 
 
+class Correction(NamedTuple):
+    """What a step of the bank did to the estimate."""
+
+    shift: complex = 0j
+    turn: float = 0.0
+    cause: str = ""  # if it gave way
+
+
+class Receiver(NamedTuple):
+    fix_time: float
+    stated: float = math.inf  # m²
+    strays: bool = True
+    silent: bool = False
+
+
 class GivenUp(NamedTuple):
     """How far the estimate has moved from a story that is still covered."""
 
@@ -64,38 +79,40 @@ class Protection(NamedTuple):
         time: float,
         travel: float,
         stories: Stories,
-        correction: tuple[complex, float, str],
-        receiver: tuple[float, float, bool, bool],
+        correction: Correction,
+        receiver: Receiver,
     ) -> Protection:
-        """Take a step of the bank.
-
-        `correction` is its shift, its turn, and the cause if it gave way. `receiver` is the last
-        fix's time and stated variance, whether it can stray, and whether it is silent.
-        """
-        (shift, turn, cause), (fix_time, stated, strays, silent) = correction, receiver
+        """Take a step of the bank."""
+        fix_time, stated, strays, silent = receiver
         passed = time - self.time if time > self.time and not silent else 0.0
         gaps = (self.gaps[1], stories.fixes) if fix_time != self.fix_time else self.gaps
         dispute = max(min(gaps), stories.rivals) + DRIFT_SHARE * stories.drift
         memory = STRAYING_MEMORY if strays else JUMPING_MEMORY
         best = min(self.best_stated, stated)
         floats = best < RTK and stated > max(FLOAT * best, RTK)
-        given_up = self._giving_up(time, shift, turn, cause) if cause else self.given_up
         return Protection(
-            time, fix_time, self.travel if silent else travel, strays, gaps,
-            max(dispute, self.dispute * math.exp(-passed / memory)), stories,
-            (self.pull * math.exp(-passed / PULL_MEMORY) + shift) * strays,
-            given_up, best, (self.floating + passed) * floats,
-        )  # fmt: skip
+            time=time,
+            fix_time=fix_time,
+            travel=self.travel if silent else travel,
+            strays=strays,
+            gaps=gaps,
+            dispute=max(dispute, self.dispute * math.exp(-passed / memory)),
+            stories=stories,
+            pull=(self.pull * math.exp(-passed / PULL_MEMORY) + correction.shift) * strays,
+            given_up=self._giving_up(time, correction) if correction.cause else self.given_up,
+            best_stated=best,
+            floating=(self.floating + passed) * floats,
+        )
 
     def after_fix(self, time: float, travel: float, gap: float) -> Protection:
         """The same for a single filter, whose only other story is the fix."""
-        return self.after(time, travel, Stories(gap), (0j, 0.0, ""), (time, math.inf, True, False))
+        return self.after(time, travel, Stories(gap), Correction(), Receiver(time))
 
     def slipped(self, slip: complex) -> Protection:
         """What is put down to good wheels' slip may be the doing of fixes that stray."""
         if not (slip and self.strays):
             return self
-        return self._replace(given_up=self._giving_up(self.time, slip, 0.0, "wheel slip"))
+        return self._replace(given_up=self._giving_up(self.time, Correction(slip)))
 
     def placed(self, travel: float) -> Protection:
         """The user's word rules out every earlier story."""
@@ -126,8 +143,9 @@ class Protection(NamedTuple):
         )
         return Estimate(*e[:-2], level, min(heading, math.pi) if e.heading_known else math.inf)
 
-    def _giving_up(self, time: float, shift: complex, turn: float, cause: str) -> GivenUp:
+    def _giving_up(self, time: float, correction: Correction) -> GivenUp:
         """A way back cancels the way there."""
+        shift, turn, cause = correction
         old = self.given_up if time < self.given_up.until else GivenUp()
         until = time + (STRAYING_COVER if self.strays else COVERED_FOR)
         return GivenUp(
