@@ -85,16 +85,17 @@ def sim_time() -> Iterator[Line]:
                 time.sleep(max(start + count / 1000 - time.monotonic(), 0))
                 fill_stamp(tick.clock, now := now + pace / 1000)
                 publisher.publish(tick)
-            while (heard := len(cycles)) < (rclpy.spin_once(master, timeout_sec=0) or len(cycles)):
-                pass
             spent.append(np.array([cpu_seconds(pid) for pid in pids]))
+            heard = -1
+            while heard < len(cycles):
+                heard = len(cycles)
+                rclpy.spin_once(master, timeout_sec=0.05)
             counts.append(heard)
         rclpy.shutdown()
     yield Line("node CPU, /clock at 1 kHz", *(100 * (spent[1] - spent[0]) / SIM_WINDOW), "%", 0.33)
     due = 10 * FAST * SIM_WINDOW
-    yield Line(
-        "cycles missed at 5 × real time", max(due - counts[3] + counts[2], 0), due, "", 0.005
-    )
+    missed = max(due - counts[3] + counts[2], 0)
+    yield Line("cycles missed at 5 × real time", missed, due, "", 0.005)
 
 
 def localizer() -> Iterator[Line]:

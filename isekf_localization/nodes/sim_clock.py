@@ -68,5 +68,8 @@ class SimClock:
     def _take_over(self) -> Any:
         for subscription in self._node.subscriptions:
             if subscription.topic == "/clock":
-                subscription.callback_group, self._subscription = self._group, subscription
+                self._subscription = subscription
+                # Fast DDS also wakes whoever waits for its QoS events, while a tick is unread.
+                for entity in (subscription, *subscription.event_handlers):
+                    entity.callback_group = self._group
         return self._subscription

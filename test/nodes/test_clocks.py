@@ -10,6 +10,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 
 import rclpy
 from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
@@ -55,6 +56,22 @@ def test_output_goes_on_when_the_system_clock_is_set_back(rig, tmp_path):
     offset.write_text("-1000")
     last = seconds(estimates[-1].header.stamp)
     rig.until(lambda: sum(seconds(m.header.stamp) < last - 900 for m in estimates) > 20)
+
+
+def test_a_tick_that_waits_does_not_keep_the_executor_awake(rig):
+    node = rclpy.create_node("asleep", parameter_overrides=[Parameter("use_sim_time", value=True)])
+    rig.callback(node.destroy_node)
+    clock, executor, rounds = SimClock(node), SingleThreadedExecutor(), []
+    rig.callback(executor.shutdown)
+    executor.add_node(node)
+    rig.until(lambda: clock.now() == 1, lambda: rig.tell_time(1))
+    ticks = rig.listen("/clock", Clock)
+    rig.until(lambda: ticks, lambda: rig.tell_time(2))
+    # The executor asks for its nodes each time that it wakes.
+    executor.get_nodes = lambda: rounds.append(None) or [node]
+    executor.spin_once(0.2)
+    assert len(rounds) < 10
+    assert clock.now() == 2
 
 
 def test_a_stalled_node_dates_messages_by_the_newest_sim_time(rig):
