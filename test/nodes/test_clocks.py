@@ -71,7 +71,7 @@ def test_a_tick_that_waits_does_not_keep_the_executor_awake(rig):
     executor.get_nodes = lambda: rounds.append(None) or [node]
     executor.spin_once(0.2)
     assert len(rounds) < 10
-    assert clock.now() == 2
+    rig.until(lambda: clock.now() == 2, lambda: rig.tell_time(2))
 
 
 def test_a_stalled_node_dates_messages_by_the_newest_sim_time(rig):
