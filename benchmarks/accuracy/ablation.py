@@ -13,7 +13,6 @@ from isekf_localization.localizer.filter.model import context
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.sources import rules
 from isekf_localization.localizer.filter.sources.compass import model as compass
-from isekf_localization.localizer.filter.sources.gnss import faults as gnss
 from isekf_localization.localizer.filter.sources.gnss import model as gnss_model
 from isekf_localization.localizer.filter.sources.wheels import model as wheels
 
@@ -46,7 +45,6 @@ REPLACED: dict[str, tuple[object, str, object]] = {  # a module, a name in it, a
     "the compass's iron": _lacking(compass, s.IRON),
     "a wandering offset's rate": (gnss_model, "WANDER_RATE", 0.0),
     "`CAR_SPEED`": (wheels, "CAR_SPEED", 0.0),
-    "`LONE_JUMP`": (gnss, "LONE_JUMP", 1.0),
     "the band of smoothing receivers": (context, "PLAIN_DRIFT", float("inf")),
 }
 STRUCK_OUT = sorted(

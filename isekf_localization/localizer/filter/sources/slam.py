@@ -33,7 +33,6 @@ from isekf_localization.localizer.filter.model.scales import (
 )
 from isekf_localization.localizer.filter.model.state import Belief, planar
 from isekf_localization.localizer.filter.sources import source, tercile
-from isekf_localization.localizer.filter.sources.compass.model import swerve
 from isekf_localization.localizer.filter.sources.gnss import faults as gnss
 from isekf_localization.localizer.filter.sources.gnss.model import as_axes
 from isekf_localization.localizer.filter.sources.gnss.source import STUCK_DISTANCE
@@ -47,6 +46,7 @@ from isekf_localization.localizer.results import Drop, Gaussian
 DRIFT, FIXED_MAP = 0.01, 1e-3  # m² per metre: of an odometry, and less than which is none
 VEER = 1e-4  # rad² per m² of that drift
 FINEST, FINEST_YAW, MOUNT = 0.02, 0.005, 0.05  # m, rad, and rad by which the sensor may be turned
+SWERVE = 0.5  # (rad/s)²
 TIMING = 0.02  # s by which its stamps may be off
 FRAME = ("slam_x", "slam_y", "slam_yaw")  # the names of its place among the learned values
 
@@ -280,7 +280,8 @@ def _follow_yaw(h: Hypothesis, yaw: float, white: float, context: Context) -> No
     row[[s.YAW, s.SLAM_TURN, s.SLAM_MOUNT]] = 1.0, -1.0, -1.0
     innovation = wrap(yaw - float(row @ belief.x))
     if innovation**2 > source.JUMP * (row @ belief.P @ row + white) and not h.modes.rolling:
-        swerve(h, context, 0.0)
+        h.belief.loosen(s.SPIN, SWERVE)
+        h.belief.loosen(s.YAW, SWERVE * UPDATE_PERIOD**2)
     if (
         innovation**2 > source.JUMP * 2 * (row @ belief.P @ row + white)
         or h.modes.slam == "wandering"

@@ -14,15 +14,13 @@ from isekf_localization.localizer.filter.model.context import Context
 from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
 from isekf_localization.localizer.filter.model.modes import COMPASS, GPS, WHEELS, Stack, having
 from isekf_localization.localizer.filter.model.motion import Step
-from isekf_localization.localizer.filter.model.scales import COMMON, OCCASIONAL, RARE, UPDATE_PERIOD
+from isekf_localization.localizer.filter.model.scales import COMMON, OCCASIONAL, RARE
 from isekf_localization.localizer.filter.model.state import diagonals, planar
 from isekf_localization.localizer.filter.sources import source
 from isekf_localization.localizer.filter.sources.gnss import faults as gnss
-from isekf_localization.localizer.filter.sources.wheels.faults import manoeuvring
 
 DEVIATIONS = ((s.COMPASS_CREEP, 3.3e-4), (s.IRON, 0.035))  # rad/s; rad that a calibration leaves
 BIAS_WALK = 3e-6  # rad² per second of driving; that of an integrated gyro
-SWERVE = 0.5  # (rad/s)²
 
 NOISY = (s.COMPASS_DRIFT, s.COMPASS_OFFSET)
 
@@ -73,12 +71,6 @@ def stray(h: Hypothesis, context: Context, square: float) -> None:
     source.begin_fault(h, COMPASS)
 
 
-def swerve(h: Hypothesis, context: Context, square: float) -> None:
-    """No fault: a free robot has begun or ended a sharp turn."""
-    h.belief.loosen(s.SPIN, SWERVE)
-    h.belief.loosen(s.YAW, SWERVE * UPDATE_PERIOD**2)
-
-
 def mend(h: Hypothesis, context: Context, square: float) -> None:
     h.belief.reset(s.COMPASS_OFFSET)
 
@@ -97,12 +89,6 @@ def be_right(h: Hypothesis, context: Context, square: float) -> None:
     gnss.be_right(h, context, square)
 
 
-def swerving(h: Hypothesis, context: Context) -> float:
-    if context.by_gyro:
-        return math.inf
-    return COMMON if h.modes.wheels == "veering" else manoeuvring(h, context)
-
-
 def _having_been_turned(h: Hypothesis, context: Context) -> float:
     """A gyro or the course would have vouched for the heading; else only the compass did."""
     vouched = h.proven or context.by_gyro or not context.still
@@ -115,7 +101,6 @@ def _having_been_turned(h: Hypothesis, context: Context) -> float:
 # fmt: off
 MEND = Change("compass offset wandering", {"compass": "sound"}, mend, COMMON)
 SUDDEN = (
-    Change("compass sound", {}, swerve, swerving),
     Change("compass sound wandering", {"compass": "offset"}, jump, RARE),
     Change("compass offset", {}, jump, OCCASIONAL),
     MEND,

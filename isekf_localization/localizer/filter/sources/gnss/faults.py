@@ -25,15 +25,12 @@ from isekf_localization.localizer.filter.sources import source
 from isekf_localization.localizer.filter.sources.gnss.model import wander_rate
 from isekf_localization.localizer.filter.sources.wheels import faults as wheels
 
-LONE_JUMP = 0.2  # share of the latest fixes; more is a burst
 DRIFT_KEPT = 0.2  # share, when satellites change
 ANY_SPEED = 100.0  # (m/s)²
 
 
 def jump(h: Hypothesis, context: Context, square: float) -> None:
     h.belief.loosen(s.GPS_OFFSET, source.JUMP * square)
-    if context.alone and context.jumping > LONE_JUMP:  # it may be the filter that was thrown off
-        h.confirmed[GPS] = 0.0
     source.begin_fault(h, GPS, anew=h.modes.gps == "offset")
 
 
@@ -74,11 +71,6 @@ def be_right(h: Hypothesis, context: Context, square: float) -> None:
     h.belief.add(s.POSITION, s.GPS_OFFSET)
     mend(h, context, square)
     source.concede_fault(h, GPS)
-
-
-def be_carried(h: Hypothesis, context: Context, square: float) -> None:
-    be_right(h, context, square)
-    wheels.lie(h, context, square)
 
 
 def start_over(h: Hypothesis, context: Context, square: float) -> None:
@@ -147,8 +139,6 @@ GRADUAL = (
     Change("gps offset wandering", {"gps": "sound"}, mend, _fading, "fixes"),
     Change("gps offset", {"gps": "sound"}, be_right,
            lambda h, context: source.waiting_out(h, GPS, context), "fixes", "position", "moved"),
-    Change("gps wandering", {"gps": "sound", "wheels": "free"}, be_carried,
-           lambda h, context: RARE if context.still else math.inf, "fixes", "wheel slip", "moved"),
 )
 # fmt: on
 
