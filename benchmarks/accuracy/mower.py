@@ -22,8 +22,8 @@ def draw(seed: int) -> Trial:
     lanes, phase = np.divmod(time, LANE + TURN)
     speed = averaged(SPEED * (phase < LANE), 0.5)
     yaw_rate = averaged((phase >= LANE) * (-1) ** lanes * math.pi / TURN, 0.5)
-    yaw = world.between(-math.pi, math.pi) + summed(yaw_rate)
-    position = summed(speed * np.exp(1j * yaw))
+    yaw = world.between(-math.pi, math.pi) + summed(yaw_rate * DT)
+    position = summed(speed * DT * np.exp(1j * yaw))
 
     start, seconds = world.between(100, 200), 90 if kind == "false fix" else world.between(60, 180)
     faulty, sent = world.during(start, seconds), world.every(0.2)
