@@ -60,6 +60,21 @@ def test_there_is_always_one_main_line_and_no_change_of_choice_has_touched_it():
     assert leaders >= {"offset", "wandering"}
 
 
+def test_a_new_main_line_is_not_held_back_for_the_old_ones_faults():
+    course = Course(streets(8), ramp=4)
+    course.position += 300 * course.during(70)
+    items = course.wheels() + course.compass() + plain_fixes(course)
+    run = course.run(items, {"recovery.patience": 20})
+    assert run.errors(run.recoveries[0].time + 1).max() < 10
+
+
+def test_wheels_that_fall_to_zero_at_speed_have_lost_their_signal():
+    course = Course([(160, 15, 0.002)], ramp=4)
+    wheels = course.wheels(*(v * ~course.lasting(120, 25) for v in (course.speed, course.rate)))
+    run = course.run(wheels + course.compass() + plain_fixes(course))
+    assert run.errors(135).max() < 10  # it went 375 m meanwhile
+
+
 def test_starting_over_keeps_the_record_and_states_no_absurd_deviation():
     course = walker(2, 400)
     restless = course.during(150) * (100 + course.noise(15) + 1j * course.noise(15))

@@ -30,7 +30,6 @@ WRONG_UNIT = 1 / 2  # a turn scale that is further from 1 has another unit
 SLIP_ONSET = 0.5  # variance of the skew when they begin to slip, and its growth while they veer
 CREEP = 0.01  # m² per second while they spin
 CAR_SPEED = 15.0  # m/s; a vehicle that has never shown its wheels may be a car
-HANDLED_SPEED = 5.0  # m/s; a vehicle that cruises faster is not turned by hand
 TURNING, CHECKED_SHARE = 0.1, 0.05  # (rad/s)² per second; what is left if a compass checks them
 COASTING_BY_SPEED, LONGEST_COASTING = 0.4, 150.0  # s per (m/s)² of cruising speed, and s
 
@@ -42,8 +41,7 @@ def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tu
     (slip, veer), dt, rows = wheel_noise(step), step.duration, list[tuple[float, ...]]()
     renewed = math.expm1(step.moving_time / WHILE)  # Q comes before A, and so keeps the variance
     # Else a fine compass would count against every doubt of the wheels' speed, turn as they may.
-    may_be_turned = context.still and context.cruising_speed < HANDLED_SPEED
-    checked = context.has_compass and not (context.blind or may_be_turned)
+    checked = context.has_compass and not (context.blind or context.still)
     turning = 0.0 if context.by_gyro else TURNING * CHECKED_SHARE**checked
     for h in hypotheses:
         belief, mode, pace = h.belief, h.modes.wheels, 0.0

@@ -81,7 +81,8 @@ class Odometer(Cloneable):
         self._wheel_time = self._yaw_rate_time = -math.inf
         self._timeout = SILENT_AFTER
         self._wheels_until = self._gyro_until = -math.inf  # when each counts as silent
-        self._just_refused, self._restless = False, 0.0
+        self._refused: complex | None = None  # the last velocity, if it was impossible
+        self._restless = 0.0
         self._dead_band = DeadBand()
         self._gyro_news = YawRate(-math.inf, 0.0)  # its latest new value
 
@@ -148,11 +149,14 @@ class Odometer(Cloneable):
         )
         velocity = complex(speed, lateral_speed)
         dt, change = time - self._wheel_time, velocity - self.velocity
-        # A step that the next sample confirms is real.
-        if abs(change) > MAX_STEP + MAX_ACCELERATION * dt and not self._just_refused:
-            self._just_refused = True
+        if self._refused is None:
+            impossible = abs(change) > MAX_STEP + MAX_ACCELERATION * dt
+        else:  # a step that lasts is real, but a high speed that leaps to zero is a lost signal
+            impossible = self._refused == velocity == 0 and abs(change) > 2 * MAX_STEP
+        self._refused = velocity if impossible else None
+        if impossible:
             return False
-        was_still, self._just_refused, self.blind = self.still, False, False
+        was_still, self.blind = self.still, False
         self.still = abs(velocity) < STILL_SPEED and abs(yaw_rate) < STILL_YAW_RATE
         # At rest, encoders give a yaw rate of exactly 0, and a gyro never does.
         live = self.still and yaw_rate and not velocity
