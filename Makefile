@@ -46,7 +46,7 @@ lint: $(VENV)/.linters
 	$(BIN)/lint-imports --no-logo
 
 pytest: $(DEVELOPMENT)
-	$(BIN)/python -m pytest -q -n 4 --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest -q -n 4 --dist worksteal -m "not thorough" $(TESTS)
 
 # Humble's Python and numpy, without ROS.
 test-oldest:
@@ -56,9 +56,10 @@ test-oldest:
 docs: $(RUNTIME)
 	$(BIN)/python -m tools.parameter_reference
 
-# Without ARGS it also holds the public drives to their limits, if they are in ../shared.
+# Without ARGS it also runs the thorough tests, and those on the public drives in ../shared.
 accuracy: $(DEVELOPMENT)
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m pytest -q -n 2 -m thorough test)
 	$(if $(ARGS),,$(BIN)/python -m pytest -q -n 2 test/accuracy)
 
 bench soak: $(DEVELOPMENT)

@@ -33,6 +33,12 @@ def scores(tracks, runs):
     return geometric_mean(ratios), max(ratios), fmean(t["errors"]["inside_95"] for t in tracks)
 
 
+def aided_error(isekf, drive, out, *left_out):
+    flags = (f"--set={source}.enabled=false" for source in left_out)
+    isekf("replay", drive, "--out", out, "--no-report", *flags)
+    return summary(out)["errors"]["rmse"]
+
+
 def test_real_drives(scored):
     runs = scored("real", "more")
     mean_ratio, worst_ratio, coverage = scores([run["live"] for run in runs], runs)
@@ -56,6 +62,20 @@ def test_hard_drives(shared):
     errors = {drive: float(rmse) for drive, rmse, *_ in map(str.split, rows.splitlines()[1:-1])}
     assert errors["frobo_rtk"] <= 0.15
     assert errors["genesis_outage"] <= 8
+
+
+@pytest.mark.parametrize(
+    ("drive", "left_out", "limit"),
+    [
+        ("nagoya_2024", (), 6.5),
+        ("hongkong_tst", (), 9.5),
+        ("hongkong_tst", ("slam",), 10.5),
+        ("hongkong_tst", ("velocity",), 13.8),
+        ("kingston_2008", (), 1.9),
+    ],
+)
+def test_a_velocity_or_a_pose_helps(isekf, shared, tmp_path, drive, left_out, limit):
+    assert aided_error(isekf, shared / "aided" / drive, tmp_path, *left_out) <= limit
 
 
 def test_simulated_drives(shared):

@@ -31,7 +31,9 @@ def findings(items, values=None):
         },
     ],
 )
-@pytest.mark.parametrize(("convention", "offset"), [("enu", 2.0), ("ned", -0.3)])
+@pytest.mark.parametrize(
+    ("convention", "offset"), [pytest.param("enu", 2.0, marks=pytest.mark.thorough), ("ned", -0.3)]
+)
 def test_planted_values_are_recovered(convention, offset, given):
     def compass(heading):
         yaw = heading.yaw - offset + given.get("heading.declination", 0)

@@ -5,9 +5,10 @@ import pytest
 
 from isekf_localization.localizer import Pose
 from support.courses import Course, mowing, parked, streets
+from support.marks import first_then_thorough
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 def test_a_dead_encoder_is_named_and_does_not_turn_the_heading(seed):
     course, track = Course(parked(5) + mowing(10), seed), 0.4
     left, right = (course.speed + side * course.rate * track / 2 for side in (-1, 1))
@@ -19,7 +20,7 @@ def test_a_dead_encoder_is_named_and_does_not_turn_the_heading(seed):
     assert {finding.sensor for finding in run.localizer.findings()} == {"motion"}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 def test_a_gyro_holds_the_heading_of_a_mower_that_slides_down_a_slope(seed):
     course = Course(parked(10) + mowing(10), seed)
     downhill = 1j * np.exp(1j * course.yaw[0])
@@ -29,7 +30,7 @@ def test_a_gyro_holds_the_heading_of_a_mower_that_slides_down_a_slope(seed):
     assert run.rmse(60) < 0.05
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 @pytest.mark.parametrize("rtk", [True, False])
 def test_without_wheels_a_turn_on_the_spot_follows_compass_and_gyro(rtk, seed):
     course = Course([(40, 1.5, 0), (5, 0, np.pi / 5)] * 3, seed, ramp=0.1)

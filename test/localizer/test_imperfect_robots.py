@@ -7,6 +7,7 @@ import pytest
 
 from isekf_localization.localizer import Fix, Motion, steered
 from support.courses import Course, averaged, mowing, parked, streets
+from support.marks import first_then_thorough
 
 RTK_ERROR = 0.05  # m RMS; the fixes themselves have 0.014
 
@@ -63,7 +64,7 @@ def test_sliding_down_a_slope_never_makes_rtk_look_bad():
     assert course.run(course.wheels() + course.compass() + course.fixes()).rmse(30) < RTK_ERROR
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 def test_speed_and_steering_bridge_an_outage_as_well_as_speed_and_yaw_rate(seed):
     course = car(seed)
     wheels, fixes = course.wheels(), course.fixes(heard=~course.during(120, 180))
@@ -100,7 +101,7 @@ def test_a_plain_receiver_on_the_same_topic_does_not_spoil_rtk():
     assert both.at(125).status != "dead reckoning"
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 def test_proven_wheels_outlast_fixes_that_stray_into_an_outage(seed):
     course = Course(parked(5) + mowing(10, 1.2), seed)
     stray = np.clip(course.t - 180, 0, 6) ** 2 * 1.5 * np.exp(1j * seed) * course.during(0, 186)
@@ -141,7 +142,7 @@ def test_a_car_that_trails_its_commands_pulls_away_with_an_askew_compass_and_slo
     assert run.rmse(35) < 1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 def test_the_course_heals_an_askew_compass_though_the_wheels_report_commands(seed):
     legs = parked(5) + mowing(3, 2.0)
     course, commands = Course(legs, seed, ramp=2.5), Course(legs, ramp=0.1)

@@ -5,6 +5,7 @@ import pytest
 
 from isekf_localization.localizer import Localizer, Parameters
 from support.courses import DATUM, Course, mowing, parked, streets
+from support.marks import first_then_thorough
 
 SINGLE = {"recovery.enabled": False}
 
@@ -24,7 +25,7 @@ def running_away(course, start, seconds, speed):
     return speed * since * np.minimum(since / 10, 1) * np.exp(1j * bearing)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", first_then_thorough(range(4)))
 @pytest.mark.parametrize("make", [walker, lambda seed: Course(streets(12), seed, ramp=4)])
 def test_good_wheels_are_not_given_up_for_fixes_that_run_away_and_end(make, seed):
     course = make(seed)
@@ -84,7 +85,7 @@ def test_starting_over_keeps_the_record_and_states_no_absurd_deviation():
     assert run.localizer._timeline.estimator.bank.leader.agreed > 100
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 @pytest.mark.parametrize("factor", [0, 3], ids=["dead", "spinning"])
 def test_wheels_that_lie_at_once_are_not_taken_for_a_runaway(factor, seed):
     course = Course(streets(10), seed, ramp=4)

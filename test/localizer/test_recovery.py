@@ -12,6 +12,7 @@ from isekf_localization.localizer.results import Fusion
 from isekf_localization.simulation.faults import Fault, paper_stages
 from isekf_localization.simulation.scenarios import ONSET, Scenario, scenarios
 from support.drives import Run, changed, covariance, samples
+from support.marks import first_then_thorough
 
 NAN = math.nan
 CLEAN = samples(90)
@@ -28,7 +29,7 @@ LIMITS = {
 }
 
 
-@pytest.mark.parametrize("seed", [901, 903])
+@pytest.mark.parametrize("seed", first_then_thorough([901, 903]))
 @pytest.mark.parametrize("name", scenarios())
 def test_every_scenario_on_seeds_that_tuning_never_saw(name, seed):
     run = Run(samples(300, name, seed=seed, **ROUGH))
@@ -36,6 +37,7 @@ def test_every_scenario_on_seeds_that_tuning_never_saw(name, seed):
     assert run.rmse(285) < 1.6
 
 
+@pytest.mark.thorough
 def test_proven_wheels_are_not_given_up_for_fixes_that_ramp_away():
     errors = []
     for seed in range(20, 28):
@@ -51,6 +53,7 @@ def test_a_ramp_that_cancels_the_motion_is_left_behind_as_soon_as_it_ends():
     assert run.rmse(ONSET + 35) < 1
 
 
+@pytest.mark.thorough
 def test_saturation_costs_under_five_percent_on_clean_data():
     drives = [samples(200, seed=seed, **ROUGH) for seed in range(4)]
     saturated, plain = (
@@ -162,7 +165,7 @@ def test_calibration_is_learned(factor):
     assert learned.compass_bias == pytest.approx(-0.1, abs=0.02)
 
 
-@pytest.mark.parametrize("name", ["plateau", "wheel_slip", "no_compass"])
+@pytest.mark.parametrize("name", first_then_thorough(["plateau", "wheel_slip", "no_compass"]))
 def test_the_direction_of_the_maps_axes_does_not_matter(name):
     items, turn, place = samples(160, name), 0.7, LocalMap(47, 8)
 

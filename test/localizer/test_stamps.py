@@ -9,6 +9,7 @@ import pytest
 from isekf_localization.localizer import Fix, Heading, Motion
 from support.courses import Course, mowing, parked, streets
 from support.drives import changed
+from support.marks import first_then_thorough
 
 
 def found(run):
@@ -52,7 +53,7 @@ def test_stamps_in_whole_seconds_give_way_to_the_arrival_times():
     assert error_of(run, course) < 0.1
 
 
-@pytest.mark.parametrize("behind", [0.7, 1.5])
+@pytest.mark.parametrize("behind", first_then_thorough([1.5, 0.7]))
 def test_a_clock_that_wheels_and_compass_share_is_named_and_not_the_receiver(behind):
     course = Course(parked(5) + streets(5, 3.0), ramp=2)
     others = restamped(course.wheels() + course.compass(), lambda t: t - behind)

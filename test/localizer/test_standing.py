@@ -10,6 +10,7 @@ from isekf_localization.localizer.measurements import wrap
 from isekf_localization.simulation.faults import Fault
 from support.courses import Course, mowing, parked
 from support.drives import Run, changed, samples
+from support.marks import first_then_thorough
 
 DOCKED, LEAVES = 105, 285
 AS_TRUTH = {"frequency": 5}  # more estimates than truths would only take longer
@@ -33,7 +34,7 @@ def test_a_raw_gyro_turns_neither_the_heading_nor_odom(bias, vibration):
     assert run.localizer.calibration.yaw_rate_bias == pytest.approx(bias, abs=0.004)
 
 
-@pytest.mark.parametrize("degrees", [25, 100])
+@pytest.mark.parametrize("degrees", first_then_thorough([100, 25]))
 @pytest.mark.parametrize("has_gyro", [True, False])
 def test_a_compass_that_steps_on_the_dock_leaves_the_heading_alone(degrees, has_gyro):
     course = Course(DAY)
@@ -45,7 +46,7 @@ def test_a_compass_that_steps_on_the_dock_leaves_the_heading_alone(degrees, has_
     assert run.errors().max() < 0.1
 
 
-@pytest.mark.parametrize("degrees", [25, 100, 180])
+@pytest.mark.parametrize("degrees", first_then_thorough([100, 25, 180]))
 @pytest.mark.parametrize("witnesses", ["gyro", "compass", "gyro compass", ""])
 def test_a_robot_that_was_turned_by_hand_is_right_within_three_metres(degrees, witnesses):
     course = Course(DAY[:9] + parked(20) + [(4, 0, math.radians(degrees) / 4)] + DAY[9:])
@@ -56,7 +57,7 @@ def test_a_robot_that_was_turned_by_hand_is_right_within_three_metres(degrees, w
     assert run.rmse(LEAVES) < 0.1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 @pytest.mark.parametrize("told", [False, True], ids=["alone", "with a dock node"])
 def test_the_pose_stays_while_rtk_floats_and_says_so(seed, told):
     course = Course(DAY, seed)
@@ -94,7 +95,7 @@ def test_a_slow_turn_after_the_wheels_have_stopped_is_no_bias():
     assert abs(run.localizer.calibration.yaw_rate_bias) < 2e-4
 
 
-@pytest.mark.parametrize("fault", [None, Fault("dropout", "both", 60, 9999)])
+@pytest.mark.parametrize("fault", first_then_thorough([None, Fault("dropout", "both", 60, 9999)]))
 def test_standing_for_an_hour_neither_drifts_nor_grows_the_covariance(fault):
     run = Run(
         samples(3600, fault, standstill=9999, gps_rate=1, heading_rate=1, odometry_rate=1),

@@ -13,6 +13,7 @@ from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.simulation.faults import Fault
 from support.courses import DATUM, Course, mowing, parked, streets
 from support.drives import Run, samples
+from support.marks import first_then_thorough
 
 FRAME = 40 - 25j, 2.0  # the SLAM's, in the map
 LAP = [(30, 1.0, 0), (6, 0.5, math.pi / 12), (12, 1.0, 0), (6, 0.5, math.pi / 12)] * 2  # 108 s
@@ -98,7 +99,7 @@ def barn(seed, laps=3):
     return course, wheels + fixes, poses(course, 3j * course.lasting(290, 5))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", first_then_thorough(range(2)))
 def test_a_localizer_carries_an_rtk_robot_through_a_barn(seed):
     course, items, slam = barn(seed)
     run = course.run(items + slam)

@@ -7,6 +7,7 @@ from isekf_localization.simulation.faults import FOR_EVER, Fault
 from isekf_localization.simulation.robot import Truth
 from isekf_localization.simulation.scenarios import Scenario
 from support.drives import changed, is_sound, samples
+from support.marks import first_then_thorough
 
 CARRIED = Scenario(carried=25j)
 
@@ -29,7 +30,7 @@ class Smoothed:
         return [abs(np.interp(times, t, x + 1j * y) - true).max() for t, x, y in rows]
 
 
-@pytest.mark.parametrize("seed", [31, 32, 33])
+@pytest.mark.parametrize("seed", first_then_thorough([31, 32, 33]))
 def test_on_a_clean_drive_it_beats_the_live_filter_with_an_honest_covariance(seed):
     run = Smoothed(samples(150, seed=seed))
     errors = run.summary["errors"]
