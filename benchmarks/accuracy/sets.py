@@ -73,7 +73,7 @@ EVENTS = RunSet(
     partial(_by_yardstick, partial(events.draw, events.simulated_host)),
     YARDSTICK_SLACK,
     32,
-    {"ratio": 1.05, "harmed": 0.16, "lost": 0.032, "worse_than_single": 0.063}
+    {"ratio": 0.99, "harmed": 0.125, "lost": 0.01, "worse_than_single": 0.063}
     | {"worse_smoothed": 0.03, "aided": 0.94}
     | {"over": 0.007, "over_twice": 0.003, "heading_over": 0.007},
 )
