@@ -156,9 +156,10 @@ class Replay:
         elif self.trace and isinstance(note, Fusion):
             self.trace.add_fusion(note)
 
-    def _witness(self, event: Event) -> None:
-        if type(event) is MapFix:
-            self.live.distances.add_fix(event)
-            self._record.add_fix(event)
-        elif self.trace:
-            self.trace.add_event(event)
+    def _witness(self, events: list[Event]) -> None:
+        for event in events:
+            if type(event) is MapFix:
+                self.live.distances.add_fix(event)
+                self._record.add_fix(event)
+            elif self.trace:
+                self.trace.add_event(event)

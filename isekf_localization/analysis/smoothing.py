@@ -121,9 +121,10 @@ class SmoothedReplay(Replay):
         super()._add_truth(truth)
         self._truths.append(truth)
 
-    def _witness(self, event: Event) -> None:
-        super()._witness(event)
+    def _witness(self, events: list[Event]) -> None:
+        super()._witness(events)
         stretch = self._stretches[self.localizer.resets]
-        stretch.forward_pass.consume(event)
-        if type(event) is MapFix:
-            stretch.fixes.append(event)
+        for event in events:
+            stretch.forward_pass.consume(event)
+            if type(event) is MapFix:
+                stretch.fixes.append(event)

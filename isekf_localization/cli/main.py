@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import os
 import signal
@@ -25,6 +26,7 @@ COMMANDS = {
     "play": "publish a recording's sensors and /clock over DDS",
     "paper": "repeat the paper's robot study",
 }
+COLLECT_AFTER = 50_000  # new objects; more than are ever under way at once
 
 
 class _Terminated(BaseException):
@@ -34,7 +36,7 @@ class _Terminated(BaseException):
 def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices more threads only spin
     try:
-        with _orderly_termination():
+        with _orderly_termination(), _rare_collections():
             _run(list(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt:
         return 130
@@ -78,6 +80,17 @@ def _orderly_termination() -> Iterator[None]:
             if signal.getsignal(number) == signal.SIG_DFL and current_thread() is main_thread():
                 stack.callback(signal.signal, number, signal.signal(number, stop))
         yield
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Millions of messages pass, and none of them is in a cycle that the collector could free."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(COLLECT_AFTER)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _fail(message: str) -> int:

@@ -139,18 +139,14 @@ class Localizer:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
         if (received := float(received)) != self._now:  # numpy's floats would spread
             self._watch_clock(received)
-        if type(measurement) is Tilt:
-            self._relief.add_tilt(measurement.roll, measurement.pitch, received)
+        if not (sensor := _SENSORS.get(type(measurement))):
+            self._hear_aside(measurement, received)
             return
-        if type(measurement) is MountNews:
-            self._hear_of_mount(measurement)
-            return
-        name, check = _SENSORS[type(measurement)]
-        tally = self.tallies[name]
+        name, check = sensor
+        tally, stamp = self.tallies[name], float(measurement.time)
         tally.received += 1
         tally.last_received = received
-        time = self._stamps[name].time(float(measurement.time), received, measurement[1:3])
-        if time is None:
+        if (time := self._stamps[name].time(stamp, received, measurement)) is None:
             return
         if name == "gps" and not self._intake.map:
             self._intake.pose_at_first_fix = self._published_pose()
@@ -158,8 +154,8 @@ class Localizer:
         refusal = event if isinstance(event, str) else self._timeline.insert(event)
         if refusal:
             tally.dropped[refusal] += 1
-        elif time == measurement.time:
-            self._note_delay(name, received - time)
+        elif time == stamp:
+            self._examiner.delays[name].append(received - time)
         if type(measurement) is Fix:
             if type(event) is MapFix and not self.parameters.two_d_mode:
                 self._note_height(measurement, event)
@@ -284,10 +280,13 @@ class Localizer:
             )
         self._start(WarmStart(state.calibration, parked))
 
-    def _note_delay(self, sensor: str, delay: float) -> None:
-        """`gps.lag` can make up for a clock that is off. What it says beyond that is no delay."""
-        lag = self.parameters.gps.lag * (sensor == "gps")
-        self._examiner.note_delay(sensor, min(delay + lag, max(delay, 0.0)))
+    def _hear_aside(self, measurement: Measurement, received: float) -> None:
+        if type(measurement) is Tilt:
+            self._relief.add_tilt(measurement.roll, measurement.pitch, received)
+        elif type(measurement) is MountNews:
+            self._hear_of_mount(measurement)
+        else:
+            raise ParameterError(f"{type(measurement).__name__} is no measurement")
 
     def _note_height(self, fix: Fix, checked: MapFix) -> None:
         assert self.map
@@ -325,7 +324,8 @@ class Localizer:
 
     def _start(self, warm_start: WarmStart) -> None:
         self._warm_start, self._alert = warm_start, Alert()
-        self._examiner, self._relief, self._rate_limit = Examiner(), Relief(), RateLimit()
+        self._examiner = Examiner(self.parameters.gps.lag)
+        self._relief, self._rate_limit = Relief(), RateLimit()
         self._timeline: Timeline = Timeline(self.parameters, self._settle, warm_start)
         max_age = self.parameters.history_length
         self._stamps: dict[str, Stamps] = {
@@ -380,13 +380,13 @@ class Localizer:
 
 
 class WitnessedLocalizer(Localizer):
-    """`witness` hears each checked measurement, in time order, once no late one can precede it."""
+    """`witness` hears the checked measurements, in time order, once no late one can intrude."""
 
     def __init__(
         self,
         parameters: Parameters,
         observer: Callable[[Note], None],
-        witness: Callable[[Event], None],
+        witness: Callable[[list[Event]], None],
     ) -> None:
         self._witness = witness
         super().__init__(parameters, observer)

@@ -28,7 +28,7 @@ class Frames:
         self._used: dict[tuple[str, str], Mount] = {}  # by sensor and frame
         self._moving: dict[str, float] = {}  # frames whose link came on /tf, and when it last did
         self._sought: list[tuple[str, bytes]] | None = []
-        self._gravity, self._samples = (0.0, 0.0, 0.0), 0
+        self._gravity, self._samples, self.wants_gravity = (0.0, 0.0, 0.0), 0, True
 
     def mount(self, sensor: str, frame: str, otherwise: Mount) -> Mount:
         """Return a frame's pose in the base frame, or `otherwise` if the tree does not have it."""
@@ -38,7 +38,8 @@ class Frames:
                 self._sought = None
             elif _differ(sensor, used, mount):
                 self.news.append(MountNews(math.nan, sensor, "changed"))
-                self._samples = 0 if sensor == "heading" else self._samples
+                if sensor == "heading":
+                    self._gravity, self._samples, self.wants_gravity = (0.0, 0.0, 0.0), 0, True
             if used or len(self._used) < MAX_FRAMES:
                 self._used[sensor, frame] = mount
         return mount
@@ -78,12 +79,12 @@ class Frames:
 
     def feel_gravity(self, acceleration: Vector) -> None:
         """Take it in the IMU's own frame, once its mount was sought. It shows which way is up."""
-        if self._samples > GRAVITY_SAMPLES or not 5 < math.hypot(*acceleration) < 15:
+        if not 5 < math.hypot(*acceleration) < 15:
             return
-        gravity = self._gravity if self._samples else (0.0, 0.0, 0.0)
-        x, y, z = (total + part for total, part in zip(gravity, acceleration, strict=True))
+        x, y, z = (total + part for total, part in zip(self._gravity, acceleration, strict=True))
         self._gravity, self._samples = (x, y, z), self._samples + 1
-        if self._samples <= GRAVITY_SAMPLES:
+        self.wants_gravity = self._samples <= GRAVITY_SAMPLES
+        if self.wants_gravity:
             return
         mount = next(m for (sensor, _), m in reversed(self._used.items()) if sensor == "heading")
         if abs(rotations.rotate(mount.rotation, (x, y, z))[2]) < LEVEL * math.hypot(x, y, z):

@@ -95,33 +95,29 @@ class MessageReader:
             message = deserialise(data)
             return () if message is None else read(message)
 
-        def read_fix(data: bytes) -> tuple[Measurement, ...]:
-            picked = serialised.fix(data)
-            return self._fix_values(*picked) if picked else read_any(data)
-
-        def read_imu(data: bytes) -> tuple[Measurement, ...]:
-            picked = serialised.imu(data)
-            return self._imu_values(*picked) if picked else read_any(data)
-
-        def read_odometry(data: bytes) -> tuple[Measurement, ...]:
-            picked = serialised.odometry(data)
-            return (self._odometry_values(*picked),) if picked else read_any(data)
-
-        quick = {inputs.FIX: read_fix, inputs.IMU: read_imu, inputs.ODOMETRY: read_odometry}
+        quick: dict[str, tuple[serialised.Layout, Callable[..., tuple[Measurement, ...]]]] = {
+            inputs.FIX: (serialised.fix, self._fix_values),
+            inputs.IMU: (serialised.imu, self._imu_values),
+            inputs.ODOMETRY: (serialised.odometry, self._odometry_values),
+        }
         if self._is_imu_heading(role) or role in inputs.AID_TOPICS or message_type not in quick:
             return read_any
-        return self._with_news(quick[message_type])
+        layout, from_values = quick[message_type]
+        pick, news = serialised.Shortcut(layout).read, self.frames.news
+
+        def read_quickly(data: bytes) -> tuple[Measurement, ...]:
+            found = from_values(*picked) if (picked := pick(data)) else read_any(data)
+            return self._after_news(found) if news else found
+
+        return read_quickly
 
     def _with_news(self, read: Reader) -> Reader:
+        return lambda message: self._after_news(read(message))
+
+    def _after_news(self, found: tuple[Measurement, ...]) -> tuple[Measurement, ...]:
         news = self.frames.news
-
-        def read_with_news(message: Any) -> tuple[Measurement, ...]:
-            found = read(message)
-            if news:
-                found, news[:] = (*news, *found), []
-            return found
-
-        return read_with_news
+        found, news[:] = (*news, *found), []
+        return found
 
     def _is_imu_heading(self, role: str) -> bool:
         return role == "heading" and self._compass.type == "imu_heading"
@@ -170,8 +166,9 @@ class MessageReader:
 
     def _imu_values(self, time: float, frame: str, values: ImuValues) -> tuple[Measurement, ...]:
         x, y, z, w, orientation_flag, variance, wx, wy, wz, gyro_flag, ax, ay, az = values
-        mount = self._rotation(frame)
-        self.frames.feel_gravity((ax, ay, az))
+        mount = self.frames.mount("heading", frame, self._mount).rotation
+        if self.frames.wants_gravity:
+            self.frames.feel_gravity((ax, ay, az))
         # An IMU with no orientation may leave the message's default, and never anything else.
         self._has_orientation = self._has_orientation or (x, y, z, w) != rotations.NO_ROTATION
         unset = orientation_flag == ABSENT or not self._has_orientation
@@ -261,25 +258,25 @@ class MessageReader:
         p, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
         values = p.x, p.y, q.x, q.y, q.z, q.w, *_vector(twist.linear), *_vector(twist.angular)
         time = seconds(message.header.stamp)
-        return (self._odometry_values(time, message.child_frame_id, values),)
+        return self._odometry_values(time, message.child_frame_id, values)
 
-    def _odometry_values(self, time: float, frame: str, values: tuple[float, ...]) -> Motion:
+    def _odometry_values(self, time: float, frame: str, values: tuple[float, ...]) -> tuple[Motion]:
         """Some drivers fill in only the pose, so that serves until a twist has come."""
         x, y, qx, qy, qz, qw, vx, vy, vz, wx, wy, wz = values
         self._has_twist = self._has_twist or math.hypot(vx, vy, wz) > 0
         if self._has_twist or vx or vy or wz or not (q := rotations.normalised(qx, qy, qz, qw)):
-            return self._moving(time, frame, (vx, vy, vz), (wx, wy, wz))
+            return (self._moving(time, frame, (vx, vy, vz), (wx, wy, wz)),)
         base = Mount((x, y, 0.0), q)
         if (mount := self.frames.mount("motion", frame, _BASE)) is not _BASE:
             base = base.then(mount.inverse())
         place, yaw = complex(*base.translation[:2]), rotations.yaw_of(base.rotation)
         (then, start, start_yaw), self._odometry_pose = self._odometry_pose, (time, place, yaw)
         if not 0 < time - then < SILENT_AFTER:
-            return Motion(time, 0.0, 0.0)
+            return (Motion(time, 0.0, 0.0),)
         turn = wrap(yaw - start_yaw)
         velocity = (place - start) * cmath.rect(1 / (time - then), turn / 2 - yaw)
         self.twist_from_pose |= bool(velocity or turn)
-        return Motion(time, velocity.real, turn / (time - then), lateral_speed=velocity.imag)
+        return (Motion(time, velocity.real, turn / (time - then), lateral_speed=velocity.imag),)
 
     def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
         # Drivers state a made-up constant here, which misleads more than it helps.

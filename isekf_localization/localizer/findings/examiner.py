@@ -30,11 +30,13 @@ STRAIGHT_ON = 1.0  # rad; a smaller turn explains no doubling back
 
 
 class Examiner:
-    def __init__(self) -> None:
+    def __init__(self, gps_lag: float) -> None:
+        self._gps_lag = gps_lag
         self._epochs: deque[Epoch] = deque(maxlen=MEMORY)
         self._legs: deque[Leg] = deque(maxlen=MEMORY)
         self._leg: list[Epoch] = []
-        self._delays = defaultdict[str, deque[float]](lambda: deque(maxlen=DELAYS))
+        # By sensor: how long after their times the latest samples arrived.
+        self.delays = defaultdict[str, deque[float]](lambda: deque(maxlen=DELAYS))
         self.twist_is_in_the_world = False  # beyond doubt
         self._judged: list[Finding] = []
         self._unjudged = 0  # epochs since then
@@ -42,10 +44,6 @@ class Examiner:
         self._gaps: deque[float] = deque(maxlen=MEMORY)  # since the estimate left the fixes
         self._absent = 0.0  # s since then, not counting outages
         self._longest_absence = 0.0, 0.0  # s and m
-
-    def note_delay(self, sensor: str, delay: float) -> None:
-        """Take how long after its time a sample arrived."""
-        self._delays[sensor].append(delay)
 
     def add(self, epoch: Epoch) -> None:
         last = self._epochs[-1] if self._epochs else epoch
@@ -88,7 +86,11 @@ class Examiner:
         return found
 
     def _usual_delays(self) -> dict[str, float]:
-        return {name: median(some) for name, some in self._delays.items() if len(some) == DELAYS}
+        """`gps.lag` can make up for a clock that is off. What it says beyond that is no delay."""
+        usual = {name: median(some) for name, some in self.delays.items() if len(some) == DELAYS}
+        if "gps" in usual:
+            usual["gps"] = min(usual["gps"] + self._gps_lag, max(usual["gps"], 0.0))
+        return usual
 
     def _far_from_fixes(self, past: bool) -> Iterator[Finding]:
         seconds, metres = self._longest_absence if past else self._absence()

@@ -13,6 +13,8 @@ MOST_IMPOSSIBLE, FEW = 0.1, 3  # a share of the recent stamps, and a count; less
 STEADY = 0.5  # s within which the ages of a mended clock's stamps stay
 DISTINCT = 0.15  # s over which a stamp is held; a second publisher's copy comes sooner
 
+Sample = tuple[object, ...]  # a measurement; its values follow its time
+
 
 class Stamps:
     """One sensor's stamps, judged as a stream. If they are of no use, arrival times stand in."""
@@ -23,11 +25,11 @@ class Stamps:
         self._good_since, self._good_age = math.inf, 0.0
         self._off_since = self._off_until = -math.inf  # the latest run of impossible stamps
         self._off = self._heard = 0  # since its start
-        self._held: tuple[float, float, object] = math.nan, 0.0, None  # stamp, arrival and value
+        self._held: tuple[float, float, Sample] = math.nan, 0.0, ()  # stamp, arrival and sample
         self._repeats = 0
 
-    def time(self, stamp: float, received: float, value: object = None) -> float | None:
-        """Return None for a stray stamp. `value` tells a repeated message from a held stamp."""
+    def time(self, stamp: float, received: float, sample: Sample = ()) -> float | None:
+        """Return None for a stray stamp. `sample` tells a repeated message from a held stamp."""
         age = received - stamp
         if math.isnan(stamp):  # a message type without a header
             return received
@@ -38,9 +40,9 @@ class Stamps:
         if not (possible := -MAX_LEAD <= age <= self._max_age):
             self._note_impossible(age, received)
         elif stamp == self._held[0]:
-            self._note_repeat(received, value)
+            self._note_repeat(received, sample)
         else:
-            self._held, self._repeats = (stamp, received, value), 0
+            self._held, self._repeats = (stamp, received, sample), 0
         if self._verdict and not (possible and self._has_mended(age, received)):
             self._tally.repaired[self._verdict] += 1
             return received
@@ -58,9 +60,9 @@ class Stamps:
         if received - self._off_since >= OTHER_CLOCK_AFTER and (unbroken or self._off >= FEW):
             self._verdict = "other clock"
 
-    def _note_repeat(self, received: float, value: object) -> None:
+    def _note_repeat(self, received: float, sample: Sample) -> None:
         _, first, held = self._held
-        self._repeats += value != held or self._verdict == "coarse stamps"
+        self._repeats += sample[1:3] != held[1:3] or self._verdict == "coarse stamps"
         if self._repeats >= FEW and received - first > DISTINCT:
             self._verdict, self._good_since = "coarse stamps", math.inf
 

@@ -47,7 +47,9 @@ class Timeline:
     def __init__(
         self, parameters: Parameters, on_final: Callable[[Entry], None], start: WarmStart
     ) -> None:
-        self.witness: Callable[[Event], None] | None = None  # hears each event once it is final
+        self.witness: Callable[[list[Event]], None] | None = (
+            None  # hears events once they are final
+        )
         self.notes: list[Entry] = []  # a late event may still change these
         self.estimator = (
             PaperEstimator(parameters, self.notes)
@@ -164,8 +166,7 @@ class Timeline:
         for note in self.notes[:notes]:
             self._on_final(note)
         if self.witness:
-            for _, _, event in self._events[:events]:
-                self.witness(event)
+            self.witness([event for _, _, event in self._events[:events]])
         del self._events[:events], self.notes[:notes]
         self._consumed -= events
         self._snapshots = [

@@ -35,6 +35,7 @@ from isekf_localization.simulation.robot import Truth
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_MESSAGE_BYTES = 2**30
 EARLY, EARLY_TRANSFORMS = 3.0, 1000  # s and messages, within which each fixed joint comes
+BATCH = 5000  # arrivals
 TWIST_SAMPLES = 5000  # on the move; enough to tell east and north from forward and left
 
 
@@ -145,8 +146,10 @@ class Bag(Recording):
             return None
 
     def arrivals(self, selection: Selection) -> Iterator[Arrival]:
-        arrivals = self._recorded_arrivals(selection)
-        first = list(islice(arrivals, shared_clock.SAMPLES))
+        recorded = self._recorded_arrivals(selection)
+        first = list(islice(recorded, shared_clock.SAMPLES))
+        # Reading and filtering by turns, and not message by message, keeps each in the CPU's cache.
+        arrivals = chain.from_iterable(iter(lambda: list(islice(recorded, BATCH)), []))
         if not (pace := shared_clock.pace_of_stamps(first)):
             return chain(first, arrivals)
         self._warn(

@@ -145,6 +145,8 @@ class Overlay(NamedTuple):
 
 
 class Slam(Source):
+    parts = ("_stuck_detector",)
+
     def __init__(self, known: Mapping[str, Gaussian]) -> None:
         """`known` has the frame's place, if that is configured or was learned before."""
         self._known = [known[name] for name in FRAME if name in known]
@@ -172,8 +174,7 @@ class Slam(Source):
 
     def hear(self, sample: SlamPose, scene: Scene) -> bool:
         place, reckoned = complex(sample.x, sample.y), scene.odometer.position
-        self._stuck_detector = self._stuck_detector.after(place, reckoned, STUCK_DISTANCE)
-        if self._stuck_detector.stuck:
+        if self._stuck_detector.is_stuck_at(place, reckoned, STUCK_DISTANCE):
             scene.notes.append(Drop(sample.time, "slam", "stuck"))
             return False
         if sample.in_map and not self._known:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
+from isekf_localization.localizer.filter.model.cloning import Cloneable
 from isekf_localization.localizer.filter.model.scales import TINY
 
 
-class StuckDetector(NamedTuple):
-    """A sensor's latest new value, and the odometer's at that time."""
+class StuckDetector(Cloneable):
+    """Keeps a sensor's latest new value, and the odometer's at that time."""
 
-    value: complex = complex(math.nan)
-    reckoned: complex = 0j
-    stuck: bool = False
+    def __init__(self) -> None:
+        self.value, self._reckoned, self._stuck = complex(math.nan), 0j, False
 
-    def after(self, value: complex, reckoned: complex, limit: float) -> StuckDetector:
+    def is_stuck_at(self, value: complex, reckoned: complex, limit: float) -> bool:
         if not abs(value - self.value) < TINY:
-            return StuckDetector(value, reckoned)
-        return self._replace(stuck=True) if abs(reckoned - self.reckoned) > limit else self
+            self.value, self._reckoned, self._stuck = value, reckoned, False
+        elif abs(reckoned - self._reckoned) > limit:
+            self._stuck = True
+        return self._stuck

@@ -24,12 +24,13 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Drop, Gaussian
 
 WAIT = 1.5 * UPDATE_PERIOD  # s for another source to step the bank
+_NOTHING = 0, 0j, 0.0, 0.0  # the sums of samples, leads as unit vectors, times and odometer yaws
 
 
 class Compass(Source):
     """Averages samples as leads over the odometer's yaw."""
 
-    parts = ("_meter",)
+    parts = ("_meter", "_stuck_detector")
 
     def __init__(self, parameters: Parameters, bias: Gaussian) -> None:
         self._first_bias, self._stated = bias, parameters.heading.noise**2
@@ -38,19 +39,18 @@ class Compass(Source):
         self.time, self.yaw = -math.inf, math.nan  # the latter is the latest sample's
         self.overruled = False  # the user has given the heading since
         self.reading = Heading(-math.inf, math.nan)  # the mean that was last used
-        self._sums = 0, 0j, 0.0, 0.0  # of samples, leads as unit vectors, times and odometer yaws
+        self._sums = _NOTHING
         self._stuck_detector = StuckDetector()
         self._last: Reading | None = None
 
     def hear(self, sample: Heading, scene: Scene) -> bool:
         (time, self.yaw, self._stated), reckoned = sample, scene.odometer.yaw
-        # Only the latest sample is of use to start from.
-        count, leads, times, yaws = self._sums if scene.bank else (0, 0j, 0.0, 0.0)
-        self._stuck_detector = self._stuck_detector.after(self.yaw, reckoned, CLEAR_TURN / 2)
-        if self._stuck_detector.stuck:
-            self._sums = count, leads, times, yaws
+        if not scene.bank:  # only the latest sample is of use to start from
+            self._sums = _NOTHING
+        if self._stuck_detector.is_stuck_at(self.yaw, reckoned, CLEAR_TURN / 2):
             scene.notes.append(Drop(time, "heading", "stuck"))
             return False
+        count, leads, times, yaws = self._sums
         lead = cmath.rect(1.0, self.yaw - reckoned)
         self._sums = count + 1, leads + lead, times + time, yaws + reckoned
         return time - self.time > WAIT
@@ -60,7 +60,7 @@ class Compass(Source):
         if not count or (time := odometer.time) - self.time < UPDATE_PERIOD:
             return
         (resultant, lead), age = cmath.polar(leads / count), time - times / count
-        self.time, self._last, self._sums = time, odometer.reading(), (0, 0j, 0.0, 0.0)
+        self.time, self._last, self._sums = time, odometer.reading(), _NOTHING
         if not odometer.blind:
             self._meter.add(time, lead, odometer.yaw, reversing=odometer.velocity.real < 0)
         if self._meter.mirrored:

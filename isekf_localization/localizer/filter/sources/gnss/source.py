@@ -43,7 +43,7 @@ _UNUSED = np.zeros(2)
 class Gnss(Source):
     """Measures the receiver's noise, keeps the bank in step with it, and hands over the fixes."""
 
-    parts = ("meter",)
+    parts = ("meter", "_stuck_detector")
 
     def __init__(self, parameters: Parameters) -> None:
         self.meter = GpsNoise(parameters.learn)
@@ -53,7 +53,7 @@ class Gnss(Source):
         self.fix = MapFix(-math.inf, 0j, math.nan, 0j)
         self.agrees = True  # the estimate, with the last fix
         self.least_variance = 0.0  # that the position may claim
-        self.stuck_detector = StuckDetector()
+        self._stuck_detector = StuckDetector()
         # The stated variance, and the drift per stated variance, that the bank was last fitted to.
         self.stated = self._drift_share = math.nan
         self.pooled: tuple[complex, ...] = ()  # the innovations of fixes that wait to be averaged
@@ -118,13 +118,12 @@ class Gnss(Source):
         if interval < math.inf:
             self._period = (self._period + min(interval, 2 * self._period)) / 2
             self.timeout = max(SILENT_AFTER, OUTAGE_PERIODS * self._period)
-        if fix.position != self.stuck_detector.value:
+        if fix.position != self._stuck_detector.value:
             shaped = odometer.knows_turn  # else its path is straight, whatever the robot's is
             to_map = output.to_map if output and shaped else 0j
             self.meter.add(fix, reckoned, to_map, has_driven=shaped and odometer.travel > 1.0)
         limit = STUCK_DISTANCE + 2 * fix.resolution
-        self.stuck_detector = self.stuck_detector.after(fix.position, reckoned, limit)
-        return self.stuck_detector.stuck
+        return self._stuck_detector.is_stuck_at(fix.position, reckoned, limit)
 
     def _pool(self, fix: MapFix, leader: Hypothesis, expected: complex) -> Fusion | None:
         """Let a fix without news wait for the next ones, so that a fast receiver costs no more.

@@ -28,21 +28,24 @@ SCATTER = 0.002  # share of the speed; measured wheels are rougher from one samp
 COMMAND_SHARE, COMMAND_BAND = 0.65, 0.15  # of smooth speeds: commands, and the band below
 
 
-class DeadBand(NamedTuple):
+class DeadBand(Cloneable):
     """Finds the speed below which a driver reports zero, as a car's often does."""
 
-    width: float = 0.0  # m/s
-    slowest: float = math.inf  # that has been reported
-    speed: float = 0.0
-    recent: float = 0.0  # the mean of the last second
-    is_braking: bool = False  # gently, so that slower speeds should follow
+    def __init__(self) -> None:
+        self.width, self._slowest = 0.0, math.inf  # m/s
+        self._speed = self._recent = 0.0  # the last, and the mean of the last second
+        self._is_braking = False  # gently, so that slower speeds should follow
 
-    def after(self, speed: float, dt: float) -> DeadBand:
+    def hear(self, speed: float, dt: float) -> None:
         if speed < STILL_SPEED:
-            return DeadBand(self.slowest if self.is_braking else self.width, self.slowest)
-        recent = self.recent + (speed - self.recent) * min(dt, 1.0)
-        is_braking = SIGNIFICANT * abs(speed - self.speed) < speed < BRAKING * recent
-        return DeadBand(min(self.width, speed), min(self.slowest, speed), speed, recent, is_braking)
+            self.width = self._slowest if self._is_braking else self.width
+            self._speed, self._recent, self._is_braking = 0.0, 0.0, False
+            return
+        if speed < self._slowest:
+            self.width, self._slowest = min(self.width, speed), speed
+        self._recent += (speed - self._recent) * (dt if dt < 1 else 1.0)
+        self._is_braking = SIGNIFICANT * abs(speed - self._speed) < speed < BRAKING * self._recent
+        self._speed = speed
 
 
 class Reading(NamedTuple):
@@ -64,6 +67,8 @@ class Odometer(Cloneable):
     White noise of variance r gives second differences of variance 6r. That also covers what
     sampling too slowly misses, and makes a lone bad sample declare its own error.
     """
+
+    parts = ("_dead_band",)
 
     def __init__(self, *, measure_noise: bool) -> None:
         self.time = 0.0
@@ -156,8 +161,8 @@ class Odometer(Cloneable):
         self._refused = velocity if impossible else None
         if impossible:
             return False
-        was_still, self.blind = self.still, False
-        self.still = abs(velocity) < STILL_SPEED and abs(yaw_rate) < STILL_YAW_RATE
+        was_still, self.blind, pace = self.still, False, abs(velocity)
+        self.still = pace < STILL_SPEED and abs(yaw_rate) < STILL_YAW_RATE
         # At rest, encoders give a yaw rate of exactly 0, and a gyro never does.
         live = self.still and yaw_rate and not velocity
         if self._restless <= SHORTEST_TIMEOUT:
@@ -172,16 +177,13 @@ class Odometer(Cloneable):
             if (width := self._dead_band.width) > NARROW_BAND:
                 self._position_variance += width**2 * dt  # a creep that changes each second
         else:
-            self._dead_band = self._dead_band.after(abs(velocity), dt)
+            self._dead_band.hear(pace, dt)
             self.position += change * cmath.rect(dt / 2, self.yaw)
             self.rolled += change * dt / 2
             bend = abs(change - self._velocity_change)
             self._position_variance += dt * dt * max(self._roughness * bend**2, speed_variance)
-            if abs(velocity) > STILL_SPEED:
-                smooth, memory = (
-                    bend < SCATTER * abs(velocity),
-                    min(self.moving_time, WHILE) + 2 * JITTER,
-                )
+            if pace > STILL_SPEED:
+                smooth, memory = bend < SCATTER * pace, min(self.moving_time, WHILE) + 2 * JITTER
                 self._smooth += (smooth - self._smooth) * dt / (dt + memory)
         self.knows_turn = has_yaw_rate or time <= self._gyro_until
         if not self.knows_turn:
