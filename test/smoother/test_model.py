@@ -22,9 +22,11 @@ from support.drives import samples
 
 @pytest.fixture(scope="module")
 def forward():
-    forward = ForwardPass(Parameters())
-    localizer = WitnessedLocalizer(Parameters(), lambda _: None, forward.consume)
+    forward, events = ForwardPass(Parameters()), []
+    localizer = WitnessedLocalizer(Parameters(), lambda _: None, events.extend)
     list(run_cycles(((item.time, item) for item in samples(30, turn_rate=0.6)), localizer))
+    for event in events:
+        forward.consume(event)
     return forward
 
 
