@@ -137,7 +137,10 @@ class Localizer:
 
     def add(self, measurement: Measurement, received: float) -> None:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
-        if (received := float(received)) != self._now:  # numpy's floats would spread
+        received = float(received)  # numpy's floats would spread
+        if 0 <= received - self._now <= FORWARD_JUMP:
+            self._now = received
+        else:
             self._watch_clock(received)
         if not (sensor := _SENSORS.get(type(measurement))):
             self._hear_aside(measurement, received)

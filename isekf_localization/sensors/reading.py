@@ -167,7 +167,7 @@ class MessageReader:
     def _imu_values(self, time: float, frame: str, values: ImuValues) -> tuple[Measurement, ...]:
         x, y, z, w, orientation_flag, variance, wx, wy, wz, gyro_flag, ax, ay, az = values
         mount = self.frames.mount("heading", frame, self._mount).rotation
-        if self.frames.wants_gravity:
+        if self.frames.wants_gravity and (ax or ay or az):
             self.frames.feel_gravity((ax, ay, az))
         # An IMU with no orientation may leave the message's default, and never anything else.
         self._has_orientation = self._has_orientation or (x, y, z, w) != rotations.NO_ROTATION

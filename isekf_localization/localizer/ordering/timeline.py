@@ -76,7 +76,7 @@ class Timeline:
             return "queue full"
         if type(event) is MapFix:
             self._fix_times.append(time)
-        if not events or time > events[-1][0]:
+        if not events or time > (last := events[-1])[0] or (time == last[0] and rank > last[1]):
             events.append((time, rank, event))
             return None
         index = bisect_left(events, (time, rank))
