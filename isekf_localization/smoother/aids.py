@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.filter.model.scales import SILENT_AFTER
-from isekf_localization.localizer.filter.sources.slam import FINEST_YAW, VEER
+from isekf_localization.localizer.filter.sources.slam import FINEST_YAW, FRAME_VEER
 from isekf_localization.smoother import state as s
 from isekf_localization.smoother.evidence import SPACING, Evidence
 from isekf_localization.smoother.hindsight import Flags, Hindsight
@@ -45,7 +45,7 @@ def slam(x: Array, evidence: Evidence, known: Hindsight, heavy: float) -> Iterat
     variance = lost + drift[-1] * abs(way) + np.interp(knots[1:], times, white)
     residual = moved - np.diff(s.planar(x, s.POSITION))
     yield Term(residual, variance, _BY_POSITIONS | {s.YAW: 1j * moved}).tailed(TAIL, heavy)
-    variance = lost + VEER * drift[-1] * abs(way) + FINEST_YAW**2
+    variance = lost + FRAME_VEER * drift[-1] * abs(way) + FINEST_YAW**2
     turn = Term(np.diff(yaw - x[:, s.YAW]), variance, {s.YAW: 1.0, s.NEXT + s.YAW: -1.0})
     yield turn.tailed(TAIL, heavy)
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.filter.model import state as live
-from isekf_localization.localizer.filter.model.scales import SILENT_AFTER
+from isekf_localization.localizer.filter.model.scales import SILENT_AFTER, SILENT_PERIODS
 from isekf_localization.localizer.filter.sources.gnss.model import usual_lag, wheel_lag
-from isekf_localization.localizer.filter.sources.gnss.source import LASTING_SHARE, OUTAGE_PERIODS
+from isekf_localization.localizer.filter.sources.gnss.source import LASTING_SHARE
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Estimate, Status
 from isekf_localization.smoother import aids, sensors
@@ -131,7 +131,7 @@ def _estimates(
         *(own.real, yaw_rate / (2 * INSTANT), own.imag, silence),
     )
     period = np.median(np.diff(fixes.time)) if len(fixes.time) > 1 else 0.0
-    timeout = max(SILENT_AFTER, OUTAGE_PERIODS * period)
+    timeout = max(SILENT_AFTER, SILENT_PERIODS * period)
     for row in np.column_stack(columns):
         *values, lateral_speed, silent_for = row.tolist()
         status: Status = "dead reckoning" if silent_for > timeout else "tracking"

@@ -6,37 +6,6 @@ import cmath
 import math
 from collections.abc import Mapping
 
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.motion import Step
-from isekf_localization.localizer.filter.model.scales import (
-    JITTER,
-    MOMENT,
-    SIGNIFICANT,
-    SILENT_AFTER,
-    UPDATE_PERIOD,
-)
-from isekf_localization.localizer.filter.output import Output
-from isekf_localization.localizer.filter.sources import rules, starts
-from isekf_localization.localizer.filter.sources.compass.noise import CLEAR_TURN
-from isekf_localization.localizer.filter.sources.compass.source import Compass
-from isekf_localization.localizer.filter.sources.gnss.model import wheel_lag
-from isekf_localization.localizer.filter.sources.gnss.source import Gnss
-from isekf_localization.localizer.filter.sources.slam import Slam
-from isekf_localization.localizer.filter.sources.source import Source
-from isekf_localization.localizer.filter.sources.velocity import Doppler
-from isekf_localization.localizer.filter.sources.wheels.faults import keep_record
-from isekf_localization.localizer.filter.sources.wheels.gyro import Rest
-from isekf_localization.localizer.filter.sources.wheels.model import (
-    LONG_FROM,
-    LONG_PIVOT,
-    change_turn_source,
-)
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
-from isekf_localization.localizer.filter.warm_start import COLD, WarmStart, learned
 from isekf_localization.localizer.integrity.protection import Correction, Protection, Receiver
 from isekf_localization.localizer.measurements import (
     Event,
@@ -62,9 +31,32 @@ from isekf_localization.localizer.results import (
     Status,
 )
 
+from .bank.bank import Bank
+from .model import state as s
+from .model.cloning import Cloneable
+from .model.context import Context
+from .model.hypothesis import Hypothesis
+from .model.motion import Step
+from .model.scales import JITTER, MOMENT, SIGNIFICANT, SILENT_AFTER, UPDATE_PERIOD
+from .output import Output
+from .sources import rules, starts
+from .sources.compass.noise import CLEAR_TURN
+from .sources.compass.source import Compass
+from .sources.gnss.model import wheel_lag
+from .sources.gnss.source import Gnss
+from .sources.slam import Slam
+from .sources.source import Source
+from .sources.velocity import Doppler
+from .sources.wheels.faults import keep_record
+from .sources.wheels.gyro import Rest
+from .sources.wheels.model import LONG_FROM, LONG_PIVOT, change_turn_source
+from .sources.wheels.odometer import Odometer
+from .warm_start import COLD, WarmStart, learned
+
 LONGEST_STEP = 1 + JITTER  # s; short against every time constant of the model
 FIRST_MARGIN = 1e4  # times its variance; so wide that the first fix, used like any other, decides
 SURE_PIVOT = 0.05  # m
+_ANGLES = s.YAW, s.COMPASS_BIAS
 
 
 class Estimator(Cloneable):
@@ -132,9 +124,8 @@ class Estimator(Cloneable):
         odometer = self.odometer.at(time)
         step, least = odometer.since(self.stepped), self.gnss.least_variance
         estimate = output.estimate(odometer, step, least, self._status(time, output))
-        return self._protection.applied(
-            estimate, odometer.travel, blind=odometer.blind and not self._witnesses(time)[0]
-        )
+        blind = odometer.blind and not self._witnesses(time)[0]
+        return self._protection.applied(estimate, odometer.travel, blind=blind)
 
     def configure(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -175,7 +166,7 @@ class Estimator(Cloneable):
             odometer.blind, odometer.still, odometer.velocity,
             odometer.by_gyro or (odometer.inertial and not odometer.blind), self._guided,
             odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing),
-            self.bank.leader.cruising_speed if self.bank else 0.0, *self._witnesses(time),
+            self.bank.leader.top_speed if self.bank else 0.0, *self._witnesses(time),
         )  # fmt: skip
 
     def start(self, position: complex, variance: float, antenna: complex) -> None:
@@ -187,16 +178,11 @@ class Estimator(Cloneable):
     def _witnesses(self, time: float) -> tuple[bool, bool]:
         """Return `Context.witnessed` and `Context.placed`."""
         velocity, slam = self.velocity, self.slam
-        if (
-            slam
-            and time - slam.time < MOMENT
-            and self.bank
-            and self.bank.leader.modes.slam != "absent"
-        ):
-            return True, slam.is_fixed and self.bank.leader.modes.slam != "wandering"
-        return bool(
-            velocity and time - velocity.time < SILENT_AFTER and not velocity.repeats
-        ), False
+        mode = self.bank.leader.modes.slam if self.bank else "absent"
+        if slam and time - slam.time < MOMENT and mode != "absent":
+            return True, slam.is_fixed and mode != "wandering"
+        heard = velocity and time - velocity.time < SILENT_AFTER and not velocity.repeats
+        return bool(heard), False
 
     def _source_of(self, event: Event) -> Source | None:
         if type(event) is MapVelocity:
@@ -327,6 +313,3 @@ class Estimator(Cloneable):
         odometer = self.odometer
         has_heading = odometer.travel > 0 or odometer.time - self.compass.time < SILENT_AFTER
         return odometer.by_gyro or (odometer.blind and has_heading) or bool(self.slam)
-
-
-_ANGLES = s.YAW, s.COMPASS_BIAS

@@ -5,22 +5,17 @@ from __future__ import annotations
 import cmath
 import math
 
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.motion import (
-    MANOEUVRE,
-    Roll,
-    Step,
-    wheel_noise,
-    wheel_turn,
-)
-from isekf_localization.localizer.filter.model.scales import UNUSUAL
-from isekf_localization.localizer.filter.sources.gnss.model import EVIDENT_LAG, expected_fix
-from isekf_localization.localizer.filter.sources.wheels.faults import gain_is_pinned
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.integrity.protection import Stories
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Calibration, Estimate, Status
+
+from .model import state as s
+from .model.hypothesis import Hypothesis
+from .model.motion import MANOEUVRE, Roll, Step, wheel_noise, wheel_turn
+from .model.scales import UNUSUAL
+from .sources.gnss.model import EVIDENT_LAG, expected_fix
+from .sources.wheels.faults import gain_is_pinned
+from .sources.wheels.odometer import Odometer
 
 TEMPERING = 0.4  # times the scores: they come from a model, and are surer than the world allows
 ROUNDING = 1e-7
@@ -140,10 +135,8 @@ class Output:
         """Return their scatter about the leader, and how far those lie that are not ruled out."""
         total, xx, xy, yy, aa, furthest, widest = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         for h in rivals:
-            weight, gap = (
-                math.exp(TEMPERING * h.score),
-                h.belief.vector(s.POSITION) - self._position,
-            )
+            weight = math.exp(TEMPERING * h.score)
+            gap = h.belief.vector(s.POSITION) - self._position
             turn = wrap(h.belief.x.item(s.YAW) + _skew_angle(h) - self._yaw - self._skew_angle)
             total += weight
             xx, xy = xx + weight * gap.real * gap.real, xy + weight * gap.real * gap.imag

@@ -10,10 +10,6 @@ import numpy as np
 from isekf_localization.core import kalman
 from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import PaperSaturation
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.saturation import Bound, with_new_gains
-from isekf_localization.localizer.filter.model.scales import SILENT_AFTER
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.integrity.protection import Protection
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, wrap
 from isekf_localization.localizer.parameters import Channel, Parameters
@@ -25,6 +21,11 @@ from isekf_localization.localizer.results import (
     Gaussian,
     Status,
 )
+
+from .model.cloning import Cloneable
+from .model.saturation import Bound, with_new_gains
+from .model.scales import SILENT_AFTER
+from .sources.wheels.odometer import Odometer
 
 SIMULTANEOUS = 1e-6  # s; an event this close after a step's time belongs to that step
 

@@ -7,18 +7,20 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.scales import SIGNIFICANT
-from isekf_localization.localizer.filter.model.state import Belief
-from isekf_localization.localizer.filter.sources.rules import calibration_variances
-from isekf_localization.localizer.filter.sources.slam import FRAME
-from isekf_localization.localizer.filter.sources.wheels.faults import WRONG_HEADING
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.integrity.protection import RECKONING_ERROR
 from isekf_localization.localizer.measurements import Pose, composed, wrap
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Gaussian
+
+from .bank.bank import Bank
+from .model import state as s
+from .model.context import Context
+from .model.scales import SIGNIFICANT
+from .model.state import Belief
+from .sources.rules import calibration_variances
+from .sources.slam import FRAME
+from .sources.wheels.faults import WRONG_HEADING
+from .sources.wheels.odometer import Odometer
 
 STATES = {
     "wheel_scale": s.SCALE,
@@ -29,7 +31,7 @@ STATES = {
 }
 AGEING = 0.02  # of a prior's variance comes back: tyres cool, and loads change
 NUDGE = 0.03  # rad by which a parked robot may have been turned unnoticed
-RECKONING_ERROR, RECKONING_VEER = 0.1, 0.01  # m and rad per metre driven before the first fix
+RECKONING_VEER = 0.01  # rad per metre driven before the first fix
 
 
 class WarmStart(NamedTuple):
@@ -38,11 +40,8 @@ class WarmStart(NamedTuple):
 
     def calibrate(self, belief: Belief) -> None:
         for name, (mean, variance) in self.calibration.items():
-            if (
-                name in STATES
-                and name != "compass_bias"
-                and (prior := belief.variance(STATES[name]))
-            ):
+            prior = belief.variance(STATES[name]) if name in STATES else 0.0
+            if prior and name != "compass_bias":
                 belief.reset(STATES[name], mean, min(variance + AGEING * prior, prior))
 
     def compass_bias(self, parameters: Parameters) -> Gaussian:

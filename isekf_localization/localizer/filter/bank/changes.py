@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any, Literal, NamedTuple
 
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import Modes
+from ..model.context import Context
+from ..model.hypothesis import Hypothesis
+from ..model.modes import Modes
 
 Cost = Callable[[Hypothesis, Context], float]  # -ln of a prior
 # It gets a fork that still has the old modes, and the squared innovation behind it, if any.

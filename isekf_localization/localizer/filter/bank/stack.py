@@ -10,11 +10,12 @@ import numpy as np
 
 from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import Saturated
-from isekf_localization.localizer.filter.bank.changes import Change
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import Stack
-from isekf_localization.localizer.filter.model.scales import TINY
-from isekf_localization.localizer.filter.model.state import Belief, diagonals
+
+from ..model.hypothesis import Hypothesis
+from ..model.modes import Stack
+from ..model.scales import TINY
+from ..model.state import Belief, diagonals
+from .changes import Change
 
 _COFACTOR_SIGNS = np.array(((1.0, -1.0), (-1.0, 1.0)))
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.model.scales import SILENT_AFTER, UPDATE_PERIOD
 from isekf_localization.localizer.parameters import Parameters
+
+from .scales import SILENT_AFTER, UPDATE_PERIOD
 
 LEAST_FAULT = 0.04  # m; even RTK goes wrong by centimetres, not millimetres
 SMOOTHED_DRIFT_RATIO = 6.0  # of the drift's variance to the white noise's
@@ -39,7 +40,7 @@ class Context(NamedTuple):
     by_gyro: bool = False  # the turn owes nothing to the wheels
     guided: bool = False  # free motion turns with the heading
     bias_variance: float = 0.0  # of the gyro's bias, while that is being measured
-    cruising_speed: float = 0.0  # m/s, by the leader
+    top_speed: float = 0.0  # m/s, by the leader
     witnessed: bool = False  # a velocity or a pose is heard, which owes nothing to the fixes
     placed: bool = False  # a pose in a fixed map is
     # Since the last review.

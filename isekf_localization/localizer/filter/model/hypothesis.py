@@ -8,12 +8,13 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from isekf_localization.core.limiters import Limiter
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.modes import GPS, SOURCES, Modes
-from isekf_localization.localizer.filter.model.saturation import channels, retuned, start_limiter
-from isekf_localization.localizer.filter.model.scales import MOMENT, SIGNIFICANT, WHILE
-from isekf_localization.localizer.filter.model.state import GPS_DRIFT, Belief
 from isekf_localization.localizer.parameters import Parameters
+
+from .context import Context
+from .modes import GPS, SOURCES, Modes
+from .saturation import channels, retuned, start_limiter
+from .scales import MOMENT, SIGNIFICANT, WHILE
+from .state import GPS_DRIFT, Belief
 
 TRUSTED, FIRST_DOUBT = 0.2, 0.01  # shares of the time in which wheels have lied
 FIRST_SLIP = 1e-4  # variance of their skew
@@ -41,6 +42,7 @@ class Hypothesis:
     score: float = 0.0  # ln(prior · likelihood), less the leader's
     main_line: bool = True
     probation: float = 0.0  # s of driving with the fixes that its last change still needs
+    overdue: bool = False  # it should have given way, and stays only as the main line
     conceded: bool = False  # it has given way, and that is not yet borne out
     trail: Trail | None = None  # its past, if somebody has begun to note it
     # What it has measured.
@@ -51,7 +53,6 @@ class Hypothesis:
     agreed: float = 0.0  # s of driving in which wheels and fixes agreed
     slip: tuple[float, float] = (FIRST_SLIP, FIRST_SLIP)  # the skew's variance: along, across
     top_speed: float = 0.0  # m/s
-    cruising_speed: float = 0.0  # m/s; the most that it has kept up for a while
     rested: float = 0.0  # 1 after standing, and back to 0 soon after it sets off
 
     @classmethod

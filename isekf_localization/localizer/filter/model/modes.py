@@ -9,18 +9,18 @@ import numpy as np
 
 from isekf_localization.core.arrays import Array
 
+# Slipping wheels give a wrong length, veering ones a wrong turn too, and skewed ones only the
+# path's shape. Stalled ones spin; free ones are silent or of no use. Unaligned is no fault of
+# theirs: the heading is not known yet.
+WheelMode = Literal["sound", "slipping", "veering", "skewed", "stalled", "free", "unaligned"]
+
 
 class Modes(NamedTuple):
     # An offset is constant since a jump. A receiver wanders smoothly, as in multipath, or holds:
     # it has lost the sky, and stays near its last place.
     gps: Literal["sound", "offset", "wandering", "holding"] = "sound"
     compass: Literal["sound", "offset", "wandering"] = "sound"
-    # Slipping wheels give a wrong length, veering ones a wrong turn too, and skewed ones only the
-    # path's shape. Stalled ones spin; free ones are silent or of no use. Unaligned is no fault of
-    # theirs: the heading is not known yet.
-    wheels: Literal["sound", "slipping", "veering", "skewed", "stalled", "free", "unaligned"] = (
-        "sound"
-    )
+    wheels: WheelMode = "sound"
     # A velocity strays with the fixes, or is offset by itself. A pose wanders once it is lost.
     velocity: Literal["absent", "sound", "straying", "offset"] = "absent"
     slam: Literal["absent", "sound", "offset", "wandering"] = "absent"

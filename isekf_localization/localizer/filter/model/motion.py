@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from isekf_localization.localizer.filter.model.scales import SIGNIFICANT
+from .scales import SIGNIFICANT
 
 # What even the best wheels get wrong. Their lasting slip is measured.
 SLIP = 1.5e-3  # m² per metre
 VEER, TURN_SLIP = 5e-6, 1e-3  # rad² per metre, and per radian
 YAW_MARGIN = 15.0  # times the white noise of their yaw rate; so much more of it is not white
-GYRO_SHARE = 0.03  # of these three is left if a gyro measures the turn
+GYRO_SHARE = 0.03  # of such an error is left if a gyro or a compass checks the turn
 
 # How the robot moves when they are of no use.
 ACCELERATION = 0.2  # (m/s)² per second
 AGILITY_BY_SPEED, AGILITY_BY_TOP_SPEED = 0.04, 2.5e-3  # more per (m/s)² of each
 MANOEUVRE = 9.0  # (m/s)² per second, of a vehicle that brakes, turns or pulls away
-FREE_SPEED, FREE_SPIN = 1.0, 0.05  # (m/s)² and (rad/s)² that it can change at once
+CAR_SPEED = 15.0  # m/s; a vehicle that has never shown its wheels may be a car
+FREE_SPEED, FREE_SPIN = 1.0, 0.1  # (m/s)² and (rad/s)² that it can change within a second
 
 
 @dataclass(slots=True)  # quicker than a tuple to make and to read

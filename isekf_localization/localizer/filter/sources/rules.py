@@ -8,23 +8,24 @@ from functools import cache
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.bank import stack as stacks
-from isekf_localization.localizer.filter.bank.changes import Options, options
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import COMPASS, GPS, Modes, Stack
-from isekf_localization.localizer.filter.model.motion import Step
-from isekf_localization.localizer.filter.model.scales import COMMON, UNUSUAL, VERY_RARE, WHILE
-from isekf_localization.localizer.filter.model.state import Belief, diagonals
-from isekf_localization.localizer.filter.sources import slam, velocity
-from isekf_localization.localizer.filter.sources.compass import model as compass
-from isekf_localization.localizer.filter.sources.gnss import faults as gnss
-from isekf_localization.localizer.filter.sources.gnss import model as gnss_model
-from isekf_localization.localizer.filter.sources.wheels import faults as wheels
-from isekf_localization.localizer.filter.sources.wheels import model as wheel_model
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
+
+from ..bank import stack as stacks
+from ..bank.changes import Options, options
+from ..model import state as s
+from ..model.context import Context
+from ..model.hypothesis import Hypothesis
+from ..model.modes import COMPASS, GPS, Modes, Stack
+from ..model.motion import Step
+from ..model.scales import COMMON, UNUSUAL, VERY_RARE, WHILE
+from ..model.state import Belief, diagonals
+from . import slam, velocity
+from .compass import model as compass
+from .gnss import faults as gnss
+from .gnss import model as gnss_model
+from .wheels import faults as wheels
+from .wheels import model as wheel_model
 
 CALIBRATION_LIFE = 4e4  # s of driving in which it changes by its prior's variance
 ABSURD = 10.0  # for any of its values, in its own unit
@@ -140,11 +141,8 @@ def least_lead(main: Hypothesis, best: Hypothesis, context: Context) -> float:
 
     It has no such floor without good wheels, nor against RTK, whose faults the model does foresee.
     """
-    if (
-        (context.blind and not context.witnessed)
-        or context.placed
-        or not (context.strays and main.trusted)
-    ):
+    unchecked = context.blind and not context.witnessed
+    if unchecked or context.placed or not (context.strays and main.trusted):
         return -math.inf
     if not (best.conceded and main.seasoned):  # that one only holds out, or this one is untried
         return -UNUSUAL

@@ -14,41 +14,36 @@ from typing import NamedTuple
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.bank.changes import Change
-from isekf_localization.localizer.filter.bank.stack import Observation
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import SLAM, Stack
-from isekf_localization.localizer.filter.model.motion import FREE_SPEED, agility
-from isekf_localization.localizer.filter.model.scales import (
-    COMMON,
-    MOMENT,
-    OCCASIONAL,
-    RARE,
-    SILENT_AFTER,
-    UPDATE_PERIOD,
-    WHILE,
-)
-from isekf_localization.localizer.filter.model.state import Belief, planar
-from isekf_localization.localizer.filter.sources import source, tercile
-from isekf_localization.localizer.filter.sources.gnss import faults as gnss
-from isekf_localization.localizer.filter.sources.gnss.model import as_axes
-from isekf_localization.localizer.filter.sources.gnss.source import STUCK_DISTANCE
-from isekf_localization.localizer.filter.sources.source import Scene, Source
-from isekf_localization.localizer.filter.sources.stuck import StuckDetector
-from isekf_localization.localizer.filter.sources.tercile import WHITE_MARGIN, WHITE_WINDOW, Tercile
-from isekf_localization.localizer.filter.sources.wheels import faults as wheels
 from isekf_localization.localizer.measurements import SlamPose, wrap
 from isekf_localization.localizer.results import Drop, Gaussian
 
+from ..bank.bank import Bank
+from ..bank.changes import Change
+from ..bank.stack import Observation
+from ..model import state as s
+from ..model.context import Context
+from ..model.hypothesis import Hypothesis
+from ..model.modes import SLAM, Stack
+from ..model.motion import FREE_SPEED, agility
+from ..model.scales import COMMON, MOMENT, OCCASIONAL, RARE, SILENT_AFTER, UPDATE_PERIOD, WHILE
+from ..model.state import Belief, planar
+from . import source, tercile
+from .gnss import faults as gnss
+from .gnss.model import as_axes
+from .gnss.source import STUCK_DISTANCE
+from .source import Scene, Source
+from .stuck import StuckDetector
+from .tercile import WHITE_MARGIN, WHITE_WINDOW, Tercile
+from .wheels import faults as wheels
+
 DRIFT, FIXED_MAP = 0.01, 1e-3  # m² per metre: of an odometry, and less than which is none
-VEER = 1e-4  # rad² per m² of that drift
-FINEST, FINEST_YAW, MOUNT = 0.02, 0.005, 0.05  # m, rad, and rad by which the sensor may be turned
+FRAME_VEER = 1e-4  # rad² per m² of that drift
+FINEST_POSE, FINEST_YAW = 0.02, 0.005  # m and rad
+MOUNT = 0.05  # rad by which the sensor may be turned
 SWERVE = 0.5  # (rad/s)²
 TIMING = 0.02  # s by which its stamps may be off
 FRAME = ("slam_x", "slam_y", "slam_yaw")  # the names of its place among the learned values
+OFFSET = source.Offset(SLAM, s.SLAM_OFFSET, renews=False)
 
 
 def innovations(x: Array, stack: Stack) -> tuple[Array, Array]:
@@ -64,32 +59,17 @@ def carry(belief: Belief, way: complex, drift: float) -> None:
     belief.add(s.SLAM_POINT.start + 1, s.SLAM_TURN, moved.real)
     belief.x[s.SLAM_POINT] = (point + moved).real, (point + moved).imag
     belief.loosen(s.SLAM_POINT, drift * abs(way))
-    belief.loosen(s.SLAM_TURN, VEER * drift * abs(way))
-
-
-def jump(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.loosen(s.SLAM_OFFSET, source.JUMP * square)
-    source.begin_fault(h, SLAM)
+    belief.loosen(s.SLAM_TURN, FRAME_VEER * drift * abs(way))
 
 
 def run_on(h: Hypothesis, context: Context, square: float) -> None:
-    jump(h, context, square)
+    OFFSET.jump(h, context, square)
     h.belief.reset(s.SLAM_OFFSET_RATE, 0.0, FREE_SPEED + abs(context.velocity) ** 2)
-
-
-def mend(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.reset(s.SLAM_OFFSET)
 
 
 def shift(h: Hypothesis, context: Context, square: float) -> None:
     """It has closed a loop or relocalised for good. Its frame moves, and the robot does not."""
-    h.belief.add(s.SLAM_POINT, s.SLAM_OFFSET)
-    mend(h, context, square)
-
-
-def _fading(h: Hypothesis, context: Context) -> float:
-    offset, variance = h.belief.vector(s.SLAM_OFFSET), h.belief.variance(s.SLAM_OFFSET)
-    return COMMON + abs(offset) ** 2 / 2 / (variance + FINEST**2)
+    OFFSET.concede(h, s.SLAM_POINT)
 
 
 def _losing_track(h: Hypothesis, context: Context) -> float:
@@ -97,17 +77,17 @@ def _losing_track(h: Hypothesis, context: Context) -> float:
     return math.inf if context.blind and context.outage else OCCASIONAL + RARE * context.blind
 
 
-MEND = Change("slam offset wandering", {"slam": "sound"}, mend, COMMON)
+MEND = Change("slam offset wandering", {"slam": "sound"}, OFFSET.mend, COMMON)
 SUDDEN = (
-    Change("slam sound wandering", {"slam": "offset"}, jump, OCCASIONAL),
-    Change("slam offset", {}, jump, OCCASIONAL),
+    Change("slam sound wandering", {"slam": "offset"}, OFFSET.jump, OCCASIONAL),
+    Change("slam offset", {}, OFFSET.jump, OCCASIONAL),
     Change("slam sound offset", {"slam": "wandering"}, run_on, _losing_track),
     Change("slam sound offset", {}, gnss.manoeuvre, wheels.manoeuvring),
     MEND,
 )
 GIVING_WAY = (Change("slam offset", {"slam": "sound"}, shift),)
 GRADUAL = (
-    MEND._replace(cost=_fading),
+    MEND._replace(cost=lambda h, context: OFFSET.fading(h, FINEST_POSE**2)),
     Change("slam sound", {"slam": "wandering"}, run_on, _losing_track),
     Change("slam wandering", {"slam": "offset"}, lambda h, context, square: None, COMMON),
 )
@@ -150,7 +130,7 @@ class Slam(Source):
     def __init__(self, known: Mapping[str, Gaussian]) -> None:
         """`known` has the frame's place, if that is configured or was learned before."""
         self._known = [known[name] for name in FRAME if name in known]
-        self.drift, self.white = 0.0 if len(self._known) == len(FRAME) else DRIFT, FINEST**2
+        self.drift, self.white = 0.0 if len(self._known) == len(FRAME) else DRIFT, FINEST_POSE**2
         self.pose = SlamPose(-math.inf, 0.0, 0.0, 0.0)  # the last that was used
         self._due: SlamPose | None = None
         self._scatter = Tercile.guess(0.0), Tercile.guess(0.0)  # of position and yaw
@@ -180,7 +160,7 @@ class Slam(Source):
         if sample.in_map and not self._known:
             self._known, self.drift = [Gaussian(0.0, 0.0)] * len(FRAME), 0.0
         if not scene.bank and len(self._known) == len(FRAME):
-            scene.start(self._in_map(sample), self._known[0].variance + FINEST**2, 0j)
+            scene.start(self._in_map(sample), self._known[0].variance + FINEST_POSE**2, 0j)
         self._due = sample if scene.bank and sample.time - self.time >= UPDATE_PERIOD else None
         return bool(self._due)
 
@@ -193,7 +173,7 @@ class Slam(Source):
         self._measure(pose, last, scene)
         self._compare_with_fixes(pose, min(abs(way), speed * passed), bank.leader, scene)
         white, yaw_white = (WHITE_MARGIN * scatter.value for scatter in self._scatter)
-        self.white = max(white, FINEST**2) + (TIMING * speed) ** 2
+        self.white = max(white, FINEST_POSE**2) + (TIMING * speed) ** 2
         if bank.leader.modes.slam == "absent":
             self._meet(bank, pose, context)
             return
@@ -214,22 +194,13 @@ class Slam(Source):
     def _meet(self, bank: Bank, pose: SlamPose, context: Context) -> None:
         """Tie its frame to the map, by the heading, or else give the heading by its frame."""
         leader, overlay, known = bank.leader, self._overlay, len(self._known) == len(FRAME)
-        if leader.modes.wheels == "unaligned" or leader.belief.variance(s.YAW) > wheels.LOST:
+        if wheels.lacks_heading(leader):
             spread = abs(overlay.product) / max(overlay.pairs, 1)
-            if not (known or spread > source.JUMP * context.gps_unit):
+            noise = source.JUMP * context.gps_unit
+            if not (known or spread > noise):
                 return
-            turn = (
-                self._known[-1]
-                if known
-                else (cmath.phase(overlay.product), source.JUMP * context.gps_unit / spread / 2)
-            )
-            h = (
-                wheels.RETURN.apply(leader, context)
-                if leader.modes.wheels == "unaligned"
-                else leader.fork()
-            )
-            h.belief.reset(s.YAW, turn[0] + pose.yaw, turn[1] + MOUNT**2)
-            bank.restart(h)
+            turn = self._known[-1] if known else (cmath.phase(overlay.product), noise / spread / 2)
+            bank.restart(wheels.headed(leader, turn[0] + pose.yaw, turn[1] + MOUNT**2, context))
         for h in source.extended(bank):
             belief, h.modes = h.belief, h.modes._replace(slam="sound")
             belief.reset(s.SLAM_OFFSET)
@@ -252,7 +223,7 @@ class Slam(Source):
         way = complex(pose.x - last.x, pose.y - last.y) - reckoned
         steps = (way, wrap(pose.yaw - last.yaw - odometer.yaw + yaw))
         self._ways = (*self._ways[-1:], steps) if pose.time - last.time < SILENT_AFTER else ()
-        if len(self._ways) == 2 and odometer.travel + abs(way) > FINEST:
+        if len(self._ways) == 2 and odometer.travel + abs(way) > FINEST_POSE:
             shift, turn = (abs(b - a) ** 2 / 6 for a, b in zip(*self._ways, strict=True))
             self._scatter = (
                 self._scatter[0].including(shift / tercile.OF_TWO, WHITE_WINDOW),
@@ -283,9 +254,7 @@ def _follow_yaw(h: Hypothesis, yaw: float, white: float, context: Context) -> No
     if innovation**2 > source.JUMP * (row @ belief.P @ row + white) and not h.modes.rolling:
         h.belief.loosen(s.SPIN, SWERVE)
         h.belief.loosen(s.YAW, SWERVE * UPDATE_PERIOD**2)
-    if (
-        innovation**2 > source.JUMP * 2 * (row @ belief.P @ row + white)
-        or h.modes.slam == "wandering"
-    ):
+    leapt = innovation**2 > source.JUMP * 2 * (row @ belief.P @ row + white)
+    if leapt or h.modes.slam == "wandering":
         belief.loosen(s.SLAM_TURN, source.JUMP * innovation**2)
     belief.update(row, innovation, white)

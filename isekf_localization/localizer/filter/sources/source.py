@@ -4,28 +4,22 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.bank.stack import Fit
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.motion import Step
-from isekf_localization.localizer.filter.model.scales import (
-    OCCASIONAL,
-    RARE,
-    SIGNIFICANT,
-    SILENT_AFTER,
-    UNUSUAL,
-    VERY_RARE,
-)
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.results import Entry, Fusion
 
+from ..bank.bank import Bank
+from ..bank.stack import Fit
+from ..model.cloning import Cloneable
+from ..model.context import Context
+from ..model.hypothesis import Hypothesis
+from ..model.motion import Step
+from ..model.scales import COMMON, OCCASIONAL, RARE, SIGNIFICANT, SILENT_AFTER, UNUSUAL, VERY_RARE
+from ..model.state import State
+from .wheels.odometer import Odometer
+
 JUMP = SIGNIFICANT**2  # times the squared innovation: wide enough for an offset to take all of it
-OUTAGE_MEMORY = 60.0  # s in which a silence wears the confirmation away
 STRETCH = 1.5  # times the patience, for a source that strays and so does not vouch for itself
 
 
@@ -49,7 +43,6 @@ class Scene(Protocol):
     notes: list[Entry]
     bank: Bank | None
     unreported_turn: float  # that late wheels have yet to report
-
     last_step: Step
 
     @property
@@ -86,22 +79,44 @@ def extended(bank: Bank) -> list[Hypothesis]:
     return bank.hypotheses
 
 
-def begin_fault(h: Hypothesis, source: int, *, anew: bool = False) -> None:
-    """A fault that only changes its kind keeps its age, so it cannot outlast the patience."""
-    if anew or h.modes[source] == "sound":
-        h.faulty[source] = 0.0
+class Offset(NamedTuple):
+    """A fault that adds to a source's samples. The methods are rewrites, and a cost."""
 
+    source: int
+    state: State
+    renews: bool = True  # a second jump is a new fault
 
-def concede_fault(h: Hypothesis, source: int) -> None:
-    """An offset was real, so its time counts as agreement."""
-    if h.modes[source] == "offset":
-        h.confirmed[source] = h.faulty[source]
+    def stray(self, h: Hypothesis, context: Context, square: float) -> None:
+        """A fault that only changes its kind keeps its age, so it cannot outlast the patience."""
+        if h.modes[self.source] == "sound":
+            h.faulty[self.source] = 0.0
+
+    def jump(self, h: Hypothesis, context: Context, square: float) -> None:
+        h.belief.loosen(self.state, JUMP * square)
+        if h.modes[self.source] in (("sound", "offset") if self.renews else ("sound",)):
+            h.faulty[self.source] = 0.0
+
+    def mend(self, h: Hypothesis, context: Context, square: float) -> None:
+        h.belief.reset(self.state)
+
+    def concede(self, h: Hypothesis, to: State) -> None:
+        """It was real, and belongs `to` another state. So its time counts as agreement."""
+        h.belief.add(to, self.state)
+        h.belief.reset(self.state)
+        if h.modes[self.source] == "offset":
+            h.confirmed[self.source] = h.faulty[self.source]
+
+    def fading(self, h: Hypothesis, white: float) -> float:
+        """Return the cost of its having shrunk to nothing."""
+        assert isinstance(self.state, slice)
+        square = abs(h.belief.vector(self.state)) ** 2
+        return COMMON + square / 2 / (abs(h.belief.variance(self.state)) + white)
 
 
 def age_fault(h: Hypothesis, source: int, context: Context, *, heard: bool, agrees: bool) -> None:
     """Charge an offset for lasting, and credit a sound source with confirmation."""
     if not heard:
-        h.confirmed[source] *= math.exp(-context.interval / OUTAGE_MEMORY)
+        h.confirmed[source] *= math.exp(-context.interval / context.patience)
     elif h.modes[source] != "sound":
         h.faulty[source] += context.interval
         h.score -= context.interval * RARE / context.patience * (h.modes[source] == "offset")

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import SOURCES
-from isekf_localization.localizer.filter.model.state import Belief
-from isekf_localization.localizer.filter.sources.compass import model as compass
-from isekf_localization.localizer.filter.sources.gnss import faults as gnss
-from isekf_localization.localizer.filter.sources.rules import calibration_variances
-from isekf_localization.localizer.filter.sources.wheels import faults as wheels
 from isekf_localization.localizer.measurements import Pose
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
+
+from ..bank.bank import Bank
+from ..model import state as s
+from ..model.context import Context
+from ..model.hypothesis import Hypothesis
+from ..model.modes import SOURCES
+from ..model.motion import CAR_SPEED
+from ..model.state import Belief
+from .compass import model as compass
+from .gnss import faults as gnss
+from .rules import calibration_variances
+from .wheels import faults as wheels
 
 
 def first_hypothesis(place: complex, variance: float, lag: float, context: Context) -> Hypothesis:
@@ -28,7 +30,7 @@ def first_hypothesis(place: complex, variance: float, lag: float, context: Conte
     h = Hypothesis.start(belief, context.parameters)
     if context.blind:
         h = wheels.FALL_SILENT.apply(h, context)
-        h.belief.loosen(s.VELOCITY, gnss.ANY_SPEED)
+        h.belief.loosen(s.VELOCITY, CAR_SPEED**2)
     return h
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.scales import TINY
+from ..model.cloning import Cloneable
+from ..model.scales import TINY
 
 
 class StuckDetector(Cloneable):

@@ -9,42 +9,38 @@ from functools import partial
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.bank.changes import Change
-from isekf_localization.localizer.filter.bank.stack import Observation
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import GPS, VELOCITY, WHEELS, Stack, having
-from isekf_localization.localizer.filter.model.motion import FREE_SPEED, MANOEUVRE, agility
-from isekf_localization.localizer.filter.model.scales import (
+from isekf_localization.localizer.measurements import MapVelocity
+from isekf_localization.localizer.results import Drop
+
+from ..bank.bank import Bank
+from ..bank.changes import Change
+from ..bank.stack import Observation
+from ..model import state as s
+from ..model.context import Context
+from ..model.hypothesis import Hypothesis
+from ..model.modes import GPS, VELOCITY, WHEELS, Stack, having
+from ..model.motion import FREE_SPEED, MANOEUVRE, agility
+from ..model.scales import (
     COMMON,
+    DISTURBANCE,
     MOMENT,
     OCCASIONAL,
     SILENT_AFTER,
     UNUSUAL,
     UPDATE_PERIOD,
 )
-from isekf_localization.localizer.filter.model.state import planar
-from isekf_localization.localizer.filter.sources import source, tercile
-from isekf_localization.localizer.filter.sources.gnss import faults as gnss
-from isekf_localization.localizer.filter.sources.gnss.model import USUAL_LAG, as_axes
-from isekf_localization.localizer.filter.sources.source import Scene, Source
-from isekf_localization.localizer.filter.sources.tercile import (
-    BLOCK,
-    DRIFT_WINDOW,
-    WHITE_MARGIN,
-    WHITE_WINDOW,
-    Tercile,
-)
-from isekf_localization.localizer.filter.sources.wheels.faults import manoeuvring
-from isekf_localization.localizer.measurements import MapVelocity
-from isekf_localization.localizer.results import Drop
+from ..model.state import planar
+from . import source, tercile
+from .gnss import faults as gnss
+from .gnss.model import USUAL_LAG, as_axes
+from .source import Scene, Source
+from .tercile import BLOCK, DRIFT_WINDOW, WHITE_MARGIN, WHITE_WINDOW, Tercile
+from .wheels.faults import manoeuvring
 
-FINEST = 0.05  # m/s
-UNDERSTATEMENT, BY_SPEED = 25.0, 0.1  # times the stated variance; share of the speed
-LASTS = 10.0  # s, an error that is not white
+FINEST_VELOCITY = 0.05  # m/s
+STATED_MARGIN, BY_SPEED = 25.0, 0.1  # times the stated variance; share of the speed
 REPEATING = 0.03  # of the fixes' own change of error; what misses them by less is made from them
+OFFSET = source.Offset(VELOCITY, s.DOPPLER)
 
 
 def innovations(
@@ -69,14 +65,6 @@ def innovations(
     return as_axes(heard + free * (mean - heard) - expected, C)
 
 
-def jump(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.loosen(s.DOPPLER, source.JUMP * square)
-
-
-def mend(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.reset(s.DOPPLER)
-
-
 def stray(h: Hypothesis, context: Context, square: float) -> None:
     """The receiver is misled as a whole, so its fixes leave at the rate of this error."""
     if h.modes.gps != "wandering":
@@ -97,10 +85,10 @@ def _straying(h: Hypothesis, context: Context) -> float:
 
 
 _ASTRAY = {"gps": "wandering", "velocity": "straying"}
-MEND = Change("velocity straying offset", {"velocity": "sound"}, mend, COMMON)
+MEND = Change("velocity straying offset", {"velocity": "sound"}, OFFSET.mend, COMMON)
 SUDDEN = (
-    Change("velocity sound", {"velocity": "offset"}, jump, UNUSUAL),
-    Change("velocity offset", {}, jump, OCCASIONAL),
+    Change("velocity sound", {"velocity": "offset"}, OFFSET.jump, UNUSUAL),
+    Change("velocity offset", {}, OFFSET.jump, OCCASIONAL),
     Change("velocity sound straying", _ASTRAY, stray, _straying),
     Change("velocity sound", {}, manoeuvre, manoeuvring),
     MEND,
@@ -108,14 +96,10 @@ SUDDEN = (
 GRADUAL = (
     Change("velocity sound", _ASTRAY, stray, _straying, "fixes"),
     MEND._replace(before="velocity straying"),
-    MEND._replace(before="velocity offset", cost=lambda h, context: _fading(h)),
+    MEND._replace(
+        before="velocity offset", cost=lambda h, context: OFFSET.fading(h, FINEST_VELOCITY**2)
+    ),
 )
-
-
-def _fading(h: Hypothesis) -> float:
-    return COMMON + abs(h.belief.vector(s.DOPPLER)) ** 2 / 2 / (
-        h.belief.variance(s.DOPPLER) + FINEST**2
-    )
 
 
 def age(h: Hypothesis, context: Context) -> None:
@@ -166,11 +150,11 @@ class Doppler(Source):
         push = (heard - before.velocity) / ((sample.time - before.time) or math.inf)
         by_wheels = scene.output.to_map * cmath.rect(1.0, odometer.yaw) * odometer.velocity
         self._measure(heard - by_wheels * (not odometer.blind), odometer.blind)
-        white = max(UNDERSTATEMENT * sample.variance, WHITE_MARGIN * self._scatter.value)
-        white += FINEST**2 + (BY_SPEED * abs(heard)) ** 2
+        white = max(STATED_MARGIN * sample.variance, WHITE_MARGIN * self._scatter.value)
+        white += FINEST_VELOCITY**2 + (BY_SPEED * abs(heard)) ** 2
         # An error that lasts is no news each time, nor is what the fixes have already said.
-        lasting = WHITE_MARGIN * self._bias.value * LASTS * (not odometer.blind)
-        lasting += self.repeats * self._fix_unsteadiness(context) * LASTS / BLOCK**2
+        lasting = WHITE_MARGIN * self._bias.value * DISTURBANCE * (not odometer.blind)
+        lasting += self.repeats * self._fix_unsteadiness(context) * DISTURBANCE / BLOCK**2
         white = max(white, MANOEUVRE * (len(self._scatter.samples) < 2 * MOMENT))  # still unknown
         self.white = white + abs(push * USUAL_LAG) ** 2 + lasting / passed
         for h in source.extended(bank):

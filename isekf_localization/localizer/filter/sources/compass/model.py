@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.filter.bank.changes import Change
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import COMPASS, GPS, WHEELS, Stack, having
-from isekf_localization.localizer.filter.model.motion import Step
-from isekf_localization.localizer.filter.model.scales import COMMON, OCCASIONAL, RARE
-from isekf_localization.localizer.filter.model.state import diagonals, planar
-from isekf_localization.localizer.filter.sources import source
-from isekf_localization.localizer.filter.sources.gnss import faults as gnss
+
+from ...bank.changes import Change
+from ...model import state as s
+from ...model.context import Context
+from ...model.hypothesis import Hypothesis
+from ...model.modes import COMPASS, GPS, WHEELS, Stack, having
+from ...model.motion import Step
+from ...model.scales import COMMON, OCCASIONAL, RARE
+from ...model.state import diagonals, planar
+from .. import source
+from ..gnss import faults as gnss
 
 DEVIATIONS = ((s.COMPASS_CREEP, 3.3e-4), (s.IRON, 0.035))  # rad/s; rad that a calibration leaves
 BIAS_WALK = 3e-6  # rad² per second of driving; that of an integrated gyro
 
+OFFSET = source.Offset(COMPASS, s.COMPASS_OFFSET)
 NOISY = (s.COMPASS_DRIFT, s.COMPASS_OFFSET)
 
 
@@ -62,30 +64,13 @@ def innovations(
     return ((yaw + math.pi - expected) % math.tau - math.pi)[:, None], C[:, :, None]
 
 
-def jump(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.loosen(s.COMPASS_OFFSET, source.JUMP * square)
-    source.begin_fault(h, COMPASS, anew=h.modes.compass == "offset")
-
-
-def stray(h: Hypothesis, context: Context, square: float) -> None:
-    source.begin_fault(h, COMPASS)
-
-
-def mend(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.reset(s.COMPASS_OFFSET)
-
-
 def shift(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.add(s.COMPASS_BIAS, s.COMPASS_OFFSET)
-    mend(h, context, square)
-    source.concede_fault(h, COMPASS)
+    OFFSET.concede(h, s.COMPASS_BIAS)
 
 
 def be_right(h: Hypothesis, context: Context, square: float) -> None:
     """The robot was lifted and turned; if the fixes jumped too, it was moved as well."""
-    h.belief.add(s.YAW, s.COMPASS_OFFSET)
-    mend(h, context, square)
-    source.concede_fault(h, COMPASS)
+    OFFSET.concede(h, s.YAW)
     gnss.be_right(h, context, square)
 
 
@@ -99,10 +84,10 @@ def _having_been_turned(h: Hypothesis, context: Context) -> float:
 
 
 # fmt: off
-MEND = Change("compass offset wandering", {"compass": "sound"}, mend, COMMON)
+MEND = Change("compass offset wandering", {"compass": "sound"}, OFFSET.mend, COMMON)
 SUDDEN = (
-    Change("compass sound wandering", {"compass": "offset"}, jump, RARE),
-    Change("compass offset", {}, jump, OCCASIONAL),
+    Change("compass sound wandering", {"compass": "offset"}, OFFSET.jump, RARE),
+    Change("compass offset", {}, OFFSET.jump, OCCASIONAL),
     MEND,
 )
 GIVING_WAY = (
@@ -115,7 +100,7 @@ GIVING_WAY = (
            _having_been_turned, "compass", "heading", "turned"),
 )
 GRADUAL = (
-    Change("compass sound", {"compass": "wandering"}, stray, source.straying, "compass"),
+    Change("compass sound", {"compass": "wandering"}, OFFSET.stray, source.straying, "compass"),
     *GIVING_WAY,
 )
 # fmt: on

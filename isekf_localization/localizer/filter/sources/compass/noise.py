@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import math
 
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.context import Noise
-from isekf_localization.localizer.filter.model.scales import MOMENT
-from isekf_localization.localizer.filter.sources import tercile
-from isekf_localization.localizer.filter.sources.tercile import (
-    BLOCK,
-    DRIFT_WINDOW,
-    WHITE_WINDOW,
-    Tercile,
-)
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.parameters import Learning
 
-FINEST, WORST = 0.01, 0.15  # rad; two antennas, and a magnetometer in a city
-MEMORY = 2 * MOMENT  # that it takes to pass a disturbance
+from ...model.cloning import Cloneable
+from ...model.context import Noise
+from ...model.scales import DISTURBANCE
+from .. import tercile
+from ..tercile import BLOCK, DRIFT_WINDOW, WHITE_WINDOW, Tercile
+
+FINEST_HEADING, WORST_HEADING = 0.01, 0.15  # rad; two antennas, and a magnetometer in a city
 CLEAR_TURN = 0.2  # rad
 MIRROR_WINDOW, MIRRORED_SHARE = 10, 0.7  # turns, and the share that must go against the wheels
 
@@ -32,7 +27,7 @@ class CompassNoise(Cloneable):
     def __init__(self, learn: Learning, stated: float) -> None:
         self._learn = learn
         self._white = Tercile.guess(stated)
-        self._rate = Tercile.guess(2 * WORST**2 / MEMORY)
+        self._rate = Tercile.guess(2 * WORST_HEADING**2 / DISTURBANCE)
         self._lead = math.nan  # unwrapped
         self._block: tuple[tuple[float, float, float], ...] = ()
         self._mean: tuple[float, ...] = ()
@@ -69,13 +64,13 @@ class CompassNoise(Cloneable):
 
     def noise(self, stated: float, scatter: float = 0.0) -> Noise:
         """`scatter` is the variance that the samples of one reading show among themselves."""
-        least, most = FINEST**2, WORST**2
+        least, most = FINEST_HEADING**2, WORST_HEADING**2
         white, drift = stated, most
         if self._learn.noise:
             white = max(self._white.value, least)
             rate = self._rate.beyond(self._white_in_rate * white)
-            drift = min(max(rate * MEMORY / 2, least), most)
+            drift = min(max(rate * DISTURBANCE / 2, least), most)
             white = max(white, 2**2 * scatter)
         if not self._learn.drift:
-            return Noise(white + drift, 0.0, MEMORY)
-        return Noise(white, drift, MEMORY)
+            return Noise(white + drift, 0.0, DISTURBANCE)
+        return Noise(white, drift, DISTURBANCE)

@@ -6,22 +6,23 @@ import cmath
 import math
 from functools import partial
 
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.bank.stack import Observation
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.modes import COMPASS
-from isekf_localization.localizer.filter.model.motion import beyond_noise
-from isekf_localization.localizer.filter.model.scales import SIGNIFICANT, UPDATE_PERIOD
-from isekf_localization.localizer.filter.sources.compass import model
-from isekf_localization.localizer.filter.sources.compass.noise import CLEAR_TURN, CompassNoise
-from isekf_localization.localizer.filter.sources.source import Scene, Source, fusion
-from isekf_localization.localizer.filter.sources.stuck import StuckDetector
-from isekf_localization.localizer.filter.sources.wheels import faults as wheels
-from isekf_localization.localizer.filter.sources.wheels.odometer import Reading
 from isekf_localization.localizer.measurements import Heading, wrap
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Drop, Gaussian
+
+from ...bank.bank import Bank
+from ...bank.stack import Observation
+from ...model import state as s
+from ...model.context import Context
+from ...model.modes import COMPASS
+from ...model.motion import beyond_noise
+from ...model.scales import SIGNIFICANT, UPDATE_PERIOD
+from ..source import Scene, Source, fusion
+from ..stuck import StuckDetector
+from ..wheels import faults as wheels
+from ..wheels.odometer import Reading
+from . import model
+from .noise import CLEAR_TURN, CompassNoise
 
 WAIT = 1.5 * UPDATE_PERIOD  # s for another source to step the bank
 _NOTHING = 0, 0j, 0.0, 0.0  # the sums of samples, leads as unit vectors, times and odometer yaws
@@ -83,14 +84,12 @@ class Compass(Source):
 
 def _meet(bank: Bank, yaw: float, bias: Gaussian, context: Context) -> None:
     """Prepare for its first reading: that gives the heading, or else the compass's own bias."""
-    h, unaligned = bank.leader, bank.leader.modes.wheels == "unaligned"
-    if not unaligned and h.belief.variance(s.YAW) < wheels.LOST:
+    if not wheels.lacks_heading(bank.leader):
         for h in bank.forks():
             h.belief.reset(s.COMPASS_BIAS, *bias)
         _align(bank, yaw, context)
         return
-    h = wheels.RETURN.apply(h, context) if unaligned else h.fork()
-    h.belief.reset(s.YAW, yaw - bias.mean, wheels.LOST)
+    h = wheels.headed(bank.leader, yaw - bias.mean, wheels.LOST, context)
     h.belief.reset(s.COMPASS_BIAS, *bias)
     bank.restart(h)
     if h.modes.healthy:  # many a compass does not count from east

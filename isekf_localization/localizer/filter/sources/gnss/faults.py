@@ -6,37 +6,24 @@ import math
 
 import numpy as np
 
-from isekf_localization.localizer.filter.bank.changes import Change
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import FIRST_DOUBT, Hypothesis
-from isekf_localization.localizer.filter.model.modes import GPS
-from isekf_localization.localizer.filter.model.motion import FREE_SPEED, MANOEUVRE
-from isekf_localization.localizer.filter.model.scales import (
-    COMMON,
-    MOMENT,
-    OCCASIONAL,
-    RARE,
-    SILENT_AFTER,
-    UNUSUAL,
-    VERY_RARE,
-)
-from isekf_localization.localizer.filter.sources import source
-from isekf_localization.localizer.filter.sources.gnss.model import wander_rate
-from isekf_localization.localizer.filter.sources.wheels import faults as wheels
+from ...bank.changes import Change
+from ...model import state as s
+from ...model.context import Context
+from ...model.hypothesis import FIRST_DOUBT, Hypothesis
+from ...model.modes import GPS
+from ...model.motion import CAR_SPEED, FREE_SPEED, MANOEUVRE
+from ...model.scales import COMMON, MOMENT, OCCASIONAL, RARE, SILENT_AFTER, UNUSUAL, VERY_RARE
+from .. import source
+from ..wheels import faults as wheels
+from .model import wander_rate
 
 DRIFT_KEPT = 0.2  # share, when satellites change
-ANY_SPEED = 100.0  # (m/s)²
-
-
-def jump(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.loosen(s.GPS_OFFSET, source.JUMP * square)
-    source.begin_fault(h, GPS, anew=h.modes.gps == "offset")
+OFFSET = source.Offset(GPS, s.GPS_OFFSET)
 
 
 def stray(h: Hypothesis, context: Context, square: float) -> None:
     h.belief.reset(s.GPS_OFFSET_RATE, 0.0, wander_rate(h, context))
-    source.begin_fault(h, GPS)
+    OFFSET.stray(h, context, square)
 
 
 def run_away(h: Hypothesis, context: Context, square: float) -> None:
@@ -63,25 +50,19 @@ def manoeuvre(h: Hypothesis, context: Context, square: float) -> None:
     h.belief.P[np.ix_(states, states)] += np.kron(per_axis, np.eye(2))
 
 
-def mend(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.reset(s.GPS_OFFSET)
-
-
 def be_right(h: Hypothesis, context: Context, square: float) -> None:
-    h.belief.add(s.POSITION, s.GPS_OFFSET)
-    mend(h, context, square)
-    source.concede_fault(h, GPS)
+    OFFSET.concede(h, s.POSITION)
 
 
 def start_over(h: Hypothesis, context: Context, square: float) -> None:
     """Go where the fixes are, and keep the heading, the calibration and the record."""
     belief, gap = h.belief, h.unused + h.belief.vector(s.GPS_OFFSET)
-    mend(h, context, square)
+    belief.reset(s.GPS_OFFSET)
     wheels.lie(h, context, square)
     belief.add(s.POSITION, s.GPS_DRIFT)
     belief.reset(s.GPS_DRIFT, 0.0, context.gps.drift)
     belief.reset(s.POSITION, belief.vector(s.POSITION) + gap, abs(gap) ** 2 + context.gps_unit)
-    belief.loosen(s.VELOCITY, ANY_SPEED)
+    belief.loosen(s.VELOCITY, CAR_SPEED**2)
     h.confirmed[GPS] = h.astray = h.unused = 0.0
     h.restart_limiter(GPS, context.parameters)
 
@@ -103,26 +84,18 @@ def _running_away(h: Hypothesis, context: Context) -> float:
 
 
 def _snapping_back(h: Hypothesis, context: Context) -> float:
-    return (
-        RARE + VERY_RARE * context.jumping
-        if context.blind and context.strays and not context.witnessed
-        else math.inf
-    )
-
-
-def _fading(h: Hypothesis, context: Context) -> float:
-    offset, variance = h.belief.vector(s.GPS_OFFSET), h.belief.variance(s.GPS_OFFSET)
-    return COMMON + abs(offset) ** 2 / 2 / (abs(variance) + context.gps.white)
+    unseen = context.blind and context.strays and not context.witnessed
+    return RARE + VERY_RARE * context.jumping if unseen else math.inf
 
 
 # fmt: off
-MEND = Change("gps offset wandering holding", {"gps": "sound"}, mend, COMMON)
+MEND = Change("gps offset wandering holding", {"gps": "sound"}, OFFSET.mend, COMMON)
 START_OVER = Change("gps sound offset wandering holding", {"gps": "sound", "wheels": "free"},
                     start_over, OCCASIONAL, "fixes", "position", "restart")
 SUDDEN = (
-    Change("gps sound wandering holding", {"gps": "offset"}, jump,
+    Change("gps sound wandering holding", {"gps": "offset"}, OFFSET.jump,
            _jumping, meaning="jump"),
-    Change("gps offset", {}, jump, _jumping_again, meaning="jump"),
+    Change("gps offset", {}, OFFSET.jump, _jumping_again, meaning="jump"),
     Change("gps offset wandering", {"gps": "wandering"}, run_away, _running_away),
     Change("gps sound", {}, snap_back, _snapping_back, meaning="snap back"),
     MEND,
@@ -136,7 +109,8 @@ GRADUAL = (
     Change("gps sound", {"gps": "wandering"}, stray, source.straying, "fixes"),
     Change("gps sound", {"gps": "holding"}, stray,
            lambda h, context: source.straying(h, context) + RARE, "fixes driving smoothing"),
-    Change("gps offset wandering", {"gps": "sound"}, mend, _fading, "fixes"),
+    Change("gps offset wandering", {"gps": "sound"}, OFFSET.mend,
+           lambda h, context: OFFSET.fading(h, context.gps.white), "fixes"),
     Change("gps offset", {"gps": "sound"}, be_right,
            lambda h, context: source.waiting_out(h, GPS, context), "fixes", "position", "moved"),
 )
@@ -150,8 +124,6 @@ def age(h: Hypothesis, context: Context) -> None:
         if h.modes.gps == "wandering" and context.still and not context.blind:
             # Fixes run away from a robot that stands no more often than its wheels are dead.
             h.score -= duration / MOMENT * min(abs(h.belief.vector(s.GPS_OFFSET_RATE)) ** 2, 1.0)
-    elif h.modes.gps != "sound" and context.gps_silence < context.gps_timeout + SILENT_AFTER:
-        h.score += COMMON * duration / SILENT_AFTER  # many a fault ends in an outage
     agrees = not away and (h.modes.rolling or context.blind)
     source.age_fault(h, GPS, context, heard=not outage, agrees=agrees)
 

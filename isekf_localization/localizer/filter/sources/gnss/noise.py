@@ -7,18 +7,14 @@ blocks the second.
 
 from __future__ import annotations
 
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.context import Noise
-from isekf_localization.localizer.filter.model.scales import SIGNIFICANT, WHILE
-from isekf_localization.localizer.filter.sources import tercile
-from isekf_localization.localizer.filter.sources.tercile import (
-    BLOCK,
-    DRIFT_WINDOW,
-    WHITE_WINDOW,
-    Tercile,
-)
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.parameters import Learning
+
+from ...model.cloning import Cloneable
+from ...model.context import Noise
+from ...model.scales import SIGNIFICANT, WHILE
+from .. import tercile
+from ..tercile import BLOCK, DRIFT_WINDOW, WHITE_WINDOW, Tercile
 
 # Shares of the stated variance, the second per second. The wheels can prove a receiver better
 # than this, but more than `ALONE` times worse it must also look by itself.

@@ -8,33 +8,27 @@ from functools import partial
 
 import numpy as np
 
-from isekf_localization.localizer.filter.bank.bank import Bank
-from isekf_localization.localizer.filter.bank.stack import Fit, Observation
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import LEAST_FAULT, Context, Noise
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import GPS
-from isekf_localization.localizer.filter.model.scales import (
-    JITTER,
-    MOMENT,
-    SIGNIFICANT,
-    SILENT_AFTER,
-    UPDATE_PERIOD,
-)
-from isekf_localization.localizer.filter.sources.gnss import faults, model
-from isekf_localization.localizer.filter.sources.gnss.noise import GpsNoise
-from isekf_localization.localizer.filter.sources.source import Scene, Source, fusion
-from isekf_localization.localizer.filter.sources.stuck import StuckDetector
-from isekf_localization.localizer.filter.sources.tercile import WHITE_MARGIN
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import AGREEMENT, Drop, Fusion
+
+from ...bank.bank import Bank
+from ...bank.stack import Fit, Observation
+from ...model import state as s
+from ...model.context import LEAST_FAULT, Context, Noise
+from ...model.hypothesis import Hypothesis
+from ...model.modes import GPS
+from ...model.scales import JITTER, MOMENT, SIGNIFICANT, SILENT_AFTER, SILENT_PERIODS
+from ..source import Scene, Source, fusion
+from ..stuck import StuckDetector
+from ..tercile import WHITE_MARGIN
+from . import faults, model
+from .noise import GpsNoise
 
 STUCK_DISTANCE = 0.3  # m driven on one and the same fix
 SURPRISE = 4.0  # a factor on a variance that means another kind of fix, not another sky
 UNDERSTATEMENT = 100.0  # times its stated variance, by which an RTK float may be off
 INDEPENDENT = 0.2  # s; fixes closer than this share their errors, and count as less evidence
-OUTAGE_PERIODS = 2.2
 LASTING_SHARE = 1 / 3  # of the receiver's error is a bias that no averaging reveals
 
 _UNUSED = np.zeros(2)
@@ -98,10 +92,6 @@ class Gnss(Source):
         self._due, self.pooled = None, ()
         mean = expected + sum(pooled) / len(pooled) if pooled else fix.position
         if pooled and has_news:
-            jumped = abs(fix.position - expected) ** 2 > SIGNIFICANT**2 * context.gps_unit
-            # The fixes that waited show that a jump took an instant, and not their whole wait.
-            if jumped and fix.time - self.time < UPDATE_PERIOD:
-                self._correct(fix._replace(position=mean), len(pooled), bank, context)
             mean, pooled = fix.position, ()
         context = self._follow_receiver(fix, bank, context)
         fit = self._correct(fix._replace(position=mean), len(pooled) or 1, bank, context)
@@ -117,7 +107,7 @@ class Gnss(Source):
         interval, self._heard_at = fix.time - self._heard_at, fix.time
         if interval < math.inf:
             self._period = (self._period + min(interval, 2 * self._period)) / 2
-            self.timeout = max(SILENT_AFTER, OUTAGE_PERIODS * self._period)
+            self.timeout = max(SILENT_AFTER, SILENT_PERIODS * self._period)
         if fix.position != self._stuck_detector.value:
             shaped = odometer.knows_turn  # else its path is straight, whatever the robot's is
             to_map = output.to_map if output and shaped else 0j

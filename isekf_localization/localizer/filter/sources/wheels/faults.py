@@ -7,18 +7,15 @@ import math
 
 import numpy as np
 
-from isekf_localization.localizer.filter.bank.changes import Change, Cost
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import GPS
-from isekf_localization.localizer.filter.model.motion import (
-    FREE_SPEED,
-    FREE_SPIN,
-    MANOEUVRE,
-    agility,
-)
-from isekf_localization.localizer.filter.model.scales import (
+from isekf_localization.localizer.measurements import wrap
+from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
+
+from ...bank.changes import Change, Cost
+from ...model import state as s
+from ...model.context import Context
+from ...model.hypothesis import Hypothesis
+from ...model.motion import ACCELERATION, FREE_SPEED, FREE_SPIN, MANOEUVRE, agility
+from ...model.scales import (
     COMMON,
     MOMENT,
     OCCASIONAL,
@@ -29,25 +26,21 @@ from isekf_localization.localizer.filter.model.scales import (
     VERY_RARE,
     WHILE,
 )
-from isekf_localization.localizer.filter.model.state import Belief
-from isekf_localization.localizer.filter.sources.wheels.model import SLIP_ONSET
-from isekf_localization.localizer.measurements import wrap
-from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
+from ...model.state import Belief
+from .model import SLIP_ONSET
 
 LOST = 1.0  # rad²; a yaw this unsure cannot be linearised about
 SKEW_ONSET = 1.0  # variance per axis; the path may come to point anywhere
-SIDESLIP = 0.1  # (m/s)²
-REPEAT_DISCOUNT = 0.7  # share of a fault's cost that wheels which always lie are spared
 JOLTING = 5.0  # times the usual variance of a change of speed
 SIZED_SKEW = 0.2  # deviation over length of a gain that has shown its size
 LEAST_SLIP, MOST_SLIP = 1e-5, 0.016  # variance of the skew, from a car on tarmac to tracks in mud
-SPEEDING = 1.5  # times the top speed so far
 LONGEST_RECORD = 400.0  # s
 
 
 def grip(h: Hypothesis, context: Context, square: float) -> None:
     belief, velocity = h.belief, h.belief.vector(s.VELOCITY)
-    course_variance = (belief.variance(s.VELOCITY) + SIDESLIP) / (abs(velocity) ** 2 + TINY)
+    sideslip = belief.variance(s.VELOCITY) + ACCELERATION  # what a second can add
+    course_variance = sideslip / (abs(velocity) ** 2 + TINY)
     if h.modes.wheels == "unaligned":  # the direction was in the skew
         belief.loosen(s.YAW, UNKNOWN_YAW_VARIANCE)
     elif context.velocity and SIGNIFICANT**2 * course_variance < LOST:
@@ -69,7 +62,6 @@ def stall(h: Hypothesis, context: Context, square: float) -> None:
 def lie(h: Hypothesis, context: Context, square: float) -> None:
     grip(h, context, square)
     h.belief.loosen(s.VELOCITY, FREE_SPEED + abs(context.velocity) ** 2 + context.jolt**2)
-    h.belief.loosen(s.POSITION, (context.jolt * context.interval) ** 2 / 3)
     h.belief.loosen(s.SPIN, 0.0 if context.by_gyro else FREE_SPIN)
 
 
@@ -117,13 +109,22 @@ def recalibrate(h: Hypothesis, context: Context, square: float) -> None:
     same = (scale - old_scale) ** 2 < SIGNIFICANT**2 * (belief.variance(s.SCALE) + old_variance)
     if same or not context.parameters.learn.calibration:
         belief.constrain(s.SCALE, old_scale, old_variance)
-    else:  # the wheels that earned the confirmation were other wheels
-        h.confirmed[GPS] = 0.0
 
 
 def gain_is_pinned(belief: Belief) -> bool:
     """A gain whose deviation is less than its length has shown its direction."""
     return belief.variance(s.SKEW) < min(abs(belief.gain) ** 2, SKEW_ONSET)
+
+
+def lacks_heading(h: Hypothesis) -> bool:
+    return h.modes.wheels == "unaligned" or h.belief.variance(s.YAW) >= LOST
+
+
+def headed(h: Hypothesis, yaw: float, variance: float, context: Context) -> Hypothesis:
+    """Return a fork of one that lacks a heading, with this one."""
+    h = RETURN.apply(h, context) if h.modes.wheels == "unaligned" else h.fork()
+    h.belief.reset(s.YAW, yaw, variance)
+    return h
 
 
 def manoeuvring(h: Hypothesis, context: Context) -> float:
@@ -157,7 +158,7 @@ def _shows_sliding(h: Hypothesis, context: Context) -> bool:
 
 def _fault(h: Hypothesis, context: Context, cost: float) -> float:
     """The more the wheels have lied, the cheaper the next lie."""
-    return cost * (1 - REPEAT_DISCOUNT * math.sqrt(h.wheels_lied)) + _accused_by_jumps(h, context)
+    return cost * (1 - math.sqrt(h.wheels_lied)) + _accused_by_jumps(h, context)
 
 
 def _accused_by_jumps(h: Hypothesis, context: Context) -> float:
@@ -175,10 +176,6 @@ def _abrupt(cost: float) -> Cost:
     return lambda h, context: _fault(h, context, cost) * _unjolted(h, context)
 
 
-def _against_confirmation(h: Hypothesis) -> float:
-    return min(h.confirmed[GPS] / WHILE, OCCASIONAL)
-
-
 def _slipping(h: Hypothesis, context: Context) -> float:
     """Fixes that cannot stray need no narrow fault to be told from."""
     if context.strays or _shows_sliding(h, context) or context.outage:
@@ -193,10 +190,8 @@ def _stalling(h: Hypothesis, context: Context) -> float:
 
 
 def _skewing(h: Hypothesis, context: Context) -> float:
-    """The robot may have been turned while it stood, but not under a gyro's eyes."""
-    cost = RARE + UNUSUAL
-    vouched = cost * _shows_sliding(h, context)
-    return _fault(h, context, cost) + _against_confirmation(h) - RARE * h.rested + vouched
+    """The robot may have been turned while it stood."""
+    return _fault(h, context, RARE + UNUSUAL) - RARE * h.rested
 
 
 def _gripping(h: Hypothesis, context: Context) -> float:
@@ -206,7 +201,7 @@ def _gripping(h: Hypothesis, context: Context) -> float:
 def _recalibrating(h: Hypothesis, context: Context) -> float:
     """Wheels that have long been right only slip for a while."""
     lasts = gain_is_pinned(h.belief) and not (h.modes.wheels == "slipping" and h.seasoned)
-    return COMMON + _against_confirmation(h) if lasts else math.inf
+    return COMMON if lasts else math.inf
 
 
 # These four are no matter of probability.
@@ -228,7 +223,6 @@ GRADUAL = (
     Change("wheels sound", {"wheels": "veering"}, veer,
            lambda h, context: _fault(h, context, VERY_RARE),
            "driving fixes compass encoders", "wheel slip"),
-    Change("wheels free", {"wheels": "skewed"}, skew, UNUSUAL, "driving"),
     Change("wheels slipping veering skewed stalled free", {"wheels": "sound"}, grip,
            _gripping, "wheels"),
     ALIGN._replace(before="wheels slipping skewed", cost=_recalibrating, needs="wheels"),
@@ -246,16 +240,10 @@ def age(h: Hypothesis, context: Context) -> None:
     doubt = lying * (1 - h.wheels_lied * context.still)  # dead wheels stay dead
     driven = context.moving_time * (2 * skewed + (mode in ("slipping", "veering")))
     h.score -= (context.interval * doubt + driven) / MOMENT
-    if mode in ("slipping", "veering") and not context.strays:  # no slide drives it backwards
-        h.score -= RARE * context.moving_time * _reverses(h.belief)
     if lying and h.proven:  # no robot suddenly has twice its top speed
         known_speed = max(h.top_speed, abs(context.velocity), 1.0)
         excess = min(max(abs(h.belief.vector(s.VELOCITY)) / (2 * known_speed) - 1, 0.0), 1.0)
         h.score -= RARE * context.interval * excess + _accused_by_jumps(h, context)
-
-
-def _reverses(belief: Belief) -> bool:
-    return belief.gain.real < -SIGNIFICANT * math.sqrt(belief.variance(s.SKEW.start)) - SIZED_SKEW
 
 
 def keep_record(h: Hypothesis, context: Context) -> None:
@@ -264,8 +252,6 @@ def keep_record(h: Hypothesis, context: Context) -> None:
     if not context.blind:  # a short record is soon overturned
         lying, memory = not modes.rolling, min(WHILE + h.agreed, LONGEST_RECORD)
         h.wheels_lied += (lying - h.wheels_lied) * (duration if lying else driven) / memory
-    if h.seasoned and h.rejects[GPS] and abs(context.velocity) > SPEEDING * max(h.top_speed, 1.0):
-        h.wheels_lied = max(h.wheels_lied, h.main_line / 2)  # it has no floor on such wheels
     h.rested = min(max(h.rested + duration / (WHILE if context.still else -MOMENT), 0.0), 1.0)
     if modes.wheels == "sound" and driven and context.parameters.learn.noise:
         # Online expectation-maximisation: each variance follows its state's second moment.
@@ -280,4 +266,3 @@ def keep_record(h: Hypothesis, context: Context) -> None:
         if modes.wheels == "sound" or context.blind:
             speed = abs(belief.vector(s.VELOCITY))
             h.top_speed += max(speed - h.top_speed, 0.0) * min(duration / MOMENT, 1.0)
-            h.cruising_speed += max(speed - h.cruising_speed, 0.0) * min(duration / WHILE, 1.0)

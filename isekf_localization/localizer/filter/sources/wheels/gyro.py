@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.scales import SIGNIFICANT, SILENT_AFTER, WHILE
-from isekf_localization.localizer.filter.model.state import Belief
+from ...model import state as s
+from ...model.cloning import Cloneable
+from ...model.scales import SIGNIFICANT, SILENT_AFTER, UPDATE_PERIOD, WHILE
+from ...model.state import Belief
 
 STILL_YAW_RATE = 0.02  # rad/s; on a robot that stands, less than this is sensor error
-SETTLING = 0.25  # s over which vibration averages out
+SETTLING = UPDATE_PERIOD  # s over which vibration averages out
 LEAST_VIBRATION = 1e-7  # rad²/s
-TURN_DEVIATIONS = 4.0  # of the vibration; more is a turn by hand
 
 
 class Rest(NamedTuple):
@@ -56,9 +55,7 @@ class Gyro(Cloneable):
         self._time, self._rate = time, rate
         self._excess += (rate - self.bias - self._excess) * dt / (dt + SETTLING)
         noise = math.sqrt(self._vibration / (2 * SETTLING))
-        turning = (
-            self._rested > 1.0 and abs(self._excess) > STILL_YAW_RATE + TURN_DEVIATIONS * noise
-        )
+        turning = self._rested > 1.0 and abs(self._excess) > STILL_YAW_RATE + SIGNIFICANT * noise
         self.turned = self.turned + dt if standing and turning else 0.0
         if self.turned > WHILE:  # no turn by hand lasts as long
             self._rested = 0.0

@@ -7,11 +7,15 @@ import math
 import numpy as np
 
 from isekf_localization.core.arrays import Array, ComplexArray
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.model.context import Context
-from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
-from isekf_localization.localizer.filter.model.modes import WHEELS, Stack, having
-from isekf_localization.localizer.filter.model.motion import (
+
+from ...model import state as s
+from ...model.context import Context
+from ...model.hypothesis import Hypothesis
+from ...model.modes import WHEELS, Stack, having
+from ...model.motion import (
+    CAR_SPEED,
+    FREE_SPIN,
+    GYRO_SHARE,
     Roll,
     Step,
     agility,
@@ -19,8 +23,8 @@ from isekf_localization.localizer.filter.model.motion import (
     wheel_noise,
     wheel_turn,
 )
-from isekf_localization.localizer.filter.model.scales import MOMENT, WHILE
-from isekf_localization.localizer.filter.model.state import Belief, diagonals, planar
+from ...model.scales import MOMENT, WHILE
+from ...model.state import Belief, diagonals, planar
 
 SKID, GYRO_SCALE = 0.1, 0.01  # deviations of the turn scale, of wheels and of a gyro
 # The rest of the calibration before any driving: rad/s, and m.
@@ -29,9 +33,7 @@ LONG_FROM, LONG_PIVOT = 4.0, 0.25  # m/s and m²: a faster vehicle may have its 
 WRONG_UNIT = 1 / 2  # a turn scale that is further from 1 has another unit
 SLIP_ONSET = 0.5  # variance of the skew when they begin to slip, and its growth while they veer
 CREEP = 0.01  # m² per second while they spin
-CAR_SPEED = 15.0  # m/s; a vehicle that has never shown its wheels may be a car
-TURNING, CHECKED_SHARE = 0.1, 0.05  # (rad/s)² per second; what is left if a compass checks them
-COASTING_BY_SPEED, LONGEST_COASTING = 0.4, 150.0  # s per (m/s)² of cruising speed, and s
+COASTING_BY_SPEED = 0.4  # s per (m/s)² of top speed
 
 NOISY = (s.POSITION, s.VELOCITY, s.SKEW.start, s.SKEW.start + 1, s.YAW, s.SPIN)
 
@@ -42,7 +44,7 @@ def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tu
     renewed = math.expm1(step.moving_time / WHILE)  # Q comes before A, and so keeps the variance
     # Else a fine compass would count against every doubt of the wheels' speed, turn as they may.
     checked = context.has_compass and not (context.blind or context.still)
-    turning = 0.0 if context.by_gyro else TURNING * CHECKED_SHARE**checked
+    turning = 0.0 if context.by_gyro else FREE_SPIN * GYRO_SHARE**checked
     for h in hypotheses:
         belief, mode, pace = h.belief, h.modes.wheels, 0.0
         if mode == "free":
@@ -55,7 +57,7 @@ def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tu
         sliding = SLIP_ONSET * abs(step.turn) * (mode == "slipping" and not context.strays)
         along = h.slip[0] * renewed + sliding + SLIP_ONSET * dt * (mode == "veering")
         across = h.slip[1] * renewed + sliding
-        spin = turning * dt if mode == "free" else TURNING * dt * (mode == "veering")
+        spin = turning * dt if mode == "free" else FREE_SPIN * dt * (mode == "veering")
         rows.append((shift, pace * dt, along, across, veer * min(unit, 1.0), spin))
     return rows
 
@@ -71,19 +73,16 @@ def move(x: Array, moved: Array, A: Array, stack: Stack, step: Step, context: Co
 
     The velocity of rolling wheels is only noted, for the lag: it has no covariance.
     """
-    free, veering, dt = (
-        having(stack, WHEELS, "free"),
-        having(stack, WHEELS, "veering"),
-        step.duration,
-    )
+    free, veering = having(stack, WHEELS, "free"), having(stack, WHEELS, "veering")
     steering, rolling = 1 - veering, 1 - having(stack, WHEELS, "stalled free")
+    dt = step.duration
     turn = wheel_turn(x[:, s.TURN_SCALE], x[:, s.RATE_BIAS], step) * steering
     turn += (spinning := (free + veering) * dt) * x[:, s.SPIN]
     gain, half_turn = rolling * (x[:, s.SCALE] + planar(x, s.SKEW)), np.exp(1j * turn / 2)
     roll = Roll(x[:, s.YAW], turn, gain, x[:, s.TURN_SCALE], planar(x, s.PIVOT), step)
     # A free velocity turns with the heading, and fades in an outage.
     bearing = free * half_turn if context.guided else free
-    coasting = min(2 * MOMENT + COASTING_BY_SPEED * context.cruising_speed**2, LONGEST_COASTING)
+    coasting = 2 * MOMENT + COASTING_BY_SPEED * context.top_speed**2
     fading = 0.0 if context.witnessed else min(context.gps_silence / coasting, 1)
     kept = bearing * bearing * math.exp(-dt * fading / coasting)
     coasted, velocity = bearing * dt * planar(x, s.VELOCITY), kept * planar(x, s.VELOCITY)

@@ -6,22 +6,18 @@ import cmath
 import math
 from typing import NamedTuple
 
-from isekf_localization.localizer.filter.model.cloning import Cloneable
-from isekf_localization.localizer.filter.model.motion import Step
-from isekf_localization.localizer.filter.model.scales import (
-    JITTER,
-    SIGNIFICANT,
-    SILENT_AFTER,
-    WHILE,
-)
-from isekf_localization.localizer.filter.sources.wheels.gyro import STILL_YAW_RATE, Gyro, Rest
 from isekf_localization.localizer.measurements import Motion, YawRate
+
+from ...model.cloning import Cloneable
+from ...model.motion import Step
+from ...model.scales import JITTER, SIGNIFICANT, SILENT_AFTER, SILENT_PERIODS, WHILE
+from .gyro import STILL_YAW_RATE, Gyro, Rest
 
 STILL_SPEED = 0.005  # m/s; less is an encoder's jitter
 MAX_STEP = 2.0  # m/s or rad/s that two samples may differ by, however close in time
 MAX_ACCELERATION = 15.0  # m/s² or rad/s²; beyond any tyre's grip
 SHORTEST_TIMEOUT = 0.5  # s
-TIMEOUT_PERIODS, TIMEOUT_KEPT = 3, 0.9  # sample periods, and the share of it that stays
+TIMEOUT_KEPT = 0.9  # share, from one sample to the next
 UNSEEN_TURNING = 0.02  # rad² per second of driving, where nothing gives a yaw rate
 NARROW_BAND, BRAKING = 0.15, 0.75  # m/s, below which no car creeps; a share of the recent speed
 SCATTER = 0.002  # share of the speed; measured wheels are rougher from one sample to the next
@@ -190,10 +186,10 @@ class Odometer(Cloneable):
             yaw_rate_variance = UNSEEN_TURNING / dt if dt else 0.0
         possible = time <= self._gyro_until or self._add_yaw_rate(yaw_rate, yaw_rate_variance)
         self.velocity, self._velocity_change, self._wheel_time = velocity, change, time
-        if TIMEOUT_PERIODS * dt > SHORTEST_TIMEOUT or self._timeout > SHORTEST_TIMEOUT:
+        if SILENT_PERIODS * dt > SHORTEST_TIMEOUT or self._timeout > SHORTEST_TIMEOUT:
             # Falls slowly, because some drivers stamp their samples in bursts.
             self._timeout = min(
-                max(TIMEOUT_PERIODS * dt, TIMEOUT_KEPT * self._timeout, SHORTEST_TIMEOUT),
+                max(SILENT_PERIODS * dt, TIMEOUT_KEPT * self._timeout, SHORTEST_TIMEOUT),
                 SILENT_AFTER,
             )
         self._wheels_until = time + self._timeout
