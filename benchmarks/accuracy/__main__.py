@@ -25,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     values, found = assignments(options.set), drives.find(options.folders)
     Parameters().with_values(values)
+    parts = [] if options.ablate is None else ablation.parts(options.ablate)
     if options.folders and not found:
         raise IsekfError("no drive with a truth.csv is in those folders")
     cache, tree = options.out / "cache", Version.at(versions.ROOT)
@@ -44,11 +45,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name in (name for name in chosen if name in options.only):
         first, runs = options.first_seed, chosen[name]
         heat = Heat(runs, range(first, first + (options.count or runs.size)), cache)
-        if options.ablate:
-            _ablate(heat, tree, values)
+        if parts:
+            _ablate(heat, tree, values, parts)
         else:
             regressions += _score_set(name, heat, (tree, commit), values, options)
-    if "drives" in options.only and not options.ablate:
+    if "drives" in options.only and not parts:
         _score_drives(found)
     print("", *regressions or ["No regression."], sep="\n")
     return bool(regressions)
@@ -59,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("folders", type=Path, nargs="*", help="of real drives with truth.csv")
     parser.add_argument("--only", nargs="+", choices=(*SETS, "drives"), default=(*SETS, "drives"))
     parser.add_argument("--against", metavar="REV", help="a commit to compare with, run by run")
-    parser.add_argument("--ablate", action="store_true", help="leave out each part in turn")
+    parser.add_argument("--ablate", nargs="*", metavar="PART", help="leave out each, or these")
     parser.add_argument("--smooth", action="store_true", help="on every set, not only the events")
     parser.add_argument("--first-seed", type=int, default=0, help="tune on others than the default")
     parser.add_argument("--count", type=int, help="runs per set")
@@ -101,14 +102,17 @@ def _score_set(
     return heat.runs.regressions(rows[title], levels)
 
 
-def _ablate(heat: Heat, tree: Version, values: Mapping[str, object]) -> None:
-    whole, rows = [score.ratio for score in heat.scores(tree, values)], []
-    for part in ablation.PARTS:
+def _ablate(heat: Heat, tree: Version, values: Mapping[str, object], parts: list[str]) -> None:
+    scores = heat.scores(tree, values)
+    whole, rows = [s.ratio for s in scores], [["nothing", "", "", f"{Levels.of(scores).over:.2%}"]]
+    for part in parts:
         scores = heat.scores(tree, {**values, "without": part}, ablation.ablated)
         ratios = [score.ratio for score in scores]
         worst = max(ratio / base for ratio, base in zip(ratios, whole, strict=True))
-        rows.append([part, reporting.paired_cell(Paired.of(ratios, whole)), f"{worst:.1f}"])
-    reporting.print_table((f"{heat.runs.title}, without", "paired ratio", "worst run"), rows)
+        paired, over = reporting.paired_cell(Paired.of(ratios, whole)), Levels.of(scores).over
+        rows.append([part, paired, f"{worst:.1f}", f"{over:.2%}"])
+    header = f"{heat.runs.title}, without", "paired ratio", "worst run", "over the level"
+    reporting.print_table(header, rows)
 
 
 def _score_drives(found: Sequence[Path]) -> None:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import Any
 from unittest.mock import patch
 
 from benchmarks.accuracy import localizing
 from benchmarks.accuracy.trial import Trial
+from isekf_localization import IsekfError
 from isekf_localization.localizer.filter.bank.changes import Change
 from isekf_localization.localizer.filter.model import context
 from isekf_localization.localizer.filter.model import state as s
 from isekf_localization.localizer.filter.sources import rules
 from isekf_localization.localizer.filter.sources.compass import model as compass
 from isekf_localization.localizer.filter.sources.gnss import model as gnss_model
+from isekf_localization.localizer.filter.sources.gnss.noise import GpsNoise
 from isekf_localization.localizer.filter.sources.wheels import model as wheels
+from isekf_localization.localizer.integrity import protection
 
 
 def name_of(change: Change) -> str:
@@ -26,6 +30,10 @@ def name_of(change: Change) -> str:
 def _lacking(module: object, state: s.State) -> tuple[object, str, object]:
     kept = tuple(row for row in getattr(module, "DEVIATIONS") if row[0] != state)  # noqa: B009
     return module, "DEVIATIONS", kept
+
+
+def _as_if_driven(*sample: Any, has_driven: bool, add: Any = GpsNoise.add) -> None:
+    add(*sample, has_driven=True)
 
 
 SWITCHED_OFF: dict[str, dict[str, object]] = {
@@ -46,6 +54,9 @@ REPLACED: dict[str, tuple[object, str, object]] = {  # a module, a name in it, a
     "a wandering offset's rate": (gnss_model, "WANDER_RATE", 0.0),
     "`CAR_SPEED`": (wheels, "CAR_SPEED", 0.0),
     "the band of smoothing receivers": (context, "PLAIN_DRIFT", float("inf")),
+    "waiting for the wheels to turn": (GpsNoise, "add", _as_if_driven),
+    "`UNWITNESSED_TIME`": (protection, "UNWITNESSED_TIME", 0.0),
+    "`UNWITNESSED_DEVIATIONS`": (protection, "UNWITNESSED_DEVIATIONS", 0.0),
 }
 STRUCK_OUT = sorted(
     {
@@ -55,6 +66,13 @@ STRUCK_OUT = sorted(
     }
 )
 PARTS = (*SWITCHED_OFF, *REPLACED, *STRUCK_OUT)
+
+
+def parts(words: Sequence[str]) -> list[str]:
+    """Return those whose names hold one of the words, or all for no words."""
+    if unknown := [word for word in words if not any(word in part for part in PARTS)]:
+        raise IsekfError(f"no part is named like {unknown[0]!r}; there are {', '.join(PARTS)}")
+    return [part for part in PARTS if not words or any(word in part for word in words)]
 
 
 def ablated(trial: Trial, values: Mapping[str, object]) -> localizing.Outcome:

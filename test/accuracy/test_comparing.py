@@ -35,6 +35,13 @@ def test_striking_a_part_out_changes_the_result_and_is_undone():
     assert score_of(sets.FLEET, seed).rmse == whole
 
 
+def test_parts_are_chosen_by_a_word_of_their_name():
+    assert ablation.parts(["pivot", "wheels: `lie`"]) == ["the pivot", "wheels: `lie`"]
+    assert ablation.parts([]) == list(ablation.PARTS)
+    with pytest.raises(IsekfError, match="the pivot"):
+        ablation.parts(["rudder"])
+
+
 def test_another_version_runs_its_own_code_and_only_once(tmp_path):
     package = shutil.copytree(versions.ROOT / versions.PACKAGE, tmp_path / versions.PACKAGE)
     defaults = package / "localizer/parameters.py"
