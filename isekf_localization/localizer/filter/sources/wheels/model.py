@@ -33,7 +33,7 @@ LONG_FROM, LONG_PIVOT = 4.0, 0.25  # m/s and m²: a faster vehicle may have its 
 WRONG_UNIT = 1 / 2  # a turn scale that is further from 1 has another unit
 SLIP_ONSET = 0.5  # variance of the skew when they begin to slip, and its growth while they veer
 CREEP = 0.01  # m² per second while they spin
-COASTING_BY_SPEED = 0.4  # s per (m/s)² of top speed
+COASTING_BY_SPEED = 0.3  # s per (m/s)² of top speed
 
 NOISY = (s.POSITION, s.VELOCITY, s.SKEW.start, s.SKEW.start + 1, s.YAW, s.SPIN)
 
