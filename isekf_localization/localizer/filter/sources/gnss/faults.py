@@ -124,6 +124,8 @@ def age(h: Hypothesis, context: Context) -> None:
         if h.modes.gps == "wandering" and context.still and not context.blind:
             # Fixes run away from a robot that stands no more often than its wheels are dead.
             h.score -= duration / MOMENT * min(abs(h.belief.vector(s.GPS_OFFSET_RATE)) ** 2, 1.0)
+    elif h.modes.gps != "sound" and context.gps_silence < context.gps_timeout + SILENT_AFTER:
+        h.score += COMMON * duration / SILENT_AFTER  # many a fault ends in an outage
     agrees = not away and (h.modes.rolling or context.blind)
     source.age_fault(h, GPS, context, heard=not outage, agrees=agrees)
 

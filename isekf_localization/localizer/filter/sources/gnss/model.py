@@ -22,7 +22,7 @@ from ...model.state import diagonals, planar
 USUAL_LAG = 0.1  # s, of a plain receiver; and the deviation of any's
 EVIDENT_LAG = 0.15  # s; less may be an error of the estimate
 PLAIN_RECEIVER, PROMPT_RECEIVER = 2.0, 0.12  # m² stated and m of scatter; less has better stamps
-WANDER_RATE = 0.3  # times its everyday variance, per s²
+WANDER, WANDER_RATE = 0.8, 0.3  # times its everyday variance: an offset's per s, its rate's per s²
 
 NOISY = (s.GPS_DRIFT, s.GPS_OFFSET, s.GPS_OFFSET_RATE)
 
@@ -39,7 +39,7 @@ def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tu
             tail = abs(h.belief.vector(s.GPS_DRIFT) / 2) ** 2
             drift = max(drift, min(tail, SIGNIFICANT**2 * drift))
         if h.modes.gps == "wandering":  # as agile as a free robot, or only that would explain it
-            offset = context.gps_unit * dt
+            offset = WANDER * context.gps_unit * dt
             rate = wander_rate(h, context) * math.expm1(2 * dt / WHILE)
             rate += AGILITY_BY_SPEED * abs(h.belief.vector(s.GPS_OFFSET_RATE)) ** 2 * dt
         rows.append((drift * renewed, offset, rate))
