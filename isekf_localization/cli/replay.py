@@ -16,6 +16,7 @@ from isekf_localization.analysis.results.earlier import REPLAY, REPORT, SUMMARY,
 from isekf_localization.analysis.results.exports import FORMATS, truth_as_tum
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
+from isekf_localization.recordings.batches import read_ahead
 from isekf_localization.recordings.output import staged_folder
 from isekf_localization.recordings.recording import Recording, Selection
 
@@ -56,7 +57,7 @@ def run(options: argparse.Namespace) -> None:
                 stack.enter_context(export.open(stage.folder, selection.parameters))
                 for export in formats
             ]
-            for estimate, local_map, altitude in cycles:
+            for estimate, local_map, altitude in read_ahead(cycles):
                 place = *local_map.to_geodetic(complex(estimate.x, estimate.y)), altitude
                 for write in writers:
                     write(estimate, place)

@@ -19,9 +19,11 @@ class Alert:
     def judge(self, estimate: Estimate | None, limits: AlertLimit) -> None:
         if not estimate:
             self.reason, self._exceeded_at = "there is no estimate", -math.inf
+        elif not limits.is_set:
+            self.reason = ""
         elif excess := _excess(estimate, limits):
             self.reason, self._exceeded_at = excess, estimate.time
-        elif limits.is_set and estimate.time < self._exceeded_at + CALM:
+        elif estimate.time < self._exceeded_at + CALM:
             self.reason = f"it has been within its limits for less than {CALM:g} s"
         else:
             self.reason = ""

@@ -23,6 +23,7 @@ from isekf_localization.recordings.bags import files as bag_files
 from isekf_localization.recordings.bags import shared_clock
 from isekf_localization.recordings.bags.message_types import typestore
 from isekf_localization.recordings.bags.topic_choice import FLAGS, choose_topics
+from isekf_localization.recordings.batches import read_ahead
 from isekf_localization.recordings.recording import Arrival, MapTruth, Recording, Selection, Topic
 from isekf_localization.sensors import inputs, serialised
 from isekf_localization.sensors.aids import twist_of
@@ -35,7 +36,6 @@ from isekf_localization.simulation.robot import Truth
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_MESSAGE_BYTES = 2**30
 EARLY, EARLY_TRANSFORMS = 3.0, 1000  # s and messages, within which each fixed joint comes
-BATCH = 5000  # arrivals
 TWIST_SAMPLES = 5000  # on the move; enough to tell east and north from forward and left
 
 
@@ -148,8 +148,7 @@ class Bag(Recording):
     def arrivals(self, selection: Selection) -> Iterator[Arrival]:
         recorded = self._recorded_arrivals(selection)
         first = list(islice(recorded, shared_clock.SAMPLES))
-        # Reading and filtering by turns, and not message by message, keeps each in the CPU's cache.
-        arrivals = chain.from_iterable(iter(lambda: list(islice(recorded, BATCH)), []))
+        arrivals = read_ahead(recorded)
         if not (pace := shared_clock.pace_of_stamps(first)):
             return chain(first, arrivals)
         self._warn(

@@ -19,6 +19,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection
 
 from isekf_localization.errors import IsekfError, RecordingError
+from isekf_localization.recordings.bags.mcap_chunks import SequentialMcapReader
 from isekf_localization.recordings.bags.salvage import Salvaged
 from isekf_localization.recordings.settings.yaml_entries import read_entries
 
@@ -65,6 +66,8 @@ def open_file(path: Path, stack: ExitStack, warnings: list[str]) -> BagFile:
         path = _checkpointed(path, _scratch(stack))
     try:
         reader = rosbag1.Reader(path) if is_ros1(path) else rosbag2.Reader(path)
+        if isinstance(reader, rosbag2.Reader) and path.suffix == ".mcap":
+            reader.storage = SequentialMcapReader(path)
         reader.open()
     except PermissionError as error:
         raise RecordingError(f"{name}: {error.strerror}") from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from bisect import bisect_left, insort
 from statistics import NormalDist
 from typing import NamedTuple
@@ -19,23 +20,24 @@ OF_ONE, OF_TWO = NormalDist().inv_cdf((1 + SHARE) / 2) ** 2, -2 * math.log(1 - S
 class Tercile(NamedTuple):
     """The value that a third of the latest samples lie below. Faults only ever add large ones."""
 
-    samples: tuple[float, ...]
-    ranked: list[float]
+    samples: array[float]
+    ranked: array[float]
     value: float
 
     @classmethod
     def guess(cls, value: float, leeway: float = 1.0) -> Tercile:
         """Two samples can lower a guess. One can raise it by the factor `leeway`, four by more."""
-        return cls((value, leeway * value), [value, leeway * value], value)
+        samples = array("d", (value, leeway * value))
+        return cls(samples, samples, value)
 
     def beyond(self, expected: float) -> float:
         """Return by how much the value exceeds what chance could make of `expected`."""
         return self.value - expected * (1 + 1 / math.sqrt(len(self.samples)))
 
     def including(self, sample: float, window: int) -> Tercile:
-        samples, ranked = self.samples, self.ranked.copy()
+        samples, ranked = self.samples[:], self.ranked[:]
         if len(samples) == window:
-            del ranked[bisect_left(ranked, samples[0])]
-            samples = samples[1:]
+            del ranked[bisect_left(ranked, samples.pop(0))]
+        samples.append(sample)
         insort(ranked, sample)
-        return Tercile((*samples, sample), ranked, ranked[int(len(ranked) * SHARE)])
+        return Tercile(samples, ranked, ranked[int(len(ranked) * SHARE)])
