@@ -45,6 +45,15 @@ def test_giving_way_is_undone_if_the_fixes_end_before_driving_bears_it_out():
     assert run.rmse(225, 320) < 1.2 * single.rmse(225, 320)
 
 
+@pytest.mark.parametrize("seed", first_then_thorough(range(2)))
+def test_wheels_that_raced_far_beyond_the_top_speed_do_not_lead_again_in_an_outage(seed):
+    course = walker(seed, 300)
+    fixes = plain_fixes(course, course.drift(2, 30), ~course.lasting(210, 60))
+    spinning = course.speed * (1 + 3 * course.lasting(200, 10))
+    run = course.run(course.wheels(spinning) + course.compass() + fixes)
+    assert run.rmse(200, 295) < 6  # they counted 45 m too many
+
+
 def test_there_is_always_one_main_line_and_no_change_of_choice_has_touched_it():
     course = walker(1, 250)
     jumps = 30 * course.lasting(60, 20) + running_away(course, 130, 60, 4)

@@ -14,6 +14,7 @@ from ...bank.changes import Change, Cost
 from ...model import state as s
 from ...model.context import Context
 from ...model.hypothesis import Hypothesis
+from ...model.modes import GPS
 from ...model.motion import ACCELERATION, FREE_SPEED, FREE_SPIN, MANOEUVRE, agility
 from ...model.scales import (
     COMMON,
@@ -34,6 +35,7 @@ SKEW_ONSET = 1.0  # variance per axis; the path may come to point anywhere
 JOLTING = 5.0  # times the usual variance of a change of speed
 SIZED_SKEW = 0.2  # deviation over length of a gain that has shown its size
 LEAST_SLIP, MOST_SLIP = 1e-5, 0.016  # variance of the skew, from a car on tarmac to tracks in mud
+SPEEDING = 1.5  # times the top speed so far
 LONGEST_RECORD = 400.0  # s
 
 
@@ -252,6 +254,8 @@ def keep_record(h: Hypothesis, context: Context) -> None:
     if not context.blind:  # a short record is soon overturned
         lying, memory = not modes.rolling, min(WHILE + h.agreed, LONGEST_RECORD)
         h.wheels_lied += (lying - h.wheels_lied) * (duration if lying else driven) / memory
+    if h.seasoned and h.rejects[GPS] and abs(context.velocity) > SPEEDING * max(h.top_speed, 1.0):
+        h.wheels_lied = max(h.wheels_lied, h.main_line / 2)  # it has no floor on such wheels
     h.rested = min(max(h.rested + duration / (WHILE if context.still else -MOMENT), 0.0), 1.0)
     if modes.wheels == "sound" and driven and context.parameters.learn.noise:
         # Online expectation-maximisation: each variance follows its state's second moment.
