@@ -70,6 +70,17 @@ def test_there_is_always_one_main_line_and_no_change_of_choice_has_touched_it():
     assert leaders >= {"offset", "wandering"}
 
 
+def test_a_healthy_drive_has_each_single_fault_watched_and_no_double_one():
+    course, localizer = Course([(100, 1.5, 0.02)]), Localizer(Parameters().with_values(DATUM))
+    items = course.wheels() + course.compass() + course.fixes(noise=0.5, stated=0.25)
+    for item in sorted(items, key=lambda item: item.time):
+        localizer.add(item, item.time)
+        localizer.update(item.time)
+    modes = [h.modes[:3] for h in localizer._timeline.estimator.bank.hypotheses]
+    assert not [row for row in modes if row.count("sound") < 2]
+    assert all(set(column) > {"sound"} for column in zip(*modes, strict=True))
+
+
 def test_a_new_main_line_is_not_held_back_for_the_old_ones_faults():
     course = Course(streets(8), ramp=4)
     course.position += 300 * course.during(70)

@@ -54,7 +54,7 @@ def propagate(P: Array, A: Array) -> Array:
     """Return A·P·Aᵀ of each, kept symmetric."""
     P = A @ P @ A.transpose(0, 2, 1).copy()
     P += P.transpose(0, 2, 1).copy()
-    P /= 2
+    P *= 0.5
     return P
 
 

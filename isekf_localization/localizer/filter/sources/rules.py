@@ -127,8 +127,10 @@ def overdue(h: Hypothesis, context: Context) -> Options:
     """
     if gnss.is_overdue(h, context):
         return options(h.modes, [gnss.START_OVER])
-    late = (faults for faults in (compass, slam) if faults.is_overdue(h, context))
-    return next((options(h.modes, faults.GIVING_WAY) for faults in late), ())
+    for faults in (compass, slam):
+        if faults.is_overdue(h, context):
+            return options(h.modes, faults.GIVING_WAY)
+    return ()
 
 
 def age(h: Hypothesis, context: Context) -> None:
