@@ -138,7 +138,7 @@ class Localizer:
     def add(self, measurement: Measurement, received: float) -> None:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
         received = float(received)  # numpy's floats would spread
-        if 0 <= received - self._now <= FORWARD_JUMP:
+        if 0 <= received - self._now <= FORWARD_JUMP:  # the usual case, spared a call
             self._now = received
         else:
             self._watch_clock(received)

@@ -14,7 +14,7 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2 import ReaderError
 from rosbags.rosbag2.storage_mcap import McapReader, decompress
 
-Message = tuple[Connection, int, bytes]
+from isekf_localization.recordings.bags.salvage import Message
 
 _RECORD = struct.Struct("<BQ")  # the opcode, and the length of what follows
 _MESSAGE = struct.Struct("<H4xQ8x")  # the channel and the receive time; the data follows
