@@ -1,4 +1,4 @@
-"""The map: the plane that touches WGS 84 at the datum, with x east and y north there."""
+"""Conversions between geodetic coordinates and the map."""
 
 from __future__ import annotations
 
@@ -7,16 +7,30 @@ import math
 
 import pyproj
 
-MAX_RANGE = 1e6  # m from the datum; the plane shortens distances by 1 % there
-DESCENTS = 8  # each leaves under a twentieth of the height
+# m from the datum. The map ends here, where the projection shortens distances by 1 %.
+MAX_RANGE = 1e6
+# m from the datum. Positions are clamped to this, because the plane extends beyond the Earth.
+MAX_INVERTIBLE_RANGE = 2 * MAX_RANGE
+# Iterations of the inverse projection near a pole. Each divides the error by more than 20.
+POLAR_ITERATIONS = 8
+# Degrees of longitude that one UTM zone covers.
+UTM_ZONE_WIDTH = 6
+# Number of UTM zones. Zone 1 starts at 180° west.
+UTM_ZONE_COUNT = 60
+# m. A step of this length to the east is projected to find the direction of east.
+EAST_STEP = 1.0
 
 _INVERSE = pyproj.enums.TransformDirection.INVERSE
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
 
 class LocalMap:
+    """The plane tangent to the WGS 84 ellipsoid at the datum, with x east and y north there."""
+
     def __init__(self, latitude: float, longitude: float, altitude: float = 0.0) -> None:
-        self.latitude, self.longitude, self.altitude = latitude, longitude, altitude
+        self.latitude = latitude
+        self.longitude = longitude
+        self.altitude = altitude
         self._transform = pyproj.Transformer.from_pipeline(
             f"+proj=ortho +ellps=WGS84 +lat_0={latitude:.12f} +lon_0={longitude:.12f}"
         ).transform
@@ -27,38 +41,48 @@ class LocalMap:
 
     def to_geodetic(self, position: complex) -> tuple[float, float]:
         """Return latitude and longitude in degrees."""
-        if abs(position) > 2 * MAX_RANGE:  # the plane is endless, the Earth is not
-            position *= 2 * MAX_RANGE / abs(position)
+        if abs(position) > MAX_INVERTIBLE_RANGE:
+            position *= MAX_INVERTIBLE_RANGE / abs(position)
         longitude, latitude = self._transform(position.real, position.imag, direction=_INVERSE)
-        return (latitude, longitude) if math.isfinite(latitude) else self._near_pole(position)
+        if not math.isfinite(latitude):  # PROJ's inverse projection fails near a pole
+            return self._to_geodetic_near_pole(position)
+        return latitude, longitude
 
-    def _near_pole(self, position: complex) -> tuple[float, float]:
-        """PROJ's own inverse fails there, so go down from the plane until the height is zero."""
+    def _to_geodetic_near_pole(self, position: complex) -> tuple[float, float]:
+        """Move down from the plane until the height above the ellipsoid is zero."""
         transform = pyproj.Transformer.from_pipeline(
             f"+proj=pipeline +step +inv +proj=topocentric +ellps=WGS84 +lat_0={self.latitude:.12f} "
             f"+lon_0={self.longitude:.12f} +step +inv +proj=cart +ellps=WGS84"
         ).transform
         up = 0.0
-        for _ in range(DESCENTS):
+        for _ in range(POLAR_ITERATIONS):
             longitude, latitude, height = transform(position.real, position.imag, up)
             up -= height
         return latitude, longitude
 
     def in_utm(self) -> tuple[complex, float]:
         """Return the map's origin and the angle of its x axis on the grid of its own UTM zone."""
-        zone = int((self.longitude + 180) // 6) % 60 + 1
-        grid = pyproj.Proj(proj="utm", zone=zone, south=self.latitude < 0, ellps="WGS84")
-        origin, east = (complex(*grid(*self.to_geodetic(place)[::-1])) for place in (0j, 1 + 0j))
+        zone = int((self.longitude + 180) // UTM_ZONE_WIDTH) % UTM_ZONE_COUNT + 1
+        utm = pyproj.Proj(proj="utm", zone=zone, south=self.latitude < 0, ellps="WGS84")
+
+        def to_utm(position: complex) -> complex:
+            latitude, longitude = self.to_geodetic(position)
+            return complex(*utm(longitude, latitude))
+
+        origin = to_utm(0j)
+        east = to_utm(complex(EAST_STEP))
         return origin, cmath.phase(east - origin)
 
     def convergence(self, position: complex) -> float:
-        """Return the angle in the map of true east at `position`."""
-        here = self.to_geodetic(position)
-        return cmath.phase(self.to_map(*displaced(*here, 1.0)) - self.to_map(*here))
+        """Return the meridian convergence: the angle in the map of true east at `position`."""
+        latitude, longitude = self.to_geodetic(position)
+        here = self.to_map(latitude, longitude)
+        east = self.to_map(*displaced(latitude, longitude, EAST_STEP))
+        return cmath.phase(east - here)
 
 
 def displaced(latitude: float, longitude: float, offset: complex) -> tuple[float, float]:
-    """Return the place `offset` metres (east + i·north) away."""
+    """Return the latitude and longitude that lie `offset` metres (east + i·north) away."""
     azimuth = 90 - math.degrees(cmath.phase(offset))
     longitude, latitude, _ = _ELLIPSOID.fwd(longitude, latitude, azimuth, abs(offset))
     return latitude, longitude
@@ -66,4 +90,7 @@ def displaced(latitude: float, longitude: float, offset: complex) -> tuple[float
 
 def distance(a: tuple[float, float], b: tuple[float, float]) -> float:
     """Return the metres between two places, each a latitude and a longitude."""
-    return float(_ELLIPSOID.inv(a[1], a[0], b[1], b[0])[2])
+    latitude_a, longitude_a = a
+    latitude_b, longitude_b = b
+    _, _, metres = _ELLIPSOID.inv(longitude_a, latitude_a, longitude_b, latitude_b)
+    return float(metres)

@@ -1,19 +1,24 @@
-"""The one estimator behind the node and the replay. It does no I/O and reads no clock."""
+"""The localizer that both the node and the replay use. It does no I/O and reads no clock.
+
+A measurement passes through `input` (timing and validation) and `ordering` (sorting by time) into
+the `filter`. The estimate passes through `shaping` on its way out. `findings` diagnoses the inputs.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.filter.warm_start import COLD, WarmStart
-from isekf_localization.localizer.findings.examiner import Examiner
-from isekf_localization.localizer.findings.legs import WORLD_TWIST
+from isekf_localization.localizer.findings.sensor_monitor import SensorMonitor
+from isekf_localization.localizer.findings.twist_frame import WORLD_FRAME_TWIST
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
-from isekf_localization.localizer.input.datum_watch import DatumWatch
+from isekf_localization.localizer.input.datum_monitor import DatumMonitor
 from isekf_localization.localizer.input.declination import require_magnetic_model
 from isekf_localization.localizer.input.intake import Intake
 from isekf_localization.localizer.input.stamps import Stamps
@@ -50,30 +55,52 @@ from isekf_localization.localizer.results import (
     Fusion,
     Note,
 )
-from isekf_localization.localizer.saved_state import Parked, SavedState, setup_of, without_place
+from isekf_localization.localizer.saved_state import (
+    Parked,
+    SavedState,
+    setup_of,
+    without_slam_frame,
+)
+from isekf_localization.localizer.shaping.height import HeightFilter
 from isekf_localization.localizer.shaping.rate_limit import RateLimit
-from isekf_localization.localizer.shaping.relief import Relief
+from isekf_localization.localizer.shaping.tilt import LatestTilt
 
-BACKWARD_JUMP, FORWARD_JUMP = 0.5, 10.0  # s by which the clock must move to cause a reset
-ANOTHER_RECORDING = 86400.0  # s back; no clock is corrected by that much
+# s. A step back of the clock by this much causes a reset. A smaller one is ignored.
+BACKWARD_CLOCK_JUMP = 0.5
+# s. A step forward by more than this causes a reset.
+FORWARD_CLOCK_JUMP = 10.0
+# s. A step back by this much means another recording, because no clock is corrected so far.
+NEW_RECORDING_CLOCK_JUMP = 86400.0
+# m². The variance of a position that may be anywhere in the map.
+UNKNOWN_POSITION_VARIANCE = MAX_RANGE**2
+
+# Values of `Localizer.reset_cause`.
 DATUM_MOVED = "with a new datum, since the fixes have long been over 1000 km from the old one"
+CLOCK_JUMPED = "because the clock jumped"
 
-_SENSORS: dict[type, tuple[str, Callable[[Intake, Any, float, Tally], Event | str]]] = {
-    Fix: ("gps", Intake.fix),
-    Heading: ("heading", Intake.heading),
-    Motion: ("motion", Intake.motion),
-    YawRate: ("gyro", Intake.gyro),
-    Pose: ("pose", Intake.pose),
-    Velocity: ("velocity", Intake.velocity),
-    SlamPose: ("slam", Intake.slam),
+
+@dataclass(frozen=True, slots=True)
+class _Sensor:
+    name: str  # the key in `Localizer.tallies`
+    to_event: Callable[[Intake, Any, float, Tally], Event | str]
+
+
+_SENSORS: dict[type, _Sensor] = {  # by the type of measurement
+    Fix: _Sensor(name="gps", to_event=Intake.fix),
+    Heading: _Sensor(name="heading", to_event=Intake.heading),
+    Motion: _Sensor(name="motion", to_event=Intake.motion),
+    YawRate: _Sensor(name="gyro", to_event=Intake.gyro),
+    Pose: _Sensor(name="pose", to_event=Intake.pose),
+    Velocity: _Sensor(name="velocity", to_event=Intake.velocity),
+    SlamPose: _Sensor(name="slam", to_event=Intake.slam),
 }
-_UNKNOWN = (MAX_RANGE**2, 0.0, MAX_RANGE**2, 0.0, 0.0, UNKNOWN_YAW_VARIANCE)
 
 
 class Localizer:
     """Call `add` for each measurement as it arrives, and `update` once per cycle.
 
-    `observer` hears each fusion and recovery once no late message can change it any more.
+    `observer` is called with each fusion, drop and recovery once that is final, which means that
+    no late message can change it any more.
     """
 
     def __init__(
@@ -82,16 +109,21 @@ class Localizer:
         self.parameters = parameters or Parameters()
         if self.parameters.heading.use_magnetic_model:
             require_magnetic_model()
-        self.tallies = {name: Tally() for name, _ in _SENSORS.values()}
-        self.resets = self.datum_moves = 0
-        self.reset_cause = ""  # of the latest
+        self.tallies = {sensor.name: Tally() for sensor in _SENSORS.values()}
+        self.resets = 0
+        self.reset_cause = ""  # of the latest reset
+        self.datum_moves = 0  # how often a wrong datum was replaced
         self._observer = observer
-        self._now, self._restored = math.nan, False
-        self._datum_watch = DatumWatch(restored=False)
-        self._mount_findings: dict[str, Finding] = {}
-        self._datum_is_given = self.parameters.datum.is_set
+        self._now = math.nan
+        self._was_restored = False
+        self._mount_findings: dict[str, Finding] = {}  # by sensor
+        self._datum_is_from_user = self.parameters.datum.is_set
+        self._datum_monitor = DatumMonitor(restored=False)
         self._intake = Intake(self.parameters, self.parameters.datum)
-        self._odom_origin = self._odom_in_map = (0j, 0.0)
+        # Each reset starts a new odometer at zero. This is its origin in the `odom` frame.
+        self._odometer_in_odom: PlanarPose = (0j, 0.0)
+        # The `odom` frame in the map, as last known before the present estimator started.
+        self._odom_in_map: PlanarPose = (0j, 0.0)
         self._start(COLD)
 
     @property
@@ -101,14 +133,14 @@ class Localizer:
 
     @property
     def altitude(self) -> float:
-        """That of the base. In `two_d_mode` it is the latest fix's, unfiltered."""
+        """The altitude of the base. In `two_d_mode` it is that of the latest fix, unfiltered."""
         if self.parameters.two_d_mode or not self.map:
             return self._intake.altitude
-        return self.map.altitude + self._relief.height
+        return self.map.altitude + self._height_filter.height
 
     @property
     def lost(self) -> str:
-        """Why the robot should not drive on the last `update`, or "" if it may."""
+        """Why the robot should not drive on the result of the last `update`, or "" if it may."""
         return self._alert.reason
 
     @property
@@ -118,92 +150,117 @@ class Localizer:
 
     @property
     def calibration(self) -> Calibration:
+        """The sensor errors that the filter has estimated so far."""
         return self._timeline.estimator.calibration
 
     @property
     def slam_frame(self) -> PlanarPose | None:
-        """Where the frame of the SLAM poses lies in the map, once that is known."""
+        """The pose of the SLAM frame in the map, once that is known."""
         return self._timeline.estimator.slam_frame
 
     @property
     def reckoned_pose(self) -> tuple[float, complex, float]:
-        """Time, position and yaw by the wheels alone: smooth, but drifting."""
-        return self._reckoned(self._timeline.estimator.odometer)
+        """The time, position and yaw by dead reckoning, in `odom`. It is smooth, but it drifts."""
+        odometer = self._timeline.estimator.odometer
+        position, yaw = self._pose_in_odom(odometer)
+        return odometer.time, position, yaw
 
     @property
     def recent_notes(self) -> tuple[Note, ...]:
-        """What the observer has yet to hear, oldest first."""
+        """The notes that are not final, and so have not reached the observer, oldest first."""
         return tuple(note for note in self._timeline.notes if not isinstance(note, Epoch))
 
     def add(self, measurement: Measurement, received: float) -> None:
         """Take a measurement that arrived at `received`. Bad ones are counted in `tallies`."""
-        received = float(received)  # numpy's floats would spread
-        if 0 <= received - self._now <= FORWARD_JUMP:  # the usual case, spared a call
+        received = float(received)  # a numpy float would spread to all later arithmetic
+        if 0 <= received - self._now <= FORWARD_CLOCK_JUMP:  # the usual case, inline for speed
             self._now = received
         else:
-            self._watch_clock(received)
-        if not (sensor := _SENSORS.get(type(measurement))):
-            self._hear_aside(measurement, received)
+            self._set_clock(received)
+        sensor = _SENSORS.get(type(measurement))
+        if sensor is None:
+            self._add_unfiltered(measurement, received)
             return
-        name, check = sensor
-        tally, stamp = self.tallies[name], float(measurement.time)
+
+        name = sensor.name
+        tally = self.tallies[name]
         tally.received += 1
         tally.last_received = received
-        if (time := self._stamps[name].time(stamp, received, measurement)) is None:
+        stamp = float(measurement.time)
+        time = self._stamps[name].time(stamp, received, measurement)
+        if time is None:
             return
+
         if name == "gps" and not self._intake.map:
             self._intake.pose_at_first_fix = self._published_pose()
-        event = check(self._intake, measurement, time, tally)
-        refusal = event if isinstance(event, str) else self._timeline.insert(event)
-        if refusal:
-            tally.dropped[refusal] += 1
-        elif time == stamp:
-            self._examiner.delays[name].append(received - time)
+        to_event = sensor.to_event
+        event = to_event(self._intake, measurement, time, tally)
+        drop_reason = event if isinstance(event, str) else self._timeline.insert(event)
+        if drop_reason:
+            tally.dropped[drop_reason] += 1
+        elif time == stamp:  # the delay is known only if the stamp was used
+            self._sensor_monitor.delays[name].append(received - time)
+
         if type(measurement) is Fix:
             if type(event) is MapFix and not self.parameters.two_d_mode:
-                self._note_height(measurement, event)
-            self._watch_datum(measurement, refusal, received)
-        elif name == "pose" and not refusal:
-            self._rate_limit = RateLimit()
+                self._add_height(measurement, event)
+            self._check_datum(measurement, drop_reason, received)
+        elif name == "pose" and not drop_reason:
+            self._rate_limit = RateLimit()  # the user's pose applies at once
 
     def update(self, now: float) -> Estimate | None:
         """Return the estimate at `now`, or None before the first fix or pose."""
-        self._watch_clock(float(now))
+        self._set_clock(float(now))
         self._timeline.advance(self._now)
-        if self._examiner.twist_is_in_the_world and not self._intake.twist_is_in_the_world:
-            self._intake.twist_is_in_the_world = True
-            self._restart("without the twist, which is no wheels'", COLD)
+        if self._sensor_monitor.twist_is_in_world_frame:
+            self._stop_using_twist()
         estimate = self._timeline.estimator.estimate(self._now)
         if estimate:
             self._intake.follow(complex(estimate.x, estimate.y), now)
             estimate = self._rate_limit.apply(estimate, self.parameters.correction)
-            estimate = estimate if self.parameters.two_d_mode else self._relief.apply(estimate)
-        self._alert.judge(estimate, self.parameters.alert_limit)
+            if not self.parameters.two_d_mode:
+                estimate = self._height_filter.apply(estimate)
+                estimate = self._tilt.apply(estimate)
+        self._alert.update(estimate, self.parameters.alert_limit)
         return estimate
 
     def reckoning(self, now: float) -> Estimate:
-        """Return the pose by the wheels alone, in `odom`. It never jumps, not even at a reset."""
+        """Return the pose by dead reckoning, in `odom`. It never jumps, not even at a reset."""
         odometer = self._timeline.estimator.odometer.at(now)
-        _, position, yaw = self._reckoned(odometer)
+        position, yaw = self._pose_in_odom(odometer)
         velocity = 0j if odometer.blind else odometer.velocity
-        yaw_rate = odometer.yaw_rate if odometer.turning else 0.0
         return Estimate(
-            now, position.real, position.imag, wrap(yaw), *_UNKNOWN,
-            velocity.real, yaw_rate, "starting", velocity.imag,
-        )  # fmt: skip
+            time=now,
+            x=position.real,
+            y=position.imag,
+            yaw=wrap(yaw),
+            var_x=UNKNOWN_POSITION_VARIANCE,
+            cov_xy=0.0,
+            var_y=UNKNOWN_POSITION_VARIANCE,
+            cov_x_yaw=0.0,
+            cov_y_yaw=0.0,
+            var_yaw=UNKNOWN_YAW_VARIANCE,
+            speed=velocity.real,
+            yaw_rate=odometer.yaw_rate if odometer.turning else 0.0,
+            status="starting",
+            lateral_speed=velocity.imag,
+        )
 
     def guess(self, now: float) -> Estimate:
-        """Return a stand-in for a missing estimate: the last one, carried on by the wheels."""
+        """Return a substitute for a missing estimate: the last one, continued by dead reckoning."""
         reckoning = self.reckoning(now)
         position, yaw = composed(self._odom_in_map, reckoning.pose_at(now))
         return reckoning._replace(x=position.real, y=position.imag, yaw=yaw)
 
     def findings(self, *, past: bool = False) -> list[Finding]:
-        """Return what is wrong with the inputs. `past` adds trouble that has ended."""
-        found = [*self._mount_findings.values(), *self._examiner.findings(past=past)]
-        if self._mount_findings:  # no offset mends that
-            found = [f for f in found if f.sensor != "heading" or f.kind == "mount"]
-        return found + [WORLD_TWIST] * self._intake.twist_is_in_the_world
+        """Return what is wrong with the inputs. `past` adds problems that have ended."""
+        findings = [*self._mount_findings.values(), *self._sensor_monitor.findings(past=past)]
+        if self._mount_findings:
+            # A wrong mount also causes other compass findings, whose advice would mislead.
+            findings = [f for f in findings if f.sensor != "heading" or f.kind == "mount"]
+        if self._intake.twist_is_in_world_frame:
+            findings.append(WORLD_FRAME_TWIST)
+        return findings
 
     def configure(self, parameters: Parameters) -> None:
         """Change live parameters, keeping the estimate."""
@@ -211,168 +268,145 @@ class Localizer:
         for name, _, spec in schema.walk(parameters):
             if name in changed and not spec.live:
                 raise ParameterError(f"{name} cannot change while the localizer runs")
-        self.parameters = self._intake.parameters = parameters
+        self.parameters = parameters
+        self._intake.parameters = parameters
         self._timeline.configure(parameters)
 
     def reset(self, *, keep_datum: bool = True) -> None:
-        """Forget the estimate and all that was learned, and start at the next fix."""
-        self._intake.twist_is_in_the_world = False
+        """Forget the estimate and the calibration, and start again at the next fix."""
+        self._intake.twist_is_in_world_frame = False
         self._restart("on request", COLD)
         if not keep_datum:
             self._forget_datum()
 
     def set_datum(self, latitude: float, longitude: float, altitude: float = 0.0) -> None:
         """Move the map's origin. The robot stays where it is on Earth, with its calibration."""
-        place = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
-        if not (datum := schema.updated(Datum(), place)).is_set:
+        values = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
+        datum = schema.updated(Datum(), values)
+        if not datum.is_set:
             raise ParameterError("a datum needs a latitude and a longitude")
-        estimator, pose = self._timeline.estimator, self._pose_on_earth()
-        calibration, running = estimator.learned(), estimator.estimate(estimator.odometer.time)
+        estimator = self._timeline.estimator
+        state = SavedState(
+            datum=datum,
+            parked=self._pose_on_earth(),
+            calibration=without_slam_frame(estimator.learned()),
+            setup={},
+        )
+        had_estimate = estimator.estimate(estimator.odometer.time) is not None
         self.reset()
-        self._resume(SavedState(datum, without_place(calibration), pose, {}))
-        self._datum_is_given = True
-        if running and (parked := self._warm_start.parked):
-            self.add(parked, self._now)
+        self._start_from(state)
+        self._datum_is_from_user = True
+        if had_estimate and self._warm_start.parked:
+            # Setting the pose continues the output without a wait for the next fix.
+            self.add(self._warm_start.parked, self._now)
 
     def saved_state(self) -> SavedState | None:
-        """Return what `restore` can go on from, once there is a datum."""
+        """Return the state that `restore` takes, or None while there is no datum."""
         if not self.map:
             return None
-        estimator, datum = self._timeline.estimator, self.map
+        estimator = self._timeline.estimator
         return SavedState(
-            Datum(datum.latitude, datum.longitude, datum.altitude),
-            estimator.learned(),
-            self._pose_on_earth() if estimator.odometer.still else None,
-            setup_of(self.parameters),
+            datum=Datum(
+                latitude=self.map.latitude, longitude=self.map.longitude, altitude=self.map.altitude
+            ),
+            calibration=estimator.learned(),
+            parked=self._pose_on_earth() if estimator.odometer.still else None,
+            setup=setup_of(self.parameters),
         )
 
     def restore(self, state: SavedState) -> None:
-        """Take over what fits of an earlier run. Call it before the first measurement."""
-        self._resume(state.fitted_to(self.parameters))
-        self._restored, self._datum_watch = True, DatumWatch(restored=state.datum.is_set)
+        """Use what is still valid of an earlier run. Call this before the first measurement."""
+        self._start_from(state.fitted_to(self.parameters))
+        self._was_restored = True
+        self._datum_monitor = DatumMonitor(restored=state.datum.is_set)
 
     def finish(self) -> None:
-        """Settle `tallies` and tell the observer the rest, as at the end of a recording."""
+        """Make all notes final, and so complete `tallies`. Call this at the end of a recording."""
         self._timeline.finish()
 
-    def _reckoned(self, odometer: Odometer) -> tuple[float, complex, float]:
-        return odometer.time, *composed(self._odom_origin, (odometer.position, odometer.yaw))
+    # Poses
+
+    def _pose_in_odom(self, odometer: Odometer) -> PlanarPose:
+        return composed(self._odometer_in_odom, (odometer.position, odometer.yaw))
 
     def _published_pose(self) -> PlanarPose | None:
-        """Return where the user already believes the robot to be in the map, if anywhere."""
+        """Return the pose in the map that the user currently receives, if there is one."""
         estimate = self.update(self._now)
         if not estimate and self.parameters.publish_before_fix:
             estimate = self.guess(self._now)
-        return estimate and estimate.pose_at(self._now)
+        return estimate.pose_at(self._now) if estimate else None
 
     def _pose_on_earth(self) -> Parked | None:
-        """Return the estimate, or else the restored pose while the robot has not left that."""
-        estimator = self._timeline.estimator
-        e = estimator.estimate(estimator.odometer.time)
-        pose = self._warm_start.parked if not (e or estimator.odometer.moving_time) else None
-        if e and e.heading_known:
-            pose = Pose(e.time, e.x, e.y, e.yaw, max(e.var_x, e.var_y), e.var_yaw)
+        """Return the pose in geodetic coordinates, if both position and heading are known."""
+        pose = self._known_pose()
         return Parked.at(pose, self.map) if pose and self.map else None
 
-    def _resume(self, state: SavedState) -> None:
-        self._intake = Intake(self.parameters, state.datum)
-        parked = state.parked.in_map(self.map) if state.parked and self.map else None
-        if parked:
-            self._odom_in_map = relative(
-                (complex(parked.x, parked.y), parked.yaw), self._odom_origin
-            )
-        self._start(WarmStart(state.calibration, parked))
+    def _known_pose(self) -> Pose | None:
+        """Return the estimated pose. Without one, return the restored pose if the robot stayed."""
+        estimator = self._timeline.estimator
+        estimate = estimator.estimate(estimator.odometer.time)
+        if not estimate:
+            has_moved = estimator.odometer.moving_time != 0
+            return None if has_moved else self._warm_start.parked
+        if not estimate.heading_known:
+            return None
+        return Pose(
+            time=estimate.time,
+            x=estimate.x,
+            y=estimate.y,
+            yaw=estimate.yaw,
+            position_variance=max(estimate.var_x, estimate.var_y),
+            yaw_variance=estimate.var_yaw,
+        )
 
-    def _hear_aside(self, measurement: Measurement, received: float) -> None:
+    def _parked_pose_in_map(self, state: SavedState | None) -> Pose | None:
+        if state and state.parked and self.map:
+            return state.parked.in_map(self.map)
+        return None
+
+    # Inputs and notes
+
+    def _add_unfiltered(self, measurement: Measurement, received: float) -> None:
+        """Take one of the inputs that do not go to the estimator."""
         if type(measurement) is Tilt:
-            self._relief.add_tilt(measurement.roll, measurement.pitch, received)
+            self._tilt.add(measurement, received)
         elif type(measurement) is MountNews:
-            self._hear_of_mount(measurement)
+            self._add_mount_news(measurement)
         else:
             raise ParameterError(f"{type(measurement).__name__} is no measurement")
 
-    def _note_height(self, fix: Fix, checked: MapFix) -> None:
+    def _add_height(self, fix: Fix, map_fix: MapFix) -> None:
         assert self.map
-        height = self._intake.base_altitude(fix) - self.map.altitude
-        patience = self.parameters.recovery.patience
-        self._relief.add_height(checked.time, height, checked.variance, patience)
+        self._height_filter.add(
+            time=map_fix.time,
+            height=self._intake.base_altitude(fix) - self.map.altitude,
+            fix_variance=map_fix.variance,
+            patience=self.parameters.recovery.patience,
+        )
 
-    def _hear_of_mount(self, news: MountNews) -> None:
+    def _add_mount_news(self, news: MountNews) -> None:
+        """Record a wrong mount as a finding, or restart because a mount has changed."""
         if news.kind != "changed":
-            self._mount_findings[news.sensor] = Finding(*news[1:])
+            finding = Finding(sensor=news.sensor, kind=news.kind, text=news.text)
+            self._mount_findings[news.sensor] = finding
             return
         self._mount_findings.pop(news.sensor, None)
-        # What was restored is of the mount that comes at start-up, however late.
-        has_driven = self._timeline.estimator.odometer.travel > 0 or self._pose_is_given
-        cause = f"since the mount of the {news.sensor} has changed"
-        self._restart(cause, COLD if has_driven else self._warm_start)
+        # At start-up, a transform may arrive late. A restored state belongs to that transform, so
+        # it is kept until the robot has driven or the user has set a pose.
+        has_driven = self._timeline.estimator.odometer.travel > 0
+        pose_was_set = self.tallies["pose"].used > 0
+        warm_start = COLD if has_driven or pose_was_set else self._warm_start
+        self._restart(f"since the mount of the {news.sensor} has changed", warm_start)
 
-    @property
-    def _pose_is_given(self) -> bool:
-        return self.tallies["pose"].used > 0
+    def _stop_using_twist(self) -> None:
+        """Drop the wheel odometry from now on, and discard the estimate that it has corrupted."""
+        if not self._intake.twist_is_in_world_frame:
+            self._intake.twist_is_in_world_frame = True
+            self._restart("without the twist, which is no wheels'", COLD)
 
-    def _restart(self, cause: str, warm_start: WarmStart) -> None:
-        self.finish()
-        self.resets, self.reset_cause = self.resets + 1, cause
-        time, position, yaw = self.reckoned_pose
-        self._odom_origin = position, yaw
-        if last := self._timeline.estimator.estimate(time):
-            self._odom_in_map = relative(last.pose_at(time), self._odom_origin)
-        self._start(warm_start)
-
-    def _forget_datum(self) -> None:
-        self._datum_is_given = self.parameters.datum.is_set
-        self._intake = Intake(self.parameters, self.parameters.datum)
-        self._datum_watch = DatumWatch(restored=False)
-
-    def _start(self, warm_start: WarmStart) -> None:
-        self._warm_start, self._alert = warm_start, Alert()
-        self._examiner = Examiner(self.parameters.gps.lag)
-        self._relief, self._rate_limit = Relief(), RateLimit()
-        self._timeline: Timeline = Timeline(self.parameters, self._settle, warm_start)
-        max_age = self.parameters.history_length
-        self._stamps: dict[str, Stamps] = {
-            name: Stamps(tally, max_age) for name, tally in self.tallies.items()
-        }
-
-    def _watch_clock(self, now: float) -> None:
-        step = now - self._now
-        if 0 <= step <= FORWARD_JUMP:
-            self._now = now
-        elif not math.isfinite(now):
-            raise ParameterError(f"the present time must be finite, not {now}")
-        elif not -BACKWARD_JUMP < step < 0:
-            if not math.isnan(step):
-                self._follow_clock(step)
-            self._now = now
-
-    def _follow_clock(self, step: float) -> None:
-        """A bag that starts again must give the same, but a robot with a state file keeps that."""
-        if not (self._restored or self.parameters.state_file):
-            self._restart("because the clock jumped", COLD)
-            if step <= -ANOTHER_RECORDING:
-                self._forget_datum()
-            return
-        state = self.saved_state()
-        parked = state.parked.in_map(self.map) if state and state.parked and self.map else None
-        calibration = self._timeline.estimator.learned()
-        self._restart("because the clock jumped", WarmStart(calibration, parked))
-
-    def _watch_datum(self, fix: Fix, refusal: str | None, now: float) -> None:
-        if not refusal:
-            self._datum_watch.note_near()
-        elif (
-            refusal == "too far"
-            and not self._datum_is_given
-            and self._datum_watch.is_overturned_by(fix, now)
-        ):
-            self._restart(DATUM_MOVED, WarmStart(without_place(self._timeline.estimator.learned())))
-            self._forget_datum()
-            self.datum_moves += 1
-
-    def _settle(self, note: Entry) -> None:
+    def _on_final_note(self, note: Entry) -> None:
         if isinstance(note, Epoch):
-            self._examiner.add(note)
+            self._sensor_monitor.add(note)
             return
         if isinstance(note, Drop):
             self.tallies[note.sensor].dropped[note.reason] += 1
@@ -381,19 +415,113 @@ class Localizer:
         if self._observer:
             self._observer(note)
 
+    # Starting and restarting
+
+    def _start(self, warm_start: WarmStart) -> None:
+        """Create the estimator, and every other part that a reset replaces."""
+        self._warm_start = warm_start
+        self._alert = Alert()
+        self._sensor_monitor = SensorMonitor(self.parameters.gps.lag)
+        self._height_filter = HeightFilter()
+        self._tilt = LatestTilt()
+        self._rate_limit = RateLimit()
+        self._timeline: Timeline = Timeline(self.parameters, self._on_final_note, warm_start)
+        self._stamps: dict[str, Stamps] = {
+            name: Stamps(tally, max_age=self.parameters.history_length)
+            for name, tally in self.tallies.items()
+        }
+
+    def _start_from(self, state: SavedState) -> None:
+        """Start with the datum, calibration and pose of `state`."""
+        self._intake = Intake(self.parameters, state.datum)
+        parked = self._parked_pose_in_map(state)
+        if parked:
+            pose_in_map = (complex(parked.x, parked.y), parked.yaw)
+            self._odom_in_map = relative(pose_in_map, self._odometer_in_odom)
+        self._start(WarmStart(calibration=state.calibration, parked=parked))
+
+    def _restart(self, cause: str, warm_start: WarmStart) -> None:
+        """Replace the estimator, in such a way that `reckoning` and `guess` do not jump."""
+        self.finish()
+        self.resets += 1
+        self.reset_cause = cause
+        time, position, yaw = self.reckoned_pose
+        self._odometer_in_odom = (position, yaw)
+        if last_estimate := self._timeline.estimator.estimate(time):
+            self._odom_in_map = relative(last_estimate.pose_at(time), self._odometer_in_odom)
+        self._start(warm_start)
+
+    # The datum
+
+    def _check_datum(self, fix: Fix, drop_reason: str | None, now: float) -> None:
+        """Give up a datum that the user did not set, if the fixes stay out of its range."""
+        if not drop_reason:
+            self._datum_monitor.add_in_range_fix()
+            return
+        if drop_reason != "too far" or self._datum_is_from_user:
+            return
+        self._datum_monitor.add_out_of_range_fix(fix, now)
+        if self._datum_monitor.datum_is_wrong:
+            calibration = without_slam_frame(self._timeline.estimator.learned())
+            self._restart(DATUM_MOVED, WarmStart(calibration=calibration))
+            self._forget_datum()
+            self.datum_moves += 1
+
+    def _forget_datum(self) -> None:
+        """Go back to the datum in the parameters. If there is none, the next fix gives it."""
+        self._datum_is_from_user = self.parameters.datum.is_set
+        self._intake = Intake(self.parameters, self.parameters.datum)
+        self._datum_monitor = DatumMonitor(restored=False)
+
+    # The clock
+
+    def _set_clock(self, now: float) -> None:
+        """Advance the present time. Ignore a small step back, and restart after a jump."""
+        step = now - self._now
+        if 0 <= step <= FORWARD_CLOCK_JUMP:
+            self._now = now
+            return
+        if not math.isfinite(now):
+            raise ParameterError(f"the present time must be finite, not {now}")
+        if -BACKWARD_CLOCK_JUMP < step < 0:
+            return
+        is_first_time = math.isnan(step)
+        if not is_first_time:
+            self._restart_after_clock_jump(step)
+        self._now = now
+
+    def _restart_after_clock_jump(self, step: float) -> None:
+        """Restart with the calibration and pose if the state is persistent, and else without.
+
+        A bag that is played in a loop must give the same result each time. A robot with a state
+        file must not lose that state when its clock is corrected.
+        """
+        has_persistent_state = self._was_restored or self.parameters.state_file
+        if has_persistent_state:
+            parked = self._parked_pose_in_map(self.saved_state())
+            calibration = self._timeline.estimator.learned()
+            self._restart(CLOCK_JUMPED, WarmStart(calibration=calibration, parked=parked))
+            return
+        self._restart(CLOCK_JUMPED, COLD)
+        if step <= -NEW_RECORDING_CLOCK_JUMP:
+            self._forget_datum()
+
 
 class WitnessedLocalizer(Localizer):
-    """`witness` hears the checked measurements, in time order, once no late one can intrude."""
+    """A localizer that also passes on the estimator's input, for example to the smoother.
+
+    `on_final_events` is called with the events in time order, once no late one can precede them.
+    """
 
     def __init__(
         self,
         parameters: Parameters,
         observer: Callable[[Note], None],
-        witness: Callable[[list[Event]], None],
+        on_final_events: Callable[[list[Event]], None],
     ) -> None:
-        self._witness = witness
+        self._on_final_events = on_final_events
         super().__init__(parameters, observer)
 
     def _start(self, warm_start: WarmStart) -> None:
         super()._start(warm_start)
-        self._timeline.witness = self._witness
+        self._timeline.on_final_events = self._on_final_events

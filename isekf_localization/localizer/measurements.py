@@ -1,5 +1,6 @@
-"""What goes into the localizer. Times are in seconds, and a variance of NaN is "not stated".
+"""The inputs of the localizer, and helpers for planar poses.
 
+Units are SI unless noted. A variance of NaN means that the sensor did not report one.
 Throughout the package a vector in the plane is a complex number: x + iy.
 """
 
@@ -9,8 +10,13 @@ import cmath
 import math
 from typing import NamedTuple
 
+# rad. Just under a right angle, where the bicycle model's curvature becomes infinite.
+MAX_STEERING_ANGLE = 1.57
+
 
 class Fix(NamedTuple):
+    """A GNSS position of the antenna."""
+
     time: float
     latitude: float  # degrees
     longitude: float
@@ -22,13 +28,15 @@ class Fix(NamedTuple):
 
 
 class Heading(NamedTuple):
+    """An absolute heading, from a compass or a receiver with two antennas."""
+
     time: float
     yaw: float  # from east, counter-clockwise
     variance: float = math.nan
 
 
 class Motion(NamedTuple):
-    """The wheels. Their noise is measured; a stated variance is a floor under it."""
+    """Wheel odometry. The filter measures its noise; a reported variance is a lower bound."""
 
     time: float
     speed: float
@@ -47,7 +55,7 @@ class YawRate(NamedTuple):
 
 
 class Tilt(NamedTuple):
-    """Roll and pitch of the base. They only pass through, if `two_d_mode` is off."""
+    """Roll and pitch of the base. They are copied to the estimate if `two_d_mode` is off."""
 
     time: float
     roll: float
@@ -55,7 +63,7 @@ class Tilt(NamedTuple):
 
 
 class Pose(NamedTuple):
-    """The user's word on where the robot is in the map."""
+    """A pose in the map that the user sets. It overrides the estimate."""
 
     time: float
     x: float
@@ -66,7 +74,7 @@ class Pose(NamedTuple):
 
 
 class Velocity(NamedTuple):
-    """The antenna's, by the receiver's Doppler measurement."""
+    """The velocity of the antenna, from the receiver's Doppler measurement."""
 
     time: float
     east: float  # m/s
@@ -75,17 +83,17 @@ class Velocity(NamedTuple):
 
 
 class SlamPose(NamedTuple):
-    """The base's pose by SLAM or AMCL. Its noise is measured."""
+    """The pose of the base from SLAM or AMCL. The filter measures its noise."""
 
     time: float
     x: float
     y: float
     yaw: float
-    in_map: bool = False  # else in a frame of its own
+    in_map: bool = False  # if False, the pose is in the SLAM's own frame
 
 
 class MapVelocity(NamedTuple):
-    """A checked velocity, in the map's axes."""
+    """A `Velocity` that passed the input checks, rotated into the map's axes."""
 
     time: float
     velocity: complex
@@ -93,39 +101,44 @@ class MapVelocity(NamedTuple):
 
 
 class MountNews(NamedTuple):
-    """A sensor's mount has "changed", or its "mount" is evidently wrong."""
+    """A notice about the transform from the base to a sensor."""
 
     time: float
     sensor: str
-    kind: str
-    text: str = ""
+    kind: str  # "changed" if the transform has changed, "mount" if it is evidently wrong
+    text: str = ""  # the text of the finding, if it is wrong
 
 
 class MapFix(NamedTuple):
-    """A checked fix, projected into the map."""
+    """A `Fix` that passed the input checks, projected into the map."""
 
     time: float
     position: complex
     variance: float
-    antenna: complex
-    resolution: float = 0.0  # m, if it is rounded to more than the accuracy that it stated
+    antenna: complex  # in the base frame
+    resolution: float = 0.0  # m; the rounding step, if it dominates the reported variance
 
 
 class Tick(NamedTuple):
-    """Time passing with nothing heard."""
+    """An event that only advances the time, for when no measurement arrives."""
 
     time: float
 
 
 PlanarPose = tuple[complex, float]  # position and yaw
 Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose | Velocity | SlamPose | MountNews
+# What an estimator consumes: a measurement that passed the input checks, or a tick.
 Event = MapFix | Heading | Motion | YawRate | Pose | MapVelocity | SlamPose | Tick
 
 
 def steered(time: float, speed: float, steering_angle: float, wheelbase: float) -> Motion:
-    """The bicycle model, for the middle of the rear axle. The angle is in radians, to the left."""
-    curvature = math.tan(steering_angle) / wheelbase if abs(steering_angle) < 1.57 else math.nan
-    return Motion(time, speed, speed * curvature)
+    """Return the motion of the middle of the rear axle, by the bicycle model.
+
+    The steering angle is in radians, positive to the left.
+    """
+    is_valid = abs(steering_angle) < MAX_STEERING_ANGLE
+    curvature = math.tan(steering_angle) / wheelbase if is_valid else math.nan
+    return Motion(time=time, speed=speed, yaw_rate=speed * curvature)
 
 
 def wrap(angle: float) -> float:
@@ -134,11 +147,15 @@ def wrap(angle: float) -> float:
 
 
 def composed(frame: PlanarPose, pose: PlanarPose) -> PlanarPose:
-    """Return `pose`, which is given in `frame`, in that frame's parent."""
-    return frame[0] + pose[0] * cmath.rect(1.0, frame[1]), wrap(frame[1] + pose[1])
+    """Transform `pose` from `frame` into that frame's parent: frame ∘ pose."""
+    origin, rotation = frame
+    position, yaw = pose
+    return origin + position * cmath.rect(1.0, rotation), wrap(rotation + yaw)
 
 
 def relative(outer: PlanarPose, inner: PlanarPose) -> PlanarPose:
-    """Return the frame in which a pose is `inner`, given that in its parent it is `outer`."""
-    turn = wrap(outer[1] - inner[1])
-    return outer[0] - inner[0] * cmath.rect(1.0, turn), turn
+    """Return the frame for which `composed(frame, inner)` is `outer`: outer ∘ inner⁻¹."""
+    outer_position, outer_yaw = outer
+    inner_position, inner_yaw = inner
+    rotation = wrap(outer_yaw - inner_yaw)
+    return outer_position - inner_position * cmath.rect(1.0, rotation), rotation

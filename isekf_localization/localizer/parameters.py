@@ -10,14 +10,17 @@ from isekf_localization.core.saturation import SaturationGains
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer.schema import parameter, updated
 
-ANGLE = (-2 * math.pi, 2 * math.pi)
-MEMORY = (1e-6, 0.999)
-POSITIVE = (1e-9, 1e9)
-MAP = (-1e6, 1e6)
+# Allowed ranges that several parameters share.
+ANGLE = (-2 * math.pi, 2 * math.pi)  # rad
+MEMORY = (1e-6, 0.999)  # a forgetting factor per sample, strictly between 0 and 1
+POSITIVE = (1e-9, 1e9)  # any positive value, in the parameter's unit
+MAP = (-1e6, 1e6)  # m, a coordinate in the map
 
 
 @dataclass(frozen=True)
 class Datum:
+    """`datum.*`: the origin of the map on Earth."""
+
     latitude: float = parameter(
         math.nan, "Origin of the map. Not set: the first valid fix.", "deg", (-90, 90)
     )
@@ -34,7 +37,9 @@ class Datum:
 
 
 @dataclass(frozen=True)
-class Gps:
+class GpsParameters:
+    """`gps.*`: the GNSS receiver and its antenna."""
+
     enabled: bool = parameter(True, "Use the fixes.", live=True)
     noise: float = parameter(
         3.2, "Deviation per axis of a fix that states none.", "m", (1e-3, 1e3), live=True
@@ -56,7 +61,9 @@ class Gps:
 
 
 @dataclass(frozen=True)
-class Compass:
+class HeadingParameters:
+    """`heading.*`: the compass, or another source of absolute heading."""
+
     enabled: bool = parameter(True, "Use the compass.", live=True)
     type: str = parameter(
         "imu",
@@ -90,7 +97,9 @@ class Compass:
 
 
 @dataclass(frozen=True)
-class Wheels:
+class MotionParameters:
+    """`motion.*`: the wheel odometry and the gyro."""
+
     enabled: bool = parameter(True, "Use the wheels.", live=True)
     type: str = parameter(
         "odometry",
@@ -116,7 +125,9 @@ class Wheels:
 
 
 @dataclass(frozen=True)
-class Doppler:
+class VelocityParameters:
+    """`velocity.*`: the receiver's Doppler velocity."""
+
     enabled: bool = parameter(True, "Use the receiver's velocity.", live=True)
     type: str = parameter(
         "none",
@@ -127,7 +138,9 @@ class Doppler:
 
 
 @dataclass(frozen=True)
-class Slam:
+class SlamParameters:
+    """`slam.*`: the pose from SLAM or AMCL."""
+
     enabled: bool = parameter(True, "Use the pose from SLAM or AMCL.", live=True)
     type: str = parameter(
         "none",
@@ -145,6 +158,8 @@ class Slam:
 
 @dataclass(frozen=True)
 class Channel:
+    """The gains of the innovation saturation for one kind of measurement."""
+
     lambda1: float = parameter(0.05, "Memory of the bound σ, per sample.", "", MEMORY, live=True)
     lambda2: float = parameter(0.45, "Memory of the energy ε, per sample.", "", MEMORY, live=True)
     gamma1: float = parameter(20.0, "Larger lets more through.", "", POSITIVE, live=True)
@@ -158,6 +173,8 @@ class Channel:
 
 @dataclass(frozen=True)
 class Saturation:
+    """`saturation.*`: how the innovation of each kind of measurement is limited."""
+
     position: Channel = Channel()
     heading: Channel = Channel()
     velocity: Channel = Channel()
@@ -166,6 +183,8 @@ class Saturation:
 
 @dataclass(frozen=True)
 class Learning:
+    """`learn.*`: which sensor errors the filter estimates."""
+
     calibration: bool = parameter(True, "Learn compass bias, wheel scales and yaw-rate bias.")
     gps_lag: bool = parameter(True, "Learn what `gps.lag` leaves of the receiver's delay.")
     drift: bool = parameter(True, "Treat GPS and compass errors as correlated in time.")
@@ -174,6 +193,8 @@ class Learning:
 
 @dataclass(frozen=True)
 class Recovery:
+    """`recovery.*`: when the filter accepts measurements that it has been rejecting."""
+
     enabled: bool = parameter(True, "Return to sensors that keep contradicting the estimate.")
     patience: float = parameter(
         60.0, "Longest time to hold out against a consistent sensor.", "s", (1, 3600), live=True
@@ -181,7 +202,9 @@ class Recovery:
 
 
 @dataclass(frozen=True)
-class Correction:
+class CorrectionLimits:
+    """`correction.*`: how fast a correction of the estimate reaches the output."""
+
     max_speed: float = parameter(
         0.0, "How fast a correction moves the output. 0: at once.", "m/s", (0, 100), live=True
     )
@@ -195,6 +218,8 @@ class Correction:
 
 @dataclass(frozen=True)
 class AlertLimit:
+    """`alert_limit.*`: the protection levels above which the robot counts as lost."""
+
     position: float = parameter(
         0.0, "A larger protection level means lost. 0: off.", "m", (0, 1e4), live=True
     )
@@ -207,6 +232,8 @@ class AlertLimit:
 
 @dataclass(frozen=True)
 class PaperNoise:
+    """`paper.*`: the fixed noise model of the paper's filter."""
+
     position_process: float = parameter(0.01, "√Q of x and y per step.", "m", POSITIVE)
     heading_process: float = parameter(0.002, "√Q of the yaw per step.", "rad", POSITIVE)
     position_measurement: float = parameter(0.5, "√R of x and y.", "m", POSITIVE)
@@ -240,9 +267,9 @@ class Parameters:
         0.0, "Added to the stamp of the map's transform.", "s", (0, 10), live=True
     )
     datum: Datum = Datum()
-    gps: Gps = Gps()
-    heading: Compass = Compass()
-    motion: Wheels = Wheels()
+    gps: GpsParameters = GpsParameters()
+    heading: HeadingParameters = HeadingParameters()
+    motion: MotionParameters = MotionParameters()
     saturation: Saturation = Saturation()
     learn: Learning = Learning()
     recovery: Recovery = Recovery()
@@ -256,10 +283,10 @@ class Parameters:
         True, "false: also give z by the fixes, roll and pitch by the IMU."
     )
     state_file: str = parameter("", "Keeps datum, calibration and pose through a restart.")
-    correction: Correction = Correction()
+    correction: CorrectionLimits = CorrectionLimits()
     alert_limit: AlertLimit = AlertLimit()
-    velocity: Doppler = Doppler()
-    slam: Slam = Slam()
+    velocity: VelocityParameters = VelocityParameters()
+    slam: SlamParameters = SlamParameters()
     utm_frame: str = parameter("", "A frame on the datum's UTM grid, for /tf_static. Empty: none.")
     utm_as_parent: bool = parameter(False, "It is the map's parent, and not its child.")
 
@@ -275,7 +302,7 @@ class Parameters:
 
     @property
     def frames(self) -> tuple[str, str, str]:
-        """The names of map, odom and base, as TF wants them."""
+        """The names of the map, odom and base frames, without the leading slash that TF refuses."""
         return (
             self.map_frame.lstrip("/"),
             self.odom_frame.lstrip("/"),

@@ -1,4 +1,4 @@
-"""What comes out of the localizer."""
+"""The outputs of the localizer: estimates, calibration, findings and notes on each fusion."""
 
 from __future__ import annotations
 
@@ -10,28 +10,32 @@ from isekf_localization.localizer.measurements import wrap
 
 Status = Literal["starting", "tracking", "rejecting", "dead reckoning", "recovered"]
 
-UNKNOWN_YAW_VARIANCE = math.pi**2 / 3  # of an angle that may be anything
-AGREEMENT = 0.3  # a measurement that keeps less of its innovation counts as rejected
+# rad². The variance of a uniformly distributed angle. A yaw this uncertain is unknown.
+UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
+# Fraction of the innovation. A measurement with a lower `Fusion.weight` counts as rejected.
+AGREEMENT = 0.3
 
 
 class Calibration(NamedTuple):
-    """What has been learned about the sensors."""
+    """The sensor errors that the filter has estimated."""
 
-    wheel_scale: float = 1.0  # true over reported distance
-    turn_scale: float = 1.0  # true over reported turn
-    yaw_rate_bias: float = 0.0  # reported minus true, rad/s
-    compass_bias: float = 0.0  # reported minus true, rad
-    gps_lag: float = 0.0  # s
-    wheel_lag: float = 0.0  # s; negative for commands, which run ahead of the motion
+    wheel_scale: float = 1.0  # true distance divided by reported distance
+    turn_scale: float = 1.0  # true rotation divided by reported rotation
+    yaw_rate_bias: float = 0.0  # rad/s, reported minus true
+    compass_bias: float = 0.0  # rad, reported minus true
+    gps_lag: float = 0.0  # s by which a fix is older than its stamp
+    wheel_lag: float = 0.0  # s by which the wheels trail the motion; negative for commands
 
 
 class Gaussian(NamedTuple):
+    """A scalar estimate with its uncertainty."""
+
     mean: float
     variance: float
 
 
 class Estimate(NamedTuple):
-    """The pose of the base in the map, with its covariance and velocity."""
+    """The pose of the base in the map, with its covariance and velocity, in SI units."""
 
     time: float
     x: float
@@ -47,13 +51,13 @@ class Estimate(NamedTuple):
     yaw_rate: float
     status: Status
     lateral_speed: float = 0.0  # to the left
-    z: float = 0.0  # above the datum; this and the rest are 0 in `two_d_mode`
+    z: float = 0.0  # above the datum; the fields from `z` to `var_tilt` are 0 in `two_d_mode`
     roll: float = 0.0
     pitch: float = 0.0
     var_z: float = 0.0
-    var_tilt: float = 0.0  # of roll, and of pitch
-    protection_level: float = math.inf  # m that the error almost never exceeds
-    heading_protection_level: float = math.inf  # rad
+    var_tilt: float = 0.0  # the variance of roll, and also that of pitch
+    protection_level: float = math.inf  # m; the position error almost never exceeds this
+    heading_protection_level: float = math.inf  # rad; the same for the yaw error
 
     @property
     def heading_known(self) -> bool:
@@ -63,24 +67,25 @@ class Estimate(NamedTuple):
         """Return position and yaw at a nearby time, assuming constant velocity."""
         dt = time - self.time
         turn = self.yaw_rate * dt
-        shift = complex(self.speed, self.lateral_speed) * cmath.rect(dt, self.yaw + turn / 2)
-        return complex(self.x, self.y) + shift, wrap(self.yaw + turn)
+        velocity = complex(self.speed, self.lateral_speed)
+        displacement = velocity * cmath.rect(dt, self.yaw + turn / 2)
+        return complex(self.x, self.y) + displacement, wrap(self.yaw + turn)
 
 
 class Fusion(NamedTuple):
-    """What the filter made of a fix, or of the compass samples since the last fusion."""
+    """The result of one measurement update, with one sample or the average of several."""
 
     time: float
     sensor: str
-    innovation: float  # its length in deviations; in metres or radians for the paper's filter
-    bound: float  # in the same unit
-    weight: float  # the share of the innovation that was used
-    samples: int = 1
-    position: complex = 0j  # of a fix
+    innovation: float  # its length in standard deviations; in m or rad for the paper's filter
+    bound: float  # the saturation bound, in the same unit
+    weight: float  # the fraction of the innovation that was used
+    samples: int = 1  # how many samples were averaged
+    position: complex = 0j  # in the map, if the measurement is a fix
 
 
 class Drop(NamedTuple):
-    """A sample that only its neighbours showed to be useless."""
+    """A sample that passed the input checks, but that the filter discarded, e.g. as stuck."""
 
     time: float
     sensor: str
@@ -88,7 +93,7 @@ class Drop(NamedTuple):
 
 
 class Recovered(NamedTuple):
-    """The estimate gave way to its sensors."""
+    """The estimate jumped, because the filter accepted measurements that it had rejected."""
 
     time: float
     cause: str
@@ -96,32 +101,38 @@ class Recovered(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """Something that is wrong with an input, and what to do about it."""
+    """A diagnosis of what is wrong with an input, with advice for the user."""
 
-    sensor: str  # gps, heading, motion, gyro or filter
+    sensor: str  # a key of `Localizer.tallies`, or "filter"
     kind: str
     text: str
 
 
 class Epoch(NamedTuple):
-    """What each sensor said at the time of a fix: the raw material of findings."""
+    """The state of all sensors at the time of a fix. The findings are computed from these.
+
+    The estimator records about one per second. "Odometry" means dead reckoning from the wheels
+    and the gyro, in a frame of its own and without corrections.
+    """
 
     time: float
-    fix: complex
-    deviation: float  # m by which the fix's error changes within seconds
-    reckoned: complex  # the antenna, by the odometer
-    rolled: complex  # its integral of the velocity
-    wheel_yaw: float
-    compass_yaw: float  # NaN if there is none
-    blind: bool
-    by_gyro: bool
-    gap: float  # m from the estimate
-    away: bool  # that is more than the fix's error explains
-    driven: float  # s for which the odometer has moved, in all
-    measured: float  # from 1 down to 0, if the wheels' speeds may be commands
-    aside: float  # m that the fixes turn about a point left of the wheels'; 0 until that is sure
-    knows_turn: bool
+    fix: complex  # m, the antenna's position in the map
+    fix_error_change: float  # m by which the error of the fixes changes within a few seconds
+    odometry_antenna: complex  # m, the antenna's position by odometry
+    body_displacement: complex  # m, the integral of the body-frame velocity: forward + i·left
+    odometry_yaw: float  # rad, not wrapped
+    compass_yaw: float  # rad; NaN without a compass
+    wheels_timed_out: bool
+    has_gyro: bool  # the yaw rate comes from a gyro and not from the wheels
+    distance_to_fix: float  # m from the estimate
+    fix_rejected: bool  # the fix's error does not explain that distance
+    moving_time: float  # s for which the odometry has reported motion, in total
+    measured_speed_confidence: float  # 1 if the speeds are measured, 0 if they may be commands
+    # m by which the antenna lies further left of the wheels' reference point than configured.
+    # It is 0 until the filter has estimated it precisely.
+    lateral_reference_offset: float
+    has_yaw_rate: bool  # the wheels or a gyro give one
 
 
-Note = Fusion | Drop | Recovered
-Entry = Note | Epoch  # what an estimator writes down
+Note = Fusion | Drop | Recovered  # what the localizer's observer receives
+Entry = Note | Epoch  # what an estimator records

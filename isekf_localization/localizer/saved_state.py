@@ -1,9 +1,10 @@
-"""What a localizer can hand on to its successor, and what of that still fits."""
+"""The state that survives a restart, and the rules for which parts of it stay valid."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from isekf_localization.localizer import schema
@@ -13,22 +14,22 @@ from isekf_localization.localizer.measurements import Pose, wrap
 from isekf_localization.localizer.parameters import Datum, Parameters
 from isekf_localization.localizer.results import Gaussian
 
-_FRAME = ("base_link_frame", "filter", "learn.")
-_WHEELS = (*_FRAME, "motion.")
-# Each learned value holds only while the parameters that start with these names are the same.
-DEPENDS_ON = {
-    "wheel_scale": _WHEELS,
-    "turn_scale": _WHEELS,
-    "yaw_rate_bias": _WHEELS,
-    "compass_bias": (*_FRAME, "heading."),
-    "lag": (*_WHEELS, "gps.lag", "gps.type"),
+# Prefixes of parameter names. A saved value stays valid only while those parameters are unchanged.
+_CALIBRATION_DEPENDS_ON = ("base_link_frame", "filter", "learn.")
+_WHEELS_DEPEND_ON = (*_CALIBRATION_DEPENDS_ON, "motion.")
+_POSE_DEPENDS_ON = ("base_link_frame", "gps.antenna_")
+DEPENDS_ON = {  # by the name of each calibration value
+    "wheel_scale": _WHEELS_DEPEND_ON,
+    "turn_scale": _WHEELS_DEPEND_ON,
+    "yaw_rate_bias": _WHEELS_DEPEND_ON,
+    "compass_bias": (*_CALIBRATION_DEPENDS_ON, "heading."),
+    "lag": (*_WHEELS_DEPEND_ON, "gps.lag", "gps.type"),
     **dict.fromkeys(FRAME, ("base_link_frame", "slam.type")),
 }
-_POSE_DEPENDS_ON = ("base_link_frame", "gps.antenna_")
 
 
 class Parked(NamedTuple):
-    """Where the base stands on Earth, so that it holds under any datum."""
+    """The pose of a stationary base in geodetic coordinates, which are valid under any datum."""
 
     latitude: float
     longitude: float
@@ -38,51 +39,73 @@ class Parked(NamedTuple):
 
     @classmethod
     def at(cls, pose: Pose, local_map: LocalMap) -> Parked:
+        """Convert a pose in the map."""
         position = complex(pose.x, pose.y)
-        yaw = wrap(pose.yaw - local_map.convergence(position))
-        return cls(*local_map.to_geodetic(position), yaw, pose.position_variance, pose.yaw_variance)
+        latitude, longitude = local_map.to_geodetic(position)
+        return cls(
+            latitude=latitude,
+            longitude=longitude,
+            yaw=wrap(pose.yaw - local_map.convergence(position)),
+            position_variance=pose.position_variance,
+            yaw_variance=pose.yaw_variance,
+        )
 
     def in_map(self, local_map: LocalMap) -> Pose | None:
-        """Return the pose, unless it lies beyond that map."""
+        """Return the pose in that map, without a stamp, or None if it is out of the map's range."""
         position = local_map.to_map(self.latitude, self.longitude)
         if not abs(position) < MAX_RANGE:
             return None
-        yaw, variances = wrap(self.yaw + local_map.convergence(position)), self[3:]
-        return Pose(math.nan, position.real, position.imag, yaw, *variances)
-
-
-class SavedState(NamedTuple):
-    datum: Datum
-    calibration: Mapping[str, Gaussian]  # by the names in `DEPENDS_ON`
-    parked: Parked | None  # None if it was moving, or did not know its heading
-    setup: Mapping[str, schema.Value]  # the parameters that these were found under
-
-    def fitted_to(self, parameters: Parameters) -> SavedState:
-        """Return what is left of it under another configuration."""
-        setup = setup_of(parameters)
-        changed = [name for name, value in setup.items() if self.setup.get(name, value) != value]
-
-        def holds(depends_on: tuple[str, ...]) -> bool:
-            return not any(name.startswith(depends_on) for name in changed)
-
-        datum = parameters.datum if parameters.datum.is_set else self.datum
-        calibration = self.calibration if datum == self.datum else without_place(self.calibration)
-        return SavedState(
-            datum,
-            {name: value for name, value in calibration.items() if holds(DEPENDS_ON[name])},
-            self.parked if holds(_POSE_DEPENDS_ON) else None,
-            setup,
+        return Pose(
+            time=math.nan,
+            x=position.real,
+            y=position.imag,
+            yaw=wrap(self.yaw + local_map.convergence(position)),
+            position_variance=self.position_variance,
+            yaw_variance=self.yaw_variance,
         )
 
 
-def without_place(calibration: Mapping[str, Gaussian]) -> dict[str, Gaussian]:
-    """Return what holds under another datum."""
+class SavedState(NamedTuple):
+    """What `Localizer.saved_state` returns and `Localizer.restore` takes."""
+
+    datum: Datum
+    calibration: Mapping[str, Gaussian]  # by the names in `DEPENDS_ON`
+    parked: Parked | None  # None if the robot was moving, or its heading was unknown
+    setup: Mapping[str, schema.Value]  # the parameter values at the time of saving
+
+    def fitted_to(self, parameters: Parameters) -> SavedState:
+        """Return the parts of the state that are still valid under these parameters."""
+        setup = setup_of(parameters)
+        changed = [name for name, value in setup.items() if self.setup.get(name, value) != value]
+
+        def unchanged(prefixes: tuple[str, ...]) -> bool:
+            return not any(name.startswith(prefixes) for name in changed)
+
+        datum = parameters.datum if parameters.datum.is_set else self.datum
+        calibration = self.calibration
+        if datum != self.datum:
+            calibration = without_slam_frame(calibration)
+        return SavedState(
+            datum=datum,
+            calibration={
+                name: value for name, value in calibration.items() if unchanged(DEPENDS_ON[name])
+            },
+            parked=self.parked if unchanged(_POSE_DEPENDS_ON) else None,
+            setup=setup,
+        )
+
+
+def without_slam_frame(calibration: Mapping[str, Gaussian]) -> dict[str, Gaussian]:
+    """Remove the pose of the SLAM frame in the map, which is wrong under another datum."""
     return {name: value for name, value in calibration.items() if name not in FRAME}
 
 
 def setup_of(parameters: Parameters) -> dict[str, schema.Value]:
-    """Return the parameters that describe the robot. Live ones only tune, so they do not count."""
-    prefixes = sum(DEPENDS_ON.values(), _POSE_DEPENDS_ON)
+    """Return the parameters that saved values depend on.
+
+    Live parameters are left out, because they tune the filter and do not describe the robot.
+    """
+    prefixes = tuple(chain(_POSE_DEPENDS_ON, *DEPENDS_ON.values()))
     return {
         name: value
         for name, value, spec in schema.walk(parameters)

@@ -1,4 +1,4 @@
-"""The limit on corrections, height and tilt, the least fix status, and a new datum."""
+"""The limit on corrections, height and tilt, the minimum fix status, and a new datum."""
 
 import math
 
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import Estimate, Fix, Localizer, Parameters, Pose, Tilt
-from isekf_localization.localizer.parameters import Correction
+from isekf_localization.localizer.parameters import CorrectionLimits
 from isekf_localization.localizer.shaping.rate_limit import RateLimit
 from support.courses import Course, mowing
 from support.drives import changed, is_sound
@@ -18,22 +18,22 @@ LIMITED = {"correction.max_speed": 0.5, "correction.max_yaw_rate": 0.1}
 
 
 def after_an_outage(values):
-    """Wheels that slip unseen leave the estimate 2 m ahead when the fixes return at 60 s."""
+    """Undetected wheel slip leaves the estimate 2 m ahead when the fixes return at 60 s."""
     course = Course([(90, 1.0, 0.0)])
     wheels = course.wheels(course.speed * (1 + 0.07 * course.during(30, 60)))
     fixes = course.fixes(heard=~course.during(30, 60))
     return course.run(wheels + fixes + course.compass(), values)
 
 
-def test_a_correction_is_paid_gradually_and_the_covariance_admits_what_is_owed():
+def test_a_correction_applies_gradually_and_the_covariance_covers_the_pending_part():
     sudden, gradual = after_an_outage({}), after_an_outage(LIMITED)
     steps = [abs(abs(np.diff(run.track[100:])) - 0.1).max() for run in (sudden, gradual)]
     assert steps[0] > 1.5
     assert steps[1] < 0.065
-    owed = abs(gradual.track - sudden.track)
-    stated = np.array([e.var_x + e.var_y for e in gradual.estimates])
-    assert (stated >= owed**2).all()
-    assert owed[-1] < 0.01
+    pending = abs(gradual.track - sudden.track)
+    variance = np.array([e.var_x + e.var_y for e in gradual.estimates])
+    assert (variance >= pending**2).all()
+    assert pending[-1] < 0.01
 
 
 def test_a_correction_that_would_take_long_applies_at_once():
@@ -50,7 +50,7 @@ def test_set_pose_applies_at_once():
 
 @given(st.lists(st.tuples(*[st.floats(-1, 1)] * 3), min_size=2, max_size=30))
 def test_the_output_never_moves_faster_than_the_limit_and_ends_at_the_estimate(poses):
-    limit, limits = RateLimit(), Correction(0.5, 0.2, 600.0)
+    limit, limits = RateLimit(), CorrectionLimits(0.5, 0.2, 600.0)
     estimates = [
         Estimate(i / 10, *pose, 1, 0, 1, 0, 0, 0.1, 0, 0, "tracking")
         for i, pose in enumerate(poses + poses[-1:] * 101)
@@ -62,7 +62,7 @@ def test_the_output_never_moves_faster_than_the_limit_and_ends_at_the_estimate(p
     assert all(map(is_sound, outputs))
 
 
-def hills(flaw, noise=0.5):
+def hills(fault, noise=0.5):
     """Return the error in height over time, on hills with grades of up to 10 %."""
     course = Course([(200, 2.0, 0.01)])
 
@@ -70,7 +70,7 @@ def hills(flaw, noise=0.5):
         return 8 * np.sin(time / 40)
 
     def climb(fix):
-        error = course.random.normal(0, 2 * noise) + flaw(fix.time)
+        error = course.random.normal(0, 2 * noise) + fault(fix.time)
         return fix._replace(altitude=401.5 + ground(fix.time) + error)
 
     fixes = changed(course.fixes(noise=noise, stated=noise), Fix, climb)
@@ -80,7 +80,7 @@ def hills(flaw, noise=0.5):
 
 
 @pytest.mark.parametrize(
-    ("flaw", "worst"),
+    ("fault", "worst"),
     [
         (lambda t: 0, 1.2),
         (lambda t: 80 * (round(5 * t) % 7 == 0), 1.2),
@@ -88,13 +88,13 @@ def hills(flaw, noise=0.5):
         (lambda t: 50 * (100 < t < 115), 4),
     ],
 )
-def test_height_is_smoother_than_the_altitudes_and_proof_against_outliers(flaw, worst):
-    times, errors = hills(flaw)
+def test_height_is_smoother_than_the_altitudes_and_robust_to_outliers(fault, worst):
+    times, errors = hills(fault)
     assert abs(errors[times > 10]).max() < worst
-    assert np.median(abs(errors)) < 0.3  # that of the altitudes is 0.67
+    assert np.median(abs(errors)) < 0.3  # the raw altitudes have 0.67
 
 
-def test_an_altitude_that_stays_different_is_believed_in_the_end():
+def test_a_lasting_change_of_altitude_is_accepted_in_the_end():
     times, errors = hills(lambda t: 300 * (t > 50), noise=0.02)
     assert abs(errors[(times > 10) & (times < 90)]).max() < 10
     assert errors[times > 120] == pytest.approx(300, abs=0.2)
@@ -112,7 +112,7 @@ def test_tilt_passes_through_while_it_is_fresh(planar):
 
 
 @pytest.mark.parametrize(
-    ("least", "kept"),
+    ("min_status", "kept"),
     [
         ("any", [-2, 0, 1, 2, 18, 19, 20, 33]),
         ("sbas", [1, 2, 18, 19, 20, 33]),
@@ -120,9 +120,9 @@ def test_tilt_passes_through_while_it_is_fresh(planar):
         ("rtk", [2, 19]),
     ],
 )
-def test_the_least_status_goes_by_quality_and_not_by_number(least, kept):
+def test_the_minimum_status_is_ordered_by_quality_and_not_by_number(min_status, kept):
     def is_used(status):
-        localizer = Localizer(Parameters().with_values({"gps.min_status": least}))
+        localizer = Localizer(Parameters().with_values({"gps.min_status": min_status}))
         localizer.add(Fix(1, 47, 8, status=status), 1)
         return localizer.update(1)
 

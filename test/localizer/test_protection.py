@@ -7,7 +7,7 @@ import pytest
 
 from isekf_localization.localizer import Fix, Localizer, Parameters, Pose
 from isekf_localization.localizer.input.tally import advice
-from isekf_localization.localizer.integrity.alert import CALM
+from isekf_localization.localizer.integrity.alert import ALERT_CLEAR_TIME
 from isekf_localization.localizer.integrity.protection import COVERED_FOR
 from support.courses import DATUM, Course, mowing, parked
 from support.drives import Run, samples
@@ -17,13 +17,13 @@ def levels(run, start=0.0, end=np.inf):
     return np.array([e.protection_level for e in run.estimates if start <= e.time < end])
 
 
-def share_over(run, course):
+def fraction_over_level(run, course):
     errors = abs(run.track - np.interp(run.times, course.t, course.position))
     return np.mean(errors > levels(run))
 
 
 @pytest.mark.parametrize("fault", ["float", "false fix", "outage"])
-def test_an_rtk_mower_is_covered_through_a_fault_and_sure_around_it(fault):
+def test_the_level_of_an_rtk_mower_covers_a_fault_and_is_small_before_and_after(fault):
     course = Course(parked(5) + mowing(9))
     faulty = course.lasting(80, 90)
     fixes = {
@@ -32,35 +32,35 @@ def test_an_rtk_mower_is_covered_through_a_fault_and_sure_around_it(fault):
         "outage": lambda: course.fixes(heard=~faulty),
     }[fault]()
     run = course.run(course.wheels() + course.compass() + fixes)
-    assert share_over(run, course) < 0.01
+    assert fraction_over_level(run, course) < 0.01
     assert levels(run, 140, 169).min() > 1
     assert max(levels(run, 10, 80).max(), levels(run, 185).max()) < 0.15
 
 
-@pytest.mark.parametrize("placed", [False, True])
-def test_a_story_that_was_given_up_is_covered_for_a_while_or_until_a_pose_is_given(placed):
+@pytest.mark.parametrize("sets_pose", [False, True])
+def test_an_abandoned_hypothesis_is_covered_for_a_while_or_until_a_pose_is_set(sets_pose):
     course = Course(parked(200))
     items = course.wheels() + course.compass() + course.fixes(2.0 * course.during(20))
-    run = course.run(items + [Pose(60.0, 2.0, 0.0, course.yaw[0], 1e-4, 1e-3)] * placed)
-    given_up = run.recoveries[0].time
+    run = course.run(items + [Pose(60.0, 2.0, 0.0, course.yaw[0], 1e-4, 1e-3)] * sets_pose)
+    recovery_time = run.recoveries[0].time
     assert levels(run, 21, 60).min() > 1.9
-    assert (levels(run, 61, given_up + COVERED_FOR).min() > 1.9) != placed
-    assert levels(run, given_up + COVERED_FOR + 10).max() < 0.15
+    assert (levels(run, 61, recovery_time + COVERED_FOR).min() > 1.9) != sets_pose
+    assert levels(run, recovery_time + COVERED_FOR + 10).max() < 0.15
 
 
-def test_a_lone_spike_is_forgotten_at_once():
+def test_a_single_spike_does_not_keep_the_level_high():
     course = Course(mowing(2))
     run = course.run(course.wheels() + course.fixes(50 * course.lasting(30, 0.1)))
     assert levels(run, 31).max() < 0.3
 
 
-def test_a_correction_that_is_still_owed_counts():
+def test_a_pending_correction_is_added_to_the_level():
     course = Course(parked(40))
     items = course.wheels() + course.fixes(3.0 * course.during(5))
     at_once, slowly = course.run(items), course.run(items, {"correction.max_speed": 0.5})
-    owed = abs(at_once.track - slowly.track)
-    assert owed.max() > 2
-    np.testing.assert_allclose(levels(slowly) - levels(at_once), owed, atol=1e-6)
+    pending = abs(at_once.track - slowly.track)
+    assert pending.max() > 2
+    np.testing.assert_allclose(levels(slowly) - levels(at_once), pending, atol=1e-6)
 
 
 def test_the_levels_are_infinite_while_nothing_is_known():
@@ -77,7 +77,7 @@ def test_a_healthy_drive_is_covered(name):
     assert run.errors().max() < levels(run, 10).min() < 5
 
 
-def test_it_is_lost_without_an_estimate_and_over_a_limit_and_until_a_calm():
+def test_it_is_lost_without_an_estimate_and_over_a_limit_until_the_alert_clears():
     course = Course(mowing(4))
     parameters = Parameters().with_values(DATUM | {"alert_limit.position": 0.5})
     localizer, lost = Localizer(parameters), {}
@@ -90,14 +90,14 @@ def test_it_is_lost_without_an_estimate_and_over_a_limit_and_until_a_calm():
         lost[item.time] = localizer.lost
     stopped = [time for time, reason in lost.items() if reason and time > 20]
     assert 42 < stopped[0] < 50
-    assert 70 + CALM - 0.1 < stopped[-1] < 76
+    assert 70 + ALERT_CLEAR_TIME - 0.1 < stopped[-1] < 76
     assert "over alert_limit.position of 0.5" in lost[60.0]
     localizer.configure(parameters.with_values({"alert_limit.heading": 1e-4}))
     localizer.update(course.t[-1])
     assert "heading may be" in localizer.lost
 
 
-def test_fixes_that_state_too_much_are_dropped_and_their_status_is_named():
+def test_fixes_over_max_deviation_are_dropped_and_their_status_is_reported():
     localizer = Localizer(Parameters().with_values({"gps.max_deviation": 0.05}))
     for time, variance in enumerate((0.04**2, math.nan, 0.3**2), 1):
         localizer.add(Fix(time, 47.0, 8.0, variance=variance, status=2), time)
@@ -106,7 +106,7 @@ def test_fixes_that_state_too_much_are_dropped_and_their_status_is_named():
     assert "status 2, and stated 0.3 m" in advice("too coarse", tally.latest)
 
 
-def test_fixes_that_are_followed_on_the_story_of_slipping_wheels_stay_in_doubt():
+def test_the_level_stays_high_after_fixes_were_followed_on_the_assumption_of_slip():
     course = Course([(300, 1.0, 0.0)])
     spinning = course.wheels(course.speed * (1 + 2 * course.lasting(120, 20)))
     run = course.run(spinning + course.fixes(course.drift(0.5, 30), 0.3, 1.0, 1.0))

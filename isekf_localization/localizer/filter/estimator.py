@@ -277,19 +277,20 @@ class Estimator(Cloneable):
         epoch = Epoch(
             time=fix.time,
             fix=fix.position,
-            deviation=self.gnss.unsteadiness(fix),
-            reckoned=odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw),
-            rolled=odometer.rolled,
-            wheel_yaw=odometer.yaw,
+            fix_error_change=self.gnss.unsteadiness(fix),
+            odometry_antenna=odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw),
+            body_displacement=odometer.rolled,
+            odometry_yaw=odometer.yaw,
             compass_yaw=self.compass.yaw if has_compass else math.nan,
-            blind=odometer.blind,
-            by_gyro=odometer.by_gyro,
-            gap=abs(fix.position - output.fix(self.step(), fix.antenna) + output.drift),
-            away=not self.gnss.agrees,
-            driven=odometer.moving_time,
-            measured=odometer.measured,
-            aside=output.pivot.imag * (output.belief.variance(s.PIVOT.stop - 1) < SURE_PIVOT**2),
-            knows_turn=odometer.knows_turn,
+            wheels_timed_out=odometer.blind,
+            has_gyro=odometer.by_gyro,
+            distance_to_fix=abs(fix.position - output.fix(self.step(), fix.antenna) + output.drift),
+            fix_rejected=not self.gnss.agrees,
+            moving_time=odometer.moving_time,
+            measured_speed_confidence=odometer.measured,
+            lateral_reference_offset=output.pivot.imag
+            * (output.belief.variance(s.PIVOT.stop - 1) < SURE_PIVOT**2),
+            has_yaw_rate=odometer.knows_turn,
         )
         self.notes.append(epoch)
 

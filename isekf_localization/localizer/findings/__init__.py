@@ -1,1 +1,1 @@
-"""Last stop: says which input is wrong, how, and what to do about it."""
+"""Diagnosis of the inputs: which sensor is wrong, in what way, and what the user can do."""

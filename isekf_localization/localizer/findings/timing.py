@@ -1,90 +1,98 @@
-"""Judges the stamps, by how the path of the fixes and that of the wheels fit together."""
+"""Checks the stamps: against the receive times, and by the lag between fixes and odometry.
+
+A "delay" is the time from a message's stamp to its arrival. A "lag" is the time by which the
+path of the fixes trails the path of the odometry, both according to their stamps.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
-from isekf_localization.core.arrays import ComplexArray
+from isekf_localization.localizer.findings.lag_search import estimate_lag
 from isekf_localization.localizer.results import Epoch, Finding
 
-SPAN = 20  # epochs over which the wheels' path is true to shape
-LEAST_SPANS = 5
-LAGS = np.r_[-25:25, 25:50:2, 50:101:5] / 10  # s
-EARLY, LATE = 0.2, 1.2  # s by which samples may arrive before and after their time
-CLEARLY_BETTER = 0.5  # of the squared misfit that is left without a lag
-MEASURED = 0.5  # of `Epoch.measured`; the speeds are likelier measurements than commands
-WORTH_MENDING = 0.25  # s; the filter learns less
-WHEELS_AT_MOST = 0.95  # s by which a driver's averaging delays a speed, or a command leads it
+# s. A sensor whose usual delay is this or less has a clock that is ahead.
+MIN_NORMAL_DELAY = -0.2
+# s. A sensor whose usual delay is this or more has a clock that is behind, or is very slow.
+MAX_NORMAL_DELAY = 1.2
+# s. A smaller lag is not reported, because the filter estimates it.
+MIN_REPORTED_LAG = 0.25
+# s. A smaller lag may be a lever arm, which has a similar effect in a bend.
+MAX_LAG_LIKE_LEVER_ARM = 0.95
+# s. The most by which a driver's averaging delays a speed, or by which a command leads the motion.
+WHEELS_AT_MOST = 0.95
+# Fraction of the lag. If the wheels' delay is more than this, their clock is the cause.
+CLOCK_LAG_FRACTION = 0.5
+# s. Sensors whose delays differ by less probably share a clock.
+SAME_CLOCK_TOLERANCE = 0.25
+# Value of `Epoch.measured_speed_confidence`, above which the speeds are probably not commands.
+MIN_MEASURED_SPEED_CONFIDENCE = 0.5
 
 
-def by_delays(delays: Mapping[str, float]) -> Iterator[Finding]:
-    """`delays` has how long after their stamps each sensor's samples usually arrive."""
+def check_delays(delays: Mapping[str, float]) -> Iterator[Finding]:
+    """Yield a finding for each sensor whose usual delay is not normal."""
     for sensor, delay in delays.items():
-        if not -EARLY < delay < LATE and sensor != "pose":
-            yield _off_clock(sensor, delay)
+        is_normal = MIN_NORMAL_DELAY < delay < MAX_NORMAL_DELAY
+        if not is_normal and sensor != "pose":  # a pose comes from the user, not from a sensor
+            yield _clock_offset(sensor, delay)
 
 
-def _off_clock(sensor: str, delay: float) -> Finding:
-    when = f"{abs(delay):.1f} s {'after' if delay > 0 else 'before'} their stamps"
-    text = f"the {'fixes' if sensor == 'gps' else 'samples'} arrive {when}; synchronise the clocks"
-    text += f" or add {-delay:.1f} to gps.lag" * (sensor == "gps")
-    slow = f", unless the {'receiver' if sensor == 'gps' else 'driver'} is that slow"
-    return Finding(sensor, "stamps", text + slow * (delay > 0))
-
-
-def judge(epochs: Sequence[Epoch], delays: Mapping[str, float]) -> Iterator[Finding]:
-    lag = evident_lag(epochs, with_lever=False)
-    if abs(lag) < WHEELS_AT_MOST:  # in a bend, a lever arm looks like so small a lag
-        lag = evident_lag(epochs, with_lever=True)
-    if not abs(lag) > WORTH_MENDING:
+def check_lag(epochs: Sequence[Epoch], delays: Mapping[str, float]) -> Iterator[Finding]:
+    """If there is a lag between the fixes and the odometry, yield its most likely cause."""
+    lag = estimate_lag(epochs, fit_lever_arm=False)
+    if abs(lag) < MAX_LAG_LIKE_LEVER_ARM:
+        lag = estimate_lag(epochs, fit_lever_arm=True)
+    if not abs(lag) > MIN_REPORTED_LAG:
         return
-    if delays.get("motion", 0.0) / lag > 1 / 2:  # their own clock explains it
-        wheels = delays["motion"]
-        same_clock = (s for s, delay in delays.items() if abs(delay - wheels) < WORTH_MENDING)
-        yield from (_off_clock(sensor, delays[sensor]) for sensor in same_clock if sensor != "gps")
-    elif abs(lag) > WHEELS_AT_MOST or (lag > 0 and epochs[-1].measured > MEASURED):
-        text = f"the fixes are stamped {abs(lag):.1f} s too {'late' if lag > 0 else 'early'}"
-        yield Finding("gps", "lag", f"{text} against the wheels; add {lag:.1f} to gps.lag")
-    elif lag < 0:
+    wheel_delay = delays.get("motion", 0.0)
+    if wheel_delay / lag > CLOCK_LAG_FRACTION:
+        for sensor, delay in delays.items():
+            shares_wheel_clock = abs(delay - wheel_delay) < SAME_CLOCK_TOLERANCE
+            if shares_wheel_clock and sensor != "gps":
+                yield _clock_offset(sensor, delay)
+    else:
+        yield _lag_finding(lag, epochs[-1])
+
+
+def speeds_are_measured(epoch: Epoch) -> bool:
+    """Return whether the wheel speeds are more likely measurements than commands."""
+    return epoch.measured_speed_confidence > MIN_MEASURED_SPEED_CONFIDENCE
+
+
+def _lag_finding(lag: float, latest: Epoch) -> Finding:
+    """Attribute a lag to the receiver if the wheels cannot cause it, and else to the wheels."""
+    too_large_for_wheels = abs(lag) > WHEELS_AT_MOST
+    # Commands run ahead of the motion, but measured speeds cannot.
+    measured_wheels_lead = lag > 0 and speeds_are_measured(latest)
+    if too_large_for_wheels or measured_wheels_lead:
+        direction = "late" if lag > 0 else "early"
+        text = (
+            f"the fixes are stamped {abs(lag):.1f} s too {direction} against the wheels; "
+            f"add {lag:.1f} to gps.lag"
+        )
+        return Finding(sensor="gps", kind="lag", text=text)
+    if lag < 0:
         text = (
             f"the wheels trail the fixes by {-lag:.1f} s. The data cannot tell whose stamps are "
             "wrong; most likely the driver averages its twist, so shorten that window"
         )
-        yield Finding("motion", "lag", text)
     else:
         text = (
             f"the wheels lead the fixes by {lag:.1f} s. The data cannot tell which is wrong: if "
             f"the twist is the command, publish the measured one; else add {lag:.1f} to gps.lag"
         )
-        yield Finding("motion", "lag", text)
+    return Finding(sensor="motion", kind="lag", text=text)
 
 
-def evident_lag(epochs: Sequence[Epoch], *, with_lever: bool) -> float:
-    """Return by how many seconds the fixes trail the wheels, or NaN if no lag is evident."""
-    times, fixes, reckoned, yaws = map(
-        np.array, zip(*((g.time, g.fix, g.reckoned, g.wheel_yaw) for g in epochs), strict=True)
-    )
-    inner = np.flatnonzero((times > times[0] + LAGS[-1]) & (times < times[-1] + LAGS[0]))
-    spans = inner[: len(inner) // SPAN * SPAN].reshape(-1, SPAN)
-    unbroken = np.ptp(times[spans], axis=1) < 2 * SPAN
-    spans = spans[unbroken & (abs(reckoned[spans[:, -1]] - reckoned[spans[:, 0]]) > 1.0)]
-    if len(spans) < LEAST_SPANS:
-        return math.nan
-    earlier = times[spans] - LAGS[:, None, None]
-    paths, arms = np.interp(earlier, times, reckoned), np.exp(1j * np.interp(earlier, times, yaws))
-    paths, arms, seen = (p - p.mean(axis=-1, keepdims=True) for p in (paths, arms, fixes[spans]))
-    # What is left of each span of fixes once the wheels' path is turned and scaled onto it.
-    left = _less(_less(seen, paths), with_lever * _less(arms, paths))
-    misfits = np.log((abs(left) ** 2).sum(axis=-1) + 1e-6).mean(axis=1)
-    best = misfits.argmin()
-    better = misfits[best] - misfits[LAGS == 0].item() < math.log(CLEARLY_BETTER)
-    return float(LAGS[best]) if better else math.nan
-
-
-def _less(values: ComplexArray, shape: ComplexArray) -> ComplexArray:
-    """Return what no multiple of `shape` explains, along the last axis."""
-    factor = (shape.conj() * values).sum(axis=-1) / ((abs(shape) ** 2).sum(axis=-1) + 1e-3)
-    return np.asarray(values - factor[..., None] * shape)
+def _clock_offset(sensor: str, delay: float) -> Finding:
+    is_gps = sensor == "gps"
+    messages = "fixes" if is_gps else "samples"
+    direction = "after" if delay > 0 else "before"
+    text = f"the {messages} arrive {abs(delay):.1f} s {direction} their stamps; "
+    text += "synchronise the clocks"
+    if is_gps:
+        text += f" or add {-delay:.1f} to gps.lag"
+    if delay > 0:
+        source = "receiver" if is_gps else "driver"
+        text += f", unless the {source} is that slow"
+    return Finding(sensor=sensor, kind="stamps", text=text)

@@ -1,1 +1,1 @@
-"""First stop: each measurement is checked, dated, counted and put into the map."""
+"""Input handling: each measurement is timed, validated, counted and converted to the map frame."""

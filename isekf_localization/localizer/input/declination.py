@@ -6,11 +6,16 @@ import math
 
 from isekf_localization.errors import ParameterError
 
+# s in a mean Gregorian year.
 SECONDS_PER_YEAR = 365.2425 * 86400
-FIRST_YEAR = 2010  # of the models that pygeomag carries
+# The year in which Unix time is zero.
+UNIX_EPOCH_YEAR = 1970
+# The first year that pygeomag has a model for. An earlier time is taken for simulation time.
+FIRST_MODEL_YEAR = 2010
 
 
 def require_magnetic_model() -> None:
+    """Raise `ParameterError` if the optional package with the model is not installed."""
     try:
         import pygeomag  # noqa: F401
     except ImportError:
@@ -18,12 +23,16 @@ def require_magnetic_model() -> None:
 
 
 def declination(latitude: float, longitude: float, unix_time: float) -> float:
-    """Return it in radians, east positive. Sim time gets the middle of the newest model."""
+    """Return the declination in radians, east positive.
+
+    Simulation time has no date, so it gets the middle of the newest model's period of validity.
+    """
     from pygeomag import GeoMag
 
-    model, year = GeoMag(), 1970 + unix_time / SECONDS_PER_YEAR
+    model = GeoMag()
+    year = UNIX_EPOCH_YEAR + unix_time / SECONDS_PER_YEAR
     start, end = model.life_span
-    if year < FIRST_YEAR:
+    if year < FIRST_MODEL_YEAR:
         year = (start + end) / 2
     elif year < start:
         model = GeoMag(base_year=int(year))

@@ -1,74 +1,138 @@
-"""Decides when a message was measured, given its stamp and when it arrived."""
+"""Decides when a message was measured, from its stamp and its receive time."""
 
 from __future__ import annotations
 
 import math
+from enum import Enum
 
 from isekf_localization.localizer.input.tally import Tally
 
-MAX_LEAD = 0.5  # s that a stamp may be ahead of the clock
-OTHER_CLOCK_AFTER = 0.9  # s of impossible stamps; a backlog drains faster than that
-RECENT = 10.0  # s over which a stream is judged, and for which it must behave to be believed again
-MOST_IMPOSSIBLE, FEW = 0.1, 3  # a share of the recent stamps, and a count; less are strays
-STEADY = 0.5  # s within which the ages of a mended clock's stamps stay
-DISTINCT = 0.15  # s over which a stamp is held; a second publisher's copy comes sooner
+# s by which a plausible stamp may be ahead of the clock.
+MAX_LEAD = 0.5
+# s. A stamp of zero is a real time only if the clock is this near zero, as in a new simulation.
+ZERO_STAMP_TOLERANCE = 0.5
+# s. Implausible stamps over this long show another clock. A backlog of messages drains sooner.
+OTHER_CLOCK_TIME = 0.9
+# Number of implausible stamps needed for that, if there are plausible stamps between them.
+MIN_IMPLAUSIBLE_COUNT = 3
+# Fraction of the stamps. An episode of implausible stamps ends when they become rarer than this.
+MIN_IMPLAUSIBLE_FRACTION = 0.1
+# s without an implausible stamp, after which an episode also ends.
+EPISODE_TIMEOUT = 10.0
+# Number of further samples with the same stamp that show coarse stamps.
+MIN_REPEAT_COUNT = 3
+# s that those samples must span. The copy from a second publisher arrives sooner.
+MIN_REPEAT_TIME = 0.15
+# s for which the stamps must be plausible and steady before a fault is cleared.
+FAULT_CLEAR_TIME = 10.0
+# s by which the age of steady stamps may vary.
+MAX_AGE_VARIATION = 0.5
 
-Sample = tuple[object, ...]  # a measurement; its values follow its time
+Sample = tuple[object, ...]  # a measurement of any type
+_FIRST_VALUES = slice(1, 3)  # the two fields after the time; enough to tell two samples apart
+
+
+class StampFault(Enum):
+    """Why a sensor's stamps are not used. The values are keys of `Tally.repaired`."""
+
+    OTHER_CLOCK = "other clock"  # the sensor's clock is not synchronised with ours
+    COARSE = "coarse stamps"  # different samples share a stamp, as with whole seconds
 
 
 class Stamps:
-    """One sensor's stamps, judged as a stream. If they are of no use, arrival times stand in."""
+    """Monitors the stamps of one sensor. While they are faulty, the receive times are used.
+
+    A stamp is plausible if its age on arrival is between `-MAX_LEAD` and `max_age`.
+    """
 
     def __init__(self, tally: Tally, max_age: float) -> None:
-        self._tally, self._max_age = tally, max_age
-        self._verdict = ""  # why the stream's stamps are not believed
-        self._good_since, self._good_age = math.inf, 0.0
-        self._off_since = self._off_until = -math.inf  # the latest run of impossible stamps
-        self._off = self._heard = 0  # since its start
-        self._held: tuple[float, float, Sample] = math.nan, 0.0, ()  # stamp, arrival and sample
-        self._repeats = 0
+        self._tally = tally
+        self._max_age = max_age
+        self._fault: StampFault | None = None
+        # The present run of plausible stamps of steady age, which can clear a fault.
+        self._steady_since = math.inf
+        self._steady_age = 0.0
+        # The latest episode of implausible stamps.
+        self._episode_start = -math.inf
+        self._episode_end = -math.inf
+        self._episode_implausible_count = 0
+        self._episode_total_count = 0
+        # The first message that had the latest plausible stamp.
+        self._last_stamp = math.nan
+        self._last_received = 0.0
+        self._last_sample: Sample = ()
+        self._repeat_count = 0
 
     def time(self, stamp: float, received: float, sample: Sample = ()) -> float | None:
-        """Return None for a stray stamp. `sample` tells a repeated message from a held stamp."""
-        age = received - stamp
+        """Return the time of measurement, or None to drop a message with an isolated bad stamp.
+
+        `sample` is needed to tell a duplicate message from a new sample with the same stamp.
+        """
         if math.isnan(stamp):  # a message type without a header
             return received
-        if not stamp and not -MAX_LEAD <= age < MAX_LEAD:
+        age = received - stamp
+        if not stamp and not -ZERO_STAMP_TOLERANCE <= age < ZERO_STAMP_TOLERANCE:
             self._tally.repaired["zero stamp"] += 1
             return received
-        self._heard += 1
-        if not (possible := -MAX_LEAD <= age <= self._max_age):
-            self._note_impossible(age, received)
-        elif stamp == self._held[0]:
-            self._note_repeat(received, sample)
+
+        self._episode_total_count += 1
+        is_plausible = -MAX_LEAD <= age <= self._max_age
+        if not is_plausible:
+            self._check_for_other_clock(age, received)
+        elif stamp == self._last_stamp:
+            self._check_for_coarse_stamps(received, sample)
         else:
-            self._held, self._repeats = (stamp, received, sample), 0
-        if self._verdict and not (possible and self._has_mended(age, received)):
-            self._tally.repaired[self._verdict] += 1
+            self._last_stamp = stamp
+            self._last_received = received
+            self._last_sample = sample
+            self._repeat_count = 0
+
+        if self._fault is not None and is_plausible:
+            self._clear_fault_if_steady(age, received)
+        if self._fault is not None:
+            self._tally.repaired[self._fault.value] += 1
             return received
-        if possible:
+        if is_plausible:
             return stamp
         self._tally.dropped["too late" if age > 0 else "from the future"] += 1
         return None
 
-    def _note_impossible(self, age: float, received: float) -> None:
-        self._tally.clock_offset, self._good_since = -age, math.inf
-        if received - self._off_until > RECENT or self._off < MOST_IMPOSSIBLE * (self._heard - 1):
-            self._off_since, self._off, self._heard = received, 0, 1
-        self._off, self._off_until = self._off + 1, received
-        unbroken = self._off == self._heard
-        if received - self._off_since >= OTHER_CLOCK_AFTER and (unbroken or self._off >= FEW):
-            self._verdict = "other clock"
+    def _check_for_other_clock(self, age: float, received: float) -> None:
+        """Count an implausible stamp, and declare a fault if such stamps persist."""
+        self._tally.clock_offset = -age
+        self._steady_since = math.inf
 
-    def _note_repeat(self, received: float, sample: Sample) -> None:
-        _, first, held = self._held
-        self._repeats += sample[1:3] != held[1:3] or self._verdict == "coarse stamps"
-        if self._repeats >= FEW and received - first > DISTINCT:
-            self._verdict, self._good_since = "coarse stamps", math.inf
+        earlier_count = self._episode_total_count - 1
+        timed_out = received - self._episode_end > EPISODE_TIMEOUT
+        too_rare = self._episode_implausible_count < MIN_IMPLAUSIBLE_FRACTION * earlier_count
+        if timed_out or too_rare:
+            self._episode_start = received
+            self._episode_implausible_count = 0
+            self._episode_total_count = 1
+        self._episode_implausible_count += 1
+        self._episode_end = received
 
-    def _has_mended(self, age: float, received: float) -> bool:
-        if self._good_since == math.inf or abs(age - self._good_age) > STEADY:
-            self._good_since, self._good_age = received, age
-        if received - self._good_since > RECENT:
-            self._verdict = ""
-        return not self._verdict
+        has_lasted = received - self._episode_start >= OTHER_CLOCK_TIME
+        all_implausible = self._episode_implausible_count == self._episode_total_count
+        many_implausible = self._episode_implausible_count >= MIN_IMPLAUSIBLE_COUNT
+        if has_lasted and (all_implausible or many_implausible):
+            self._fault = StampFault.OTHER_CLOCK
+
+    def _check_for_coarse_stamps(self, received: float, sample: Sample) -> None:
+        """Count a repeated stamp, and declare a fault if new samples keep arriving with it."""
+        is_new_sample = sample[_FIRST_VALUES] != self._last_sample[_FIRST_VALUES]
+        # Once the fault is known, equal samples count too, so that it lasts while the robot stands.
+        if is_new_sample or self._fault is StampFault.COARSE:
+            self._repeat_count += 1
+        has_lasted = received - self._last_received > MIN_REPEAT_TIME
+        if has_lasted and self._repeat_count >= MIN_REPEAT_COUNT:
+            self._fault = StampFault.COARSE
+            self._steady_since = math.inf
+
+    def _clear_fault_if_steady(self, age: float, received: float) -> None:
+        is_first = self._steady_since == math.inf
+        if is_first or abs(age - self._steady_age) > MAX_AGE_VARIATION:
+            self._steady_since = received
+            self._steady_age = age
+        if received - self._steady_since > FAULT_CLEAR_TIME:
+            self._fault = None

@@ -1,4 +1,4 @@
-"""Accounts for every input, and says what to do about each kind of trouble."""
+"""Counts each sensor's used, dropped and repaired messages, and has advice for each reason."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+# The advice for the user, by the reason for which a message was dropped or repaired.
 ADVICE = {
     "no fix": "the receiver has no lock; give the antenna a view of the sky",
     "low status": "the fixes are below gps.min_status; check the receiver's corrections, or use "
@@ -42,25 +43,28 @@ ADVICE = {
     "no covariance": "the stated covariance is zero, unknown or nonsense; using the "
     "configured noise and measuring the real one",
 }
-LIMITED = ("low status", "too coarse")  # the user has asked for these to be dropped
+# Reasons for drops that the user asked for, with `gps.min_status` or `gps.max_deviation`.
+LIMITED = ("low status", "too coarse")
 
 
 def advice(reason: str, latest: Mapping[str, str]) -> str:
-    """`latest` is that of a `Tally`."""
-    return ADVICE[reason] + (f" (the latest {latest[reason]})" if reason in latest else "")
+    """Return the advice for a reason, with the details in `Tally.latest` if there are any."""
+    if reason in latest:
+        return f"{ADVICE[reason]} (the latest {latest[reason]})"
+    return ADVICE[reason]
 
 
 @dataclass
 class Tally:
-    """One sensor's input so far."""
+    """The message counts of one sensor since the localizer was created."""
 
     received: int = 0
-    last_received: float = -math.inf
-    saturated: int = 0  # of those used, how many were saturated
+    last_received: float = -math.inf  # s, the receive time of the latest message
+    saturated: int = 0  # used messages whose innovation was saturated
     clock_offset: float = 0.0  # s by which the latest unusable stamp was ahead of its arrival
-    dropped: Counter[str] = field(default_factory=Counter)
+    dropped: Counter[str] = field(default_factory=Counter)  # by reason
     repaired: Counter[str] = field(default_factory=Counter)  # used, with a part replaced
-    latest: dict[str, str] = field(default_factory=dict)  # what came, by the reason for its drop
+    latest: dict[str, str] = field(default_factory=dict)  # details of the last drop, by reason
 
     @property
     def used(self) -> int:

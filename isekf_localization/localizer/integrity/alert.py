@@ -1,4 +1,4 @@
-"""Says when the robot is lost, by holding the protection levels against the user's limits."""
+"""Decides whether the robot is lost, by comparing the protection levels with the alert limits."""
 
 from __future__ import annotations
 
@@ -7,36 +7,47 @@ import math
 from isekf_localization.localizer.parameters import AlertLimit
 from isekf_localization.localizer.results import Estimate
 
-CALM = 2.0  # s within the limits, so that a level at its limit does not make the robot stutter
+# s. The levels must stay within their limits this long before the alert clears, so that a level
+# near its limit does not make the robot stop and start repeatedly.
+ALERT_CLEAR_TIME = 2.0
+
+_NO_ESTIMATE = "there is no estimate"
 
 
 class Alert:
-    """`reason` is empty unless the robot is lost."""
+    """`reason` says why the robot is lost. It is empty if the robot is not lost."""
 
     def __init__(self) -> None:
-        self.reason, self._exceeded_at = "there is no estimate", -math.inf
+        self.reason = _NO_ESTIMATE
+        self._last_exceeded_time = -math.inf
 
-    def judge(self, estimate: Estimate | None, limits: AlertLimit) -> None:
+    def update(self, estimate: Estimate | None, limits: AlertLimit) -> None:
         if not estimate:
-            self.reason, self._exceeded_at = "there is no estimate", -math.inf
+            self.reason = _NO_ESTIMATE
+            self._last_exceeded_time = -math.inf
         elif not limits.is_set:
             self.reason = ""
-        elif excess := _excess(estimate, limits):
-            self.reason, self._exceeded_at = excess, estimate.time
-        elif estimate.time < self._exceeded_at + CALM:
-            self.reason = f"it has been within its limits for less than {CALM:g} s"
+        elif violations := _violations(estimate, limits):
+            self.reason = " and ".join(violations)
+            self._last_exceeded_time = estimate.time
+        elif estimate.time < self._last_exceeded_time + ALERT_CLEAR_TIME:
+            self.reason = f"it has been within its limits for less than {ALERT_CLEAR_TIME:g} s"
         else:
             self.reason = ""
 
 
-def _excess(estimate: Estimate, limits: AlertLimit) -> str:
-    return " and ".join(
-        f"the {name} is unknown"
-        if level == math.inf
-        else f"the {name} may be {level:.2f} {unit} off, over alert_limit.{name} of {limit:g}"
-        for name, level, limit, unit in (
-            ("position", estimate.protection_level, limits.position, "m"),
-            ("heading", estimate.heading_protection_level, limits.heading, "rad"),
-        )
-        if limit and not level <= limit
-    )
+def _violations(estimate: Estimate, limits: AlertLimit) -> list[str]:
+    """Describe each protection level that is over its limit. A limit of 0 is switched off."""
+    violations = []
+    if limits.position and not estimate.protection_level <= limits.position:
+        violations.append(_describe("position", estimate.protection_level, limits.position, "m"))
+    if limits.heading and not estimate.heading_protection_level <= limits.heading:
+        level = estimate.heading_protection_level
+        violations.append(_describe("heading", level, limits.heading, "rad"))
+    return violations
+
+
+def _describe(name: str, level: float, limit: float, unit: str) -> str:
+    if level == math.inf:
+        return f"the {name} is unknown"
+    return f"the {name} may be {level:.2f} {unit} off, over alert_limit.{name} of {limit:g}"

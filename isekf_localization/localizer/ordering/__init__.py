@@ -1,1 +1,1 @@
-"""Second stop: events are put in time order, and a late one rewinds the filter."""
+"""Time ordering: events are sorted by time, and a late event rewinds the filter."""

@@ -1,1 +1,1 @@
-"""What is done to the planar estimate on its way out."""
+"""Post-processing of the planar estimate: the rate limit on corrections, height and tilt."""
