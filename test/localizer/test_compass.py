@@ -1,4 +1,4 @@
-"""What real compasses send."""
+"""Missing, offset and mirrored compasses, and the conventions for a heading."""
 
 import cmath
 import math
@@ -67,7 +67,7 @@ def test_a_constant_compass_offset_is_learned(degrees):
     assert run.rmse(30) < 0.7
 
 
-def test_a_mirrored_compass_is_named_and_left_out():
+def test_a_mirrored_compass_is_reported_and_dropped():
     run = Run(changed(samples(200), Heading, lambda h: h._replace(yaw=math.pi / 2 - h.yaw)))
     assert run.tallies["heading"].dropped["mirrored"] > 1000
     assert run.rmse(90) < 0.8

@@ -1,4 +1,4 @@
-"""The datum and the state file keep what they hold."""
+"""The datum, the height above it, and the state file."""
 
 import json
 import math
@@ -41,7 +41,7 @@ def feed(localizer, fixes):
     ],
     ids=["two", "disagreeing", "many"],
 )
-def test_a_restored_datum_gives_way_only_to_many_fixes_that_agree(fixes, moves):
+def test_a_restored_datum_is_replaced_only_after_many_consistent_fixes(fixes, moves):
     localizer = restored()
     feed(localizer, fixes)
     assert (localizer.datum_moves, localizer.map.latitude) == ((1, -10) if moves else (0, 47))
@@ -51,7 +51,7 @@ def test_a_restored_datum_gives_way_only_to_many_fixes_that_agree(fixes, moves):
 
 @pytest.mark.parametrize("step", [20.0, -90_000.0])
 @pytest.mark.parametrize("fixes_before", [0, 3])
-def test_a_clock_step_costs_nothing_that_was_restored(step, fixes_before):
+def test_a_clock_jump_keeps_the_restored_state(step, fixes_before):
     localizer, start = restored(), 1e6
     for second in range(fixes_before):
         feed(localizer, [Fix(start - 3 + second, 47.0, 8.0, variance=1e-4)])
@@ -83,7 +83,7 @@ def test_whatever_is_written_can_be_read(tmp_path_factory, calibration, parked):
 
 
 @pytest.mark.parametrize("field", ["datum", "calibration", "parked"])
-def test_one_bad_field_costs_only_that_field(tmp_path, field):
+def test_a_bad_field_is_discarded_and_the_others_are_kept(tmp_path, field):
     path, warnings = tmp_path / "state.json", []
     write_state(path, STATE)
     path.write_text(json.dumps(json.loads(path.read_text()) | {field: [1e99]}))
@@ -94,19 +94,19 @@ def test_one_bad_field_costs_only_that_field(tmp_path, field):
     assert field in warnings[0]
 
 
-def test_a_name_that_leads_nowhere_is_refused(tmp_path):
+def test_a_path_that_cannot_be_resolved_is_refused(tmp_path):
     (tmp_path / "loop").symlink_to("loop")
     for name in ("~no-such-user/state.json", tmp_path / "loop", tmp_path / "loop/state.json"):
         with pytest.raises(RecordingError, match="cannot be used"):
             state_path(str(name))
 
 
-def test_a_first_fix_without_an_altitude_does_not_lift_the_robot():
+def test_a_first_fix_without_an_altitude_does_not_offset_the_height():
     fixes = [Fix(t, 47.0, 8.0, 400.0 if t > 1 else math.nan, 1e-4) for t in range(1, 9)]
     assert feed(Localizer(Parameters(two_d_mode=False)), fixes).z == pytest.approx(0, abs=0.01)
 
 
-def test_much_better_altitudes_win_at_once():
+def test_much_more_precise_altitudes_are_accepted_at_once():
     floating = [Fix(t, 47.0, 8.0, 401.5, 0.04) for t in range(1, 90)]
     fixed = [Fix(t, 47.0, 8.0, 400.0, 2e-4) for t in range(90, 92)]
     estimate = feed(Localizer(Parameters(two_d_mode=False)), floating + fixed)
@@ -114,7 +114,7 @@ def test_much_better_altitudes_win_at_once():
 
 
 @given(st.sampled_from([89.0, 85.0, -88.0]), st.complex_numbers(max_magnitude=100))
-def test_the_map_is_reversible_at_a_pole(latitude, offset):
+def test_the_projection_is_invertible_at_a_pole(latitude, offset):
     place = LocalMap(latitude, 10.0)
     position = place.to_map(math.copysign(90, latitude), 100.0) + offset
     assert place.to_map(*place.to_geodetic(position)) == pytest.approx(position, abs=0.01)

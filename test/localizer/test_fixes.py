@@ -1,4 +1,4 @@
-"""What real receivers send."""
+"""Invalid fixes, wrong covariances, RTK, antenna offsets and unusual places on Earth."""
 
 import cmath
 import math
@@ -33,7 +33,7 @@ def test_a_bad_fix_is_dropped_and_never_becomes_the_datum(change, reason):
     assert run.times[0] == 2
 
 
-def test_a_first_fix_from_another_continent_is_given_up():
+def test_a_datum_from_a_first_fix_on_another_continent_is_replaced():
     run = Run(changed(CLEAN, Fix, lambda fix: fix._replace(latitude=-33.0, longitude=151.0), end=2))
     assert run.rmse(20) < 0.6
 
@@ -45,8 +45,8 @@ def test_nan_altitude_and_unknown_status_are_used():
 
 
 @pytest.mark.parametrize("variance", [0.0, NAN, -1.0, -math.inf, 1e-30])
-def test_a_nonsense_covariance_is_replaced_by_the_default(variance):
-    def stating(value):
+def test_an_invalid_covariance_is_replaced_by_the_default(variance):
+    def run_with_variance(value):
         items = changed(CLEAN[:1500], Fix | Heading, lambda item: item._replace(variance=value))
         return Run(
             changed(
@@ -54,14 +54,14 @@ def test_a_nonsense_covariance_is_replaced_by_the_default(variance):
             )
         )
 
-    run = stating(variance)
-    assert run.estimates == stating(NAN).estimates
+    run = run_with_variance(variance)
+    assert run.estimates == run_with_variance(NAN).estimates
     assert run.estimates[-1].var_x > 0.1
     assert run.tallies["gps"].repaired["no covariance"] == run.tallies["gps"].received
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_far_too_optimistic_receiver_causes_no_lock_out(seed):
+def test_a_receiver_that_reports_far_too_small_a_variance_is_not_rejected(seed):
     items = samples(200, seed=seed, gps_noise=1.5, gps_drift=1.0)
     run = Run(changed(items, Fix, lambda fix: fix._replace(variance=0.01**2)))
     assert run.rmse(30) < 2.0
@@ -70,9 +70,9 @@ def test_a_far_too_optimistic_receiver_causes_no_lock_out(seed):
 
 @pytest.mark.parametrize("starts_fixed", [False, True])
 def test_rtk_gives_centimetres_whenever_it_is_fixed(starts_fixed):
-    rtk, rough = (samples(180, gps_noise=size, gps_drift=size) for size in (0.01, 1.5))
+    rtk, standard = (samples(180, gps_noise=size, gps_drift=size) for size in (0.01, 1.5))
     run = Run(
-        [a if (a.time // 30 + starts_fixed) % 2 else b for a, b in zip(rtk, rough, strict=True)]
+        [a if (a.time // 30 + starts_fixed) % 2 else b for a, b in zip(rtk, standard, strict=True)]
     )
     for start in range(30 * (1 + starts_fixed), 180, 60):
         assert run.rmse(start + 3, start + 29) < 0.05
@@ -96,7 +96,7 @@ def test_the_antenna_may_be_away_from_the_base():
 
 
 @pytest.mark.parametrize("place", [(0.0001, 0.0), (-45, 179.9999), (78, -180), (-89.9, 30)])
-def test_any_place_on_earth(place):
+def test_it_works_at_any_place_on_earth(place):
     run = Run(samples(90, latitude=place[0], longitude=place[1]))
     assert run.rmse() < 0.6
     assert abs(np.diff(run.track[100:])).max() < 0.5

@@ -1,4 +1,4 @@
-"""The heading holds when one of its witnesses is wrong, and its deviation is honest."""
+"""The heading stays right when one sensor is faulty, and its variance covers its error."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from support.marks import first_then_thorough
 
 
 @pytest.mark.parametrize("seed", first_then_thorough(range(3)))
-def test_a_dead_encoder_is_named_and_does_not_turn_the_heading(seed):
+def test_a_dead_encoder_is_reported_and_does_not_turn_the_heading(seed):
     course, track = Course(parked(5) + mowing(10), seed), 0.4
     left, right = (course.speed + side * course.rate * track / 2 for side in (-1, 1))
     left = left * ~course.during(90)
@@ -41,23 +41,23 @@ def test_without_wheels_a_turn_on_the_spot_follows_compass_and_gyro(rtk, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("rtk", [True, False])
-def test_a_base_far_ahead_of_the_axle_costs_little_heading_in_the_first_turns(rtk, seed):
+def test_a_base_far_ahead_of_the_axle_causes_little_heading_error_in_the_first_turns(rtk, seed):
     course = Course([*parked(5), *[(15, 6, 0), (4, 3, 0), (4, 3, 0.45)] * 4], seed, ramp=3)
     course.position += 1.3 * np.exp(1j * course.yaw)
     fixes = course.fixes() if rtk else course.fixes(course.drift(1, 100), 0.1, 1.5, 0.2)
     assert course.run(course.wheels() + fixes).yaw_error(18, 1 if rtk else 0.9) < np.radians(8)
 
 
-def test_without_a_measurement_the_deviation_of_the_position_never_collapses():
+def test_without_a_measurement_the_position_uncertainty_never_collapses():
     course = Course([(150, 1.0, 0)])
     run = course.run([*course.wheels(noise=0.15), Pose(0.0, 0, 0, course.yaw[0], 0.01, 0.01)])
-    deviations = np.sqrt([e.var_x + e.var_y for e in run.estimates])
+    stds = np.sqrt([e.var_x + e.var_y for e in run.estimates])
     assert run.estimates[0].var_yaw < 1 < max(e.var_yaw for e in run.estimates)
-    assert (deviations[1:] / deviations[:-1])[50:].min() > 0.95
+    assert (stds[1:] / stds[:-1])[50:].min() > 0.95
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_deviation_of_the_yaw_covers_a_rival(seed):
+def test_the_yaw_uncertainty_covers_an_alternative_hypothesis(seed):
     course = Course(parked(5) + streets(2, 1.0), seed)
     fixes = course.fixes(course.drift(1, 60), 0.3, 2.0, 1.0)
     run = course.run(course.wheels() + course.compass(np.pi / 2) + fixes)

@@ -1,4 +1,4 @@
-"""Robots as people build them: nothing lies outright, and nothing is ideal."""
+"""Robots with the usual imperfections, such as offsets, lags and commanded speeds."""
 
 import math
 
@@ -27,7 +27,7 @@ def test_a_base_far_ahead_of_the_axle(has_compass):
 
 
 @pytest.mark.parametrize("has_compass", [True, False])
-def test_a_driver_that_averages_its_twist_does_not_get_the_gps_blamed(has_compass):
+def test_an_averaged_twist_is_not_reported_as_a_gnss_fault(has_compass):
     course = car()
     wheels = course.wheels(averaged(course.speed, 1), averaged(course.rate, 1))
     run = course.run(wheels + course.compass() * has_compass + course.fixes())
@@ -36,14 +36,14 @@ def test_a_driver_that_averages_its_twist_does_not_get_the_gps_blamed(has_compas
     assert "gps" not in {finding.sensor for finding in run.localizer.findings()}
 
 
-def test_wheels_that_report_their_commands_do_not_get_the_gps_blamed():
+def test_commanded_speeds_are_not_reported_as_a_gnss_fault():
     course, commands = Course(parked(5) + mowing(8, 1.0), ramp=1.5), Course(parked(5) + mowing(8))
     run = course.run(course.wheels(2.2 * commands.speed, noise=0) + course.fixes())
     assert run.rmse(30) < RTK_ERROR
     assert "gps" not in {finding.sensor for finding in run.localizer.findings()}
 
 
-def test_late_fixes_are_made_up_for_if_the_wheels_are_measured():
+def test_gnss_lag_is_compensated_if_the_wheel_speeds_are_measured():
     course = car()
     late = np.interp(course.t - 0.3, course.t, course.position) - course.position
     run = course.run(course.wheels(noise=0.03) + course.fixes(late))
@@ -52,13 +52,13 @@ def test_late_fixes_are_made_up_for_if_the_wheels_are_measured():
 
 
 @pytest.mark.parametrize("period", [0.2, 1.0])
-def test_a_speed_from_one_wheel_never_makes_rtk_look_bad(period):
+def test_a_speed_from_one_wheel_does_not_degrade_rtk(period):
     course = Course(parked(5) + mowing(8))
     wheels = course.wheels(course.speed + 0.4 * course.rate)
     assert course.run(wheels + course.fixes(period=period)).rmse(30) < RTK_ERROR
 
 
-def test_sliding_down_a_slope_never_makes_rtk_look_bad():
+def test_sliding_down_a_slope_does_not_degrade_rtk():
     course = car()
     course.position += 0.04 * np.cumsum(abs(np.gradient(course.position)))
     assert course.run(course.wheels() + course.compass() + course.fixes()).rmse(30) < RTK_ERROR
@@ -91,22 +91,24 @@ def test_without_wheels_a_turn_on_the_spot_keeps_the_heading():
     assert run.rmse() < RTK_ERROR
 
 
-def test_a_plain_receiver_on_the_same_topic_does_not_spoil_rtk():
+def test_a_standard_receiver_on_the_same_topic_does_not_degrade_rtk():
     course = Course(parked(5) + mowing(5))
     items = course.wheels() + course.gyro() + course.fixes(heard=~course.during(100))
-    plain = course.fixes(2 + course.drift(1.5, 60), noise=0.2, stated=2.0, period=1)
-    both = course.run(items + [fix._replace(time=fix.time + 0.03) for fix in plain])
+    standard = course.fixes(2 + course.drift(1.5, 60), noise=0.2, stated=2.0, period=1)
+    both = course.run(items + [fix._replace(time=fix.time + 0.03) for fix in standard])
     assert both.rmse(10, 100) <= 1.01 * course.run(items).rmse(10, 100)
     assert both.tallies["gps"].dropped["outranked"] in range(98, 104)
     assert both.at(125).status != "dead reckoning"
 
 
 @pytest.mark.parametrize("seed", first_then_thorough(range(3)))
-def test_proven_wheels_outlast_fixes_that_stray_into_an_outage(seed):
+def test_reliable_wheels_are_preferred_to_fixes_that_diverge_before_an_outage(seed):
     course = Course(parked(5) + mowing(10, 1.2), seed)
-    stray = np.clip(course.t - 180, 0, 6) ** 2 * 1.5 * np.exp(1j * seed) * course.during(0, 186)
-    errors, heard = course.drift(1.5, 60) + stray, ~course.during(186, 246)
-    fixes = course.fixes(errors, noise=0.1, stated=2.0, period=1, heard=heard)
+    divergence = (
+        np.clip(course.t - 180, 0, 6) ** 2 * 1.5 * np.exp(1j * seed) * course.during(0, 186)
+    )
+    errors, available = course.drift(1.5, 60) + divergence, ~course.during(186, 246)
+    fixes = course.fixes(errors, noise=0.1, stated=2.0, period=1, heard=available)
     assert course.run(course.wheels() + course.compass() + fixes).errors(190, 245).max() < 10
 
 
@@ -118,7 +120,7 @@ def test_times_may_be_numpy_floats():
 
 
 @pytest.mark.parametrize("at", [600, 604])
-def test_a_spike_that_lands_where_a_car_just_was_is_no_stall(at):
+def test_a_spike_at_the_cars_previous_position_is_not_taken_for_a_stall(at):
     course = Course([*parked(5), (30, 8.0, 0)], ramp=4)
     errors = np.zeros(len(course.t), complex)
     errors[at - 4 : at + 12 : 4] = -2j, course.position[at - 4] - course.position[at], 5j, -5
@@ -126,7 +128,7 @@ def test_a_spike_that_lands_where_a_car_just_was_is_no_stall(at):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_without_wheels_a_burst_of_spikes_is_no_manoeuvre(seed):
+def test_without_wheels_a_burst_of_spikes_is_not_taken_for_a_manoeuvre(seed):
     course = Course([*parked(5), (90, 1.5, 0.02)], seed, ramp=4)
     hit = course.during(20) & (course.random.random(len(course.t)) < 0.25)
     errors = hit * course.random.uniform(0.6, 6, len(hit)) * np.exp(1j * course.noise(10))
@@ -134,7 +136,7 @@ def test_without_wheels_a_burst_of_spikes_is_no_manoeuvre(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_car_that_trails_its_commands_pulls_away_with_an_askew_compass_and_slow_fixes(seed):
+def test_a_car_that_lags_its_commands_pulls_away_with_a_compass_offset_and_slow_fixes(seed):
     course = Course(parked(20) + streets(1, 14), seed, ramp=8)
     commands = course.wheels(1.1 * np.interp(course.t + 0.7, course.t, course.speed), noise=0)
     run = course.run(commands + course.compass(2.0, 0.002) + course.fixes(period=1))
@@ -143,7 +145,7 @@ def test_a_car_that_trails_its_commands_pulls_away_with_an_askew_compass_and_slo
 
 
 @pytest.mark.parametrize("seed", first_then_thorough(range(3)))
-def test_the_course_heals_an_askew_compass_though_the_wheels_report_commands(seed):
+def test_the_course_corrects_a_compass_offset_though_the_wheels_report_commands(seed):
     legs = parked(5) + mowing(3, 2.0)
     course, commands = Course(legs, seed, ramp=2.5), Course(legs, ramp=0.1)
     wheels = course.wheels(1.1 * commands.speed, noise=0)
@@ -160,16 +162,18 @@ def test_a_gyro_within_the_twist_holds_the_heading_while_the_encoders_are_dead(s
     assert run.yaw_error(50) < 0.1
 
 
-def test_a_gps_fault_does_not_outlive_a_long_outage():
+def test_a_gnss_fault_is_cleared_by_a_long_outage():
     course = Course(parked(5) + mowing(9, 1.0), seed=2)
-    offset, heard = 6 * course.during(70, 80), ~course.during(80, 200)
-    run = course.run(course.wheels() + course.fixes(offset, 0.3, 0.5, period=1, heard=heard))
+    offset, available = 6 * course.during(70, 80), ~course.during(80, 200)
+    run = course.run(course.wheels() + course.fixes(offset, 0.3, 0.5, period=1, heard=available))
     assert run.errors(202).max() < 1
     assert not run.recoveries
 
 
-def test_fixes_that_run_away_into_an_outage_cannot_turn_a_gyros_heading():
+def test_fixes_that_diverge_before_an_outage_do_not_turn_the_heading_of_a_gyro():
     course = Course(parked(8) + streets(4), ramp=4)
-    astray = 12j * np.exp(1j * np.interp(72, course.t, course.yaw)) * np.maximum(course.t - 72, 0)
-    fixes = course.fixes(astray, noise=1, stated=2, period=1, heard=course.during(0, 82))
+    divergence = (
+        12j * np.exp(1j * np.interp(72, course.t, course.yaw)) * np.maximum(course.t - 72, 0)
+    )
+    fixes = course.fixes(divergence, noise=1, stated=2, period=1, heard=course.during(0, 82))
     assert course.run(course.wheels() + course.gyro() + fixes).yaw_error(90) < 0.15

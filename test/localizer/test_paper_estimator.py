@@ -1,3 +1,5 @@
+"""The estimator that follows the paper's equations."""
+
 import math
 
 import pytest
@@ -28,7 +30,7 @@ def test_paper_yaml_gives_the_reference_run(shared):
         )
 
 
-def test_it_takes_sensors_at_their_own_rates_and_clips_a_fault():
+def test_it_takes_sensors_at_their_own_rates_and_saturates_a_fault():
     quiet = {
         "heading_noise": 0.008,
         "heading_bias": 0,

@@ -1,3 +1,5 @@
+"""The validation of parameter values."""
+
 import math
 
 import pytest
@@ -26,5 +28,5 @@ def test_a_bad_value_is_refused_with_the_reason(values, message):
         Parameters().with_values(values)
 
 
-def test_an_integer_serves_as_a_float():
+def test_an_integer_is_accepted_as_a_float():
     assert repr(Parameters().with_values({"frequency": 20}).frequency) == "20.0"

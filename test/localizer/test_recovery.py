@@ -1,4 +1,4 @@
-"""The default rides through faults, and comes back when it is the one that is wrong."""
+"""The default filter rejects sensor faults, and recovers when its own estimate is wrong."""
 
 import cmath
 import math
@@ -17,7 +17,7 @@ from support.marks import first_then_thorough
 NAN = math.nan
 CLEAN = samples(90)
 
-ROUGH = {"gps_noise": 0.7, "gps_drift": 0.4}
+NOISY_GNSS = {"gps_noise": 0.7, "gps_drift": 0.4}
 
 LIMITS = {
     "compass_ramp": 7.0,
@@ -32,13 +32,13 @@ LIMITS = {
 @pytest.mark.parametrize("seed", first_then_thorough([901, 903]))
 @pytest.mark.parametrize("name", scenarios())
 def test_every_scenario_on_seeds_that_tuning_never_saw(name, seed):
-    run = Run(samples(300, name, seed=seed, **ROUGH))
+    run = Run(samples(300, name, seed=seed, **NOISY_GNSS))
     assert run.rmse() < LIMITS.get(name, 1.6)
     assert run.rmse(285) < 1.6
 
 
 @pytest.mark.thorough
-def test_proven_wheels_are_not_given_up_for_fixes_that_ramp_away():
+def test_reliable_wheels_are_preferred_to_fixes_that_ramp_away():
     errors = []
     for seed in range(20, 28):
         offset = cmath.rect(30, 2.4 * seed)
@@ -48,21 +48,21 @@ def test_proven_wheels_are_not_given_up_for_fixes_that_ramp_away():
     assert np.percentile(errors, 75) < 1.5
 
 
-def test_a_ramp_that_cancels_the_motion_is_left_behind_as_soon_as_it_ends():
-    run = Run(samples(200, "ramp", seed=902, **ROUGH))
+def test_the_estimate_recovers_at_once_from_a_ramp_that_cancels_the_motion():
+    run = Run(samples(200, "ramp", seed=902, **NOISY_GNSS))
     assert run.rmse(ONSET + 35) < 1
 
 
 @pytest.mark.thorough
 def test_saturation_costs_under_five_percent_on_clean_data():
-    drives = [samples(200, seed=seed, **ROUGH) for seed in range(4)]
+    drives = [samples(200, seed=seed, **NOISY_GNSS) for seed in range(4)]
     saturated, plain = (
         np.mean([Run(d, {"filter": f}).rmse() for d in drives]) for f in ("isekf", "ekf")
     )
     assert saturated < 1.05 * plain
 
 
-def test_it_is_the_saturation_that_rejects_and_its_gains_say_how_much():
+def test_the_saturation_rejects_outliers_and_its_gains_set_how_strongly():
     items = samples(60, Fault("offset", "gps", 40, 5, east=50))
     assert Run(items, {"recovery.enabled": False}).errors().max() < 1
     loose = {"saturation.position.gamma1": 1e9, "saturation.position.gamma2": 1e-6}
@@ -72,8 +72,8 @@ def test_it_is_the_saturation_that_rejects_and_its_gains_say_how_much():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_bad_start_does_not_stay_behind_as_gps_drift(seed):
-    """As in Gazebo: a clean receiver that states nothing, and an IMU that counts from the spawn."""
+def test_an_initial_error_is_not_absorbed_as_gnss_drift(seed):
+    """As in Gazebo: a clean receiver without a covariance, and an IMU whose yaw starts at 0."""
     items = samples(
         60, Fault("offset", "heading", 0, 99, angle=0.6), seed=seed, gps_drift=0, gps_rate=10
     )
@@ -97,15 +97,15 @@ def test_a_live_change_acts_at_once_and_keeps_the_estimate():
 
 
 @pytest.mark.parametrize("patience", [20, 60])
-def test_a_robot_that_was_carried_recovers_within_its_patience_and_admits_its_doubt(patience):
+def test_a_carried_robot_recovers_within_the_patience_and_reports_its_uncertainty(patience):
     run = Run(samples(220, Scenario(carried=40j)), {"recovery.patience": patience})
     (recovery,) = run.recoveries
     assert ONSET + 0.9 * patience < recovery.time < ONSET + patience + 2
     assert (recovery.cause, round(recovery.jump, -1)) == ("position", 40)
     assert run.at(recovery.time + 1).status == "recovered"
-    doubting = run.at(ONSET + patience / 2)
-    assert doubting.status == "rejecting"
-    assert doubting.var_y > 15**2 > 50 * doubting.var_x
+    rejecting = run.at(ONSET + patience / 2)
+    assert rejecting.status == "rejecting"
+    assert rejecting.var_y > 15**2 > 50 * rejecting.var_x
     assert run.rmse(recovery.time + 2) < 0.8
 
 
@@ -116,7 +116,7 @@ def test_a_recovery_is_undone_as_soon_as_the_fixes_return():
 
 
 @pytest.mark.parametrize("compass", [(), (Fault("dropout", "heading", 0, 999),)])
-def test_it_rejoins_after_a_long_outage_in_which_the_wheels_lied(compass):
+def test_it_returns_to_the_fixes_after_a_long_outage_with_faulty_wheels(compass):
     items = samples(420, Fault("dropout", "gps", 60, 240), *compass)
     items = changed(
         items,
@@ -130,23 +130,23 @@ def test_it_rejoins_after_a_long_outage_in_which_the_wheels_lied(compass):
     assert run.rmse(375) < 1.5
 
 
-def test_an_outage_in_a_slip_returns_to_the_wheels():
+def test_the_wheels_are_used_again_if_an_outage_starts_during_slip():
     run = Run(samples(220, Scenario((Fault("dropout", "gps", ONSET + 8, 60),), slip_time=10)))
     assert run.rmse(ONSET + 15, ONSET + 68) < 8
     assert run.rmse(ONSET + 85) < 1
 
 
-def test_a_jump_earns_the_full_patience_however_fast_the_dead_reckoning_fades():
+def test_a_jump_is_rejected_for_the_full_patience_however_fast_the_uncertainty_grows():
     assert not Run(samples(170, "plateau", speed=25, turn_rate=0.05)).recoveries
 
 
-def test_a_compass_that_has_shifted_for_good_is_relearned():
+def test_a_permanent_change_of_the_compass_bias_is_learned():
     run = Run(samples(220, Fault("offset", "heading", 100, 999, angle=1), heading_bias=0))
     assert [recovery.cause for recovery in run.recoveries] == ["compass offset"]
     assert run.localizer.calibration.compass_bias == pytest.approx(1, abs=0.05)
 
 
-def test_a_standing_robot_that_was_turned_comes_to_believe_its_compass():
+def test_a_stationary_robot_that_was_turned_accepts_its_compass_in_the_end():
     run = Run(samples(200, Scenario(turned=2.0), standstill=999))
     assert [recovery.cause for recovery in run.recoveries] == ["heading"]
     assert run.yaw_error(185) < 0.15
@@ -188,19 +188,19 @@ def test_read_only_parameters_cannot_be_configured():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_noise_in_the_first_fixes_does_not_cost_the_pose_its_seniority(seed):
-    """Such noise can pass for an offset, which then lingers in the bank."""
+def test_noise_in_the_first_fixes_does_not_weaken_the_rejection_of_a_later_fault(seed):
+    """Such noise can look like an offset, whose hypothesis then stays in the bank."""
     fault = Fault("offset", "both", 30, 5, east=50, angle=1)
     assert Run(samples(40, fault, seed=seed)).errors().max() < 1.5
 
 
-def test_a_jump_just_after_setting_off_is_not_taken_for_a_dash():
+def test_a_jump_just_after_the_start_is_not_taken_for_real_motion():
     for seed in range(6):
         run = Run(samples(19, *paper_stages(), standstill=11, speed=1.0, seed=seed))
         assert run.errors().max() < 1.5, seed
 
 
-def test_rtk_fixes_that_jump_about_cannot_accuse_good_wheels():
+def test_erratic_rtk_fixes_do_not_make_healthy_wheels_count_as_faulty():
     for seed in range(6):
         faults = paper_stages(starts=(99, 12, 99, 99))
         run = Run(samples(18, *faults, gps_noise=0.02, gps_drift=0.01, speed=1.0, seed=seed))

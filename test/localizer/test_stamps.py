@@ -1,4 +1,4 @@
-"""Each input's clock is judged as a stream, and the one that is wrong is blamed."""
+"""Each sensor's stamps are monitored, and a finding names the sensor whose clock is wrong."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from support.drives import changed
 from support.marks import first_then_thorough
 
 
-def found(run):
+def findings_of(run):
     return {(f.sensor, f.kind): f.text for f in run.localizer.findings()}
 
 
@@ -31,7 +31,7 @@ def error_of(run, course, start=20):
 
 
 @pytest.mark.parametrize("period", [3.0, 20.0])
-def test_stamps_that_swing_are_not_believed_whenever_they_look_right(period):
+def test_oscillating_stamps_are_not_used_even_when_they_look_plausible(period):
     course = Course(parked(5) + mowing(3))
     compass = restamped(course.compass(), lambda t: t - 1.5 - 2.5 * math.sin(math.tau * t / period))
     run = course.run(on_time(course.wheels() + course.fixes(period=1.0)) + compass)
@@ -39,13 +39,13 @@ def test_stamps_that_swing_are_not_believed_whenever_they_look_right(period):
     assert error_of(run, course) < 0.1
 
 
-def test_a_clock_that_is_mended_is_believed_again():
+def test_stamps_are_used_again_after_the_clock_is_corrected():
     course = Course(parked(40))
     run = course.run(restamped(course.fixes(), lambda t: t + 50 * (t < 10)))
     assert 90 < run.tallies["gps"].repaired["other clock"] < 105
 
 
-def test_stamps_in_whole_seconds_give_way_to_the_arrival_times():
+def test_stamps_in_whole_seconds_are_replaced_by_the_receive_times():
     course = Course(mowing(2))
     wheels = restamped(course.wheels(), math.floor)
     run = course.run(wheels + on_time(course.fixes(period=1.0)))
@@ -54,11 +54,11 @@ def test_stamps_in_whole_seconds_give_way_to_the_arrival_times():
 
 
 @pytest.mark.parametrize("behind", first_then_thorough([1.5, 0.7]))
-def test_a_clock_that_wheels_and_compass_share_is_named_and_not_the_receiver(behind):
+def test_a_clock_offset_of_wheels_and_compass_is_not_attributed_to_the_receiver(behind):
     course = Course(parked(5) + streets(5, 3.0), ramp=2)
     others = restamped(course.wheels() + course.compass(), lambda t: t - behind)
     run = course.run(others + on_time(course.fixes()))
-    assert found(run).keys() == {("motion", "stamps"), ("heading", "stamps")}
+    assert findings_of(run).keys() == {("motion", "stamps"), ("heading", "stamps")}
 
 
 @pytest.mark.parametrize(
@@ -70,41 +70,41 @@ def test_a_clock_that_wheels_and_compass_share_is_named_and_not_the_receiver(beh
         (Heading, lambda h: h._replace(yaw=h.yaw + 2), "heading.offset"),
     ],
 )
-def test_following_a_findings_value_makes_things_better(kind, change, name):
+def test_the_value_that_a_finding_advises_reduces_the_error(kind, change, name):
     course = Course(parked(5) + streets(5, 3.0), ramp=2)
     items = changed(course.wheels() + course.compass() + course.fixes(period=0.5), kind, change)
     before = course.run(items)
-    (text,) = (text for text in found(before).values() if name in text)
+    (text,) = (text for text in findings_of(before).values() if name in text)
     value = re.search(rf"add (\S+) to {name}|{name} by (\S+)", text)
     after = course.run(items, {name: float(value[1] or value[2])})
-    assert not found(after)
+    assert not findings_of(after)
     errors = [run.rmse(8, 140) + run.yaw_error(2 + 6 * (kind is Fix)) for run in (before, after)]
     assert errors[1] < 0.8 * errors[0]
 
 
-def test_following_the_advice_on_the_receivers_own_clock_makes_things_better():
+def test_the_advice_on_the_receivers_clock_reduces_the_error():
     course = Course(parked(5) + streets(2, 3.0), ramp=2)
     items = restamped(course.fixes(), lambda t: t - 1.5) + on_time(course.wheels())
     before = course.run(items)
-    lag = float(re.search(r"add (\S+) to gps.lag", found(before)["gps", "stamps"])[1])
+    lag = float(re.search(r"add (\S+) to gps.lag", findings_of(before)["gps", "stamps"])[1])
     after = course.run(items, {"gps.lag": lag})
-    assert not found(after)
+    assert not findings_of(after)
     assert error_of(after, course) < error_of(before, course) / 5
 
 
 def test_a_course_over_ground_that_flips_in_reverse_is_not_called_mirrored():
     course = Course([(12, 1.5, 0), (4, 1, 0.4), (4, -1, 0.4)] * 10)
     run = course.run(course.wheels() + course.compass(np.pi * (course.speed < 0)) + course.fixes())
-    assert ("heading", "mirrored") not in found(run)
+    assert ("heading", "mirrored") not in findings_of(run)
     assert not run.tallies["heading"].dropped["mirrored"]
 
 
-def test_a_receivers_velocity_given_as_the_twist_is_named_at_once_and_spares_the_heading():
+def test_a_gnss_velocity_given_as_the_twist_is_reported_before_it_corrupts_the_heading():
     course = Course(parked(2) + mowing(1, 1.5), seed=1)
     course.position *= np.exp(1j * (2.0 - course.yaw[0]))
     course.yaw += 2.0 - course.yaw[0]
     rows = course.rows(course.speed * np.exp(1j * course.yaw))
     twists = [Motion(t, v.real, 0.0, lateral_speed=v.imag) for t, v in rows]
     run = course.run(twists + course.compass() + course.fixes())
-    assert found(run).keys() == {("motion", "twist frame")}
+    assert findings_of(run).keys() == {("motion", "twist frame")}
     assert run.yaw_error(14, 0.9) < 0.2

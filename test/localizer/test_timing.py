@@ -15,7 +15,7 @@ SENSORS = {Fix: "gps", Heading: "heading", Motion: "motion"}
 
 
 @pytest.mark.parametrize("kind", SENSORS)
-def test_the_rest_carries_on_when_one_sensor_falls_silent(kind):
+def test_the_filter_continues_when_one_sensor_times_out(kind):
     run = Run(changed(CLEAN, kind, lambda _: None, 50, 75))
     assert run.errors().max() < 2.0
     grown = "var_yaw" if kind is Heading else "var_x"
@@ -61,7 +61,7 @@ def test_a_constant_stamp_lag_is_a_parameter():
         (lambda t: t - 37, "other clock"),
     ],
 )
-def test_useless_stamps_give_way_to_the_receive_time(kind, stamp, name):
+def test_unusable_stamps_are_replaced_by_the_receive_time(kind, stamp, name):
     run = Run(
         [(i.time, i._replace(time=stamp(i.time))) if isinstance(i, kind) else i for i in CLEAN]
     )
@@ -74,7 +74,7 @@ def test_useless_stamps_give_way_to_the_receive_time(kind, stamp, name):
     ("stamp", "reason"),
     [(1e9, "from the future"), (math.inf, "from the future"), (3.0, "too late")],
 )
-def test_one_stray_stamp_is_dropped(kind, stamp, reason):
+def test_a_single_implausible_stamp_is_dropped(kind, stamp, reason):
     run = Run(
         [
             (40.0, i._replace(time=stamp)) if isinstance(i, kind) and i.time == 40 else i
@@ -93,7 +93,7 @@ def test_the_same_tuning_holds_at_any_rate(gps, heading, wheels):
     assert not run.recoveries
 
 
-def test_clock_jumps_reset_and_cost_nothing():
+def test_a_clock_jump_resets_the_filter_and_a_large_step_back_also_the_datum():
     localizer = Run(CLEAN).localizer
     datum = localizer.map
     assert localizer.update(1e9) is None
@@ -102,7 +102,7 @@ def test_clock_jumps_reset_and_cost_nothing():
     assert (localizer.map, localizer.resets) == (None, 2)
 
 
-def test_the_queue_is_bounded_while_the_clock_stands():
+def test_the_queue_is_bounded_while_the_clock_is_paused():
     localizer = Localizer()
     for i in range(50_100):
         localizer.add(Motion(1 + i * 1e-6, 0, 0), 1.0)

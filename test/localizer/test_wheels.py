@@ -1,4 +1,4 @@
-"""The wheels are one witness: when they are wrong, little is lost against the fixes alone."""
+"""With faulty or missing wheel odometry, the estimate is nearly as good as the fixes alone."""
 
 import cmath
 import math
@@ -26,7 +26,7 @@ RAW = math.hypot(0.5, 0.2) * math.sqrt(2)  # m RMS, of the simulator's fixes
     [(0, 0), (1, -1), (-1, 1), (3.6, 1), (1, 180 / math.pi)],
     ids=["zero", "mirrored", "negated", "km/h", "deg/s"],
 )
-def test_wheels_that_are_wrong_throughout_cost_little(speed, yaw_rate, scenario):
+def test_wheels_that_are_always_wrong_add_little_error(speed, yaw_rate, scenario):
     items = samples(120, scenario, seed=7)
     run = Run(
         changed(items, Motion, lambda m: Motion(m.time, speed * m.speed, yaw_rate * m.yaw_rate))
@@ -61,12 +61,12 @@ def test_rtk_stays_good_while_the_wheels_spin(seconds):
     assert run.rmse(ONSET) < 0.05
 
 
-def test_rtk_that_comes_back_from_an_optimistic_float_is_believed_at_once():
+def test_rtk_fixed_is_accepted_at_once_after_an_overconfident_float():
     items = samples(100, Fault("offset", "gps", 0, 80, east=1), **RTK)
     assert Run(changed(items, Fix, lambda fix: fix._replace(variance=0.01), end=80)).rmse(81) < 0.05
 
 
-def test_a_receiver_that_proves_far_steadier_than_assumed_is_followed():
+def test_a_receiver_with_far_less_noise_than_assumed_is_followed():
     items = changed(samples(120, **RTK), Fix, lambda fix: fix._replace(variance=math.nan))
     assert Run(items).rmse(30) < 0.04
 
@@ -78,7 +78,7 @@ def test_skid_steering_that_reports_too_much_turn_is_learned():
     assert run.yaw_error(40) < 0.1
 
 
-def test_a_compass_that_creeps_does_not_take_the_heading_with_it():
+def test_a_slowly_drifting_compass_does_not_turn_the_heading():
     creeping = Fault("ramp", "heading", 0, 301, angle=math.radians(30))
     assert Run(samples(300, creeping, heading_noise=0.002, **RTK)).yaw_error(30) < 0.06
 
@@ -92,7 +92,7 @@ def test_a_glitch_of_the_yaw_rate_that_spans_samples_is_dropped():
     assert run.yaw_error(45) < 0.1
 
 
-def test_a_base_that_moves_sideways_is_followed_without_fixes_and_says_so():
+def test_lateral_motion_is_followed_without_fixes_and_is_reported():
     localizer, place, yaw, velocity = Localizer(), LocalMap(47, 8), 0.7, 0.3 + 0.8j
     for time in (np.arange(400) / 10).tolist():
         position = velocity * cmath.rect(time, yaw)
@@ -112,7 +112,7 @@ def test_good_fixes_between_spikes_are_used():
     assert np.mean(weights == 1) > 0.55
 
 
-def test_fixes_that_never_agree_win_in_the_end():
+def test_persistently_offset_and_noisy_fixes_are_accepted_in_the_end():
     items = samples(
         260,
         Fault("offset", "gps", 100, 999, east=300),
@@ -131,7 +131,7 @@ def test_reversing(scenario):
 
 
 @pytest.mark.parametrize("stuck_at", [(0.0, 0.0), (4.0, 0.1)])
-def test_stuck_wheels_lose_to_the_other_sensors(stuck_at):
+def test_stuck_wheels_are_overruled_by_the_other_sensors(stuck_at):
     run = Run(changed(samples(200), Motion, lambda m: Motion(m.time, *stuck_at), 80, 130))
     assert run.rmse(95, 130) < 1.5
     assert run.rmse(160) < 1.0
@@ -154,7 +154,7 @@ def test_a_stale_speed_is_not_held_for_ever():
     assert all(map(is_sound, estimates))
 
 
-def test_a_gyro_replaces_wheels_that_lie_in_turns():
+def test_a_gyro_replaces_wheels_whose_yaw_rate_is_wrong():
     items = samples(120, Fault("dropout", "heading", 0, 999), Fault("dropout", "gps", 60, 40))
     gyro = [YawRate(m.time, m.yaw_rate) for m in items if isinstance(m, Motion)]
     skidding = changed(

@@ -15,7 +15,7 @@ from support.courses import DATUM, Course, mowing, parked, streets
 from support.drives import Run, samples
 from support.marks import first_then_thorough
 
-FRAME = 40 - 25j, 2.0  # the SLAM's, in the map
+FRAME = 40 - 25j, 2.0  # the pose of the SLAM frame in the map
 LAP = [(30, 1.0, 0), (6, 0.5, math.pi / 12), (12, 1.0, 0), (6, 0.5, math.pi / 12)] * 2  # 108 s
 
 
@@ -32,29 +32,29 @@ def poses(course, error=0.0, turn=0.0):
     return [SlamPose(t, p.real, p.imag, a) for t, p, a in course.rows(place, yaw)[::2]]
 
 
-def plain_fixes(course, error=0.0, heard=True):
-    return course.fixes(error + course.drift(1.5, 60), 0.3, 2.5, 1.0, heard)
+def standard_fixes(course, error=0.0, available=True):
+    return course.fixes(error + course.drift(1.5, 60), 0.3, 2.5, 1.0, available)
 
 
 def test_a_velocity_bridges_a_gap_in_the_fixes_without_wheels():
     course = Course(streets(4, 8.0), ramp=4)
-    fixes = plain_fixes(course, heard=~course.during(70, 100))
+    fixes = standard_fixes(course, available=~course.during(70, 100))
     assert course.run(fixes + velocities(course)).errors(70, 100).max() < 10
     assert course.run(fixes).errors(70, 100).max() > 50
 
 
 def test_a_velocity_gives_the_heading_sooner():
     course = Course(parked(10) + mowing(1, 1.0))
-    items = course.wheels() + plain_fixes(course)
+    items = course.wheels() + standard_fixes(course)
     aided, alone = course.run(items + velocities(course)), course.run(items)
     assert aided.at(12).var_yaw < 0.3 < alone.at(12).var_yaw
     assert aided.yaw_error(12) < 0.3
 
 
-def test_a_velocity_tells_spinning_wheels_from_a_runaway():
+def test_a_velocity_distinguishes_wheel_spin_from_diverging_fixes():
     course = Course(mowing(7, 1.5))
     spinning = course.speed * (1 + 0.8 * course.during(127, 143))
-    items = course.wheels(spinning) + course.compass() + plain_fixes(course)
+    items = course.wheels(spinning) + course.compass() + standard_fixes(course)
     assert course.run(items + velocities(course)).errors(125).max() < 5
 
 
@@ -64,7 +64,7 @@ def test_a_faulty_velocity_does_no_harm(kind):
     assert Run(samples(80, fault, velocity_noise=0.05)).errors(30).max() < 1
 
 
-def test_a_velocity_with_its_axes_swapped_is_named_and_a_parameter_mends_it():
+def test_a_velocity_with_swapped_axes_is_reported_and_a_parameter_corrects_it():
     course = Course(streets(4), ramp=4)
     course.position, course.yaw = (
         course.position / np.exp(1j * course.yaw[0]),
@@ -72,19 +72,19 @@ def test_a_velocity_with_its_axes_swapped_is_named_and_a_parameter_mends_it():
     )
     swapped = [v._replace(east=v.north, north=v.east) for v in velocities(course)]
     items = course.wheels() + course.fixes(noise=0.3, stated=1.0, period=1.0) + swapped
-    wrong, mended = course.run(items), course.run(items, {"velocity.convention": "ned"})
+    wrong, corrected = course.run(items), course.run(items, {"velocity.convention": "ned"})
     assert wrong.tallies["velocity"].dropped["contradicted"] > 100
-    assert not mended.tallies["velocity"].dropped
+    assert not corrected.tallies["velocity"].dropped
     assert wrong.rmse(60) < 1
 
 
-def test_a_velocity_that_repeats_the_fixes_does_not_make_the_filter_surer():
+def test_a_velocity_derived_from_the_fixes_does_not_reduce_the_variance():
     course = Course(streets(4), ramp=4)
     drift = np.convolve(course.drift(1.5, 30), np.ones(60) / 60)[: len(course.t)]
     items = course.wheels() + course.fixes(drift, noise=0.005, stated=2.0)
     repeated = course.speed * np.exp(1j * course.yaw) + np.gradient(drift, course.t)
-    said = [Velocity(t, v.real, v.imag) for t, v in course.rows(repeated)[::4]]
-    alone, aided = (course.run(items + more).estimates[-1] for more in ([], said))
+    reported = [Velocity(t, v.real, v.imag) for t, v in course.rows(repeated)[::4]]
+    alone, aided = (course.run(items + more).estimates[-1] for more in ([], reported))
     assert aided.var_x + aided.var_y > 0.9 * (alone.var_x + alone.var_y)
 
 
@@ -100,7 +100,7 @@ def barn(seed, laps=3):
 
 
 @pytest.mark.parametrize("seed", first_then_thorough(range(2)))
-def test_a_localizer_carries_an_rtk_robot_through_a_barn(seed):
+def test_a_slam_pose_bridges_an_rtk_outage_in_a_barn(seed):
     course, items, slam = barn(seed)
     run = course.run(items + slam)
     assert run.errors(20).max() < 0.15
@@ -122,20 +122,20 @@ def test_the_smoother_uses_the_pose_and_the_velocity():
         assert abs(x + 1j * y - np.interp(time, course.t, course.position)).max() < limit
 
 
-@pytest.mark.parametrize("trouble", ["loop closure", "lost tracking"])
-def test_the_poses_trouble_does_not_move_the_robot(trouble):
+@pytest.mark.parametrize("fault", ["loop closure", "lost tracking"])
+def test_a_fault_of_the_slam_pose_does_not_move_the_estimate(fault):
     course = Course(parked(5) + LAP * 2)
-    astray = np.clip(course.t - 130, 0, 10) * 1.5j
-    said = (
-        poses(course, astray)
-        if trouble == "lost tracking"
+    divergence = np.clip(course.t - 130, 0, 10) * 1.5j
+    reported = (
+        poses(course, divergence)
+        if fault == "lost tracking"
         else poses(course, 4 * course.during(130))
     )
-    run = course.run(course.wheels() + course.fixes(heard=~course.during(115, 200)) + said)
+    run = course.run(course.wheels() + course.fixes(heard=~course.during(115, 200)) + reported)
     assert run.errors(20).max() < 0.6
 
 
-def test_an_odometry_is_told_from_a_fixed_map_and_only_that_frame_is_kept():
+def test_the_slam_frame_is_saved_for_a_fixed_map_but_not_for_a_drifting_odometry():
     course = Course(parked(5) + LAP)
     drifting = poses(course, np.cumsum(course.drift(0.03, 30)) / 20)
     items = course.wheels() + course.fixes()

@@ -1,4 +1,4 @@
-"""A mower with RTK on its dock."""
+"""A stationary robot, such as a mower with RTK on its dock."""
 
 import math
 
@@ -13,7 +13,7 @@ from support.drives import Run, changed, samples
 from support.marks import first_then_thorough
 
 DOCKED, LEAVES = 105, 285
-AS_TRUTH = {"frequency": 5}  # more estimates than truths would only take longer
+AT_TRUTH_RATE = {"frequency": 5}  # more estimates than truths would only take longer
 
 DAY = parked(5) + mowing(4) + parked(LEAVES - DOCKED) + mowing(3)
 
@@ -36,35 +36,35 @@ def test_a_raw_gyro_turns_neither_the_heading_nor_odom(bias, vibration):
 
 @pytest.mark.parametrize("degrees", first_then_thorough([100, 25]))
 @pytest.mark.parametrize("has_gyro", [True, False])
-def test_a_compass_that_steps_on_the_dock_leaves_the_heading_alone(degrees, has_gyro):
+def test_a_compass_step_on_the_dock_does_not_change_the_heading(degrees, has_gyro):
     course = Course(DAY)
     compass = course.compass(math.radians(degrees) * course.during(DOCKED + 20))
     run = course.run(
-        course.wheels() + course.gyro() * has_gyro + compass + course.fixes(), AS_TRUTH
+        course.wheels() + course.gyro() * has_gyro + compass + course.fixes(), AT_TRUTH_RATE
     )
     assert run.yaw_error(30) < 0.06
     assert run.errors().max() < 0.1
 
 
 @pytest.mark.parametrize("degrees", first_then_thorough([100, 25, 180]))
-@pytest.mark.parametrize("witnesses", ["gyro", "compass", "gyro compass", ""])
-def test_a_robot_that_was_turned_by_hand_is_right_within_three_metres(degrees, witnesses):
+@pytest.mark.parametrize("sensors", ["gyro", "compass", "gyro compass", ""])
+def test_a_robot_that_was_turned_by_hand_is_right_within_three_metres(degrees, sensors):
     course = Course(DAY[:9] + parked(20) + [(4, 0, math.radians(degrees) / 4)] + DAY[9:])
     items = changed(course.wheels(), Motion, lambda m: Motion(m.time, 0, 0), DOCKED + 5, LEAVES)
-    items += course.gyro() * ("gyro" in witnesses) + course.compass() * ("compass" in witnesses)
-    run = course.run(items + course.fixes(), AS_TRUTH)
+    items += course.gyro() * ("gyro" in sensors) + course.compass() * ("compass" in sensors)
+    run = course.run(items + course.fixes(), AT_TRUTH_RATE)
     assert run.yaw_error(LEAVES + 24 + 6) < 0.15
     assert run.rmse(LEAVES) < 0.1
 
 
 @pytest.mark.parametrize("seed", first_then_thorough(range(3)))
-@pytest.mark.parametrize("told", [False, True], ids=["alone", "with a dock node"])
-def test_the_pose_stays_while_rtk_floats_and_says_so(seed, told):
+@pytest.mark.parametrize("has_dock_node", [False, True], ids=["alone", "with a dock node"])
+def test_the_pose_stays_while_the_receiver_reports_rtk_float(seed, has_dock_node):
     course = Course(DAY, seed)
     floats = course.during(DOCKED + 10, LEAVES - 10)
     fixes = course.fixes(floats * course.drift(0.4, 20), stated=np.where(floats, 0.3, 0.014))
     poses = [dock_pose(course, time + 0.01) for time in range(DOCKED + 2, LEAVES, 2)]
-    run = course.run(course.wheels() + course.gyro() + fixes + poses * told, AS_TRUTH)
+    run = course.run(course.wheels() + course.gyro() + fixes + poses * has_dock_node, AT_TRUTH_RATE)
     assert run.errors(DOCKED, LEAVES).max() < 0.1
     assert run.yaw_error(30) < 0.06
     assert run.rmse(LEAVES) < 0.03
@@ -72,7 +72,7 @@ def test_the_pose_stays_while_rtk_floats_and_says_so(seed, told):
 
 
 @pytest.mark.parametrize("time", [0.01, 5.01])
-def test_a_given_heading_outranks_an_imu_that_counts_from_power_on(time):
+def test_a_set_heading_overrides_an_imu_whose_yaw_starts_at_zero(time):
     course = Course(parked(100) + mowing(2), seed=3)
     imu = course.compass(-course.yaw[0], noise=0.002)
     items = course.wheels() + course.gyro() + imu + course.fixes()
@@ -88,7 +88,7 @@ def test_a_gyro_within_the_twist_has_its_bias_measured_at_rest(seed):
     assert run.localizer.calibration.yaw_rate_bias == pytest.approx(0.003, abs=2e-4)
 
 
-def test_a_slow_turn_after_the_wheels_have_stopped_is_no_bias():
+def test_a_slow_turn_after_the_wheels_have_stopped_is_not_taken_for_bias():
     course = Course(parked(30))
     creeping = course.gyro(0.01 * (course.during(0, 2) | course.during(20, 25)), 0.001)
     run = course.run([Motion(time, 0.0, rate) for time, rate in creeping] + course.fixes())
