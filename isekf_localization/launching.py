@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 import yaml
 
 from isekf_localization.errors import ParameterError
-from isekf_localization.recordings.settings.files import read_schedule
+from isekf_localization.settings.fault_schedule import read_schedule
 
 TOPICS = {  # by the argument that remaps each
     "gps_topic": "gps/fix",

@@ -8,7 +8,7 @@ from launch_ros.substitutions import ExecutableInPackage
 
 from isekf_localization import launching
 from isekf_localization.nodes.launch_actions import PACKAGE, description, node, robot
-from isekf_localization.recordings.settings.files import read_parameter_values
+from isekf_localization.settings.parameter_file import read_parameter_values
 
 ARGUMENTS = launching.with_defaults(launching.ROBOT, use_sim_time="true") | {
     "bag": ("", "The recording"),

@@ -20,7 +20,7 @@ from isekf_localization.localizer.localizer import DATUM_MOVED, WitnessedLocaliz
 from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.localizer.results import Fusion, Note, Recovered
 from isekf_localization.recordings.recording import Arrival, MapTruth
-from isekf_localization.recordings.settings.state_file import read_state, state_path
+from isekf_localization.settings.state_file import read_state, state_path
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import Truth
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from isekf_localization.analysis.calibration import calibrate
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
+from isekf_localization.files.staging import staged_new
 from isekf_localization.localizer import Parameters, schema
-from isekf_localization.recordings.output import staged_new
 from isekf_localization.recordings.recording import Arrival
-from isekf_localization.recordings.settings.files import parameter_file
+from isekf_localization.settings.parameter_file import parameter_file_text
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def run(options: argparse.Namespace) -> None:
         lines = ["Found:", *(f"- {line}" for line in outcome.found or ["Nothing."])]
         lines += ["This drive could not show:", *(f"- {line}" for line in outcome.not_shown)]
         configured = schema.differences(Parameters(), selection.parameters)
-        path.write_text(parameter_file(configured | outcome.values, lines), encoding="utf-8")
+        path.write_text(parameter_file_text(configured | outcome.values, lines), encoding="utf-8")
     terminal.warn(recording.warnings)
     print(*lines, f"\nThe parameters are in {options.out}", sep="\n")
 

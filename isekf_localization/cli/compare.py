@@ -13,9 +13,9 @@ from isekf_localization.analysis.report.pages import comparison_page
 from isekf_localization.analysis.results.earlier import COMPARE, COMPARISON, COMPARISON_PAGE
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
+from isekf_localization.files.staging import staged_folder
 from isekf_localization.localizer.presets import FILTERS
-from isekf_localization.recordings.output import staged_folder
-from isekf_localization.recordings.settings.files import read_parameter_values
+from isekf_localization.settings.parameter_file import read_parameter_values
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from pathlib import Path
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.errors import RecordingError
+from isekf_localization.files.staging import staged_new
 from isekf_localization.recordings.bags.bag import Bag
 from isekf_localization.recordings.csv.recording import CsvRecording
 from isekf_localization.recordings.faulty_copy import copy_bag, copy_csv
-from isekf_localization.recordings.output import staged_new
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from isekf_localization.errors import ParameterError
+from isekf_localization.files.yaml_entries import parse_value
 from isekf_localization.localizer import Parameters
 from isekf_localization.recordings.bags.topic_choice import FLAGS
 from isekf_localization.recordings.csv import sensors as csv_sensors
@@ -17,13 +18,12 @@ from isekf_localization.recordings.csv.columns import UNITS, parse_choices
 from isekf_localization.recordings.csv.search import read_role
 from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.recording import Arrival, Recording, Selection
-from isekf_localization.recordings.settings.files import (
+from isekf_localization.settings.fault_schedule import read_schedule
+from isekf_localization.settings.parameter_file import (
     belongs_to_ros,
     foreign_file_warning,
     read_parameter_values,
-    read_schedule,
 )
-from isekf_localization.recordings.settings.yaml_entries import parse_value
 from isekf_localization.simulation.faults import FaultInjector, idle_faults
 
 

@@ -15,7 +15,7 @@ from isekf_localization.analysis.results.earlier import PAPER_TABLES, STUDY
 from isekf_localization.cli import terminal
 from isekf_localization.core.arrays import Array
 from isekf_localization.errors import ParameterError
-from isekf_localization.recordings.output import staged_folder
+from isekf_localization.files.staging import staged_folder
 from isekf_localization.simulation import paper_study as study
 
 SIDE_SHARE = 5  # the side studies take a fifth of the seeds

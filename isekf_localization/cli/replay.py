@@ -16,8 +16,8 @@ from isekf_localization.analysis.results.earlier import REPLAY, REPORT, SUMMARY,
 from isekf_localization.analysis.results.exports import FORMATS, truth_as_tum
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
+from isekf_localization.files.staging import staged_folder
 from isekf_localization.recordings.batches import read_ahead
-from isekf_localization.recordings.output import staged_folder
 from isekf_localization.recordings.recording import Recording, Selection
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
+from isekf_localization.files.staging import staged_new
 from isekf_localization.localizer import schema
 from isekf_localization.recordings.bags.writing import as_messages, new_bag
 from isekf_localization.recordings.csv.writing import write_csv_folder
-from isekf_localization.recordings.output import staged_new
 from isekf_localization.recordings.recording import MAX_DAYS
-from isekf_localization.recordings.settings.files import read_schedule
+from isekf_localization.settings.fault_schedule import read_schedule
 from isekf_localization.simulation.faults import idle_faults
 from isekf_localization.simulation.robot import RobotSettings, Sample
 from isekf_localization.simulation.scenarios import drive, scenarios

@@ -16,8 +16,8 @@ from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
 from isekf_localization.localizer.schema import Group
 from isekf_localization.nodes.sim_clock import SimClock
-from isekf_localization.recordings.settings.files import belongs_to_ros
-from isekf_localization.recordings.settings.robot_localization import counterpart
+from isekf_localization.settings.parameter_file import belongs_to_ros
+from isekf_localization.settings.robot_localization import counterpart
 
 # A best-effort subscriber hears both kinds of publisher; a reliable publisher suits both kinds
 # of subscriber.

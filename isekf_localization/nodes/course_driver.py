@@ -13,8 +13,8 @@ from sensor_msgs.msg import NavSatFix
 
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.nodes.configured_node import HEARS_ALL, ConfiguredNode, message_class
+from isekf_localization.settings.companion_nodes import CourseSettings
 from isekf_localization.simulation.course import judge, parse_waypoints
-from isekf_localization.simulation.node_settings import CourseSettings
 
 PERIOD = 0.5  # s
 

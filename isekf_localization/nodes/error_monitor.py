@@ -15,7 +15,7 @@ from isekf_localization.analysis.scores.scoreboard import Scoreboard
 from isekf_localization.errors import ParameterError
 from isekf_localization.nodes.configured_node import HEARS_ALL, ConfiguredNode
 from isekf_localization.sensors.stamp import seconds
-from isekf_localization.simulation.node_settings import MonitorSettings
+from isekf_localization.settings.companion_nodes import MonitorSettings
 
 PROGRESS_PERIOD = 2.0  # s
 

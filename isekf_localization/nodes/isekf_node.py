@@ -33,9 +33,9 @@ from isekf_localization.nodes.stand_in import StandIn
 from isekf_localization.nodes.state_keeper import StateKeeper
 from isekf_localization.nodes.transforms import Transforms
 from isekf_localization.nodes.wiring import Source, output_problem
-from isekf_localization.recordings.settings.files import foreign_file_warnings
 from isekf_localization.sensors import inputs, writing
 from isekf_localization.sensors.reading import MessageReader
+from isekf_localization.settings.parameter_file import foreign_file_warnings
 
 
 class IsekfNode(ConfiguredNode[Parameters]):

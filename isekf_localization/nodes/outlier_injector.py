@@ -16,11 +16,11 @@ from isekf_localization.nodes.configured_node import (
     ConfiguredNode,
     message_class,
 )
-from isekf_localization.recordings.settings.files import read_schedule
 from isekf_localization.sensors import inputs
+from isekf_localization.settings.companion_nodes import InjectorSettings
+from isekf_localization.settings.fault_schedule import read_schedule
 from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector, idle_faults
 from isekf_localization.simulation.message_faults import corrupt, state_added_noise
-from isekf_localization.simulation.node_settings import InjectorSettings
 
 
 class OutlierInjector(ConfiguredNode[InjectorSettings]):

@@ -20,8 +20,7 @@ from isekf_localization.localizer.measurements import Fix, Heading, Motion, Slam
 from isekf_localization.nodes.configured_node import HEARS_ALL, SUITS_ALL, ConfiguredNode
 from isekf_localization.nodes.transforms import transform_message
 from isekf_localization.sensors import writing
-from isekf_localization.simulation.commanded_robot import CommandedRobot
-from isekf_localization.simulation.node_settings import SimulatorSettings
+from isekf_localization.simulation.commanded_robot import CommandedRobot, SimulatorSettings
 from isekf_localization.simulation.robot import Sample, SimulatedRobot
 
 MAX_BACKLOG = 1.0  # s; after a longer stall the robot carries on from where it stopped

@@ -7,7 +7,7 @@ import math
 from geometry_msgs.msg import Twist
 
 from isekf_localization.nodes.configured_node import ConfiguredNode
-from isekf_localization.simulation.node_settings import DriverSettings
+from isekf_localization.settings.companion_nodes import DriverSettings
 
 RATE = 10.0  # Hz
 

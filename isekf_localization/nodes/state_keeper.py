@@ -15,7 +15,7 @@ from rclpy.node import Node
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Localizer
 from isekf_localization.localizer.saved_state import SavedState
-from isekf_localization.recordings.settings import state_file
+from isekf_localization.settings import state_file
 
 PERIOD = 30.0  # s between writes, unless the robot stops or sets off; flash wears out
 

@@ -1,1 +1,1 @@
-"""Reads and writes bags, CSV folders and YAML files. Needs no ROS."""
+"""Reads and writes bags and CSV folders. Needs no ROS."""

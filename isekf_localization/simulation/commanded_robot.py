@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 from isekf_localization.localizer import Motion
-from isekf_localization.simulation.node_settings import SimulatorSettings
-from isekf_localization.simulation.robot import SimulatedRobot
+from isekf_localization.localizer.schema import parameter
+from isekf_localization.simulation.robot import RobotSettings, SimulatedRobot
 
 MAX_SPEED, MAX_YAW_RATE = 50.0, 10.0  # m/s and rad/s
 STICTION = 2e-3  # m/s or rad/s; a drive that is told to stop stands below this
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(RobotSettings):
+    """The parameters of the node robot_simulator."""
+
+    follow_cmd_vel: bool = parameter(False, "Obey `cmd_vel` instead of driving a route.")
+    cmd_vel_stamped: bool = parameter(False, "Commands are TwistStamped, not Twist.")
+    cmd_vel_lag: float = parameter(0.2, "Time constant of the drive.", "s", (1e-3, 10))
+    cmd_vel_timeout: float = parameter(0.5, "It stops this long after a command.", "s", (0.01, 60))
 
 
 class CommandedRobot(SimulatedRobot):

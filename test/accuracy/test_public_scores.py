@@ -7,7 +7,7 @@ from statistics import fmean, geometric_mean
 
 import pytest
 
-from isekf_localization.recordings.settings.files import read_parameter_values
+from isekf_localization.settings.parameter_file import read_parameter_values
 from support.files import summary
 from tools.processes import BIN
 

@@ -6,7 +6,7 @@ import pytest
 from isekf_localization.analysis.calibration import calibrate
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.recordings.settings.files import read_parameter_values
+from isekf_localization.settings.parameter_file import read_parameter_values
 from support.drives import changed, samples
 
 EXACT = {"heading_bias": 0, "speed_scale_error": 0}

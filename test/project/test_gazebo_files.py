@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from isekf_localization.localizer import Parameters
-from isekf_localization.recordings.settings.files import read_parameter_values
 from isekf_localization.sensors.inputs import inputs
+from isekf_localization.settings.parameter_file import read_parameter_values
 from tools.processes import ROOT
 
 WORLD = ROOT / "gazebo/outdoor.sdf"

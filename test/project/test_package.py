@@ -12,7 +12,8 @@ import pytest
 import yaml
 
 from isekf_localization.localizer import Parameters
-from isekf_localization.recordings.settings.files import read_parameter_values, read_schedule
+from isekf_localization.settings.fault_schedule import read_schedule
+from isekf_localization.settings.parameter_file import read_parameter_values
 from tools.parameter_reference import generated_files
 from tools.processes import BIN, ROOT
 

@@ -4,9 +4,8 @@ import pytest
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import Motion
-from isekf_localization.simulation.commanded_robot import CommandedRobot
+from isekf_localization.simulation.commanded_robot import CommandedRobot, SimulatorSettings
 from isekf_localization.simulation.course import judge, parse_waypoints
-from isekf_localization.simulation.node_settings import SimulatorSettings
 
 
 def test_stray_is_measured_from_the_legs_and_waypoints_count_in_order():

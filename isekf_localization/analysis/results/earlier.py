@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from isekf_localization.recordings.output import Results
+from isekf_localization.files.staging import Results
 
 SUMMARY, REPORT, TRUTH = "summary.json", "report.html", "truth.tum"
 COMPARISON, COMPARISON_PAGE = "compare.json", "compare.html"

@@ -19,9 +19,9 @@ from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection
 
 from isekf_localization.errors import IsekfError, RecordingError
+from isekf_localization.files.yaml_entries import read_entries
 from isekf_localization.recordings.bags.mcap_chunks import SequentialMcapReader
 from isekf_localization.recordings.bags.salvage import Salvaged
-from isekf_localization.recordings.settings.yaml_entries import read_entries
 
 SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
 FREE_DISK_RESERVE = 2**30  # bytes that unpacking leaves free

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from isekf_localization.errors import RecordingError
+from isekf_localization.files.text import read_text
 from isekf_localization.recordings import not_wheels
 from isekf_localization.recordings.bags.topic_choice import TRUTH_MARK
 from isekf_localization.recordings.csv.columns import HEADINGS, UNITS, Choice, flag
 from isekf_localization.recordings.csv.header import MissingColumnError, Wanted, find_layout
 from isekf_localization.recordings.csv.sensors import COLUMNS, ENOUGH, essentials, own_rows
 from isekf_localization.recordings.csv.table import MAX_MEGABYTES, Table, read_table
-from isekf_localization.recordings.text import read_text
 
 FILES = {"motion": "odom.csv", "heading": "heading.csv", "gps": "gps.csv", "truth": "truth.csv"}
 AIDS = {"velocity": "velocity.csv", "slam": "pose.csv"}  # other logs have such names too

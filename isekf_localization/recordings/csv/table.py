@@ -20,12 +20,12 @@ from numpy.typing import NDArray
 
 from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.errors import RecordingError
+from isekf_localization.files.text import read_text
 from isekf_localization.recordings.csv import cells as csv_cells
 from isekf_localization.recordings.csv.columns import UNITS, flag, spelled
 from isekf_localization.recordings.csv.header import Column, Layout, Wanted, find_layout
 from isekf_localization.recordings.csv.times import Times, choose, is_day_first
 from isekf_localization.recordings.recording import MAX_GAP
-from isekf_localization.recordings.text import read_text
 
 MAX_MEGABYTES = 500
 MAX_CELL_LINES = 50

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from isekf_localization.errors import ParameterError
-from isekf_localization.recordings.text import read_text
+from isekf_localization.files.text import read_text
 
 MAX_MEGABYTES = 1
 MAX_DEPTH = 32
@@ -25,6 +25,11 @@ class Entry(NamedTuple):
     keys: tuple[str | int, ...]  # an integer is a place in a list
     value: object
     line: int
+
+    @property
+    def name(self) -> str:
+        """The keys joined by dots, as in the name of a ROS parameter."""
+        return ".".join(map(str, self.keys))
 
 
 def read_entries(path: Path) -> list[Entry]:

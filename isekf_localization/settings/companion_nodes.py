@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from isekf_localization.localizer.schema import parameter
 from isekf_localization.sensors.inputs import GPS_TYPES, HEADING_TYPES, SLAM_TYPES, VELOCITY_TYPES
 from isekf_localization.simulation.faults import Fault
-from isekf_localization.simulation.robot import RobotSettings
 
 
 @dataclass(frozen=True)
@@ -27,14 +26,6 @@ class InjectorSettings:
     gps_type: str = parameter("nav_sat_fix", "Message type.", choices=tuple(GPS_TYPES))
     velocity_type: str = parameter("none", "Message type.", choices=(*VELOCITY_TYPES, "none"))
     slam_type: str = parameter("none", "Message type.", choices=(*SLAM_TYPES, "none"))
-
-
-@dataclass(frozen=True)
-class SimulatorSettings(RobotSettings):
-    follow_cmd_vel: bool = parameter(False, "Obey `cmd_vel` instead of driving a route.")
-    cmd_vel_stamped: bool = parameter(False, "Commands are TwistStamped, not Twist.")
-    cmd_vel_lag: float = parameter(0.2, "Time constant of the drive.", "s", (1e-3, 10))
-    cmd_vel_timeout: float = parameter(0.5, "It stops this long after a command.", "s", (0.01, 60))
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isekf_localization import IsekfError, ParameterError
-from isekf_localization.recordings.settings.files import (
-    parameter_file,
+from isekf_localization.settings.fault_schedule import read_schedule
+from isekf_localization.settings.parameter_file import (
+    parameter_file_text,
     read_parameter_values,
-    read_schedule,
 )
 from isekf_localization.simulation.faults import Fault, paper_stages
 
@@ -71,7 +71,7 @@ def test_a_bad_file_is_refused_with_its_line(tmp_path, content, message):
 @given(st.text(min_size=1), st.floats(1e-3, 1e3), st.text())
 def test_written_values_read_back_and_comments_stay_comments(tmp_path, frame, noise, comment):
     values = {"map_frame": frame, "gps.noise": noise}
-    assert read_parameter_values(saved(tmp_path, parameter_file(values, [comment]))) == values
+    assert read_parameter_values(saved(tmp_path, parameter_file_text(values, [comment]))) == values
 
 
 @given(st.text("abc:-[]{}&*!|>'\"#%,? \n\t0.<=", max_size=30))

@@ -1,1 +1,0 @@
-"""Parameter files, fault schedules and the state file."""
