@@ -35,7 +35,7 @@ LAG_RANGE = (-2.5, 2.0)  # s
 
 
 @dataclass
-class Outcome:
+class CalibrationResult:
     values: dict[str, Value] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     found: list[str] = field(default_factory=list)
@@ -89,36 +89,36 @@ class Chords:
         return 1.25 * spread / math.sqrt(self.independent)  # of a median
 
 
-def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Outcome:
+def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> CalibrationResult:
     """The values are absolute: they replace those in `parameters`."""
     localizer = Localizer(parameters)
-    drive, outcome = Drive(_examined(arrivals, localizer), parameters), Outcome()
-    outcome.findings = localizer.findings(past=True)
-    outcome.found += [finding_line(*finding) for finding in outcome.findings]
+    drive, result = Drive(_examined(arrivals, localizer), parameters), CalibrationResult()
+    result.findings = localizer.findings(past=True)
+    result.found += [finding_line(*finding) for finding in result.findings]
     if any(
-        f.sensor in ("motion", "gyro") and f.kind not in ("scale", "lag") for f in outcome.findings
+        f.sensor in ("motion", "gyro") and f.kind not in ("scale", "lag") for f in result.findings
     ):
-        outcome.not_shown.append(
+        result.not_shown.append(
             "Anything else: it is measured against the wheels, so mend those first."
         )
-        return outcome
+        return result
     chords = Chords(drive, drive.wheel_yaws, CHORD_TIME)
     if chords.independent < LEAST_CHORDS:
-        outcome.not_shown.append(
+        result.not_shown.append(
             "Wheel scale, GPS lag and compass offset: the robot hardly moved while it had fixes. "
             "Drive for a few minutes, with turns and stops."
         )
-        return outcome
-    yaws = _find_convention(drive, parameters, outcome)
+        return result
+    yaws = _find_convention(drive, parameters, result)
     if yaws is not None:
         chords = Chords(drive, yaws, CHORD_TIME)
     short = Chords(drive, drive.wheel_yaws if yaws is None else yaws, LAG_CHORD_TIME)
-    lag = _find_lag(short, yaws is not None, parameters, outcome)
-    scale = _find_scale(chords, lag, parameters, outcome)
+    lag = _find_lag(short, yaws is not None, parameters, result)
+    scale = _find_scale(chords, lag, parameters, result)
     if yaws is not None:
-        _find_offset(chords, lag, parameters, outcome)
-    _find_noise(drive, chords.misses(lag, scale, None), parameters, outcome)
-    return outcome
+        _find_offset(chords, lag, parameters, result)
+    _find_noise(drive, chords.misses(lag, scale, None), parameters, result)
+    return result
 
 
 def _examined(arrivals: Iterable[Arrival], localizer: Localizer) -> Iterator[Arrival]:
@@ -133,16 +133,18 @@ def _examined(arrivals: Iterable[Arrival], localizer: Localizer) -> Iterator[Arr
     deque(cycles, maxlen=0)
 
 
-def _find_convention(drive: Drive, parameters: Parameters, outcome: Outcome) -> Array | None:
+def _find_convention(
+    drive: Drive, parameters: Parameters, result: CalibrationResult
+) -> Array | None:
     """Return the compass's yaw at the times of the wheels, mirrored if that is what fits."""
     if len(drive.compass_times) < 10:
-        outcome.not_shown.append("Anything about the compass: the recording has none.")
+        result.not_shown.append("Anything about the compass: the recording has none.")
         return None
     yaws: Array = np.interp(drive.wheel_times, drive.compass_times, drive.compass_yaws)
     options = yaws, math.pi / 2 - yaws
     chords = [Chords(drive, option, CHORD_TIME) for option in options]
     if min(c.independent for c in chords) < LEAST_CHORDS:
-        outcome.not_shown.append("Anything about the compass: it does not follow the drive.")
+        result.not_shown.append("Anything about the compass: it does not follow the drive.")
         return None
     as_is, mirrored = (c.angle(0.0)[1] for c in chords)
     convention = parameters.heading.convention
@@ -151,19 +153,21 @@ def _find_convention(drive: Drive, parameters: Parameters, outcome: Outcome) -> 
         why = (
             "it fits the drive badly either way" if turns else "the drive has too few turns to tell"
         )
-        outcome.not_shown.append(f"The compass's convention: {why}.")
+        result.not_shown.append(f"The compass's convention: {why}.")
         return yaws
     if mirrored < as_is:
         convention = "ned" if convention == "enu" else "enu"
-    outcome.values["heading.convention"] = convention
+    result.values["heading.convention"] = convention
     words = {"enu": "counter-clockwise", "ned": "clockwise"}[convention]
-    outcome.found.append(f"The compass counts {words} ({convention}).")
+    result.found.append(f"The compass counts {words} ({convention}).")
     return options[mirrored < as_is]
 
 
-def _find_lag(chords: Chords, has_compass: bool, parameters: Parameters, outcome: Outcome) -> float:
+def _find_lag(
+    chords: Chords, has_compass: bool, parameters: Parameters, result: CalibrationResult
+) -> float:
     if chords.independent < LEAST_CHORDS:
-        outcome.not_shown.append("The GPS lag: the robot was too slow.")
+        result.not_shown.append("The GPS lag: the robot was too slow.")
         return 0.0
     scale = _median(np.abs(chords.ratios(0.0)))[0]
     angle = chords.angle(0.0)[0] if has_compass else None
@@ -176,56 +180,60 @@ def _find_lag(chords: Chords, has_compass: bool, parameters: Parameters, outcome
     curvature = (cost(lag - 0.25) - 2 * cost(lag) + cost(lag + 0.25)) / 0.25**2
     error = 1 / math.sqrt(max(curvature * chords.independent, 1e-6))
     if error > 0.3 or not LAG_RANGE[0] + 0.02 < lag < LAG_RANGE[1] - 0.02:
-        outcome.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
+        result.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
         return 0.0
     left = float(np.median(chords.misses(lag, scale, angle)))
     if lag > error and left > max(SMOOTH_RATIO * _gps_noise(chords.drive), WHEEL_ERROR):
-        outcome.found.append(
+        result.found.append(
             f"The fixes trail by {parameters.gps.lag + lag:.2f} ± {error:.2f} s. The receiver "
             "smooths its output, so that is no fixed delay, and is left for the filter to learn."
         )
         return lag
     total = min(max(parameters.gps.lag + lag, -3.0), 3.0)
     if abs(lag) < 1.5 * error:
-        outcome.found.append(
+        result.found.append(
             f"The GPS shows no lag beyond {parameters.gps.lag:.2f} ± {error:.2f} s."
         )
         return 0.0
-    if -WHEELS_AT_MOST < total < 0 or ("motion", "lag") in (f[:2] for f in outcome.findings):
-        outcome.found.append(
+    if -WHEELS_AT_MOST < total < 0 or ("motion", "lag") in (f[:2] for f in result.findings):
+        result.found.append(
             f"The fixes {'trail' if lag > 0 else 'lead'} the wheels by {abs(lag):.2f} ± "
             f"{error:.2f} s. That may be the wheels' doing, so it is left for the filter to learn."
         )
         return lag
-    outcome.values["gps.lag"] = round(total, 3)
-    outcome.found.append(f"The fixes are {total:.2f} ± {error:.2f} s older than their stamps.")
+    result.values["gps.lag"] = round(total, 3)
+    result.found.append(f"The fixes are {total:.2f} ± {error:.2f} s older than their stamps.")
     return lag
 
 
-def _find_scale(chords: Chords, lag: float, parameters: Parameters, outcome: Outcome) -> float:
+def _find_scale(
+    chords: Chords, lag: float, parameters: Parameters, result: CalibrationResult
+) -> float:
     scale, spread = _median(np.abs(chords.ratios(lag)))
     error, total = chords.standard_error(spread), scale * parameters.motion.speed_scale
     if error > 0.03 * scale or not 0.01 <= total <= 100:
-        outcome.not_shown.append("The wheel scale: the fixes are too noisy for so short a drive.")
+        result.not_shown.append("The wheel scale: the fixes are too noisy for so short a drive.")
         return 1.0
-    outcome.values["motion.speed_scale"] = round(total, 4)
-    outcome.values["motion.speed_scale_deviation"] = round(max(error / scale, 0.003), 4)
-    outcome.found.append(f"The wheels report {1 / total - 1:+.1%} ± {error:.1%} of distance.")
+    result.values["motion.speed_scale"] = round(total, 4)
+    result.values["motion.speed_scale_deviation"] = round(max(error / scale, 0.003), 4)
+    result.found.append(f"The wheels report {1 / total - 1:+.1%} ± {error:.1%} of distance.")
     return scale
 
 
-def _find_offset(chords: Chords, lag: float, parameters: Parameters, outcome: Outcome) -> None:
+def _find_offset(
+    chords: Chords, lag: float, parameters: Parameters, result: CalibrationResult
+) -> None:
     angle, spread = chords.angle(lag)
     error, compass = chords.standard_error(spread), parameters.heading
     if error > 0.15:
-        outcome.not_shown.append("The compass's offset: it does not keep one angle to the course.")
+        result.not_shown.append("The compass's offset: it does not keep one angle to the course.")
         return
     offset = angle + compass.offset
-    if outcome.values.get("heading.convention", compass.convention) != compass.convention:
+    if result.values.get("heading.convention", compass.convention) != compass.convention:
         offset = angle - compass.offset + 2 * compass.declination  # both were mirrored with the yaw
-    outcome.values["heading.offset"] = round(wrap(offset), 4)
-    outcome.values["heading.offset_deviation"] = round(max(error, 0.01), 4)
-    outcome.found.append(
+    result.values["heading.offset"] = round(wrap(offset), 4)
+    result.values["heading.offset_deviation"] = round(max(error, 0.01), 4)
+    result.found.append(
         f"The compass needs {math.degrees(wrap(offset)):+.1f}° ± {math.degrees(error):.1f}° to "
         f"match the GPS course, and strays {math.degrees(spread):.1f}° about that. This includes "
         "any declination and mounting angle that are not configured."
@@ -233,25 +241,25 @@ def _find_offset(chords: Chords, lag: float, parameters: Parameters, outcome: Ou
 
 
 def _find_noise(
-    drive: Drive, chord_misses: Array, parameters: Parameters, outcome: Outcome
+    drive: Drive, chord_misses: Array, parameters: Parameters, result: CalibrationResult
 ) -> None:
     speed, yaw_rate = (
         _white_noise(values[drive.speeds != 0]) for values in (drive.speeds, drive.yaw_rates)
     )
     gps = _gps_noise(drive)
-    outcome.found.append(
+    result.found.append(
         f"White noise: GPS {gps:.2f} m, speed {speed:.3f} m/s, yaw rate {yaw_rate:.3f} rad/s. "
         f"Over {CHORD_TIME:.0f} s, fixes and wheels differ by {np.median(chord_misses):.2f} m."
     )
     # Two fixes' errors along the chord make a miss. Slower errors cancel, so this is a floor.
     wander = _median(np.concatenate((chord_misses, -chord_misses)))[1] / math.sqrt(2)
-    if wander > parameters.gps.noise and "motion.speed_scale" in outcome.values:
-        outcome.found.append(f"The fixes wander by at least {wander:.1f} m, or the wheels do.")
-    outcome.not_shown.append("How far the fixes are off for minutes at a time: that takes a truth.")
+    if wander > parameters.gps.noise and "motion.speed_scale" in result.values:
+        result.found.append(f"The fixes wander by at least {wander:.1f} m, or the wheels do.")
+    result.not_shown.append("How far the fixes are off for minutes at a time: that takes a truth.")
     if len(drive.compass_times) >= 10:
         compass = _white_noise(drive.compass_yaws)
-        outcome.values["heading.noise"] = round(min(max(compass, 1e-3), 3.0), 4)
-        outcome.found.append(f"White noise of the compass: {compass:.3f} rad.")
+        result.values["heading.noise"] = round(min(max(compass, 1e-3), 3.0), 4)
+        result.found.append(f"White noise of the compass: {compass:.3f} rad.")
 
 
 def _gps_noise(drive: Drive) -> float:

@@ -30,13 +30,13 @@ def run(options: argparse.Namespace) -> None:
     with shared.recording(options) as recording, staged_new(options.out) as path:
         selection = shared.select(recording, options)
         with terminal.progress_bar("reading", recording.start, recording.end) as progress:
-            outcome = calibrate(
+            result = calibrate(
                 _reporting(recording.arrivals(selection), progress), selection.parameters
             )
-        lines = ["Found:", *(f"- {line}" for line in outcome.found or ["Nothing."])]
-        lines += ["This drive could not show:", *(f"- {line}" for line in outcome.not_shown)]
+        lines = ["Found:", *(f"- {line}" for line in result.found or ["Nothing."])]
+        lines += ["This drive could not show:", *(f"- {line}" for line in result.not_shown)]
         configured = schema.differences(Parameters(), selection.parameters)
-        path.write_text(parameter_file_text(configured | outcome.values, lines), encoding="utf-8")
+        path.write_text(parameter_file_text(configured | result.values, lines), encoding="utf-8")
     terminal.warn(recording.warnings)
     print(*lines, f"\nThe parameters are in {options.out}", sep="\n")
 

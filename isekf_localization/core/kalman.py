@@ -13,7 +13,9 @@ from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import Limiter, Saturated
 
 
-class Correction(NamedTuple):
+class KalmanUpdate(NamedTuple):
+    """The state and its covariance after a measurement update."""
+
     x: Array
     P: Array
     nis: float  # normalised innovation squared, before limiting
@@ -31,7 +33,7 @@ def propagate(P: Array, A: Array, Q: Array) -> Array:
 
 def correct(
     x: Array, P: Array, innovation: Array, C: Array, R: Array | float, limiter: Limiter
-) -> Correction:
+) -> KalmanUpdate:
     """Apply x + K·sat(innovation), with K = P·Cᵀ·S⁻¹ and S = C·P·Cᵀ + R."""
     CP = C.dot(P)
     S = CP.dot(C.T) + R
@@ -42,7 +44,7 @@ def correct(
     reduction = CP.T.dot(K_transposed)
     if saturated.information != 1.0:
         reduction *= saturated.information
-    return Correction(x + saturated.innovation.dot(K_transposed), P - reduction, nis, saturated)
+    return KalmanUpdate(x + saturated.innovation.dot(K_transposed), P - reduction, nis, saturated)
 
 
 def _inverse(S: Array) -> Array:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from isekf_localization.localizer import Estimate, Finding, Localizer
 from isekf_localization.localizer.input.tally import Tally, advice
-from isekf_localization.nodes.wiring import Source, input_problems
+from isekf_localization.nodes.wiring import InputTopic, input_problems
 from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.stamp import fill_stamp
 
@@ -21,7 +21,7 @@ LOG_PERIOD = 30.0  # s between two lines on the same matter
 
 class Diagnostics:
     def __init__(
-        self, node: Node, localizer: Localizer, frames: Frames, sources: dict[str, Source]
+        self, node: Node, localizer: Localizer, frames: Frames, sources: dict[str, InputTopic]
     ) -> None:
         """`sources` has the source of each tally to report on."""
         self._node, self._localizer, self._sources = node, localizer, sources

@@ -32,7 +32,7 @@ from isekf_localization.nodes.map_services import MapServices
 from isekf_localization.nodes.stand_in import StandIn
 from isekf_localization.nodes.state_keeper import StateKeeper
 from isekf_localization.nodes.transforms import Transforms
-from isekf_localization.nodes.wiring import Source, output_problem
+from isekf_localization.nodes.wiring import InputTopic, output_problem
 from isekf_localization.sensors import inputs, writing
 from isekf_localization.sensors.reading import MessageReader
 from isekf_localization.settings.parameter_file import foreign_file_warnings
@@ -103,18 +103,18 @@ class IsekfNode(ConfiguredNode[Parameters]):
                 self.create_timer(inbox.PERIOD, self._inbox.empty, clock=clock)
             )
 
-    def _subscribe(self) -> dict[str, Source]:
+    def _subscribe(self) -> dict[str, InputTopic]:
         """Return the source of each of the localizer's tallies."""
         sources = {}
         for role, (topic, kind) in inputs.inputs(self.settings).items():
             name = self._inbox.subscribe(message_class(kind), topic, self._listener(kind, role))
             self.get_logger().info(f"listening to {name} ({kind}) for {role}")
             if role != "imu":
-                sources[role] = Source(name, kind, role)
+                sources[role] = InputTopic(name, kind, role)
             if topic == inputs.HEADING_TOPICS["imu"] and self.settings.motion.use_gyro:
-                sources["gyro"] = Source(name, kind, role)
+                sources["gyro"] = InputTopic(name, kind, role)
             if role == "gps" and self.settings.velocity.type == "gps_fix":
-                sources["velocity"] = Source(name, kind, role)
+                sources["velocity"] = InputTopic(name, kind, role)
         return sources
 
     def _listener(self, kind: str, role: str) -> inbox.Handler:

@@ -9,13 +9,13 @@ from rclpy.node import Node
 from isekf_localization.sensors import inputs
 
 
-class Source(NamedTuple):
+class InputTopic(NamedTuple):
     topic: str  # resolved
     type: str
     role: str  # as in `inputs`
 
 
-def input_problems(node: Node, source: Source) -> dict[str, str]:
+def input_problems(node: Node, source: InputTopic) -> dict[str, str]:
     """Return each problem by its matter."""
     publishers, problems = node.get_publishers_info_by_topic(source.topic), {}
     if len(publishers) > 1:

@@ -95,7 +95,7 @@ class MessageReader:
             message = deserialise(data)
             return () if message is None else read(message)
 
-        quick: dict[str, tuple[serialised.Layout, Callable[..., tuple[Measurement, ...]]]] = {
+        quick: dict[str, tuple[serialised.CdrLayout, Callable[..., tuple[Measurement, ...]]]] = {
             inputs.FIX: (serialised.fix, self._fix_values),
             inputs.IMU: (serialised.imu, self._imu_values),
             inputs.ODOMETRY: (serialised.odometry, self._odometry_values),

@@ -29,13 +29,13 @@ _TRANSFORM = struct.Struct("<7d")
 _MALFORMED = struct.error, ValueError
 
 # From a message: the frame id that matters, where the ids end, and the format of what follows.
-Layout = Callable[[bytes], tuple[str, int, str]]
+CdrLayout = Callable[[bytes], tuple[str, int, str]]
 
 
 class Shortcut:
     """Reads one topic. While its frame ids stay the same, so does the place of each value."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: CdrLayout) -> None:
         self._layout, self._frame, self._values = layout, "", struct.Struct("")
         self._names = b""  # the frame ids, as they were last serialised
 

@@ -58,7 +58,7 @@ POOR_STARTS = {
 }
 
 
-class Run(NamedTuple):
+class StudyRun(NamedTuple):
     """Row k - 1 is step k. The columns are x, y and the heading."""
 
     truth: Array
@@ -81,7 +81,7 @@ def outlier(k: int, zeta: Array) -> Array:
     )
 
 
-def run(setup: Setup, seed: int) -> Run:
+def run(setup: Setup, seed: int) -> StudyRun:
     draw = np.random.default_rng(seed)
     inputs = [(1.5, 0.15 * math.sin(math.tau * k / 300)) for k in range(1, STEPS + 1)]
     x, truth, measurements = np.zeros(3), np.zeros((STEPS, 3)), np.zeros((STEPS, 3))
@@ -96,7 +96,7 @@ def run(setup: Setup, seed: int) -> Run:
     limiters = NoLimit(), SigmaGate(), _paper_saturation(setup.saturation_start)
     estimates = [_filter(setup, limiter, inputs, measurements) for limiter in limiters]
     estimates.append(_localize(setup, inputs, measurements))
-    return Run(truth, measurements, dict(zip(FILTERS, estimates, strict=True)))
+    return StudyRun(truth, measurements, dict(zip(FILTERS, estimates, strict=True)))
 
 
 def _triple(pair: tuple[float, float]) -> Array:

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.simulation.paper_study import FILTERS, PERIOD, STAGES, STEPS, Run
+from isekf_localization.simulation.paper_study import FILTERS, PERIOD, STAGES, STEPS, StudyRun
 
 LABELS = ("x (m)", "y (m)", "heading (rad)")
 COLOURS = dict(zip(FILTERS, ("#d55e00", "#e69f00", "#009e73", "#0072b2"), strict=True))
 
 
-def draw_figures(run: Run, folder: Path) -> None:
+def draw_figures(run: StudyRun, folder: Path) -> None:
     _over_time(run, {"measured": run.measurements}).savefig(folder / "measurements.png")
     _over_time(run, run.estimates).savefig(folder / "estimates.png")
     figure = Figure(figsize=(9, 6), layout="constrained")
@@ -28,7 +28,7 @@ def draw_figures(run: Run, folder: Path) -> None:
     figure.savefig(folder / "trajectories.png")
 
 
-def _over_time(run: Run, curves: dict[str, Array]) -> Figure:
+def _over_time(run: StudyRun, curves: dict[str, Array]) -> Figure:
     figure, times = Figure(figsize=(9, 7), layout="constrained"), PERIOD * np.arange(1, STEPS + 1)
     panels = figure.subplots(3, sharex=True)
     for column, axes in enumerate(panels):

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone
 from operator import itemgetter
 from typing import Any
 
-Table = tuple[list[str], list[list[str]]]  # header and rows
+TextTable = tuple[list[str], list[list[str]]]  # header and rows
 
 EARLIEST_DATE, LATEST_DATE = 9e8, 5e9  # s; other times do not count from 1970
 MOST_LISTED = 10
@@ -54,7 +54,7 @@ def interruptions(summary: Mapping[str, Any]) -> list[str]:
     return lines + [f"{more} more, with smaller jumps, are in summary.json."] * (more > 0)
 
 
-def events(summary: Mapping[str, Any]) -> Table:
+def events(summary: Mapping[str, Any]) -> TextTable:
     """List the recoveries and the rejections; of many, the largest and the longest."""
     start, rows = summary["track"]["start"], []
     for items, size, words in (
@@ -95,7 +95,7 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def inputs(summary: Mapping[str, Any]) -> Table:
+def inputs(summary: Mapping[str, Any]) -> TextTable:
     rows = [
         [
             sensor,
@@ -108,7 +108,7 @@ def inputs(summary: Mapping[str, Any]) -> Table:
     return ["input", "source", "received", "used", "saturated", "dropped"], rows
 
 
-def comparison(summaries: Mapping[str, Mapping[str, Any]]) -> Table:
+def comparison(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
     """Score by the truth, or else by the distance from the fixes."""
     has_truth, rows = all("errors" in summary for summary in summaries.values()), []
     for name, summary in summaries.items():
