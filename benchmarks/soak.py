@@ -17,12 +17,13 @@ import numpy as np
 
 from benchmarks.measuring import Line, megabytes, report
 from isekf_localization.analysis.cycles import run_cycles
+from isekf_localization.analysis.scores.metrics import pose_covariance
 from isekf_localization.localizer import Localizer, Motion
 from isekf_localization.sensors.reading import planar_pose
 from isekf_localization.sensors.stamp import seconds
 from isekf_localization.simulation.faults import FaultInjector
 from isekf_localization.simulation.robot import RobotSettings, SimulatedRobot
-from isekf_localization.simulation.scenarios import scenarios
+from isekf_localization.simulation.scenarios import ONSET, scenarios
 from tools.processes import ROOT, Processes, private_domain
 
 DAY, EPISODE = 86400, 600  # s; each episode has one scenario's trouble, and then none
@@ -46,8 +47,8 @@ def _troubled_day() -> Iterator[tuple[float, object]]:
                 draw.random() < 0.1,
             )
         age = sample.time - episode * EPISODE
-        robot.grip = scenario.grip if 0 <= age - 120 < scenario.slip_time else 1.0
-        if to_carry and age > 120:
+        robot.grip = scenario.grip_at(age)
+        if to_carry and age > ONSET:
             robot.position, robot.yaw = (
                 robot.position + scenario.carried,
                 robot.yaw + scenario.turned,
@@ -64,7 +65,7 @@ def day() -> Iterator[Line]:
     localizer, truths = Localizer(), deque(maxlen=1)
     memory, endings, unsound, cycles = [], [], 0, 0
     for cycles, e in enumerate(run_cycles(_troubled_day(), localizer, truths.append)):
-        unsound += _unsound(np.array([e[4:6] + e[7:8], e[5:7] + e[8:9], e[7:10]]))
+        unsound += _unsound(pose_covariance(e))
         if cycles % (10 * EPISODE) == 10 * EPISODE - 2:
             truth = localizer.map.to_map(*truths[0][1:3])
             endings.append(abs(e.pose_at(truths[0].time)[0] - truth))

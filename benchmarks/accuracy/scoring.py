@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.accuracy.localizing import Outcome
 from benchmarks.accuracy.trial import Path, Trial, rms, wrapped
-from isekf_localization.analysis.scores.accuracy import CHI2_95
+from isekf_localization.analysis.scores.metrics import CHI2_95
 from isekf_localization.core.arrays import Array
 
 SCORED_FROM = 30.0  # s

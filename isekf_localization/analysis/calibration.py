@@ -9,21 +9,19 @@ from dataclasses import dataclass, field
 from itertools import tee
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 from scipy.stats import median_abs_deviation
 
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.analysis.drive import Drive
+from isekf_localization.analysis.scores.metrics import wrap_angles
 from isekf_localization.analysis.scores.verdict import finding_line
-from isekf_localization.core.arrays import Array
+from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.localizer import Finding, Localizer, Parameters
 from isekf_localization.localizer.findings.timing import WHEELS_AT_MOST
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.schema import Value
 from isekf_localization.recordings.recording import Arrival
-
-Complex = NDArray[np.complex128]
 
 CHORD_TIME = 20.0  # s; long enough to drown the fixes' noise
 LAG_CHORD_TIME = 5.0  # s; short enough to follow starts and turns
@@ -61,13 +59,13 @@ class Chords:
         self.long = abs(self.reckoned(0.0)) > LEAST_CHORD
         self.independent = len(np.unique(self._starts[self.long] // span))
 
-    def reckoned(self, lag: float) -> Complex:
+    def reckoned(self, lag: float) -> ComplexArray:
         start, end = (
             np.interp(t - lag, self._times, self._path) for t in (self._starts, self._ends)
         )
         return np.asarray(end - start, dtype=complex)
 
-    def ratios(self, lag: float) -> Complex:
+    def ratios(self, lag: float) -> ComplexArray:
         """Each has the wheel scale as its length and the heading error as its angle."""
         return np.asarray(self._fixed[self.long] / self.reckoned(lag)[self.long])
 
@@ -75,7 +73,7 @@ class Chords:
         """Return the median angle between fixes and dead reckoning, and its spread."""
         angles = np.angle(self.ratios(lag))
         rough = float(np.angle(np.exp(1j * angles).sum()))
-        median, spread = _median(np.angle(np.exp(1j * (angles - rough))))
+        median, spread = _median(wrap_angles(angles - rough))
         return wrap(rough + median), spread
 
     def misses(self, lag: float, scale: float, angle: float | None) -> Array:

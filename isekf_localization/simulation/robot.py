@@ -12,9 +12,10 @@ from typing import NamedTuple
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity, wrap
 from isekf_localization.localizer.schema import parameter
+from isekf_localization.simulation.gauss_markov import GaussMarkov
 
 RATE, DEVIATION = (0.1, 1000), (0, 100)
-DRIFT_MEMORY = 40.0  # s
+DRIFT_CORRELATION_TIME = 40.0  # s
 SLAM_RANGE = 5.0  # m to what a SLAM sees, which relates its two errors
 
 
@@ -70,6 +71,7 @@ class SimulatedRobot:
         self._speed_scale = draw.gauss(1, settings.speed_scale_error)
         self._yaw_rate_bias = draw.gauss(0, settings.yaw_rate_bias)
         self._drift = self._scatter(settings.gps_drift)
+        self._drift_process = GaussMarkov(1 / settings.gps_rate, DRIFT_CORRELATION_TIME)
         self._aids_random = random.Random(f"aids {settings.seed}")  # the rest stays as without
         self._slam_turn = self._aids_random.uniform(-math.pi, math.pi)
 
@@ -135,8 +137,7 @@ class SimulatedRobot:
 
     def _fix(self) -> Fix:
         settings = self.settings
-        keep = math.exp(-1 / settings.gps_rate / DRIFT_MEMORY)
-        self._drift = keep * self._drift + self._scatter(settings.gps_drift * (1 - keep**2) ** 0.5)
+        self._drift = self._drift_process.step(self._drift, self._scatter(settings.gps_drift))
         place = self.map.to_geodetic(
             self.position + self._drift + self._scatter(settings.gps_noise)
         )

@@ -23,6 +23,10 @@ class Scenario(NamedTuple):
     hard_iron: complex = 0j  # a field that turns with the robot, as a share of the Earth's
     turned: float = 0.0  # rad, at the onset
 
+    def grip_at(self, time: float) -> float:
+        """Return the share of the wheels' motion that moves the robot at this time of the drive."""
+        return self.grip if 0 <= time - ONSET < self.slip_time else 1.0
+
 
 def scenarios(seed: int = 0) -> dict[str, Scenario]:
     """Return every scenario by name. The seed chooses the direction of its fault."""
@@ -60,7 +64,9 @@ def scenarios(seed: int = 0) -> dict[str, Scenario]:
 
 def drive(settings: RobotSettings, duration: float, scenario: Scenario) -> Iterator[Sample]:
     """Yield the samples of one drive."""
-    return with_faults(_ride(settings, duration, scenario), scenario.faults, settings.seed)
+    return with_faults(
+        _samples_before_injection(settings, duration, scenario), scenario.faults, settings.seed
+    )
 
 
 def with_faults(samples: Iterable[Sample], faults: Iterable[Fault], seed: int) -> Iterator[Sample]:
@@ -70,7 +76,9 @@ def with_faults(samples: Iterable[Sample], faults: Iterable[Fault], seed: int) -
             yield faulty
 
 
-def _ride(settings: RobotSettings, duration: float, scenario: Scenario) -> Iterator[Sample]:
+def _samples_before_injection(
+    settings: RobotSettings, duration: float, scenario: Scenario
+) -> Iterator[Sample]:
     robot = SimulatedRobot(settings)
     before_onset = True
     for sample in robot.samples():
@@ -84,4 +92,4 @@ def _ride(settings: RobotSettings, duration: float, scenario: Scenario) -> Itera
             before_onset = False
             robot.position += scenario.carried
             robot.yaw += scenario.turned
-        robot.grip = scenario.grip if 0 <= sample.time - ONSET < scenario.slip_time else 1.0
+        robot.grip = scenario.grip_at(sample.time)

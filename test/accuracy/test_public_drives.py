@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.scores.metrics import rms
 from isekf_localization.localizer import Motion, Parameters
 from isekf_localization.recordings.opening import open_recording
 from support.drives import Run, changed
@@ -30,7 +31,7 @@ def test_real_drives_with_wrong_wheels_stay_near_their_fixes(shared, drive, spee
         [t.time for t in run.truths],
         [to_map(*t[1:3]) for t in run.truths],
     )
-    raw = np.sqrt(np.mean(abs(true - [fix.position for fix in fixes]) ** 2))
+    raw = rms(true - [fix.position for fix in fixes])
     assert run.rmse(fixes[0].time + 10, fixes[-1].time) <= 1.5 * raw
 
 
@@ -49,13 +50,13 @@ def against_the_fixes(path, values, skip=0):
 def test_the_husky_follows_its_fixes_with_no_parameters(shared, skip, limit):
     """Its compass is up to 50° worse on the way back; a late start has less time to find out."""
     times, distances, _ = against_the_fixes(shared / "bags/ros1_husky_test1/test1.bag", {}, skip)
-    assert np.sqrt(np.mean(distances[times > 60] ** 2)) < limit
+    assert rms(distances[times > 60]) < limit
 
 
 def test_unsigned_speed_in_reverse_and_a_wild_gyro_do_not_lead_away_from_the_fixes(shared):
     assert against_the_fixes(shared / "recordings/more/kth_car", {})[1].max() <= 8
     distances = against_the_fixes(shared / "recordings/more/field_robot_uiuc", {})[1]
-    assert np.sqrt(np.mean(distances**2)) <= 0.8
+    assert rms(distances) <= 0.8
 
 
 def test_victoria_park_ignores_its_spike_and_rejoins_after_every_outage(shared):

@@ -1,10 +1,10 @@
 """A robot on a scripted course, whose sensors a test puts together with the flaws that it wants."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from isekf_localization.localizer import Fix, Heading, Motion, YawRate
 from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.simulation.gauss_markov import GaussMarkov
 from isekf_localization.simulation.robot import Truth
 from support.drives import Run
 
@@ -60,9 +60,9 @@ class Course:
         return self.random.normal(0, deviation, len(self.t))
 
     def drift(self, deviation, memory):
-        keep = np.exp(-DT / memory)
+        """Return a planar Gauss-Markov error that starts from zero. `memory` is in seconds."""
         steps = self.noise(deviation) + 1j * self.noise(deviation)
-        return lfilter([np.sqrt(1 - keep**2)], [1, -keep], steps)
+        return GaussMarkov(DT, memory).series(0j, steps)[1:]
 
     def wheels(self, speed=None, rate=None, noise=0.01):
         speed, rate = self.speed if speed is None else speed, self.rate if rate is None else rate

@@ -3,6 +3,7 @@
 import numpy as np
 
 from isekf_localization.analysis.cycles import run_cycles
+from isekf_localization.analysis.scores.metrics import pose_covariance, rms, wrap_angles
 from isekf_localization.localizer import Localizer, Parameters
 from isekf_localization.localizer.results import Fusion, Recovered
 from isekf_localization.simulation.robot import RobotSettings, Truth
@@ -46,7 +47,7 @@ class Run:
         return abs(np.interp([t.time for t in truths], self.times, self.track) - true)
 
     def rmse(self, start=10, end=np.inf):
-        return np.sqrt(np.mean(self.errors(start, end) ** 2))
+        return rms(self.errors(start, end))
 
     def yaw_error(self, start=10, quantile=1.0):
         """By default the largest, against true north at the robot."""
@@ -54,7 +55,7 @@ class Run:
         for truth in (t for t in self.truths[::5] if t.time >= start):
             e = self.at(truth.time)
             errors.append(e.yaw - self.localizer.map.convergence(complex(e.x, e.y)) - truth.yaw)
-        return np.quantile(abs(np.angle(np.exp(1j * np.array(errors)))), quantile)
+        return np.quantile(abs(wrap_angles(np.array(errors))), quantile)
 
     def fusions(self, sensor):
         return [n for n in self.notes if isinstance(n, Fusion) and n.sensor == sensor]
@@ -63,18 +64,12 @@ class Run:
         return self.estimates[abs(self.times - time).argmin()]
 
 
-def covariance(e):
-    return np.array(
-        [
-            [e.var_x, e.cov_xy, e.cov_x_yaw],
-            [e.cov_xy, e.var_y, e.cov_y_yaw],
-            [e.cov_x_yaw, e.cov_y_yaw, e.var_yaw],
-        ]
-    )
+def covariance(estimate):
+    return pose_covariance(estimate)
 
 
 def is_sound(estimate):
-    P = covariance(estimate)
+    P = pose_covariance(estimate)
     if not (np.isfinite((*estimate[:12], estimate.lateral_speed)).all() and P.diagonal().min() > 0):
         return False
     return np.linalg.eigvalsh(P / np.sqrt(np.outer(P.diagonal(), P.diagonal())))[0] > 0

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from isekf_localization.analysis.scores.metrics import rms
 from isekf_localization.localizer.geodesy import LocalMap
 
 MAX_SAMPLES = 200_000  # per filter; the table covers the latest ones
@@ -66,7 +67,7 @@ class Scoreboard:
         metres_driven = float(np.abs(np.diff([row[1] for row in self._truth])).sum())
         return {
             name: {
-                "rmse": math.sqrt(sum(error**2 for _, _, error in scored) / len(scored)),
+                "rmse": float(rms([error for _, _, error in scored])),
                 "max": max(error for _, _, error in scored),
                 "seconds": scored[-1][0] - scored[0][0],
                 "metres_driven": metres_driven,
