@@ -10,49 +10,42 @@ from itertools import groupby
 from pathlib import Path
 
 from benchmarks.accuracy import ablation, drives, remix, reporting, sets, versions
-from benchmarks.accuracy.heats import Heat
-from benchmarks.accuracy.scoring import Levels, Paired, Summary
+from benchmarks.accuracy.runner import SetRunner
+from benchmarks.accuracy.scoring import LevelScore, PairedRatio, RunScore, SetScore
 from benchmarks.accuracy.versions import Version
 from isekf_localization import IsekfError
 from isekf_localization.cli.options import add_set, assignments
 from isekf_localization.localizer import Parameters
 
 SETS = ("ordinary", "fleet", "events", "mower", "remix")
-WORST_RUNS = 4
+WORST_RUNS_DRAWN = 4  # of each set
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Return 1 if a set misses one of its limits, and otherwise 0."""
     options = _parser().parse_args(arguments)
-    values, found = assignments(options.set), drives.find(options.folders)
-    Parameters().with_values(values)
+    values = assignments(options.set)
+    Parameters().with_values(values)  # raises for a wrong name or value, before any work is done
     parts = [] if options.ablate is None else ablation.parts(options.ablate)
-    if options.folders and not found:
+    real_drives = drives.find(options.folders)
+    if options.folders and not real_drives:
         raise IsekfError("no drive with a truth.csv is in those folders")
-    cache, tree = options.out / "cache", Version.at(versions.ROOT)
-    try:
-        commit = options.against and Version.of_commit(options.against, cache)
-    except LookupError as error:
-        raise IsekfError(f"--against {options.against}: {error}") from None
-    chosen = {
-        "ordinary": sets.ORDINARY,
-        "fleet": sets.FLEET,
-        "events": sets.EVENTS,
-        "mower": sets.MOWER,
-    }
-    if found and {"remix", "events"} & set(options.only) and remix.sources(found)[0]:
-        chosen |= sets.of_drives(found)
+    cache = options.out / "cache"
+    work_tree = Version.at(versions.ROOT)
+    commit = _version_of_commit(options.against, cache) if options.against else None
+
     regressions: list[str] = []
-    for name in (name for name in chosen if name in options.only):
-        first, runs = options.first_seed, chosen[name]
-        heat = Heat(runs, range(first, first + (options.count or runs.size)), cache)
+    for name, run_set in _chosen_sets(options.only, real_drives).items():
+        count = options.count or run_set.default_count
+        runner = SetRunner(run_set, range(options.first_seed, options.first_seed + count), cache)
         if parts:
-            _ablate(heat, tree, values, parts)
+            _ablate(runner, work_tree, values, parts)
         else:
-            regressions += _score_set(name, heat, (tree, commit), values, options)
+            regressions += _score_set(name, runner, work_tree, commit, values, options)
     if "drives" in options.only and not parts:
-        _score_drives(found)
+        _score_drives(real_drives)
     print("", *regressions or ["No regression."], sep="\n")
-    return bool(regressions)
+    return 1 if regressions else 0
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -70,56 +63,82 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _version_of_commit(revision: str, cache: Path) -> Version:
+    try:
+        return Version.of_commit(revision, cache)
+    except LookupError as error:
+        raise IsekfError(f"--against {revision}: {error}") from None
+
+
+def _chosen_sets(names: Sequence[str], real_drives: Sequence[Path]) -> dict[str, sets.RunSet]:
+    """If there are real drives to remix, the events on those replace the simulated events."""
+    available = dict(sets.SIMULATED)
+    wants_remixes = "remix" in names or "events" in names
+    if real_drives and wants_remixes and remix.donors(real_drives).of_fix_errors:
+        available |= sets.of_drives(real_drives)
+    return {name: run_set for name, run_set in available.items() if name in names}
+
+
 def _score_set(
     name: str,
-    heat: Heat,
-    compared: tuple[Version, Version | None],
+    runner: SetRunner,
+    work_tree: Version,
+    commit: Version | None,
     values: Mapping[str, object],
     options: argparse.Namespace,
 ) -> Iterator[str]:
-    (tree, commit), title = compared, heat.runs.title
-    score = heat.full_scores if options.smooth or name == "events" else heat.scores
-    scores = score(tree, values)
-    kinds = sorted({kind for s in scores for kind in s.kinds}) * options.kinds
-    rows = {kind: Summary.of([s for s in scores if kind in s.kinds]) for kind in kinds}
-    rows[title] = Summary.of(scores)
-    cells = ([row, *reporting.summary_cells(summary)] for row, summary in rows.items())
-    reporting.print_table(("set", *reporting.SUMMARY_HEADER), cells)
-    levels, outcomes = Levels.of(scores), heat.outcomes(tree, values)
-    reporting.print_table(
-        ("set", *reporting.LEVELS_HEADER), [[title, *reporting.level_cells(levels)]]
-    )
-    reporting.draw_levels(heat.contests, outcomes, options.out / f"{name}_levels.png")
+    """Print the set's tables, draw its pictures, and return its regressions."""
+    title = runner.run_set.title
+    scores_of = runner.full_scores if options.smooth or name == "events" else runner.scores
+    scores = scores_of(work_tree, values)
+    summary, levels = SetScore.of(scores), LevelScore.of(scores)
+    by_kind = _summaries_by_kind(scores) if options.kinds else {}
+    reporting.print_summaries(by_kind | {title: summary})
+    reporting.print_levels(title, levels)
+
+    outcomes = runner.outcomes(work_tree, values)
+    reporting.draw_levels(runner.runs, outcomes, options.out / f"{name}_levels.png")
     print()
-    runs = zip(scores, heat.seeds, heat.contests, outcomes, strict=True)
-    worst = sorted(runs, key=lambda run: -run[0].ratio)[:WORST_RUNS]
-    for place, (s, seed, contest, outcome) in enumerate(worst, 1):
-        path = options.out / f"{name}_worst_{place}.png"
-        reporting.draw_run(contest, outcome, path)
-        print(f"seed {seed}: {s.rmse:.2f} m, {s.ratio:.1f} ×; {', '.join(s.kinds)}; {path}")
+    worst_first = sorted(range(len(scores)), key=lambda run: -scores[run].ratio)
+    for rank, run in enumerate(worst_first[:WORST_RUNS_DRAWN], 1):
+        score, path = scores[run], options.out / f"{name}_worst_{rank}.png"
+        reporting.draw_run(runner.runs[run], outcomes[run], path)
+        figures = f"{score.rmse:.2f} m, {score.ratio:.1f} ×"
+        print(f"seed {runner.seeds[run]}: {figures}; {', '.join(score.kinds)}; {path}")
+
     if commit:
-        reporting.print_pairs(options.against, heat.seeds, scores, score(commit, values))
-    return heat.runs.regressions(rows[title], levels)
+        reporting.print_comparison(options.against, runner.seeds, scores, scores_of(commit, values))
+    return runner.run_set.regressions(summary, levels)
 
 
-def _ablate(heat: Heat, tree: Version, values: Mapping[str, object], parts: list[str]) -> None:
-    scores = heat.scores(tree, values)
-    whole, rows = [s.ratio for s in scores], [["nothing", "", "", f"{Levels.of(scores).over:.2%}"]]
+def _summaries_by_kind(scores: Sequence[RunScore]) -> dict[str, SetScore]:
+    kinds = sorted({kind for score in scores for kind in score.kinds})
+    return {kind: SetScore.of([score for score in scores if kind in score.kinds]) for kind in kinds}
+
+
+def _ablate(
+    runner: SetRunner, work_tree: Version, values: Mapping[str, object], parts: list[str]
+) -> None:
+    """Print how the scores change when each of the parts is left out."""
+    scores = runner.scores(work_tree, values)
+    ratios_with = [score.ratio for score in scores]
+    rows = [["nothing", "", "", f"{LevelScore.of(scores).over_level:.2%}"]]
     for part in parts:
-        scores = heat.scores(tree, {**values, "without": part}, ablation.ablated)
-        ratios = [score.ratio for score in scores]
-        worst = max(ratio / base for ratio, base in zip(ratios, whole, strict=True))
-        paired, over = reporting.paired_cell(Paired.of(ratios, whole)), Levels.of(scores).over
-        rows.append([part, paired, f"{worst:.1f}", f"{over:.2%}"])
-    header = f"{heat.runs.title}, without", "paired ratio", "worst run", "over the level"
+        scores = runner.scores(work_tree, {**values, "without": part}, ablation.ablated)
+        ratios_without = [score.ratio for score in scores]
+        paired = reporting.paired_cell(PairedRatio.of(ratios_without, ratios_with))
+        worst = max(new / old for new, old in zip(ratios_without, ratios_with, strict=True))
+        rows.append([part, paired, f"{worst:.1f}", f"{LevelScore.of(scores).over_level:.2%}"])
+    header = f"{runner.run_set.title}, without", "paired ratio", "worst run", "over the level"
     reporting.print_table(header, rows)
 
 
-def _score_drives(found: Sequence[Path]) -> None:
+def _score_drives(real_drives: Sequence[Path]) -> None:
+    """Print a table for each folder of drives."""
     with ProcessPoolExecutor() as pool:
-        scores = zip(found, pool.map(drives.score, found), strict=True)
-    for folder, group in groupby(scores, key=lambda scored: scored[0].parent):
-        reporting.print_drives(folder.name, {drive.name: score for drive, score in group})
+        scores = dict(zip(real_drives, pool.map(drives.score, real_drives), strict=True))
+    for folder, group in groupby(real_drives, key=lambda drive: drive.parent):
+        reporting.print_drives(folder.name, {drive.name: scores[drive] for drive in group})
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Real drives: folders in the standard CSV form, with `truth.csv`.
+"""Scores whole real drives. A drive is a folder in the standard CSV form, with a `truth.csv`.
 
-A file `FLAGS` beside it holds the `--set` arguments that the drive needs.
+A file `FLAGS` in the folder holds the `--set` arguments that the drive needs.
 """
 
 from __future__ import annotations
@@ -18,20 +18,25 @@ from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.recording import Arrival
 
 
-class DriveScore(NamedTuple):
-    """Each error is the RMSE in metres, and the share of the truth inside the 95 % ellipse."""
+class TrackScore(NamedTuple):
+    rmse: float  # m
+    inside: float  # share of the truth inside the 95 % ellipse
 
-    peer: float  # robot_localization's RMSE, or NaN
-    live: tuple[float, float]
-    smoothed: tuple[float, float]
+
+class DriveScore(NamedTuple):
+    peer_rmse: float  # m, of robot_localization; NaN if it is not known
+    live: TrackScore
+    smoothed: TrackScore
 
 
 def find(folders: Iterable[Path]) -> list[Path]:
+    """Return the drives in these folders and below them."""
     return [truth.parent for folder in folders for truth in sorted(folder.rglob("truth.csv"))]
 
 
 def read(drive: Path) -> tuple[list[Arrival], Parameters]:
-    flags = (drive / "FLAGS").read_text().split() if (drive / "FLAGS").exists() else []
+    flags_file = drive / "FLAGS"
+    flags = flags_file.read_text().split() if flags_file.exists() else []
     values = assignments(word.removeprefix("--set=") for word in flags if word != "--set")
     with open_recording(drive) as recording:
         selection = recording.select(Parameters().with_values(values), {})
@@ -39,25 +44,32 @@ def read(drive: Path) -> tuple[list[Arrival], Parameters]:
 
 
 def score(drive: Path) -> DriveScore:
+    """Score a drive as `isekf replay --smooth` does."""
     arrivals, parameters = read(drive)
     replay = SmoothedReplay(parameters)
-    for cycles in (replay.run(arrivals), replay.smoothed()):
-        for _ in cycles:
-            pass
+    for _ in replay.run(arrivals):
+        pass
+    for _ in replay.smoothed():
+        pass
     summary = replay.summary()
-    return DriveScore(_peer(drive), _errors(summary["live"]), _errors(summary))
+    return DriveScore(
+        peer_rmse=peer_rmse(drive),
+        live=_track_score(summary["live"]),
+        smoothed=_track_score(summary),
+    )
 
 
-def _errors(summary: dict[str, Any]) -> tuple[float, float]:
-    errors = summary.get("errors", {})
-    return errors.get("rmse", math.nan), errors.get("inside_95", math.nan)
-
-
-def _peer(drive: Path) -> float:
-    """Look the drive up in the nearest `peer_scores.csv` above it."""
+def peer_rmse(drive: Path) -> float:
+    """Look the drive up in the nearest `peer_scores.csv` above it. Return NaN if that fails."""
     tables = (folder / "peer_scores.csv" for folder in drive.resolve().parents)
-    if not (table := next(filter(Path.exists, tables), None)):
+    table = next(filter(Path.exists, tables), None)
+    if table is None:
         return math.nan
     with table.open() as file:
         peers = {row["recording"]: row["peer"] for row in csv.DictReader(file)}
     return float(peers.get(drive.name) or math.nan)
+
+
+def _track_score(summary: dict[str, Any]) -> TrackScore:
+    errors = summary.get("errors", {})
+    return TrackScore(rmse=errors.get("rmse", math.nan), inside=errors.get("inside_95", math.nan))

@@ -1,6 +1,7 @@
-"""The few seconds that decide a real drive's score, laid over a run that is otherwise healthy.
+"""Adds one short, hard event to a run that is otherwise healthy, called the *host*.
 
-In the last two kinds the fixes are right and the wheels lie, so never giving way does not pay.
+A few such seconds decide the score of a real drive. In "spinning" and "pushed" the fixes are
+right and the wheels are faulty, so a filter cannot score well by always rejecting the fixes.
 """
 
 from __future__ import annotations
@@ -9,132 +10,201 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy import ordinary
+from benchmarks.accuracy import ordinary, simulator
 from benchmarks.accuracy.simulator import World
-from benchmarks.accuracy.trial import Fixes, Series, Trial, Wheels, wrapped
+from benchmarks.accuracy.trial import (
+    FixSamples,
+    ScalarSamples,
+    Trial,
+    VelocitySamples,
+    WheelSamples,
+)
 from isekf_localization import IsekfError
+from isekf_localization.analysis.scores.metrics import wrap_angles
 from isekf_localization.core.arrays import ComplexArray
 
-BEFORE, AFTER = 120.0, 200.0  # s of the run on either side of the event's start
-ATTEMPTS = 500
-DOPPLER_NOISE = 0.05  # m/s
+MIN_TIME_BEFORE = 120.0  # s of the run before the event starts
+MIN_TIME_AFTER = 200.0  # s of the run after the event starts
+MAX_HOST_DRAWS = 500  # hosts that are tried for one event
+MAX_ROBOT_DRAWS = 500  # ordinary robots that are tried for one simulated host
+ROBOT_SEED_STEP = 13  # between those; the step leads through all vehicles and receivers
+
+# An event starts only where the robot drives and has fixes.
+SPEED_WINDOW = 10.0  # s on each side of the start
+MIN_MEAN_SPEED = 0.3  # m/s in that window
+FIX_WINDOW = 30.0  # s on each side of the start
+MIN_FIXES = 41  # in that window
+
+DOPPLER_NOISE_STD = 0.05  # m/s per axis
+MAX_FIX_INTERVAL = 2.0  # s; over a longer gap, the change of a fault is not taken for a velocity
 
 
-def draw(host: Callable[[int], Trial], seed: int) -> Trial:
-    """Consecutive seeds take each kind in turn. `host` draws the runs to choose from."""
-    world, (kind, spoil) = World("events", seed, 0.0), KINDS[seed % len(KINDS)]
-    for _ in range(ATTEMPTS):
-        trial = host(int(world.random.integers(2**30)))
-        latest = trial.truth.time[-1] - AFTER
-        start = world.between(BEFORE, max(latest, BEFORE))
-        if start < latest and _is_under_way(trial, start) and _has_compass_for(trial, kind):
-            spoiled = replace(spoil(world, trial, start), kinds=(kind,), true_findings=None)
-            misled = kind == "runaway" and seed % 2 == 1
-            return replace(spoiled, velocities=_velocities(world, trial, spoiled, misled=misled))
-    raise IsekfError(f"no drive is long enough for a {kind} event, with the sensors that it needs")
+class EventKind(NamedTuple):
+    name: str
+    add_to: Callable[[World, Trial, float], Trial]  # takes the host and the time of the start
+    needs_compass: bool = False
+    corrupts_velocity: bool = False  # the receiver's velocity has the same fault as its fixes
+
+
+def draw(draw_host: Callable[[int], Trial], seed: int) -> Trial:
+    """Consecutive seeds take each of the `KINDS` in turn."""
+    world = World("events", seed, duration=0.0)  # the times are the host's, so it needs no grid
+    kind = KINDS[seed % len(KINDS)]
+    for _ in range(MAX_HOST_DRAWS):
+        host = draw_host(int(world.random.integers(2**30)))
+        latest_start = host.truth.time[-1] - MIN_TIME_AFTER
+        start = world.uniform(MIN_TIME_BEFORE, max(latest_start, MIN_TIME_BEFORE))
+        has_sensors = host.has_compass or not kind.needs_compass
+        if start < latest_start and _is_driving_with_fixes(host, start) and has_sensors:
+            trial = kind.add_to(world, host, start)
+            velocities = _doppler_velocities(world, host, trial, kind)
+            return replace(trial, kinds=(kind.name,), true_findings=None, velocities=velocities)
+    raise IsekfError(
+        f"no drive is long enough for a {kind.name} event, with the sensors that it needs"
+    )
 
 
 def simulated_host(seed: int) -> Trial:
-    """Return an ordinary robot with a plain receiver, to which nothing happens."""
-    trials = map(ordinary.draw, islice(count(seed, 13), ATTEMPTS))
-    return next(t for t in trials if "no fault" in t.kinds and "rtk" not in t.kinds)
+    """Return an ordinary robot that has no fault and no RTK."""
+    trials = map(ordinary.draw, islice(count(seed, ROBOT_SEED_STEP), MAX_ROBOT_DRAWS))
+    return next(
+        trial
+        for trial in trials
+        if ordinary.ReceiverFault.NONE.value in trial.kinds
+        and simulator.RTK.name not in trial.kinds
+    )
 
 
-def _velocities(world: World, healthy: Trial, spoiled: Trial, *, misled: bool) -> Fixes:
-    """Return one with each fix. If it is `misled`, it leaves the truth as the fixes do."""
-    (time, position, _), truth = spoiled.fixes, spoiled.truth
+def _is_driving_with_fixes(trial: Trial, time: float) -> bool:
+    speeds = abs(trial.wheels.speed[abs(trial.wheels.time - time) < SPEED_WINDOW])
+    fix_count = np.count_nonzero(abs(trial.fixes.time - time) < FIX_WINDOW)
+    return bool(len(speeds) and speeds.mean() > MIN_MEAN_SPEED and fix_count >= MIN_FIXES)
+
+
+def _doppler_velocities(
+    world: World, host: Trial, trial: Trial, kind: EventKind
+) -> VelocitySamples:
+    """Simulate one velocity for each fix of `trial`, which is the `host` with its event."""
+    time, truth = trial.fixes.time, trial.truth
     velocity = np.interp(time, truth.time, np.gradient(truth.position, truth.time))
-    if misled:
-        fault = position - np.interp(time, healthy.fixes.time, healthy.fixes.position)
-        velocity += np.append(0, np.diff(fault) / np.diff(time) * (np.diff(time) < 2))
-    noise = world.random.normal(0, DOPPLER_NOISE, (len(time), 2)) @ (1, 1j)
-    return Fixes(time, velocity + noise, np.full(len(time), DOPPLER_NOISE**2))
+    if kind.corrupts_velocity:
+        fault = trial.fixes.position - np.interp(time, host.fixes.time, host.fixes.position)
+        intervals = np.diff(time)
+        velocity[1:] += np.where(intervals < MAX_FIX_INTERVAL, np.diff(fault) / intervals, 0)
+    east_noise, north_noise = world.random.normal(0, DOPPLER_NOISE_STD, (len(time), 2)).T
+    return VelocitySamples(
+        time=time,
+        velocity=velocity + (east_noise + 1j * north_noise),
+        variance=np.full(len(time), DOPPLER_NOISE_STD**2),
+    )
 
 
-def _is_under_way(trial: Trial, time: float) -> bool:
-    speeds = abs(trial.wheels.speed[abs(trial.wheels.time - time) < 10])
-    return bool(len(speeds) and speeds.mean() > 0.3 and sum(abs(trial.fixes.time - time) < 30) > 40)
+def _with_fix_error(trial: Trial, error: ComplexArray) -> Trial:
+    return replace(trial, fixes=trial.fixes._replace(position=trial.fixes.position + error))
 
 
-def _has_compass_for(trial: Trial, kind: str) -> bool:
-    return kind != "magnet" or len(trial.compass.time) > 0
-
-
-def _with_fixes(
-    trial: Trial, error: ComplexArray | complex, lost_at: float = math.inf, lost_for: float = 0.0
-) -> Trial:
-    time, position, variance = trial.fixes
-    heard = (time < lost_at) | (time >= lost_at + lost_for)
-    return replace(trial, fixes=Fixes(time[heard], (position + error)[heard], variance[heard]))
+def _with_outage(trial: Trial, start: float, duration: float) -> Trial:
+    fixes = trial.fixes
+    sent = (fixes.time < start) | (fixes.time >= start + duration)
+    remaining = FixSamples(
+        time=fixes.time[sent], position=fixes.position[sent], variance=fixes.variance[sent]
+    )
+    return replace(trial, fixes=remaining)
 
 
 def _runaway(world: World, trial: Trial, start: float) -> Trial:
-    """The receiver loses the sky, coasts on a wrong velocity, and gives up."""
-    seconds = np.arange(world.between(10, 50))
-    bearing = world.between(0, math.tau) + np.cumsum(world.random.normal(0, 0.08, len(seconds)))
-    speed = 0.5 * 16 ** world.between(0, 1) * np.minimum(seconds / world.between(1, 15), 1)
-    lurches = world.random.random(len(seconds)) < world.one_of((0, 0.06))
-    speed *= np.where(lurches, world.random.uniform(4, 13, len(seconds)), 1)
-    way = np.cumsum(speed * np.exp(1j * bearing))
-    error = np.interp(trial.fixes.time - start, seconds, way, right=0)
-    return _with_fixes(trial, error, start + seconds[-1], world.between(30, 240))
+    """The receiver loses its satellites, extrapolates with a wrong velocity, and then stops."""
+    seconds = np.arange(world.uniform(10, 50))  # since the start; the error grows once a second
+    steps = len(seconds)
+    bearing = world.uniform(0, math.tau) + np.cumsum(world.random.normal(0, 0.08, steps))
+    top_speed = 0.5 * 16 ** world.uniform(0, 1)  # m/s, log-uniform from 0.5 to 8
+    ramp_time = world.uniform(1, 15)
+    speed = top_speed * np.minimum(seconds / ramp_time, 1)
+    # In half of the runs, the error leaps in 6 % of the seconds.
+    leaps = world.random.random(steps) < world.one_of((0, 0.06))
+    speed *= np.where(leaps, world.random.uniform(4, 13, steps), 1)
+    offsets = np.cumsum(speed * np.exp(1j * bearing))
+    error = np.interp(trial.fixes.time - start, seconds, offsets, right=0)
+    return _with_outage(_with_fix_error(trial, error), start + seconds[-1], world.uniform(30, 240))
 
 
 def _false_return(world: World, trial: Trial, start: float) -> Trial:
-    """The first fixes after an outage are far off, and close in step by step."""
-    outage, step = world.between(30, 150), world.between(1, 20)
-    back_for = trial.fixes.time - start - outage
-    left = np.exp(-np.maximum(back_for // step, 0) * step / world.between(10, 50))
-    return _with_fixes(trial, (back_for >= 0) * left * world.any_way(15, 120), start, outage)
+    """The first fixes after an outage are far off, and their error decays in steps."""
+    outage_duration = world.uniform(30, 150)
+    step_duration = world.uniform(1, 20)
+    decay_time = world.uniform(10, 50)
+    since_return = trial.fixes.time - start - outage_duration
+    steps_taken = np.maximum(since_return // step_duration, 0)
+    remaining_share = np.exp(-steps_taken * step_duration / decay_time)
+    error = (since_return >= 0) * remaining_share * world.vector(15, 120)
+    return _with_outage(_with_fix_error(trial, error), start, outage_duration)
 
 
 def _snap_back(world: World, trial: Trial, start: float) -> Trial:
-    """Multipath creeps in, and ends with a jump to the truth."""
-    share = (trial.fixes.time - start) / world.between(10, 40)
-    return _with_fixes(trial, ((share >= 0) & (share < 1)) * share * world.any_way(20, 80))
+    """A multipath error grows steadily, and ends with a jump back to the truth."""
+    progress = (trial.fixes.time - start) / world.uniform(10, 40)
+    active = (progress >= 0) & (progress < 1)
+    return _with_fix_error(trial, active * progress * world.vector(20, 80))
 
 
-def _snap_back_alone(world: World, trial: Trial, start: float) -> Trial:
-    truth = trial.truth._replace(yaw=trial.truth.yaw * np.nan)
-    alone = replace(trial, truth=truth, wheels=Wheels(), compass=Series(), gyro=Series())
-    return _snap_back(world, alone, start)
+def _snap_back_with_gnss_only(world: World, trial: Trial, start: float) -> Trial:
+    gnss_only = replace(
+        trial,
+        truth=trial.truth._replace(yaw=np.full_like(trial.truth.yaw, np.nan)),
+        wheels=WheelSamples(),
+        compass=ScalarSamples(),
+        gyro=ScalarSamples(),
+    )
+    return _snap_back(world, gnss_only, start)
 
 
 def _magnet(world: World, trial: Trial, start: float) -> Trial:
-    """Just inside a building, a steel door swings the compass: there and back, or full circle."""
-    time, yaw = trial.compass
-    share = np.clip((time - start) / world.between(5, 20), 0, 1)
-    circle = math.pi * (1 + np.tanh(world.between(4, 10) * (share - 0.5)))
-    swing = world.one_of((circle, world.between(0.7, 3) * np.sin(math.pi * share) ** 2))
-    swing = swing * world.one_of((-1, 1)) * ((share > 0) & (share < 1))
-    swung = replace(trial, compass=Series(time, wrapped(yaw + swing)))
-    return _with_fixes(swung, 0j, start - world.between(5, 30), world.between(90, 200))
+    """Just inside a building, a steel door swings the compass out and back, or full circle."""
+    compass = trial.compass
+    progress = np.clip((compass.time - start) / world.uniform(5, 20), 0, 1)
+    full_circle = math.pi * (1 + np.tanh(world.uniform(4, 10) * (progress - 0.5)))
+    out_and_back = world.uniform(0.7, 3) * np.sin(math.pi * progress) ** 2
+    active = (progress > 0) & (progress < 1)
+    swing = world.one_of((full_circle, out_and_back)) * world.sign() * active
+    disturbed = replace(trial, compass=compass._replace(value=wrap_angles(compass.value + swing)))
+    return _with_outage(disturbed, start - world.uniform(5, 30), world.uniform(90, 200))
 
 
-def _with_wheels(world: World, trial: Trial, start: float, way: float, turn: float) -> Trial:
-    time, speed, yaw_rate = trial.wheels
-    lying = (time >= start) & (time < start + world.between(5, 40))
-    spoiled = speed * np.where(lying, way, 1), yaw_rate * np.where(lying, turn, 1)
-    return replace(trial, wheels=Wheels(time, *spoiled))
+def _with_wheel_fault(
+    world: World, trial: Trial, start: float, *, speed_factor: float, yaw_rate_factor: float
+) -> Trial:
+    wheels = trial.wheels
+    faulty = (wheels.time >= start) & (wheels.time < start + world.uniform(5, 40))
+    faulty_wheels = WheelSamples(
+        time=wheels.time,
+        speed=wheels.speed * np.where(faulty, speed_factor, 1),
+        yaw_rate=wheels.yaw_rate * np.where(faulty, yaw_rate_factor, 1),
+    )
+    return replace(trial, wheels=faulty_wheels)
 
 
 def _spinning(world: World, trial: Trial, start: float) -> Trial:
-    return _with_wheels(world, trial, start, world.between(2, 4), 1.0)
+    """The wheels report several times the true speed."""
+    factor = world.uniform(2, 4)
+    return _with_wheel_fault(world, trial, start, speed_factor=factor, yaw_rate_factor=1.0)
 
 
 def _pushed(world: World, trial: Trial, start: float) -> Trial:
-    return _with_wheels(world, trial, start, 0.0, 0.0)
+    """The wheels report zero while the robot moves on."""
+    return _with_wheel_fault(world, trial, start, speed_factor=0.0, yaw_rate_factor=0.0)
 
 
 KINDS = (
-    *[("runaway", _runaway)] * 2,
-    ("false return", _false_return),
-    ("snap back", _snap_back),
-    ("snap back, alone", _snap_back_alone),
-    ("magnet", _magnet),
-    ("spinning", _spinning),
-    ("pushed", _pushed),
+    EventKind("runaway", _runaway),
+    EventKind("runaway", _runaway, corrupts_velocity=True),
+    EventKind("false return", _false_return),
+    EventKind("snap back", _snap_back),
+    EventKind("snap back, alone", _snap_back_with_gnss_only),
+    EventKind("magnet", _magnet, needs_compass=True),
+    EventKind("spinning", _spinning),
+    EventKind("pushed", _pushed),
 )

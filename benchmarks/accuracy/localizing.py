@@ -1,17 +1,23 @@
-"""Runs the localizer on a trial. It uses only released names, so it can run any commit."""
+"""Runs the localizer on a trial.
+
+With `--against`, workers run this module with the package of another commit. So it, and all that
+it imports, may use only names that the older commits have too. A name that some of them lack is
+imported by the function that needs it.
+"""
 
 from __future__ import annotations
 
 import math
-import pathlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.accuracy import versions
-from benchmarks.accuracy.trial import Path, Trial
+from benchmarks.accuracy.trial import FindingKey, Trajectory, Trial
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer import (
     Estimate,
@@ -24,92 +30,123 @@ from isekf_localization.localizer import (
 )
 from isekf_localization.localizer.geodesy import LocalMap
 
-LONGEST_CYCLE = 2.0  # s; where the truth has a gap, the localizer still runs
-FINDINGS_STRIDE = 10  # cycles
-SMOOTHED_FREQUENCY = 4.0  # Hz
+MAX_CYCLE_PERIOD = 2.0  # s; where the truth has a gap, the localizer still runs this often
+FINDINGS_STRIDE = 10  # cycles between two looks at the findings
+SMOOTHED_FREQUENCY = 4.0  # Hz of the smoothed track
 
-_PLACE = LocalMap(47.0, 8.0)
-_DATUM = {"datum.latitude": _PLACE.latitude, "datum.longitude": _PLACE.longitude}
+_MAP = LocalMap(47.0, 8.0)  # where on Earth every trial takes place
+_DATUM = {"datum.latitude": _MAP.latitude, "datum.longitude": _MAP.longitude}
 
 
 class Outcome(NamedTuple):
-    """What the localizer said at the times of the truth."""
+    """The localizer's output at the times of the truth."""
 
-    track: Path
-    covariance: Array  # rows of xx, xy and yy
-    levels: Array  # rows of the protection levels of position and heading; NaN if it has none
-    findings: set[tuple[str, str]]  # that were ever given
+    track: Trajectory
+    var_x: Array  # m²
+    cov_xy: Array  # m²
+    var_y: Array  # m²
+    protection_level: Array  # m; NaN for a commit that has none
+    heading_protection_level: Array  # rad; NaN likewise
+    findings: set[FindingKey]  # all that it gave at some time
 
 
+# A way to run the localizer on a trial, with these parameter values.
 Method = Callable[[Trial, Mapping[str, object]], Outcome]
 
 
-def of_stored(
-    method: Method, values: Mapping[str, object], contest: pathlib.Path, result: pathlib.Path
+def run_cached(
+    method: Method, values: Mapping[str, object], trial_file: Path, outcome_file: Path
 ) -> Outcome:
-    """A worker's job. Both paths are entries of the cache."""
-    return versions.cached(result, lambda: method(versions.read(contest)[0], values))
+    """Do one job of a worker. Both files are entries of the cache."""
+    return versions.cached(outcome_file, lambda: method(versions.read(trial_file).trial, values))
+
+
+def live(trial: Trial, values: Mapping[str, object]) -> Outcome:
+    """Run the localizer as on a robot, on the fixes, the wheels, the compass and the gyro."""
+    return _run_live(trial, values, _measurements(trial))
 
 
 def aided(trial: Trial, values: Mapping[str, object]) -> Outcome:
+    """Run it as `live` does, and also give it the receiver's velocity."""
     from isekf_localization.localizer import Velocity
 
     rows = _rows(trial.velocities) if trial.velocities else ()
-    return live(trial, values, [Velocity(t, v.real, v.imag, variance) for t, v, variance in rows])
-
-
-def live(trial: Trial, values: Mapping[str, object], more: Sequence[Any] = ()) -> Outcome:
-    localizer = Localizer(_parameters(trial, values))
-    waiting = sorted([*_measurements(trial), *more], key=attrgetter("time"))[::-1]
-    times, estimates, findings = trial.truth.time, list[Estimate](), set[tuple[str, str]]()
-    cycles = np.union1d(times, np.arange(times[0], times[-1], LONGEST_CYCLE))
-    for count, now in enumerate(cycles.tolist()):
-        while waiting and waiting[-1].time <= now:
-            localizer.add(waiting[-1], waiting.pop().time)
-        estimates.append(localizer.update(now) or estimates[-1])
-        if trial.true_findings is not None and count % FINDINGS_STRIDE == 0:
-            findings.update(finding[:2] for finding in localizer.findings())
-    return _outcome(times, estimates, findings)
+    velocities = [
+        Velocity(time, velocity.real, velocity.imag, variance) for time, velocity, variance in rows
+    ]
+    return _run_live(trial, values, [*_measurements(trial), *velocities])
 
 
 def smoothed(trial: Trial, values: Mapping[str, object]) -> Outcome:
+    """Run the localizer and then the smoother, as `isekf replay --smooth` does."""
     from isekf_localization.analysis.smoothing import SmoothedReplay
 
     replay = SmoothedReplay(_parameters(trial, {**values, "frequency": SMOOTHED_FREQUENCY}))
     for _ in replay.run((item.time, item) for item in _measurements(trial)):
         pass
-    return _outcome(trial.truth.time, [cycle.estimate for cycle in replay.smoothed()], set())
+    estimates = [cycle.estimate for cycle in replay.smoothed()]
+    return _outcome(trial.truth.time, estimates, findings=set())
+
+
+def _run_live(trial: Trial, values: Mapping[str, object], measurements: Iterable[Any]) -> Outcome:
+    """Run a cycle at each time of the truth. Each measurement arrives without delay."""
+    localizer = Localizer(_parameters(trial, values))
+    waiting = deque(sorted(measurements, key=attrgetter("time")))
+    times = trial.truth.time
+    cycle_times = np.union1d(times, np.arange(times[0], times[-1], MAX_CYCLE_PERIOD))
+    estimates: list[Estimate] = []
+    findings: set[FindingKey] = set()
+    for cycle, now in enumerate(cycle_times.tolist()):
+        while waiting and waiting[0].time <= now:
+            measurement = waiting.popleft()
+            localizer.add(measurement, measurement.time)
+        estimates.append(localizer.update(now) or estimates[-1])
+        if trial.true_findings is not None and cycle % FINDINGS_STRIDE == 0:
+            findings.update((finding.sensor, finding.kind) for finding in localizer.findings())
+    return _outcome(times, estimates, findings)
 
 
 def _parameters(trial: Trial, values: Mapping[str, object]) -> Parameters:
     return Parameters().with_values({**_DATUM, **trial.parameters, **values})
 
 
-def _outcome(times: Array, cycles: Sequence[Estimate], findings: set[tuple[str, str]]) -> Outcome:
-    rows = np.searchsorted([e.time for e in cycles], times).clip(max=len(cycles) - 1)
+def _outcome(times: Array, cycles: Sequence[Estimate], findings: set[FindingKey]) -> Outcome:
+    """For each of the times, take the first estimate that is not older, and move it there."""
+    rows = np.searchsorted([estimate.time for estimate in cycles], times).clip(max=len(cycles) - 1)
     estimates = [cycles[row] for row in rows]
-    poses = (e.pose_at(time) for e, time in zip(estimates, times.tolist(), strict=True))
+    poses = [
+        estimate.pose_at(time) for estimate, time in zip(estimates, times.tolist(), strict=True)
+    ]
+    positions, yaws = zip(*poses, strict=True)
 
-    def columns(*names: str) -> Array:
-        return np.array([[getattr(e, name, math.nan) for e in estimates] for name in names])
+    def column(name: str) -> Array:
+        return np.array([getattr(estimate, name, math.nan) for estimate in estimates])
 
     return Outcome(
-        Path(times, *map(np.array, zip(*poses, strict=True))),
-        columns("var_x", "cov_xy", "var_y"),
-        columns("protection_level", "heading_protection_level"),
-        findings,
+        track=Trajectory(time=times, position=np.array(positions), yaw=np.array(yaws)),
+        var_x=column("var_x"),
+        cov_xy=column("cov_xy"),
+        var_y=column("var_y"),
+        protection_level=column("protection_level"),
+        heading_protection_level=column("heading_protection_level"),
+        findings=findings,
     )
 
 
 def _measurements(trial: Trial) -> list[Any]:
+    """Return them in time order. At equal times, the wheels come first and the fix last."""
     measurements = [
-        *(Motion(*row) for row in _rows(trial.wheels)),
-        *(YawRate(*row) for row in _rows(trial.gyro)),
-        *(Heading(*row) for row in _rows(trial.compass)),
-        *(Fix(t, *_PLACE.to_geodetic(place), variance=v) for t, place, v in _rows(trial.fixes)),
+        *(Motion(time, speed, yaw_rate) for time, speed, yaw_rate in _rows(trial.wheels)),
+        *(YawRate(time, yaw_rate) for time, yaw_rate in _rows(trial.gyro)),
+        *(Heading(time, yaw) for time, yaw in _rows(trial.compass)),
+        *(
+            Fix(time, *_MAP.to_geodetic(position), variance=variance)
+            for time, position, variance in _rows(trial.fixes)
+        ),
     ]
     return sorted(measurements, key=attrgetter("time"))
 
 
 def _rows(columns: Iterable[Any]) -> Iterator[Any]:
+    """Return the rows as Python numbers, with which the localizer is faster than with numpy's."""
     return zip(*(column.tolist() for column in columns), strict=True)

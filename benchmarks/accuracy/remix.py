@@ -1,144 +1,203 @@
-"""Hundreds of runs from a few real drives, so that no lucky decision carries the score.
+"""Makes hundreds of runs from a few real drives, so that no lucky decision carries the score.
 
-An even seed cuts a drive as it was recorded. An odd one grafts the errors, gaps and stated
-variances of one receiver, turned by any angle, onto the motion of another drive.
+An even seed makes a *cut*: a part of one drive as it was recorded. An odd seed makes a *graft*:
+the motion of one drive, with the errors, gaps and reported variances of another drive's receiver.
+The errors of a graft are rotated by a random angle.
 """
 
 from __future__ import annotations
 
 import math
-import pathlib
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from benchmarks.accuracy import drives
-from benchmarks.accuracy.trial import Fixes, Mask, Path, Series, Trial, Wheels
+from benchmarks.accuracy.trial import (
+    FixSamples,
+    Mask,
+    ScalarSamples,
+    Trajectory,
+    Trial,
+    WheelSamples,
+)
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.input.intake import NO_FIX
 from isekf_localization.simulation.robot import Truth
 
-SHORTEST, LONGEST = 120.0, 900.0  # s, of a drive that is used and of a run
-FULL_WEIGHT = 4000.0  # s; a longer drive is not drawn more often
-TRUTH_GAP, TRUTH_PERIOD = 2.5, 0.5  # s
-OWN_ERROR = 0.3  # m; nearer to the truth, the fixes are what that was made from
-USUAL = 0.9  # quantile of the error; no filter can know that it starts in an outlier
-FIRST_METRES = 25.0
+MIN_DRIVE_DURATION = 120.0  # s; a shorter drive is not used
+MAX_RUN_DURATION = 900.0  # s
+FULL_WEIGHT_DURATION = 4000.0  # s; a longer drive is not drawn more often
+MAX_TRUTH_GAP = 2.5  # s; a fix in a longer gap of the truth is left out
+TRUTH_PERIOD = 0.5  # s; a run keeps at most one sample of the truth in each such interval
+MIN_MEDIAN_ERROR = 0.3  # m; if the fixes are nearer to the truth, the truth was made from them
+# A run starts at a fix whose error is below this quantile, because no filter can know that its
+# first fix is an outlier.
+START_ERROR_QUANTILE = 0.9
+ALIGNMENT_DISTANCE = 25.0  # m driven, over which the first yaw is fitted
+
+Samples = TypeVar("Samples", FixSamples, WheelSamples, ScalarSamples, Trajectory)
 
 
-class _Drive(NamedTuple):
+class RecordedDrive(NamedTuple):
     name: str
-    truth: Path
-    errors: Fixes  # whose positions are their errors
-    wheels: Wheels
-    compass: Series
+    truth: Trajectory
+    fix_errors: FixSamples  # each position is the fix minus the truth
+    wheels: WheelSamples
+    compass: ScalarSamples
 
     @property
-    def seconds(self) -> float:
-        return float(np.ptp(self.errors.time)) if len(self.errors.time) else 0.0
+    def duration(self) -> float:
+        return float(np.ptp(self.fix_errors.time)) if len(self.fix_errors.time) else 0.0
 
     @property
-    def has_errors(self) -> bool:
-        return bool(np.median(abs(self.errors.position)) > OWN_ERROR)
+    def has_independent_truth(self) -> bool:
+        return bool(np.median(abs(self.fix_errors.position)) > MIN_MEDIAN_ERROR)
 
 
-def sources(folders: Sequence[pathlib.Path]) -> tuple[list[_Drive], list[_Drive]]:
-    """Return the drives that can lend their receivers, and those that can lend their wheels."""
-    own = (_load(folder) for folder in folders if not (folder / "DERIVED").exists())
-    usable = [drive for drive in own if drive.seconds >= SHORTEST]
-    receivers = [drive for drive in usable if drive.has_errors]
-    wheeled = (drive for drive in usable if len(drive.wheels.time))
-    return receivers, [drive for drive in wheeled if any(r is not drive for r in receivers)]
+class Donors(NamedTuple):
+    """The drives from which a run can take each of its two parts."""
+
+    of_fix_errors: list[RecordedDrive]
+    of_motion: list[RecordedDrive]  # for a graft; each has wheels, and another drive to pair with
 
 
-def draw(folders: Sequence[pathlib.Path], seed: int) -> Trial:
-    random, (receivers, robots) = np.random.default_rng([*b"remix", seed]), sources(folders)
-    grafted = bool(seed % 2 and robots)
-    robot = receiver = _pick(random, robots if grafted else receivers)
-    if grafted:
-        receiver = _pick(random, [drive for drive in receivers if drive is not robot])
-    seconds = min(LONGEST, min(robot.seconds, receiver.seconds) * random.uniform(0.7, 0.95))
-    start = _start(random, robot, seconds)
-    errors = _cut(receiver.errors, _start(random, receiver, seconds) if grafted else start, seconds)
-    known = _has_truth(robot.truth.time, errors.time + start)
-    times, turn = errors.time[known], np.exp(1j * grafted * random.uniform(0, math.tau))
-    places = np.interp(times + start, *robot.truth[:2]) + turn * errors.position[known]
-    wheels, truth = _cut(robot.wheels, start, seconds), _cut(robot.truth, start, seconds)
-    end = wheels.time[-1] if len(wheels.time) else seconds
-    rows = np.flatnonzero((truth.time >= times[0]) & (truth.time <= end))
-    rows = rows[np.unique(truth.time[rows] // TRUTH_PERIOD, return_index=True)[1]]
-    truth = Path(truth.time[rows], truth.position[rows], truth.yaw[rows])
+def donors(folders: Sequence[Path]) -> Donors:
+    originals = (_load(folder) for folder in folders if not (folder / "DERIVED").exists())
+    usable = [drive for drive in originals if drive.duration >= MIN_DRIVE_DURATION]
+    of_fix_errors = [drive for drive in usable if drive.has_independent_truth]
+    of_motion = [
+        drive
+        for drive in usable
+        if len(drive.wheels.time) and any(other is not drive for other in of_fix_errors)
+    ]
+    return Donors(of_fix_errors=of_fix_errors, of_motion=of_motion)
+
+
+def draw(folders: Sequence[Path], seed: int) -> Trial:
+    random, available = np.random.default_rng([*b"remix", seed]), donors(folders)
+    is_graft = seed % 2 == 1 and bool(available.of_motion)
+    if is_graft:
+        robot = _pick(random, available.of_motion)
+        receiver = _pick(random, [drive for drive in available.of_fix_errors if drive is not robot])
+    else:
+        robot = receiver = _pick(random, available.of_fix_errors)
+
+    common_duration = min(robot.duration, receiver.duration)
+    duration = min(MAX_RUN_DURATION, common_duration * random.uniform(0.7, 0.95))
+    start = _draw_start(random, robot, duration)
+    errors_start = _draw_start(random, receiver, duration) if is_graft else start
+    rotation = np.exp(1j * random.uniform(0, math.tau)) if is_graft else 1.0
+
+    errors = _cut(receiver.fix_errors, errors_start, duration)
+    has_truth = _has_truth(robot.truth.time, errors.time + start)
+    fix_times = errors.time[has_truth]
+    fixes = FixSamples(
+        time=fix_times,
+        position=robot.truth.position_at(fix_times + start) + rotation * errors.position[has_truth],
+        variance=errors.variance[has_truth],
+    )
+    wheels = _cut(robot.wheels, start, duration)
+    end = wheels.time[-1] if len(wheels.time) else duration
+    truth = _truth_to_score(_cut(robot.truth, start, duration), fix_times[0], end)
     return Trial(
-        ("graft" if grafted else "cut", f"on {robot.name}", f"by {receiver.name}"),
-        truth,
-        _first_yaw(wheels, truth),
-        Fixes(times, places, errors.variance[known]),
-        wheels,
-        _cut(robot.compass, start, seconds),
+        kinds=("graft" if is_graft else "cut", f"on {robot.name}", f"by {receiver.name}"),
+        truth=truth,
+        first_yaw=_first_yaw(wheels, truth),
+        fixes=fixes,
+        wheels=wheels,
+        compass=_cut(robot.compass, start, duration),
     )
 
 
 @cache
-def _load(folder: pathlib.Path) -> _Drive:
-    items = [item for _, item in drives.read(folder)[0]]
+def _load(folder: Path) -> RecordedDrive:
+    arrivals, _ = drives.read(folder)
+    items = [item for _, item in arrivals]
 
     def columns(kind: type, *names: str) -> Array:
-        by_time = {item.time: item for item in reversed(items) if type(item) is kind}
+        """Return the sorted times of one kind of item, and those fields. Repeats are left out."""
+        first_by_time = {item.time: item for item in reversed(items) if type(item) is kind}
         rows = [
-            [getattr(by_time[time], name) for name in ("time", *names)] for time in sorted(by_time)
+            [getattr(first_by_time[time], name) for name in ("time", *names)]
+            for time in sorted(first_by_time)
         ]
         return np.reshape(rows, (-1, len(names) + 1)).T
 
-    times, *true_places = columns(Truth, "latitude", "longitude")
-    to_map = np.vectorize(LocalMap(true_places[0][0], true_places[1][0]).to_map)
-    truth = Path(times, to_map(*true_places), np.full(len(times), np.nan))
-    fixes = columns(Fix, "latitude", "longitude", "variance", "status")
-    at, latitude, longitude, variance, _ = fixes[
-        :, (fixes[4] != NO_FIX) & _has_truth(times, fixes[0])
-    ]
-    errors = Fixes(at, to_map(latitude, longitude) - np.interp(at, *truth[:2]), variance)
-    wheels, compass = (
-        Wheels(*columns(Motion, "speed", "yaw_rate")),
-        Series(*columns(Heading, "yaw")),
+    time, latitude, longitude = columns(Truth, "latitude", "longitude")
+    to_map = np.vectorize(LocalMap(latitude[0], longitude[0]).to_map)
+    truth = Trajectory(
+        time=time, position=to_map(latitude, longitude), yaw=np.full(len(time), np.nan)
     )
-    return _Drive(folder.name, truth, errors, wheels, compass)
+
+    time, latitude, longitude, variance, status = columns(
+        Fix, "latitude", "longitude", "variance", "status"
+    )
+    usable = (status != NO_FIX) & _has_truth(truth.time, time)
+    fix_errors = FixSamples(
+        time=time[usable],
+        position=to_map(latitude[usable], longitude[usable]) - truth.position_at(time[usable]),
+        variance=variance[usable],
+    )
+    return RecordedDrive(
+        name=folder.name,
+        truth=truth,
+        fix_errors=fix_errors,
+        wheels=WheelSamples(*columns(Motion, "speed", "yaw_rate")),
+        compass=ScalarSamples(*columns(Heading, "yaw")),
+    )
 
 
-def _has_truth(truth: Array, times: Array) -> Mask:
-    after = np.searchsorted(truth, times).clip(1, len(truth) - 1)
-    within = (times >= truth[0]) & (times <= truth[-1])
-    return np.asarray(within & (truth[after] - truth[after - 1] < TRUTH_GAP))
+def _has_truth(truth_times: Array, times: Array) -> Mask:
+    """Return which of the times lie between two samples of the truth that are close together."""
+    after = np.searchsorted(truth_times, times).clip(1, len(truth_times) - 1)
+    within = (times >= truth_times[0]) & (times <= truth_times[-1])
+    return np.asarray(within & (truth_times[after] - truth_times[after - 1] < MAX_TRUTH_GAP))
 
 
-def _pick(random: np.random.Generator, among: Sequence[_Drive]) -> _Drive:
-    weights = np.sqrt([min(drive.seconds, FULL_WEIGHT) for drive in among])
+def _pick(random: np.random.Generator, among: Sequence[RecordedDrive]) -> RecordedDrive:
+    """Draw a drive, with a probability that grows as the square root of its duration."""
+    weights = np.sqrt([min(drive.duration, FULL_WEIGHT_DURATION) for drive in among])
     return among[int(random.choice(len(among), p=weights / weights.sum()))]
 
 
-def _start(random: np.random.Generator, drive: _Drive, seconds: float) -> float:
-    times, sizes = drive.errors.time, abs(drive.errors.position)
-    usual = times[sizes <= np.quantile(sizes, USUAL)]
-    return float(random.choice(usual[usual <= max(times[-1] - seconds, usual[0])]))
+def _draw_start(random: np.random.Generator, drive: RecordedDrive, duration: float) -> float:
+    """Return the time of a fix that is no outlier, and leaves room for a run of this duration."""
+    times, errors = drive.fix_errors.time, abs(drive.fix_errors.position)
+    candidates = times[errors <= np.quantile(errors, START_ERROR_QUANTILE)]
+    latest = max(times[-1] - duration, candidates[0])
+    return float(random.choice(candidates[candidates <= latest]))
 
 
-def _cut(series: Any, start: float, seconds: float) -> Any:
-    """Return a part of a tuple of columns, with its times counted from `start`."""
-    kept = (series.time >= start) & (series.time <= start + seconds)
-    return type(series)(series.time[kept] - start, *(column[kept] for column in series[1:]))
+def _cut(samples: Samples, start: float, duration: float) -> Samples:
+    """Return a part of the samples, with their times counted from `start`."""
+    kept = (samples.time >= start) & (samples.time <= start + duration)
+    columns: dict[str, Any] = {name: column[kept] for name, column in samples._asdict().items()}
+    columns["time"] -= start
+    return samples._replace(**columns)
 
 
-def _first_yaw(wheels: Wheels, truth: Path) -> float:
-    """Return the turn that best lays the wheels' first metres onto the truth."""
+def _truth_to_score(truth: Trajectory, start: float, end: float) -> Trajectory:
+    """Return the first sample of each `TRUTH_PERIOD` between the two times."""
+    rows = np.flatnonzero((truth.time >= start) & (truth.time <= end))
+    _, firsts = np.unique(truth.time[rows] // TRUTH_PERIOD, return_index=True)
+    rows = rows[firsts]
+    return Trajectory(time=truth.time[rows], position=truth.position[rows], yaw=truth.yaw[rows])
+
+
+def _first_yaw(wheels: WheelSamples, truth: Trajectory) -> float:
+    """Return the rotation that best lays the start of the dead-reckoned path onto the truth."""
     if not len(wheels.time):
         return 0.0
     dt = np.append(np.diff(wheels.time), 0.0)
     steps = wheels.speed * dt * np.exp(1j * np.cumsum(wheels.yaw_rate * dt))
-    path = np.interp(truth.time, wheels.time, np.cumsum(steps))
-    early = np.append(0.0, np.cumsum(abs(np.diff(path)))) < FIRST_METRES
-    return float(
-        np.angle(np.vdot((path - path[0])[early], (truth.position - truth.position[0])[early]))
-    )
+    dead_reckoned = np.interp(truth.time, wheels.time, np.cumsum(steps))
+    early = np.append(0.0, np.cumsum(abs(np.diff(dead_reckoned)))) < ALIGNMENT_DISTANCE
+    by_wheels = (dead_reckoned - dead_reckoned[0])[early]
+    by_truth = (truth.position - truth.position[0])[early]
+    return float(np.angle(np.vdot(by_wheels, by_truth)))

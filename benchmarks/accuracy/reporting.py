@@ -1,123 +1,169 @@
-"""The manual's tables, and pictures of the worst runs."""
+"""Prints the scores as the manual's Markdown tables, and draws pictures of them."""
 
 from __future__ import annotations
 
 import math
-import pathlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from statistics import fmean, geometric_mean
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from benchmarks.accuracy.drives import DriveScore
+from benchmarks.accuracy.drives import DriveScore, TrackScore
 from benchmarks.accuracy.localizing import Outcome
-from benchmarks.accuracy.scoring import HARMED, LOST, Levels, Paired, Score, Summary
-from benchmarks.accuracy.sets import Contest
-from benchmarks.accuracy.trial import wrapped
+from benchmarks.accuracy.scoring import LevelScore, PairedRatio, RunScore, SetScore
+from benchmarks.accuracy.trial import TrialWithBaseline
+from isekf_localization.analysis.scores.metrics import wrap_angles
+from isekf_localization.core.arrays import Array, ComplexArray
 
-SUMMARY_HEADER = (
-    *("runs", "ratio", "`--smooth`", "harmed", "lost", "worse than single", "worse smoothed"),
-    *("heading harmed", "false finding", "inside", "with velocity"),
-)
-LEVELS_HEADER = ("over the level", "over twice it", "size", "heading over", "unsure when healthy")
-MOVED_RUNS = 4  # each way
+MOVED_RUNS_LISTED = 4  # of those that became worse, and as many of those that became better
+BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "0.5"
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
     print(*(f"| {' | '.join(row)} |" for row in rows), sep="\n", flush=True)
 
 
-def summary_cells(summary: Summary) -> list[str]:
-    means, shares = map(_figure, summary[1:3]), [_percent(share, 1) for share in summary[3:-2]]
-    return [str(summary.runs), *means, *shares, _percent(summary.inside), _figure(summary.aided)]
+def print_summaries(summaries: Mapping[str, SetScore]) -> None:
+    """Print a row for each title."""
+    rows = [
+        {
+            "set": title,
+            "runs": str(summary.runs),
+            "ratio": _number(summary.ratio),
+            "`--smooth`": _number(summary.smoothed_ratio),
+            "over 2 times": _percent(summary.over_2_times, 1),
+            "over 5 times": _percent(summary.over_5_times, 1),
+            "worse than single": _percent(summary.worse_than_single, 1),
+            "worse smoothed": _percent(summary.worse_smoothed, 1),
+            "heading over 2 times": _percent(summary.heading_over_2_times, 1),
+            "false finding": _percent(summary.false_finding, 1),
+            "inside": _percent(summary.inside),
+            "with velocity": _number(summary.aided_over_unaided),
+        }
+        for title, summary in summaries.items()
+    ]
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
 
 
-def level_cells(levels: Levels) -> list[str]:
-    return [(_figure(v) if n == "size" else _percent(v, 2)) for n, v in levels._asdict().items()]
+def print_levels(title: str, levels: LevelScore) -> None:
+    row = {
+        "set": title,
+        "over the level": _percent(levels.over_level, 2),
+        "over twice it": _percent(levels.over_twice_level, 2),
+        "size": _number(levels.level_size),
+        "heading over": _percent(levels.heading_over_level, 2),
+        "large when healthy": _percent(levels.large_when_healthy, 2),
+    }
+    print_table(list(row), [list(row.values())])
 
 
-def draw_levels(
-    contests: Sequence[Contest], outcomes: Sequence[Outcome], path: pathlib.Path
-) -> None:
-    """Plot each error against its protection level."""
-    pairs = zip(contests, outcomes, strict=True)
-    errors = np.concatenate(
-        [abs(o.track.position - trial.truth.position) for (trial, _), o in pairs]
-    )
-    levels = np.concatenate([outcome.levels[0] for outcome in outcomes])
-    figure = Figure(figsize=(6, 4.6), layout="constrained")
-    axes, edges = figure.subplots(), np.geomspace(1e-3, 1e3, 121)
-    *_, counts = axes.hist2d(errors, levels, (edges, edges), norm=LogNorm(), cmap="viridis")
-    axes.plot(edges, edges, color="#d55e00", label="below this line, the level is exceeded")
-    axes.set(xscale="log", yscale="log", xlabel="error (m)", ylabel="protection level (m)")
-    axes.legend(loc="lower right")
-    figure.colorbar(counts, label="samples")
-    figure.savefig(path, dpi=90)
-
-
-def print_pairs(
-    revision: str, seeds: Sequence[int], ours: Sequence[Score], theirs: Sequence[Score]
+def print_comparison(
+    revision: str, seeds: Sequence[int], ours: Sequence[RunScore], theirs: Sequence[RunScore]
 ) -> None:
     """Print how the work tree differs from a commit, and the runs that moved most."""
     rows = []
     for title, field in (("live", "ratio"), ("`--smooth`", "smoothed_ratio")):
-        now, then = (np.array([getattr(s, field) for s in scores]) for scores in (ours, theirs))
-        if np.isfinite(now).all():
-            counts = (f"{sum(then > limit)} → {sum(now > limit)}" for limit in (HARMED, LOST))
-            rows.append([title, paired_cell(Paired.of(now, then)), *counts])
-    print_table((f"against {revision}", "paired ratio (95 % interval)", "harmed", "lost"), rows)
-    pairs = [row for row in zip(seeds, ours, theirs, strict=True) if row[1].ratio != row[2].ratio]
-    pairs.sort(key=lambda row: row[2].ratio / row[1].ratio)
-    print(f"\n{len(pairs)} of {len(seeds)} runs moved.")
-    for seed, new, old in pairs[:MOVED_RUNS] + pairs[MOVED_RUNS:][-MOVED_RUNS:]:
-        print(f"seed {seed}: {old.rmse:.2f} → {new.rmse:.2f} m; {', '.join(new.kinds)}")
+        new = np.array([getattr(score, field) for score in ours])
+        old = np.array([getattr(score, field) for score in theirs])
+        if np.isfinite(new).all():
+            counts = (f"{sum(old > times)} → {sum(new > times)}" for times in (2, 5))
+            rows.append([title, paired_cell(PairedRatio.of(new, old)), *counts])
+    header = f"against {revision}", "paired ratio (95 % interval)", "over 2 times", "over 5 times"
+    print_table(header, rows)
+
+    moved = [run for run in range(len(seeds)) if ours[run].ratio != theirs[run].ratio]
+    moved.sort(key=lambda run: theirs[run].ratio / ours[run].ratio)  # the most worsened first
+    print(f"\n{len(moved)} of {len(seeds)} runs moved.")
+    worsened, others = moved[:MOVED_RUNS_LISTED], moved[MOVED_RUNS_LISTED:]
+    for run in worsened + others[-MOVED_RUNS_LISTED:]:
+        change = f"{theirs[run].rmse:.2f} → {ours[run].rmse:.2f} m"
+        print(f"seed {seeds[run]}: {change}; {', '.join(ours[run].kinds)}")
 
 
-def paired_cell(paired: Paired) -> str:
-    return "{:.3f} ({:.3f} to {:.3f})".format(*paired)
+def paired_cell(paired: PairedRatio) -> str:
+    return f"{paired.ratio:.3f} ({paired.low:.3f} to {paired.high:.3f})"
 
 
-def print_drives(name: str, scores: Mapping[str, DriveScore]) -> None:
-    rows, means = [], []
-    for drive, (peer, *tracks) in scores.items():
-        cells = ((_figure(rmse), _figure(rmse / peer), _percent(inside)) for rmse, inside in tracks)
-        rows.append([f"`{drive}`", _figure(peer), *sum(cells, ())])
-    live = [(score.peer, *score.live) for score in scores.values()]
-    for errors in (live, [(score.peer, *score.smoothed) for score in scores.values()]):
-        ratios = [rmse / peer for peer, rmse, _ in errors if rmse / peer > 0]
-        mean = geometric_mean(ratios) if ratios else math.nan
-        means += ["", _figure(mean), _percent(fmean(inside for _, _, inside in errors))]
-    header = (name, "peer", "live", "÷ peer", "inside", "`--smooth`", "÷ peer", "inside")
-    print_table(header, [*rows, ["geometric mean; mean", "", *means]])
+def print_drives(title: str, scores: Mapping[str, DriveScore]) -> None:
+    """Print a row for each drive, and one of their means."""
+    rows = [
+        [
+            f"`{name}`",
+            _number(score.peer_rmse),
+            *_track_cells(score.live, score.peer_rmse),
+            *_track_cells(score.smoothed, score.peer_rmse),
+        ]
+        for name, score in scores.items()
+    ]
+    peer_rmses = [score.peer_rmse for score in scores.values()]
+    live = _mean_cells([score.live for score in scores.values()], peer_rmses)
+    smoothed = _mean_cells([score.smoothed for score in scores.values()], peer_rmses)
+    header = (title, "peer", "live", "÷ peer", "inside", "`--smooth`", "÷ peer", "inside")
+    print_table(header, [*rows, ["geometric mean; mean", "", *live, *smoothed]])
 
 
-def draw_run(contest: Contest, outcome: Outcome, path: pathlib.Path) -> None:
-    trial, (_, best, _) = contest
-    (time, truth, true_yaw), ours = trial.truth, outcome.track
+def _track_cells(track: TrackScore, peer_rmse: float) -> list[str]:
+    return [_number(track.rmse), _number(track.rmse / peer_rmse), _percent(track.inside)]
+
+
+def _mean_cells(tracks: Sequence[TrackScore], peer_rmses: Sequence[float]) -> list[str]:
+    ratios = [track.rmse / peer for track, peer in zip(tracks, peer_rmses, strict=True)]
+    known = [ratio for ratio in ratios if ratio > 0]  # which NaN is not
+    mean_ratio = geometric_mean(known) if known else math.nan
+    return ["", _number(mean_ratio), _percent(fmean(track.inside for track in tracks))]
+
+
+def draw_levels(runs: Sequence[TrialWithBaseline], outcomes: Sequence[Outcome], path: Path) -> None:
+    """Plot each error against its protection level."""
+    errors = np.concatenate(
+        [
+            abs(outcome.track.position - run.trial.truth.position)
+            for run, outcome in zip(runs, outcomes, strict=True)
+        ]
+    )
+    levels = np.concatenate([outcome.protection_level for outcome in outcomes])
+    figure = Figure(figsize=(6, 4.6), layout="constrained")
+    axes, edges = figure.subplots(), np.geomspace(1e-3, 1e3, 121)
+    *_, image = axes.hist2d(errors, levels, (edges, edges), norm=LogNorm(), cmap="viridis")
+    axes.plot(edges, edges, color=RED, label="below this line, the level is exceeded")
+    axes.set(xscale="log", yscale="log", xlabel="error (m)", ylabel="protection level (m)")
+    axes.legend(loc="lower right")
+    figure.colorbar(image, label="samples")
+    figure.savefig(path, dpi=90)
+
+
+def draw_run(run: TrialWithBaseline, outcome: Outcome, path: Path) -> None:
+    """Plot the tracks of one run on a map, and their errors over time."""
+    truth, fixes = run.trial.truth, run.trial.fixes
     figure = Figure(figsize=(14, 6), layout="constrained")
-    axes = figure.subplot_mosaic("MEE;MEE;MHH")
-    at, fixes, _ = trial.fixes
-    for name, times, places, style in (
-        ("fixes", at, fixes, {"color": "#e69f00", "ls": "", "marker": ".", "ms": 3}),
-        ("baseline", time, best, {"color": "0.5"}),
-        ("localizer", time, ours.position, {"color": "#0072b2"}),
-    ):
-        axes["M"].plot(places.real, places.imag, **style)
-        axes["E"].plot(times, abs(places - np.interp(times, time, truth)), label=name, **style)
-    axes["M"].set(xlabel="east (m)", ylabel="north (m)")
-    axes["M"].set_aspect(1, "datalim")
-    axes["E"].set(ylabel="error (m)", yscale="log", ylim=(5e-3, None), title=", ".join(trial.kinds))
-    axes["E"].legend()
-    axes["H"].plot(time, np.degrees(wrapped(ours.yaw - true_yaw)), color="#0072b2")
-    axes["H"].set(xlabel="time (s)", ylabel="heading error (°)")
-    axes["H"].sharex(axes["E"])
+    panels = figure.subplot_mosaic("MEE;MEE;MHH")
+    map_axes, error_axes, heading_axes = panels["M"], panels["E"], panels["H"]
+
+    def plot(name: str, times: Array, positions: ComplexArray, **style: Any) -> None:
+        map_axes.plot(positions.real, positions.imag, **style)
+        error_axes.plot(times, abs(positions - truth.position_at(times)), label=name, **style)
+
+    plot("fixes", fixes.time, fixes.position, color=ORANGE, ls="", marker=".", ms=3)
+    plot("baseline", truth.time, run.baseline.position, color=GREY)
+    plot("localizer", truth.time, outcome.track.position, color=BLUE)
+    map_axes.set(xlabel="east (m)", ylabel="north (m)")
+    map_axes.set_aspect(1, "datalim")
+    title = ", ".join(run.trial.kinds)
+    error_axes.set(ylabel="error (m)", yscale="log", ylim=(5e-3, None), title=title)
+    error_axes.legend()
+    heading_error = np.degrees(wrap_angles(outcome.track.yaw - truth.yaw))
+    heading_axes.plot(truth.time, heading_error, color=BLUE)
+    heading_axes.set(xlabel="time (s)", ylabel="heading error (°)")
+    heading_axes.sharex(error_axes)
     figure.savefig(path, dpi=80)
 
 
-def _figure(value: float) -> str:
+def _number(value: float) -> str:
     return "" if math.isnan(value) else f"{value:.2f}"
 
 

@@ -1,26 +1,34 @@
-"""Holds the localizer's outcome against the truth, a baseline, and another outcome."""
+"""Compares the localizer's outcome with the truth, with a baseline, and with another outcome."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean, geometric_mean, stdev
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.accuracy.localizing import Outcome
-from benchmarks.accuracy.trial import Path, Trial, rms, wrapped
-from isekf_localization.analysis.scores.metrics import CHI2_95
+from benchmarks.accuracy.ordinary import Flaw
+from benchmarks.accuracy.trial import Mask, Trajectory, Trial
+from isekf_localization.analysis.scores.metrics import (
+    exceeds_level,
+    inside_95_ellipse,
+    rms,
+    wrap_angles,
+)
 from isekf_localization.core.arrays import Array
 
-SCORED_FROM = 30.0  # s
-HARMED, LOST = 2.0, 5.0  # times the baseline's error
-WORSE_THAN_SINGLE, WORSE_THAN_LIVE = 1.5, 1.2
-SURE = 0.15  # m
-UNKNOWABLE = {"antenna aside", "late fixes"}
-# Findings that blame one sensor outright, so that they are true or false.
-BLAMING = {
+SCORED_FROM = 30.0  # s after the start of a run
+WORSE_THAN_SINGLE = 1.5  # times the error of a single IS-EKF, from which a run counts as worse
+WORSE_THAN_LIVE = 1.2  # times the live error, from which a smoothed run counts as worse
+MAX_HEALTHY_LEVEL = 0.15  # m; an RTK mower's protection level should be below this when healthy
+
+# No sensor can show these flaws, so the protection level is not expected to cover them.
+UNOBSERVABLE_FLAWS = {Flaw.ANTENNA_ASIDE.value, Flaw.LATE_FIXES.value}
+# By sensor: the kinds of finding that name one definite cause, and so are either true or false.
+DEFINITE_FINDINGS = {
     "gps": ("mirrored", "stamps", "lag"),
     "heading": ("mirrored", "offset"),
     "motion": ("scale", "no motion", "speed sign", "unsigned", "turn sign"),
@@ -35,70 +43,84 @@ class Slack(NamedTuple):
     radians: float
 
 
-class Levels(NamedTuple):
-    """How a protection level did. All but the size are shares of the time."""
+class LevelScore(NamedTuple):
+    """How well the protection levels did, in one run or in a set. What does not apply is NaN."""
 
-    over: float = math.nan
-    over_twice: float = math.nan
-    size: float = math.nan  # its median over the RMSE
-    heading_over: float = math.nan
-    unsure: float = math.nan  # of the healthy time, at `SURE` or more
+    over_level: float = math.nan  # share of the time with the error over the level
+    over_twice_level: float = math.nan  # share of the time with the error over twice the level
+    level_size: float = math.nan  # the level's median over the RMSE
+    heading_over_level: float = math.nan  # share of the time with the heading over its level
+    large_when_healthy: float = math.nan  # share of the healthy time at `MAX_HEALTHY_LEVEL` or more
 
     @classmethod
-    def of(cls, scores: Sequence[Score]) -> Levels:
-        """Leave out the runs with a flaw that no sensor can show."""
-        rows = [s.levels for s in scores if UNKNOWABLE.isdisjoint(s.kinds)] or [cls()]
-        known = ([value for value in column if value >= 0] for column in zip(*rows, strict=True))
-        return cls._make(
-            (geometric_mean if name == "size" else fmean)(values) if values else math.nan
-            for name, values in zip(cls._fields, known, strict=True)
+    def of(cls, scores: Sequence[RunScore]) -> LevelScore:
+        """Return the means over the runs, without those that have an unobservable flaw."""
+        runs = [score.levels for score in scores if UNOBSERVABLE_FLAWS.isdisjoint(score.kinds)]
+        return cls(
+            over_level=_mean_of_known(run.over_level for run in runs),
+            over_twice_level=_mean_of_known(run.over_twice_level for run in runs),
+            level_size=_mean_of_known((run.level_size for run in runs), geometric_mean),
+            heading_over_level=_mean_of_known(run.heading_over_level for run in runs),
+            large_when_healthy=_mean_of_known(run.large_when_healthy for run in runs),
         )
 
 
-class Score(NamedTuple):
+class RunScore(NamedTuple):
+    """The score of one run. Each ratio is an RMSE over the baseline's, with the slack added."""
+
     kinds: tuple[str, ...]
-    rmse: float
+    rmse: float  # m
     ratio: float
     yaw_ratio: float  # NaN if the heading is not scored
-    inside: float
+    inside: float  # share of the truth inside the 95 % ellipse
     false_finding: bool
-    single_ratio: float = math.nan  # that of one IS-EKF without the bank, if it was run
+    levels: LevelScore
+    # These three take further runs of the localizer, and are NaN without them.
+    single_ratio: float = math.nan  # of a single IS-EKF, without the bank of hypotheses
     smoothed_ratio: float = math.nan
     aided_ratio: float = math.nan  # with the receiver's velocity
-    levels: Levels = Levels()
 
 
-class Summary(NamedTuple):
+class SetScore(NamedTuple):
+    """The score of many runs."""
+
     runs: int
-    ratio: float  # this and the next are geometric means
-    smoothed: float
-    harmed: float  # this and the rest are shares
-    lost: float
+    # Geometric means.
+    ratio: float
+    smoothed_ratio: float
+    aided_over_unaided: float  # the ratio with the receiver's velocity, over that without
+    # Shares of the runs.
+    over_2_times: float  # with a ratio over 2
+    over_5_times: float
+    heading_over_2_times: float
     worse_than_single: float
     worse_smoothed: float
-    heading_harmed: float
     false_finding: float
+    # The mean share of the truth inside the 95 % ellipse.
     inside: float
-    aided: float  # the ratio with a velocity, over that without
 
     @classmethod
-    def of(cls, scores: Sequence[Score]) -> Summary:
+    def of(cls, scores: Sequence[RunScore]) -> SetScore:
+        ratios = [score.ratio for score in scores]
+        over_single = [score.ratio / score.single_ratio for score in scores]
+        smoothed_over_live = [score.smoothed_ratio / score.ratio for score in scores]
+        aided_over_unaided = [score.aided_ratio / score.ratio for score in scores]
         return cls(
-            len(scores),
-            geometric_mean(score.ratio for score in scores),
-            math.exp(fmean(math.log(score.smoothed_ratio) for score in scores)),
-            _share_over(HARMED, (score.ratio for score in scores)),
-            _share_over(LOST, (score.ratio for score in scores)),
-            _share_over(WORSE_THAN_SINGLE, (s.ratio / s.single_ratio for s in scores)),
-            _share_over(WORSE_THAN_LIVE, (s.smoothed_ratio / s.ratio for s in scores)),
-            _share_over(HARMED, (score.yaw_ratio for score in scores)),
-            fmean(score.false_finding for score in scores),
-            fmean(score.inside for score in scores),
-            math.exp(fmean(math.log(score.aided_ratio / score.ratio) for score in scores)),
+            runs=len(scores),
+            ratio=geometric_mean(ratios),
+            smoothed_ratio=_geometric_mean_or_nan(score.smoothed_ratio for score in scores),
+            aided_over_unaided=_geometric_mean_or_nan(aided_over_unaided),
+            over_2_times=_share_over(2, ratios),
+            over_5_times=_share_over(5, ratios),
+            heading_over_2_times=_share_over(2, (score.yaw_ratio for score in scores)),
+            worse_than_single=_share_over(WORSE_THAN_SINGLE, over_single),
+            worse_smoothed=_share_over(WORSE_THAN_LIVE, smoothed_over_live),
+            false_finding=fmean(score.false_finding for score in scores),
+            inside=fmean(score.inside for score in scores),
         )
 
 
-class Paired(NamedTuple):
+class PairedRatio(NamedTuple):
     """The geometric mean of one version's errors over another's, and its 95 % interval."""
 
     ratio: float
@@ -106,58 +128,108 @@ class Paired(NamedTuple):
     high: float
 
     @classmethod
-    def of(cls, ours: Iterable[float], theirs: Iterable[float]) -> Paired:
+    def of(cls, ours: Iterable[float], theirs: Iterable[float]) -> PairedRatio:
+        """Both give the errors of the same runs, in the same order."""
         from scipy.stats import t
 
-        logs = [math.log(a / b) for a, b in zip(ours, theirs, strict=True)]
+        logs = [math.log(our / their) for our, their in zip(ours, theirs, strict=True)]
         count, mean = len(logs), fmean(logs)
         margin = t.ppf(0.975, count - 1) * stdev(logs) / math.sqrt(count) if count > 1 else math.inf
-        return cls(math.exp(mean), math.exp(mean - margin), math.exp(mean + margin))
+        return cls(ratio=math.exp(mean), low=math.exp(mean - margin), high=math.exp(mean + margin))
 
 
-def best_of(trial: Trial, tracks: Path) -> Path:
-    """`tracks` has a column for each setting. Return the best positions, and the best yaws."""
+def best_of(trial: Trial, tracks: Trajectory) -> Trajectory:
+    """Return the best positions and the best yaws of `tracks`, which has a column per filter.
+
+    The two may come from different filters.
+    """
     position = tracks.position[:, position_errors(trial, tracks).argmin()]
-    known = (trial.truth.time >= SCORED_FROM) & np.isfinite(trial.truth.yaw)
-    if not known.any():
-        return Path(tracks.time, position, trial.truth.yaw)
-    yaw_errors = rms(wrapped(tracks.yaw - trial.truth.yaw[:, None])[known])
-    return Path(tracks.time, position, tracks.yaw[:, yaw_errors.argmin()])
+    yaw, yaw_scored = trial.truth.yaw, _yaw_scored(trial)
+    if yaw_scored.any():
+        yaw_errors = wrap_angles(tracks.yaw - trial.truth.yaw[:, None])
+        yaw = tracks.yaw[:, rms(yaw_errors[yaw_scored]).argmin()]
+    return Trajectory(time=tracks.time, position=position, yaw=yaw)
 
 
-def position_errors(trial: Trial, tracks: Path) -> Array:
+def position_errors(trial: Trial, tracks: Trajectory) -> Array:
+    """Return the RMSE of each column of `tracks`."""
     errors = tracks.position - trial.truth.position[:, None]
-    return np.asarray(rms(errors[trial.truth.time >= SCORED_FROM]))
+    return np.asarray(rms(errors[_scored(trial)]))
 
 
-def score(trial: Trial, outcome: Outcome, baseline: Path, slack: Slack) -> Score:
-    truth, scored, tracks = trial.truth, trial.truth.time >= SCORED_FROM, (outcome.track, baseline)
-    error, their_error = ((track.position - truth.position)[scored] for track in tracks)
-    rmse, yaw_ratio = float(rms(error)), math.nan
-    if (known := scored & np.isfinite(truth.yaw)).any():
-        ours, theirs = (rms(wrapped(track.yaw - truth.yaw)[known]) for track in tracks)
-        yaw_ratio = (ours + slack.radians) / (theirs + slack.radians)
-    (xx, xy, yy), east, north = outcome.covariance[:, scored], error.real, error.imag
-    inside = yy * east**2 - 2 * xy * east * north + xx * north**2 <= CHI2_95 * (xx * yy - xy**2)
-    untrue = outcome.findings - (trial.true_findings or set())
-    false_finding = any(kind in BLAMING.get(sensor, ()) for sensor, kind in untrue)
-    ratio = (rmse + slack.metres) / (rms(their_error) + slack.metres)
-    levels = _levels(trial, outcome, rmse + slack.metres)
-    return Score(trial.kinds, rmse, ratio, yaw_ratio, inside.mean(), false_finding, levels=levels)
+def score(trial: Trial, outcome: Outcome, baseline: Trajectory, slack: Slack) -> RunScore:
+    scored = _scored(trial)
+    error = outcome.track.position - trial.truth.position
+    rmse = float(rms(error[scored]))
+    baseline_rmse = float(rms((baseline.position - trial.truth.position)[scored]))
+    inside = inside_95_ellipse(error, outcome.var_x, outcome.cov_xy, outcome.var_y)
+    return RunScore(
+        kinds=trial.kinds,
+        rmse=rmse,
+        ratio=(rmse + slack.metres) / (baseline_rmse + slack.metres),
+        yaw_ratio=_yaw_ratio(trial, outcome.track, baseline, slack),
+        inside=_share(inside[scored]),
+        false_finding=_has_false_finding(trial, outcome),
+        levels=_score_levels(trial, outcome, rmse + slack.metres),
+    )
 
 
-def _levels(trial: Trial, outcome: Outcome, rmse: float) -> Levels:
-    truth, scored = trial.truth, trial.truth.time >= SCORED_FROM
-    (level, heading_level), known = outcome.levels, scored & np.isfinite(truth.yaw)
-    if np.isnan(level).all():  # a commit from before there were any
-        return Levels()
-    excess = (abs(outcome.track.position - truth.position) / level)[scored]
-    turned = (abs(wrapped(outcome.track.yaw - truth.yaw)) > heading_level)[known]
-    unsure = math.nan if trial.healthy is None else np.mean(level[scored & trial.healthy] >= SURE)
-    shares = np.mean(excess > 1), np.mean(excess > 2), np.median(level[scored]) / rmse
-    return Levels._make(map(float, (*shares, turned.mean() if known.any() else math.nan, unsure)))
+def _scored(trial: Trial) -> Mask:
+    return trial.truth.time >= SCORED_FROM
+
+
+def _yaw_scored(trial: Trial) -> Mask:
+    return np.asarray(_scored(trial) & np.isfinite(trial.truth.yaw))
+
+
+def _yaw_ratio(trial: Trial, track: Trajectory, baseline: Trajectory, slack: Slack) -> float:
+    scored = _yaw_scored(trial)
+    if not scored.any():
+        return math.nan
+    rmse = rms(wrap_angles(track.yaw - trial.truth.yaw)[scored])
+    baseline_rmse = rms(wrap_angles(baseline.yaw - trial.truth.yaw)[scored])
+    return float((rmse + slack.radians) / (baseline_rmse + slack.radians))
+
+
+def _has_false_finding(trial: Trial, outcome: Outcome) -> bool:
+    unexpected = outcome.findings - (trial.true_findings or set())
+    return any(kind in DEFINITE_FINDINGS.get(sensor, ()) for sensor, kind in unexpected)
+
+
+def _score_levels(trial: Trial, outcome: Outcome, rmse_with_slack: float) -> LevelScore:
+    level, scored = outcome.protection_level, _scored(trial)
+    if np.isnan(level).all():  # a commit that has no protection level
+        return LevelScore()
+    error = outcome.track.position - trial.truth.position
+    yaw_error = wrap_angles(outcome.track.yaw - trial.truth.yaw)
+    heading_over_level = exceeds_level(yaw_error, outcome.heading_protection_level)
+    large_when_healthy = math.nan
+    if trial.healthy is not None:
+        large_when_healthy = _share(level[scored & trial.healthy] >= MAX_HEALTHY_LEVEL)
+    return LevelScore(
+        over_level=_share(exceeds_level(error, level)[scored]),
+        over_twice_level=_share(exceeds_level(error, 2 * level)[scored]),
+        level_size=float(np.median(level[scored]) / rmse_with_slack),
+        heading_over_level=_share(heading_over_level[_yaw_scored(trial)]),
+        large_when_healthy=large_when_healthy,
+    )
+
+
+def _share(flags: Mask) -> float:
+    """Return the share that is true, or NaN if there are none at all."""
+    return float(flags.mean()) if len(flags) else math.nan
 
 
 def _share_over(limit: float, values: Iterable[float]) -> float:
-    over = [value > limit for value in values if not math.isnan(value)]
-    return fmean(over) if over else math.nan
+    """Return the share of the values that is over the limit. NaNs are left out."""
+    return _share(np.array([value > limit for value in values if not math.isnan(value)]))
+
+
+def _mean_of_known(values: Iterable[float], mean: Callable[[list[float]], float] = fmean) -> float:
+    known = [value for value in values if not math.isnan(value)]
+    return mean(known) if known else math.nan
+
+
+def _geometric_mean_or_nan(values: Iterable[float]) -> float:
+    """Return NaN if any of the values is NaN."""
+    return math.exp(fmean(math.log(value) for value in values))

@@ -1,10 +1,10 @@
-"""The sets of runs: how each is drawn, what it is held against, and what counts as a regression."""
+"""The sets of runs: how each is drawn, which baseline it has, and what counts as a regression."""
 
 from __future__ import annotations
 
-import pathlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.accuracy import (
@@ -15,87 +15,118 @@ from benchmarks.accuracy import (
     ordinary,
     remix,
     scoring,
+    tuned_baseline,
     versions,
-    yardstick,
 )
-from benchmarks.accuracy.scoring import Levels, Slack, Summary
-from benchmarks.accuracy.trial import Path, Trial
+from benchmarks.accuracy.scoring import LevelScore, SetScore, Slack
+from benchmarks.accuracy.trial import Trial, TrialWithBaseline
 
-YARDSTICK_SLACK, ORACLE_SLACK = Slack(0.05, 0.05), Slack(0.02, 0.01)
-
-Contest = tuple[Trial, Path]  # a trial, and its baseline's track
+TUNED_BASELINE_SLACK = Slack(metres=0.05, radians=0.05)
+ORACLE_SLACK = Slack(metres=0.02, radians=0.01)
+MIN_INSIDE = 0.83  # share of the truth inside the 95 % ellipse, in a set that limits its ratio
 
 
 class RunSet(NamedTuple):
     title: str
-    draw: Callable[[int], Contest]
+    draw: Callable[[int], TrialWithBaseline]  # takes a seed
     slack: Slack
-    size: int
-    limits: Mapping[
-        str, float
-    ]  # the most of each field of `Summary` or `Levels`, on the default seeds
-    data: str = ""  # a digest of the drives that it is made from
+    default_count: int  # of runs
+    # The largest value that is allowed on the default seeds, by the name of a field of `SetScore`
+    # or `LevelScore`.
+    limits: Mapping[str, float]
+    data_digest: str = ""  # of the real drives that the set is made from
 
-    def regressions(self, summary: Summary, levels: Levels | None = None) -> Iterator[str]:
-        figures = summary._asdict() | (levels._asdict() if levels else {})
+    def regressions(self, summary: SetScore, levels: LevelScore) -> Iterator[str]:
+        """Yield a line for each limit that is missed. A figure that is NaN misses its limit."""
+        figures = summary._asdict() | levels._asdict()
         for name, limit in self.limits.items():
-            if name in figures and not (value := figures[name]) <= limit:
-                yield f"{self.title}: {name} is {value:.3f}, over its limit of {limit}"
-        if "ratio" in self.limits and not summary.inside >= LEAST_INSIDE:
+            if not figures[name] <= limit:
+                yield f"{self.title}: {name} is {figures[name]:.3f}, over its limit of {limit}"
+        if "ratio" in self.limits and not summary.inside >= MIN_INSIDE:
             yield f"{self.title}: only {summary.inside:.0%} of the truth is in the 95 % ellipse"
 
 
-def _by_yardstick(draw: Callable[[int], Trial], seed: int) -> Contest:
+def _with_tuned_baseline(draw: Callable[[int], Trial], seed: int) -> TrialWithBaseline:
     trial = draw(seed)
-    return trial, scoring.best_of(trial, yardstick.tracks(trial))
+    baseline = scoring.best_of(trial, tuned_baseline.tracks(trial))
+    return TrialWithBaseline(trial=trial, baseline=baseline)
 
 
-def _by_oracle(seed: int) -> Contest:
-    trial, secrets = fleet.draw(seed)
-    return trial, oracle.track(trial, secrets)
+def _fleet_with_oracle(seed: int) -> TrialWithBaseline:
+    trial, error_model = fleet.draw(seed)
+    return TrialWithBaseline(trial=trial, baseline=oracle.track(trial, error_model))
 
 
 # Each limit is the project's goal, or else the manual's figure plus at most 5 % or one run.
-LEAST_INSIDE = 0.83
 ORDINARY = RunSet(
-    "ordinary robots",
-    partial(_by_yardstick, ordinary.draw),
-    YARDSTICK_SLACK,
-    96,
-    {"ratio": 0.88, "harmed": 0.03, "lost": 0.01, "heading_harmed": 0.03, "false_finding": 0.011}
-    | {"over": 0.005, "over_twice": 0.001, "size": 3.5, "heading_over": 0.005},
+    title="ordinary robots",
+    draw=partial(_with_tuned_baseline, ordinary.draw),
+    slack=TUNED_BASELINE_SLACK,
+    default_count=96,
+    limits={
+        "ratio": 0.88,
+        "over_2_times": 0.03,
+        "over_5_times": 0.01,
+        "heading_over_2_times": 0.03,
+        "false_finding": 0.011,
+        "over_level": 0.005,
+        "over_twice_level": 0.001,
+        "level_size": 3.5,
+        "heading_over_level": 0.005,
+    },
 )
 FLEET = RunSet(
-    "the fleet", _by_oracle, ORACLE_SLACK, 64, {"ratio": 1.45, "harmed": 0.22, "lost": 0.032}
+    title="the fleet",
+    draw=_fleet_with_oracle,
+    slack=ORACLE_SLACK,
+    default_count=64,
+    limits={"ratio": 1.45, "over_2_times": 0.22, "over_5_times": 0.032},
 )
 EVENTS = RunSet(
-    "events on simulated robots",
-    partial(_by_yardstick, partial(events.draw, events.simulated_host)),
-    YARDSTICK_SLACK,
-    32,
-    {"ratio": 0.99, "harmed": 0.125, "lost": 0.01, "worse_than_single": 0.063}
-    | {"worse_smoothed": 0.03, "aided": 0.94}
-    | {"over": 0.007, "over_twice": 0.003, "heading_over": 0.007},
+    title="events on simulated robots",
+    draw=partial(_with_tuned_baseline, partial(events.draw, events.simulated_host)),
+    slack=TUNED_BASELINE_SLACK,
+    default_count=32,
+    limits={
+        "ratio": 0.99,
+        "over_2_times": 0.125,
+        "over_5_times": 0.01,
+        "worse_than_single": 0.063,
+        "worse_smoothed": 0.03,
+        "aided_over_unaided": 0.94,
+        "over_level": 0.007,
+        "over_twice_level": 0.003,
+        "heading_over_level": 0.007,
+    },
 )
 MOWER = RunSet(
-    "RTK mowers",
-    partial(_by_yardstick, mower.draw),
-    YARDSTICK_SLACK,
-    12,
-    {"over": 0.01, "unsure": 0.02, "heading_over": 0.01},
+    title="RTK mowers",
+    draw=partial(_with_tuned_baseline, mower.draw),
+    slack=TUNED_BASELINE_SLACK,
+    default_count=12,
+    limits={"over_level": 0.01, "large_when_healthy": 0.02, "heading_over_level": 0.01},
 )
+SIMULATED = {"ordinary": ORDINARY, "fleet": FLEET, "events": EVENTS, "mower": MOWER}
 
 
-def of_drives(drives: Sequence[pathlib.Path]) -> dict[str, RunSet]:
-    """Only the protection level has limits: the rest would hold for one choice of drives."""
-    data = versions.digest_of(file for d in drives for file in d.iterdir() if file.is_file())
-    remixed = partial(remix.draw, drives)
-    limits = {"over": 0.007, "over_twice": 0.003, "size": 3.5}
-    draws = {
-        "remix": ("remixes of real drives", remixed, 256),
-        "events": ("events on real drives", partial(events.draw, remixed), 128),
-    }
-    return {
-        name: RunSet(title, partial(_by_yardstick, draw), YARDSTICK_SLACK, size, limits, data)
-        for name, (title, draw, size) in draws.items()
-    }
+def of_drives(drives: Sequence[Path]) -> dict[str, RunSet]:
+    """Return the sets that are made from these real drives, by name.
+
+    Only the protection level has limits, because the other figures depend on the choice of drives.
+    """
+    files = (file for drive in drives for file in drive.iterdir() if file.is_file())
+    draw_remix = partial(remix.draw, drives)
+    remixes = RunSet(
+        title="remixes of real drives",
+        draw=partial(_with_tuned_baseline, draw_remix),
+        slack=TUNED_BASELINE_SLACK,
+        default_count=256,
+        limits={"over_level": 0.007, "over_twice_level": 0.003, "level_size": 3.5},
+        data_digest=versions.digest_of(files),
+    )
+    real_events = remixes._replace(
+        title="events on real drives",
+        draw=partial(_with_tuned_baseline, partial(events.draw, draw_remix)),
+        default_count=128,
+    )
+    return {"remix": remixes, "events": real_events}

@@ -1,6 +1,9 @@
-"""Vehicles, receivers and compasses, of which the ordinary robots and the fleet are made.
+"""The vehicles, receivers and compasses from which the simulated sets are built.
 
-Everything lives on one grid of times, and a sensor's `sent` picks its samples.
+Every signal is an array over one grid of times. A sensor's mask `sent` picks its samples.
+
+A run takes all its random numbers from one generator, so a draw that is added, removed or moved
+changes every later draw, and with that the scores for which `sets` has limits.
 """
 
 from __future__ import annotations
@@ -11,186 +14,322 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.signal import lfilter
 
-from benchmarks.accuracy.trial import Fixes, Mask, Series, wrapped
+from benchmarks.accuracy.trial import FixSamples, Mask, ScalarSamples
+from isekf_localization.analysis.scores.metrics import wrap_angles
 from isekf_localization.core.arrays import Array, ComplexArray
+from isekf_localization.simulation.gauss_markov import GaussMarkov
 
-DT = 0.05  # s
-COMPASS_STRIDE = 2  # grid steps
-SMALLEST_FAULT = 0.1  # m; a fault's size goes with the receiver's error, down to this
+DT = 0.05  # s between two times of the grid
+COMPASS_STRIDE = 2  # grid steps between two samples of a compass
 
-Range = tuple[float, float]
+SPEED_SMOOTHING = 0.5  # s over which a route's speed is averaged
+SPOT_TURN_SMOOTHING = 0.5  # s over which the yaw rate is averaged, if the vehicle turns on the spot
+STEERING_SMOOTHING = 1.5  # s over which the yaw rate is averaged, if it steers
+MIN_STEERING_SPEED = 0.05  # m/s; a vehicle that steers does not turn below this
+MAX_LATERAL_ACCELERATION = 2.0  # m/s² in a turn
+MAX_REVERSE_SPEED = 1.0  # m/s
+STOP_PROBABILITY = 0.3  # that a straight ends with a short stop
+REVERSE_PROBABILITY = 0.3  # that the vehicle reverses after a short stop
+PARKING_SETTLE_TIME = 2.0  # s between reaching zero speed and counting as parked
+
+MIN_FAULT_SCALE = 0.1  # m; see `SimulatedReceiver.fault_scale`
+SPIKES_DURATION = 60.0  # s
+
+Range = tuple[float, float]  # the limits of a uniform draw
 Item = TypeVar("Item")
 
 
 class World:
-    """The grid, and the random draws on it."""
+    """The grid of times of one run, and its random draws."""
 
-    def __init__(self, name: str, seed: int, duration: float) -> None:
-        self.random = np.random.default_rng([*name.encode(), seed])
+    def __init__(self, set_name: str, seed: int, duration: float) -> None:
+        self.random = np.random.default_rng([*set_name.encode(), seed])
         self.time: Array = np.arange(round(duration / DT)) * DT
 
-    def between(self, low: float, high: float) -> float:
+    def uniform(self, low: float, high: float) -> float:
         return float(self.random.uniform(low, high))
 
     def one_of(self, items: Sequence[Item]) -> Item:
         return items[int(self.random.integers(len(items)))]
 
-    def some_of(self, items: Sequence[str], counts: Sequence[int]) -> list[str]:
-        return [items[i] for i in self.random.permutation(len(items))[: self.one_of(counts)]]
+    def some_of(self, items: Sequence[Item], counts: Sequence[int]) -> list[Item]:
+        """Return distinct items. Their number is one of the `counts`."""
+        order = self.random.permutation(len(items))
+        return [items[index] for index in order[: self.one_of(counts)]]
 
-    def either_way(self, low: float, high: float) -> float:
-        return self.one_of((-1, 1)) * self.between(low, high)
+    def sign(self) -> int:
+        return self.one_of((-1, 1))
 
-    def any_way(self, low: float, high: float, count: int | None = None) -> Any:
-        turn = self.random.uniform(0, math.tau, count)
-        return self.random.uniform(low, high, count) * np.exp(1j * turn)
+    def signed_uniform(self, low: float, high: float) -> float:
+        """Return a number of either sign whose size is between `low` and `high`."""
+        return self.sign() * self.uniform(low, high)
 
-    def during(self, start: float, seconds: float) -> Mask:
-        return (self.time >= start) & (self.time < start + seconds)
+    def vector(self, low: float, high: float, count: int | None = None) -> Any:
+        """Return a planar vector, or `count` of them, with any direction and such a length."""
+        direction = self.random.uniform(0, math.tau, count)
+        return self.random.uniform(low, high, count) * np.exp(1j * direction)
+
+    def direction(self) -> complex:
+        """Return a planar vector of length 1."""
+        return complex(self.vector(1, 1))
+
+    def during(self, start: float, duration: float) -> Mask:
+        return (self.time >= start) & (self.time < start + duration)
 
     def every(self, period: float) -> Mask:
         return np.asarray(np.arange(len(self.time)) % round(period / DT) == 0)
 
-    def white(self, deviation: float | Array) -> Array:
-        return np.asarray(self.random.normal(size=len(self.time)) * deviation)
+    def white_noise(self, std: float | Array) -> Array:
+        return np.asarray(self.random.normal(size=len(self.time)) * std)
 
-    def scatter(self, deviation: float) -> ComplexArray:
-        return np.asarray(self.white(deviation) + 1j * self.white(deviation))
+    def planar_noise(self, std: float) -> ComplexArray:
+        """Return white noise with this standard deviation on each axis."""
+        return np.asarray(self.white_noise(std) + 1j * self.white_noise(std))
 
-    def drift(self, deviation: float, memory: float) -> ComplexArray:
-        """Return a stationary Gauss-Markov process in the plane."""
-        kept, steps = math.exp(-DT / memory), self.scatter(deviation)
-        steps[1:] *= math.sqrt(1 - kept**2)
-        return np.asarray(lfilter([1.0], [1.0, -kept], steps))
+    def drift(self, std: float, correlation_time: float) -> ComplexArray:
+        """Return a Gauss-Markov process that has this standard deviation from its start on."""
+        noise = self.planar_noise(std)
+        return GaussMarkov(DT, correlation_time).series(complex(noise[0]), noise[1:])
 
 
-def averaged(values: Array, seconds: float) -> Array:
-    """Return the mean over the time before each sample."""
-    count = max(round(seconds / DT), 1)
+def moving_average(values: Array, window: float) -> Array:
+    """Return the mean of the last `window` seconds at each sample. Before the start it is zero."""
+    count = max(round(window / DT), 1)
     return np.convolve(values, np.full(count, 1 / count))[: len(values)]
 
 
-def summed(steps: Any) -> Any:
-    """Return the total of the steps before each sample."""
+def sum_before(steps: Any) -> Any:
+    """Return the total of the steps before each sample, so the first total is zero."""
     return np.cumsum(steps) - steps
 
 
 class Vehicle(NamedTuple):
-    cruise: Range  # m/s
+    """The ranges from which a vehicle's way of driving is drawn."""
+
+    cruise_speed: Range  # m/s
     acceleration: Range  # m/s²
-    radius: Range = (0, 0)  # m; 0 turns on the spot
-    in_lanes: bool = False  # each turn is a half circle
+    turn_radius: Range = (0, 0)  # m; with 0 it turns on the spot
+    drives_lanes: bool = False  # each turn is a half circle, as in mowing
     reverses: bool = True
 
 
 class Route:
-    """Straights, turns, short stops and a little reversing, with one long stop if asked for."""
+    """The commanded speed and yaw rate: straights, turns, short stops and a little reversing.
+
+    The first straight that ends after `park_after` seconds is followed by one long stop.
+    """
 
     def __init__(self, world: World, vehicle: Vehicle, park_after: float = math.inf) -> None:
-        cruise, self._acceleration, radius = (world.between(*r) for r in vehicle[:3])
+        self._world, self._vehicle = world, vehicle
+        self._cruise_speed = world.uniform(*vehicle.cruise_speed)
+        self._acceleration = world.uniform(*vehicle.acceleration)
+        self._turn_radius = world.uniform(*vehicle.turn_radius)
+        self._steers = self._turn_radius > 0
         self._speeds, self._yaw_rates = [0.0], [0.0]
-        self.parked = math.inf, 0.0  # from when, and for how long
-        self._go(0.0, world.between(3, 25))
-        while len(self._speeds) < len(world.time):
-            bend = world.random.normal(0, 0.01) * (radius > 0 or not vehicle.in_lanes)
-            self._go(cruise * world.between(0.7, 1.1), world.between(8, 35), bend)
-            if len(self._speeds) * DT > park_after:
-                self._go(0.0, 2.0)
-                park_after, seconds = math.inf, world.between(40, 110)
-                self.parked = len(self._speeds) * DT, seconds - 2.0
-                self._go(0.0, seconds)
-            elif world.between(0, 1) < 0.3:
-                self._go(0.0, world.between(2, 15))
-                if vehicle.reverses and world.between(0, 1) < 0.3:
-                    self._go(-min(cruise / 2, 1.0), world.between(2, 5))
-                    self._go(0.0, 1.0)
-            speed = min(0.7 * cruise, math.sqrt(2 * radius))  # at most 2 m/s² sideways
-            yaw_rate = speed / radius if radius else world.between(0.4, 0.8)
-            angle = math.pi if vehicle.in_lanes else world.between(0.5, 2)
-            self._go(speed, angle / yaw_rate, world.one_of((-1, 1)) * yaw_rate)
-        count = len(world.time)
-        self.speed = averaged(np.array(self._speeds), 0.5)[:count]
-        self.yaw_rate = averaged(np.array(self._yaw_rates), 1.5 if radius else 0.5)[:count]
-        if radius:
-            self.yaw_rate *= abs(self.speed) > 0.05
+        self.parked_at = math.inf  # s
+        self.parked_for = 0.0  # s
 
-    def _go(self, speed: float, seconds: float, yaw_rate: float = 0.0) -> None:
-        steps = round(abs(speed - self._speeds[-1]) / self._acceleration / DT)
-        self._speeds += np.linspace(self._speeds[-1], speed, steps + 1)[1:].tolist()
-        self._speeds += [speed] * round(seconds / DT)
-        self._yaw_rates += [0.0] * steps + [yaw_rate] * round(seconds / DT)
+        count = len(world.time)
+        self._drive(speed=0.0, duration=world.uniform(3, 25))
+        while len(self._speeds) < count:
+            self._drive_straight()
+            if self._elapsed > park_after:
+                self._park()
+                park_after = math.inf
+            elif world.uniform(0, 1) < STOP_PROBABILITY:
+                self._stop_briefly()
+            self._turn()
+
+        self.speed = moving_average(np.array(self._speeds), SPEED_SMOOTHING)[:count]
+        turn_smoothing = STEERING_SMOOTHING if self._steers else SPOT_TURN_SMOOTHING
+        self.yaw_rate = moving_average(np.array(self._yaw_rates), turn_smoothing)[:count]
+        if self._steers:
+            self.yaw_rate[abs(self.speed) <= MIN_STEERING_SPEED] = 0.0
+
+    @property
+    def _elapsed(self) -> float:
+        return len(self._speeds) * DT
+
+    def _drive_straight(self) -> None:
+        """A straight bends a little, except in the lanes of a vehicle that turns on the spot."""
+        world = self._world
+        yaw_rate = world.random.normal(0, 0.01)
+        if self._vehicle.drives_lanes and not self._steers:
+            yaw_rate = 0.0
+        speed = self._cruise_speed * world.uniform(0.7, 1.1)
+        self._drive(speed=speed, duration=world.uniform(8, 35), yaw_rate=yaw_rate)
+
+    def _park(self) -> None:
+        self._drive(speed=0.0, duration=PARKING_SETTLE_TIME)
+        duration = self._world.uniform(40, 110)
+        self.parked_at = self._elapsed
+        self.parked_for = duration - PARKING_SETTLE_TIME
+        self._drive(speed=0.0, duration=duration)
+
+    def _stop_briefly(self) -> None:
+        world = self._world
+        self._drive(speed=0.0, duration=world.uniform(2, 15))
+        if self._vehicle.reverses and world.uniform(0, 1) < REVERSE_PROBABILITY:
+            speed = -min(self._cruise_speed / 2, MAX_REVERSE_SPEED)
+            self._drive(speed=speed, duration=world.uniform(2, 5))
+            self._drive(speed=0.0, duration=1.0)
+
+    def _turn(self) -> None:
+        world, radius = self._world, self._turn_radius
+        speed = min(0.7 * self._cruise_speed, math.sqrt(MAX_LATERAL_ACCELERATION * radius))
+        yaw_rate = speed / radius if self._steers else world.uniform(0.4, 0.8)
+        angle = math.pi if self._vehicle.drives_lanes else world.uniform(0.5, 2)
+        self._drive(speed=speed, duration=angle / yaw_rate, yaw_rate=world.sign() * yaw_rate)
+
+    def _drive(self, speed: float, duration: float, yaw_rate: float = 0.0) -> None:
+        """Accelerate to `speed` in a straight line, and then hold it and the yaw rate."""
+        ramp_steps = round(abs(speed - self._speeds[-1]) / self._acceleration / DT)
+        held_steps = round(duration / DT)
+        self._speeds += np.linspace(self._speeds[-1], speed, ramp_steps + 1)[1:].tolist()
+        self._speeds += [speed] * held_steps
+        self._yaw_rates += [0.0] * ramp_steps + [yaw_rate] * held_steps
 
 
 def true_turns(
-    world: World, speed: Array, yaw_rate: Array, per_turn: float, per_way: float
+    world: World, speed: Array, yaw_rate: Array, *, turn_slip: float, veer: float
 ) -> Array:
-    """Return each step's turn. The ground adds so much per √rad turned, and per √m driven."""
-    variance = (per_turn**2 * abs(yaw_rate) + per_way**2 * abs(speed)) * DT
-    return np.asarray(yaw_rate * DT + world.white(np.sqrt(variance)))
+    """Return the angle that the robot really turns in each step.
+
+    The ground adds a random walk of `turn_slip` rad per √rad turned and `veer` rad per √m driven.
+    """
+    variance = (turn_slip**2 * abs(yaw_rate) + veer**2 * abs(speed)) * DT
+    return np.asarray(yaw_rate * DT + world.white_noise(np.sqrt(variance)))
 
 
-@dataclass
-class Receiver:
-    white: float  # m per axis
-    drift: float
-    memory: float  # s
-    error: ComplexArray
-    stated: Array  # m, or NaN
+class ReceiverType(NamedTuple):
+    """The ranges from which a receiver's errors are drawn. Each error is per axis."""
+
+    name: str
+    noise_std: Range  # m, of the white error
+    drift_std: Range  # m, of the Gauss-Markov error
+    correlation_time: Range  # s, of the Gauss-Markov error
+    reported_std: Range | None  # m; None if the receiver reports no covariance
+
+
+RTK = ReceiverType(
+    name="rtk",
+    noise_std=(0.008, 0.008),
+    drift_std=(0.008, 0.008),
+    correlation_time=(30, 30),
+    reported_std=(0.014, 0.014),
+)
+SBAS = ReceiverType(
+    name="sbas",
+    noise_std=(0.03, 0.15),
+    drift_std=(0.6, 1.5),
+    correlation_time=(80, 250),
+    reported_std=(1, 2.5),
+)
+NMEA = ReceiverType(
+    name="nmea",
+    noise_std=(0.2, 0.5),
+    drift_std=(1.5, 3),
+    correlation_time=(40, 120),
+    reported_std=None,
+)
+WHITE = ReceiverType(
+    name="white",
+    noise_std=(0.2, 1),
+    drift_std=(0, 0),
+    correlation_time=(100, 100),
+    reported_std=None,
+)
+
+
+class ReceiverOption(NamedTuple):
+    """A receiver that a set may give to a robot."""
+
+    type: ReceiverType
+    rates: Sequence[float]  # Hz; one of them is drawn
+
+
+@dataclass(kw_only=True)
+class SimulatedReceiver:
+    """One receiver during one run. Faults are added by changing its arrays."""
+
+    noise_std: float  # m
+    drift_std: float  # m
+    correlation_time: float  # s
+    error: ComplexArray  # m
+    reported_std: Array  # m, or NaN
     sent: Mask
     faulty: Mask
 
     @classmethod
-    def draw(cls, world: World, kind: str, hertz: Sequence[float]) -> Receiver:
-        white, drift, memory, stated = (
-            world.between(*r) if r else math.nan for r in RECEIVERS[kind]
+    def draw(cls, world: World, option: ReceiverOption) -> SimulatedReceiver:
+        ranges = option.type
+        noise_std = world.uniform(*ranges.noise_std)
+        drift_std = world.uniform(*ranges.drift_std)
+        correlation_time = world.uniform(*ranges.correlation_time)
+        reported_std = world.uniform(*ranges.reported_std) if ranges.reported_std else math.nan
+        return cls(
+            noise_std=noise_std,
+            drift_std=drift_std,
+            correlation_time=correlation_time,
+            error=world.drift(drift_std, correlation_time) + world.planar_noise(noise_std),
+            reported_std=np.full(len(world.time), reported_std),
+            sent=world.every(1 / world.one_of(option.rates)),
+            faulty=np.zeros(len(world.time), dtype=bool),
         )
-        error = world.drift(drift, memory) + world.scatter(white)
-        sent, stated_all = world.every(1 / world.one_of(hertz)), np.full(len(error), stated)
-        return cls(white, drift, memory, error, stated_all, sent, np.zeros_like(sent))
 
     @property
-    def unit(self) -> float:
-        return max(math.hypot(self.white, self.drift), SMALLEST_FAULT)
+    def total_std(self) -> float:
+        """The standard deviation of the error without faults, in metres."""
+        return math.hypot(self.noise_std, self.drift_std)
 
-    def spoil(self, when: Mask, error: Any) -> None:
+    @property
+    def fault_scale(self) -> float:
+        """The length in metres of which faults are multiples. Worse receivers get larger faults."""
+        return max(self.total_std, MIN_FAULT_SCALE)
+
+    def add_fault(self, when: Mask, error: complex | ComplexArray) -> None:
         self.error += when * error
         self.faulty |= when
 
-    def add_spikes(self, world: World, start: float, share: float) -> None:
-        hit = world.during(start, 60) & (world.random.random(len(world.time)) < share)
-        self.spoil(hit, self.unit * world.any_way(6, 60, len(hit)))
+    def add_spikes(self, world: World, start: float, probability: float) -> None:
+        """Make single fixes jump, each with this probability."""
+        count = len(world.time)
+        hit = world.during(start, SPIKES_DURATION) & (world.random.random(count) < probability)
+        self.add_fault(hit, self.fault_scale * world.vector(6, 60, count))
 
-    def add_plateau(self, world: World, start: float, longest: float) -> None:
-        self.spoil(world.during(start, world.between(5, longest)), self.unit * world.any_way(6, 30))
+    def add_plateau(self, world: World, start: float, max_duration: float) -> None:
+        """Offset the fixes by a constant for some seconds."""
+        when = world.during(start, world.uniform(5, max_duration))
+        self.add_fault(when, self.fault_scale * world.vector(6, 30))
 
-    def fixes(self, world: World, places: ComplexArray) -> Fixes:
-        return Fixes(world.time[self.sent], places[self.sent], self.stated[self.sent] ** 2)
+    def add_outage(self, world: World, start: float, duration: float) -> None:
+        self.sent &= ~world.during(start, duration)
 
-
-RECEIVERS: dict[str, tuple[Range | None, ...]] = {  # white error, drift, its memory, what is stated
-    "rtk": ((0.008, 0.008), (0.008, 0.008), (30, 30), (0.014, 0.014)),
-    "sbas": ((0.03, 0.15), (0.6, 1.5), (80, 250), (1, 2.5)),
-    "nmea": ((0.2, 0.5), (1.5, 3), (40, 120), None),
-    "white": ((0.2, 1), (0, 0), (100, 100), None),
-}
-
-
-class Compass(NamedTuple):
-    """Deviations in radians. The bias walks by `walk` per √s."""
-
-    white: float
-    bias: float
-    iron: float = 0.0
-    walk: float = 0.0
-
-    def errors(self, world: World, yaw: Array) -> Array:
-        bias, cosine, sine = world.random.normal(0, (self.bias, self.iron, self.iron))
-        wandering = np.cumsum(world.white(self.walk * math.sqrt(DT)))
-        lasting = bias + cosine * np.cos(yaw) + sine * np.sin(yaw) + wandering
-        return np.asarray(lasting + world.white(self.white))
+    def fixes(self, world: World, positions: ComplexArray) -> FixSamples:
+        """Return the fixes that are sent. `positions` must already include the error."""
+        return FixSamples(
+            time=world.time[self.sent],
+            position=positions[self.sent],
+            variance=self.reported_std[self.sent] ** 2,
+        )
 
 
-def headings(world: World, yaws: Array) -> Series:
-    return Series(world.time[::COMPASS_STRIDE], wrapped(yaws[::COMPASS_STRIDE]))
+class CompassErrorModel(NamedTuple):
+    noise_std: float  # rad, of the white error
+    bias_std: float  # rad, of the constant error
+    iron_std: float = 0.0  # rad, of the hard-iron terms in cos(yaw) and sin(yaw)
+    bias_walk: float = 0.0  # rad per √s
+
+    def draw_errors(self, world: World, yaw: Array) -> Array:
+        bias, cosine, sine = world.random.normal(0, (self.bias_std, self.iron_std, self.iron_std))
+        walk = np.cumsum(world.white_noise(self.bias_walk * math.sqrt(DT)))
+        slow_error = bias + cosine * np.cos(yaw) + sine * np.sin(yaw) + walk
+        return np.asarray(slow_error + world.white_noise(self.noise_std))
+
+
+def compass_samples(world: World, yaws: Array) -> ScalarSamples:
+    """Return what a compass sends, given what it reads at each time of the grid."""
+    return ScalarSamples(
+        time=world.time[::COMPASS_STRIDE], value=wrap_angles(yaws[::COMPASS_STRIDE])
+    )

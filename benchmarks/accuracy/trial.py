@@ -1,10 +1,17 @@
-"""One run's input and truth, in metres from its own origin."""
+"""The sensor data and the truth of one run.
+
+Times are in seconds and angles in radians. A position is east + i·north, in metres from the
+run's own origin.
+
+Workers that run another commit unpickle these records, so this module may import only what
+that commit's package has too.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,56 +19,88 @@ from numpy.typing import NDArray
 from isekf_localization.core.arrays import Array, ComplexArray
 
 Mask = NDArray[np.bool_]
-NOTHING: Array = np.zeros(0)
+FindingKey = tuple[str, str]  # the sensor and the kind of a finding
+
+NO_SAMPLES: Array = np.zeros(0)
 
 
-class Series(NamedTuple):
-    """Yaws or yaw rates."""
+class ScalarSamples(NamedTuple):
+    """The yaws of a compass, or the yaw rates of a gyro. It is empty if there is no such sensor."""
 
-    time: Array = NOTHING
-    value: Array = NOTHING
-
-
-class Wheels(NamedTuple):
-    time: Array = NOTHING
-    speed: Array = NOTHING
-    yaw_rate: Array = NOTHING
+    time: Array = NO_SAMPLES
+    value: Array = NO_SAMPLES
 
 
-class Fixes(NamedTuple):
+class WheelSamples(NamedTuple):
+    """The wheel odometry. It is empty if the robot has none."""
+
+    time: Array = NO_SAMPLES
+    speed: Array = NO_SAMPLES  # m/s
+    yaw_rate: Array = NO_SAMPLES  # rad/s
+
+
+class FixSamples(NamedTuple):
     time: Array
     position: ComplexArray
-    variance: Array  # as stated; NaN if it is not
+    variance: Array  # m² per axis, as the receiver reports it; NaN if it reports none
 
 
-class Path(NamedTuple):
+class VelocitySamples(NamedTuple):
+    """The receiver's Doppler velocity."""
+
+    time: Array
+    velocity: ComplexArray  # m/s
+    variance: Array  # (m/s)² per axis
+
+
+class Trajectory(NamedTuple):
     time: Array
     position: ComplexArray
-    yaw: Array  # in a truth, NaN where it is not scored
+    yaw: Array  # in a truth, NaN where the heading is not scored
 
-    def thinned(self, stride: int) -> Path:
-        return Path(self.time[::stride], self.position[::stride], self.yaw[::stride])
+    def thinned(self, stride: int) -> Trajectory:
+        """Return every `stride`-th sample."""
+        return Trajectory(
+            time=self.time[::stride], position=self.position[::stride], yaw=self.yaw[::stride]
+        )
+
+    def position_at(self, times: Array) -> ComplexArray:
+        return np.asarray(np.interp(times, self.time, self.position))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Trial:
-    kinds: tuple[str, ...]  # the rows of the table that it counts in
-    truth: Path
-    first_yaw: float  # only the baselines are told
-    fixes: Fixes
-    wheels: Wheels = field(default_factory=Wheels)
-    compass: Series = field(default_factory=Series)
-    gyro: Series = field(default_factory=Series)
-    true_findings: frozenset[tuple[str, str]] | None = None  # sensors and kinds, if they are known
+    # Labels such as the vehicle and the fault. `--kinds` prints a row for each label.
+    kinds: tuple[str, ...]
+    truth: Trajectory
+    # The true yaw at the start. The baselines are given it, and the localizer is not.
+    first_yaw: float
+    fixes: FixSamples
+    wheels: WheelSamples = field(default_factory=WheelSamples)
+    compass: ScalarSamples = field(default_factory=ScalarSamples)
+    gyro: ScalarSamples = field(default_factory=ScalarSamples)
+    # Only `localizing.aided` passes these to the localizer.
+    velocities: VelocitySamples | None = None
+    # The findings that would be correct for this robot. With None, findings are not scored.
+    true_findings: frozenset[FindingKey] | None = None
+    # The parameters of the localizer that this robot needs.
     parameters: Mapping[str, object] = field(default_factory=dict)
-    velocities: Fixes | None = None  # by Doppler; only `localizing.aided` is given them
-    healthy: Mask | None = None  # at the times of the truth, if its level must be small there
+    # The times of the truth at which no fault is on, so that the protection level must be small.
+    healthy: Mask | None = None
+
+    @property
+    def has_wheels(self) -> bool:
+        return len(self.wheels.time) > 0
+
+    @property
+    def has_compass(self) -> bool:
+        return len(self.compass.time) > 0
+
+    @property
+    def has_gyro(self) -> bool:
+        return len(self.gyro.time) > 0
 
 
-def wrapped(angles: Any) -> Array:
-    return np.asarray((angles + np.pi) % (2 * np.pi) - np.pi)
-
-
-def rms(errors: Array | ComplexArray) -> Any:
-    """Return that of each column."""
-    return np.sqrt(np.mean(abs(errors) ** 2, axis=0))
+class TrialWithBaseline(NamedTuple):
+    trial: Trial
+    baseline: Trajectory  # the baseline's estimates at the times of the truth

@@ -1,6 +1,7 @@
-"""The package of the work tree or of a commit, in worker processes, and a cache of its results.
+"""Runs the package of the work tree or of a commit in worker processes, and caches the results.
 
-This module must not import the package: a worker has yet to learn which one to use.
+This module must not import the package, because a worker imports it before it has been told
+which copy of the package to use.
 """
 
 from __future__ import annotations
@@ -25,6 +26,8 @@ Result = TypeVar("Result")
 
 
 class Version(NamedTuple):
+    """One copy of the package."""
+
     folder: Path  # that holds the package
     digest: str  # of its source
 
@@ -34,7 +37,7 @@ class Version(NamedTuple):
 
     @classmethod
     def of_commit(cls, revision: str, cache: Path) -> Version:
-        """Raise `LookupError` with git's words if there is no such commit."""
+        """Export a commit into the cache. Raise `LookupError` with git's message if that fails."""
         command = ["git", "-C", str(ROOT), "archive", "--end-of-options", revision, PACKAGE]
         git = subprocess.run(command, capture_output=True, check=False)
         if git.returncode:
@@ -45,20 +48,24 @@ class Version(NamedTuple):
         return cls.at(folder)
 
     def workers(self) -> ProcessPoolExecutor:
-        fresh = multiprocessing.get_context("spawn")  # a fork would keep the work tree's modules
-        return ProcessPoolExecutor(None, fresh, _import_from, (self.folder,))
+        """Return a pool of processes that import this copy of the package."""
+        return ProcessPoolExecutor(
+            mp_context=multiprocessing.get_context("spawn"),  # a fork would keep our own modules
+            initializer=_import_from,
+            initargs=(self.folder,),
+        )
 
 
 def digest_of(files: Iterable[Path]) -> str:
     return hashlib.sha1(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
-def entry(cache: Path, *key: object) -> Path:
+def cache_file(cache: Path, *key: object) -> Path:
     return cache / f"{hashlib.sha1(repr(key).encode()).hexdigest()}.pickle"
 
 
 def cached(path: Path, work: Callable[[], Result]) -> Result:
-    """Return what `work` gave when it first ran for this entry."""
+    """Return the result in this file of the cache. If there is none, work it out and store it."""
     if path.exists():
         known: Result = read(path)
         return known

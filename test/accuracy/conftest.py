@@ -1,4 +1,3 @@
-import csv
 import fcntl
 
 import pytest
@@ -10,13 +9,12 @@ def scored(shared, tmp_path_factory):
 
     Each has its "drive", and the RMSE of the "peer". A drive is replayed once for all workers.
     """
+    from benchmarks.accuracy.drives import peer_rmse
     from isekf_localization.cli.main import main
     from support.files import summary
 
     base = tmp_path_factory.getbasetemp()
     cache = base.parent if base.name.startswith("popen-") else base
-    with (shared / "recordings/peer_scores.csv").open() as file:
-        peers = {row["recording"]: float(row["peer"]) for row in csv.DictReader(file)}
 
     def replay(drive):
         out = cache / drive.name
@@ -24,7 +22,7 @@ def scored(shared, tmp_path_factory):
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not out.exists():
                 assert not main(["replay", str(drive), "--smooth", "--no-report", f"--out={out}"])
-        return summary(out) | {"drive": drive, "peer": peers[drive.name]}
+        return summary(out) | {"drive": drive, "peer": peer_rmse(drive)}
 
     return lambda *kinds: [
         replay(truth.parent)

@@ -15,14 +15,14 @@ from benchmarks.accuracy import (
     versions,
 )
 from benchmarks.accuracy.__main__ import main
-from benchmarks.accuracy.heats import Heat
+from benchmarks.accuracy.runner import SetRunner
 from benchmarks.accuracy.versions import Version
 from isekf_localization import IsekfError
 
 
-def score_of(runs, seed, method=localizing.live, **values):
-    trial, baseline = runs.draw(seed)
-    return scoring.score(trial, method(trial, values), baseline, runs.slack)
+def score_of(run_set, seed, method=localizing.live, **values):
+    trial, baseline = run_set.draw(seed)
+    return scoring.score(trial, method(trial, values), baseline, run_set.slack)
 
 
 def test_striking_a_part_out_changes_the_result_and_is_undone():
@@ -46,12 +46,12 @@ def test_another_version_runs_its_own_code_and_only_once(tmp_path):
     package = shutil.copytree(versions.ROOT / versions.PACKAGE, tmp_path / versions.PACKAGE)
     defaults = package / "localizer/parameters.py"
     defaults.write_text(defaults.read_text().replace('  "isekf",\n', '  "paper",\n'))
-    heat, other = Heat(sets.FLEET, [0], tmp_path / "cache"), Version.at(tmp_path)
-    (theirs,) = heat.scores(other, {})
+    runner, other = SetRunner(sets.FLEET, [0], tmp_path / "cache"), Version.at(tmp_path)
+    (theirs,) = runner.scores(other, {})
     assert theirs.rmse == score_of(sets.FLEET, 0, filter="paper").rmse
     defaults.write_text(defaults.read_text().replace('  "paper",\n', '  "ekf",\n'))
-    assert heat.scores(other, {})[0].rmse == theirs.rmse
-    assert heat.scores(Version.at(tmp_path), {})[0].rmse != theirs.rmse
+    assert runner.scores(other, {})[0].rmse == theirs.rmse
+    assert runner.scores(Version.at(tmp_path), {})[0].rmse != theirs.rmse
 
 
 def test_it_compares_with_a_commit_and_names_one_that_does_not_exist(tmp_path, capsys):

@@ -95,9 +95,9 @@ def test_the_reported_cases(shared):
 
 def test_a_sample_of_the_fleet(shared):
     """One of each robot, receiver and compass."""
-    ratio, lost, yaw, inside = map(float, script("-c", FLEET, cwd=shared).split())
+    ratio, over_5_times, yaw, inside = map(float, script("-c", FLEET, cwd=shared).split())
     assert ratio <= 1.45
-    assert lost == 0
+    assert over_5_times == 0
     assert yaw <= 1.5
     assert 0.88 <= inside <= 0.999
 
@@ -106,10 +106,12 @@ def test_a_sample_of_the_fleet(shared):
 def test_a_sample_of_the_trials(shared, source, limit):
     """The mean of 16 remixes scatters by 0.1 about that of hundreds."""
     printed = script("-c", TRIALS, source, cwd=shared / "trials")
-    ratio, harmed, lost, heading_harmed, false_findings = map(float, printed.split()[-5:])
+    ratio, over_2_times, over_5_times, heading_over_2_times, false_findings = map(
+        float, printed.split()[-5:]
+    )
     assert ratio <= limit
-    assert max(harmed, heading_harmed) <= 1 / 16
-    assert lost <= (source == "remix") / 16
+    assert max(over_2_times, heading_over_2_times) <= 1 / 16
+    assert over_5_times <= (source == "remix") / 16
     assert false_findings == 0
 
 

@@ -12,16 +12,17 @@ from benchmarks.accuracy import (
     remix,
     scoring,
     sets,
-    yardstick,
+    tuned_baseline,
 )
 from benchmarks.accuracy.__main__ import main
 from benchmarks.accuracy.localizing import Outcome
-from benchmarks.accuracy.scoring import Paired, Slack
-from benchmarks.accuracy.trial import Path, rms
+from benchmarks.accuracy.scoring import PairedRatio, Slack
+from benchmarks.accuracy.trial import Trajectory
+from isekf_localization.analysis.scores.metrics import rms
 
 
 def errors_of_the_fixes(trial):
-    return trial.fixes.position - np.interp(trial.fixes.time, *trial.truth[:2])
+    return trial.fixes.position - trial.truth.position_at(trial.fixes.time)
 
 
 def test_a_seed_gives_one_robot_and_the_seeds_meet_every_kind():
@@ -37,21 +38,29 @@ def test_a_seed_gives_one_robot_and_the_seeds_meet_every_kind():
 
 
 @pytest.mark.parametrize("seed", [12, 31])
-def test_the_baselines_beat_a_white_receiver_and_the_oracle_beats_the_yardstick(seed):
-    trial, secrets = fleet.draw(seed)
+def test_the_baselines_beat_a_white_receiver_and_the_oracle_beats_the_tuned_one(seed):
+    trial, error_model = fleet.draw(seed)
     scored = trial.truth.time >= scoring.SCORED_FROM
-    told = rms((oracle.track(trial, secrets).position - trial.truth.position)[scored])
-    tuned = scoring.position_errors(trial, yardstick.tracks(trial)).min()
-    assert told < tuned < 0.6 * rms(errors_of_the_fixes(trial))
+    of_oracle = rms((oracle.track(trial, error_model).position - trial.truth.position)[scored])
+    tuned = scoring.position_errors(trial, tuned_baseline.tracks(trial)).min()
+    assert of_oracle < tuned < 0.6 * rms(errors_of_the_fixes(trial))
 
 
 def test_the_score_takes_the_best_baseline_and_knows_a_false_finding():
     trial = ordinary.draw(32)
     time, position, yaw = trial.truth
-    tracks = Path(time, position[:, None] + (5, 1j), yaw[:, None] + (0.1, 1.0))
-    baseline, covariance = scoring.best_of(trial, tracks), np.outer((1, 0, 1), 1 + (time > 255))
+    tracks = Trajectory(time, position[:, None] + (5, 1j), yaw[:, None] + (0.1, 1.0))
+    baseline, variance = scoring.best_of(trial, tracks), np.where(time > 255, 2, 1)
     findings = {("heading", "offset")}  # true of this robot, whose yaw counts from power-on
-    outcome = Outcome(Path(time, position + 3, yaw - 0.5), covariance, covariance[::2], findings)
+    outcome = Outcome(
+        track=Trajectory(time, position + 3, yaw - 0.5),
+        var_x=variance,
+        cov_xy=np.zeros_like(variance),
+        var_y=variance,
+        protection_level=variance,
+        heading_protection_level=variance,
+        findings=findings,
+    )
     score = scoring.score(trial, outcome, baseline, Slack(1.0, 0.1))
     assert score[1:6] == pytest.approx((3, 2, 3, 0.5, False), abs=0.01)
     findings.add(("motion", "scale"))
@@ -59,20 +68,20 @@ def test_the_score_takes_the_best_baseline_and_knows_a_false_finding():
 
 
 @pytest.mark.parametrize("seed", range(1, len(events.KINDS)))
-def test_an_event_spoils_the_sensor_of_its_kind_and_only_after_a_healthy_time(seed):
+def test_an_event_corrupts_the_sensor_of_its_kind_and_only_after_a_healthy_time(seed):
     hosts = []
     trial = events.draw(lambda seed: hosts.append(events.simulated_host(seed)) or hosts[-1], seed)
     (kind,) = trial.kinds
     sensor = {"spinning": "wheels", "pushed": "wheels", "magnet": "compass"}.get(kind, "fixes")
-    (time, spoiled, *_), (host_time, sound, *_) = (getattr(t, sensor) for t in (trial, hosts[-1]))
-    change = abs(spoiled - sound[np.isin(host_time, time)])
-    assert change[time < events.BEFORE].max() < 1e-9
+    (time, faulty, *_), (host_time, healthy, *_) = (getattr(t, sensor) for t in (trial, hosts[-1]))
+    change = abs(faulty - healthy[np.isin(host_time, time)])
+    assert change[time < events.MIN_TIME_BEFORE].max() < 1e-9
     assert change.max() > (5 if sensor == "fixes" else 0.3)
 
 
 def test_a_paired_ratio_is_sure_of_a_steady_gain_among_runs_that_scatter_widely():
     theirs = np.exp(np.random.default_rng(0).normal(size=32))
-    assert Paired.of(theirs * np.tile((0.89, 0.91), 16), theirs) == pytest.approx(
+    assert PairedRatio.of(theirs * np.tile((0.89, 0.91), 16), theirs) == pytest.approx(
         (0.9, 0.8963, 0.9036), abs=1e-4
     )
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from benchmarks.accuracy.simulator import DT
+from benchmarks.accuracy.simulator import moving_average as averaged
 from isekf_localization.localizer import Fix, Heading, Motion, YawRate
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.simulation.gauss_markov import GaussMarkov
 from isekf_localization.simulation.robot import Truth
 from support.drives import Run
 
-DT = 0.05
 PLACE = LocalMap(47.0, 8.0)
 DATUM = {"datum.latitude": 47.0, "datum.longitude": 8.0}
 
@@ -31,11 +32,6 @@ def streets(blocks, speed=12.0):
         for block in range(blocks)
         for leg in ((18, speed, 0), (6, 4, 0), (6, 4, 0.26 if block % 3 else -0.26))
     ]
-
-
-def averaged(values, seconds):
-    count = round(seconds / DT)
-    return np.convolve(values, np.ones(count) / count)[: len(values)]
 
 
 class Course:

@@ -39,7 +39,7 @@ def inside_95_ellipse(
 
 def exceeds_level(error: complex | Array | ComplexArray, protection_level: float | Array) -> Any:
     """Return whether an error of position or heading, or each of an array, is over its level."""
-    return abs(error) > protection_level
+    return np.abs(error) > protection_level
 
 
 def pose_covariance(estimate: Estimate) -> Array:
