@@ -23,6 +23,7 @@ from tools.processes import Processes, private_domain
 
 BUSY = {"gps_rate": 10.0, "heading_rate": 100.0, "odometry_rate": 50.0}
 NODE_WARM_UP, NODE_WINDOW = 8.0, 30.0  # s
+GPS_DELAY = 1.0  # s by which each fix arrives late, so that the filter must rewind
 SIM_WINDOW, FAST = 10.0, 5  # s, and times real time
 
 
@@ -117,7 +118,8 @@ def localizer() -> Iterator[Line]:
 def cycle() -> Iterator[Line]:
     """Through the paper's outliers, so that the bank is at its busiest."""
     samples = drive(RobotSettings(**BUSY), 300, scenarios()["four_stages"])
-    arrivals = sorted(((s.time + isinstance(s, Fix), s) for s in samples), key=lambda a: a[0])
+    delayed = ((s.time + GPS_DELAY if isinstance(s, Fix) else s.time, s) for s in samples)
+    arrivals = sorted(delayed, key=lambda arrival: arrival[0])
     ends = [time.perf_counter() for _ in run_cycles(arrivals, Localizer())]
     yield Line(
         "99th percentile of the cycle, GPS 1 s late",

@@ -65,7 +65,8 @@ def day() -> Iterator[Line]:
     localizer, truths = Localizer(), deque(maxlen=1)
     memory, endings, unsound, cycles = [], [], 0, 0
     for cycles, e in enumerate(run_cycles(_troubled_day(), localizer, truths.append)):
-        unsound += _unsound(pose_covariance(e))
+        if _unsound(pose_covariance(e)):
+            unsound += 1
         if cycles % (10 * EPISODE) == 10 * EPISODE - 2:
             truth = localizer.map.to_map(*truths[0][1:3])
             endings.append(abs(e.pose_at(truths[0].time)[0] - truth))

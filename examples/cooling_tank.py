@@ -13,7 +13,7 @@ def warmth(t):
 
 
 def thermometer(t):
-    return [warmth(t) + 20 * (10 <= t < 20)]
+    return [warmth(t) + (20 if 10 <= t < 20 else 0)]
 
 
 for name, saturation in {"IS-EKF": gains, "Kalman-Bucy": None}.items():

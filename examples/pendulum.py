@@ -23,6 +23,6 @@ for name, limiter in {"IS-EKF": PaperSaturation.start([gains]), "EKF": NoLimit()
     for k in range(500):
         x = model.f(x, None)
         estimator.predict()
-        estimator.correct([x[0] + noise.normal(0, 0.02) + 2.0 * (200 <= k < 250)])
+        estimator.correct([x[0] + noise.normal(0, 0.02) + (2.0 if 200 <= k < 250 else 0.0)])
         worst = max(worst, abs(estimator.x[0] - x[0]))
     print(f"{name}: worst error {worst:.3f} rad")

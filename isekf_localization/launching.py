@@ -48,7 +48,9 @@ def checked(
     values: Mapping[str, str], packages: Iterable[str], is_installed: Callable[[str], bool]
 ) -> dict[str, str]:
     """Return the arguments with `~` expanded, or raise before any node has started."""
-    wanted = [*packages, *["rviz2"] * (values["rviz"].lower() in ("true", "1"))]
+    wanted = list(packages)
+    if values["rviz"].lower() in ("true", "1"):
+        wanted.append("rviz2")
     if missing := [package for package in wanted if not is_installed(package)]:
         names = {_PROVIDERS.get(package, package).replace("_", "-") for package in missing}
         advice = " ".join(f"ros-$ROS_DISTRO-{name}" for name in sorted(names))
@@ -88,8 +90,10 @@ def replaced_topics(values: Mapping[str, str]) -> list[str]:
 def bag_play_command(values: Mapping[str, str]) -> list[str]:
     """The bag's own outputs go under /recorded, to compare with."""
     command = ["ros2", "bag", "play", values["bag"], "--rate", values["rate"], "--delay", "2"]
-    command += [] if _has_clock(Path(values["bag"])) else ["--clock", "100"]
-    command += ["--loop"] * (values["loop"] == "true")
+    if not _has_clock(Path(values["bag"])):
+        command += ["--clock", "100"]
+    if values["loop"] == "true":
+        command.append("--loop")
     return [*command, "--remap", *(f"{t}:=/recorded{t}" for t in replaced_topics(values))]
 
 

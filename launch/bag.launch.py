@@ -35,6 +35,6 @@ def actions(values):
 
 def generate_launch_description():
     def packages(values):
-        return ["ros2bag"] * (values["player"] == "ros2")
+        return ["ros2bag"] if values["player"] == "ros2" else []
 
     return description(ARGUMENTS, actions, packages, CHOICES)

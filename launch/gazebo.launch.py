@@ -22,10 +22,12 @@ def actions(values):
     headless, drives = (
         values[name].lower() in ("true", "1") for name in ("headless", "auto_drive")
     )
-    flags = f"-r {'-s ' * headless}{shared('gazebo/outdoor.sdf')}"
+    world = shared("gazebo/outdoor.sdf")
+    flags = f"-r -s {world}" if headless else f"-r {world}"
+    drivers = [node(values, "route_driver")] if drives else []
     return [
         *contest(values),
-        *[node(values, "route_driver")] * drives,
+        *drivers,
         node(
             values,
             "parameter_bridge",

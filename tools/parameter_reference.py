@@ -55,7 +55,7 @@ def reference_page() -> str:
                 default,
                 spec.unit,
                 spec.allowed,
-                "yes" * spec.live,
+                "yes" if spec.live else "",
                 spec.description,
             )
             lines.append(f"| {' | '.join(cells)} |")
@@ -73,9 +73,11 @@ def defaults_file(settings: Any) -> str:
         *path, key = name.split(".")
         for depth, group in enumerate(path):
             if groups[: depth + 1] != path[: depth + 1]:
-                lines += [""] * (depth == 0) + [f"{'  ' * (depth + 2)}{group}:"]
+                if depth == 0:
+                    lines.append("")
+                lines.append(f"{'  ' * (depth + 2)}{group}:")
         groups, indent = path, "  " * (len(path) + 2)
-        facts = "; ".join(filter(None, (spec.unit, spec.allowed, "live" * spec.live)))
+        facts = "; ".join(filter(None, (spec.unit, spec.allowed, "live" if spec.live else "")))
         comment = spec.description + (f" ({facts})" if facts else "")
         lines += textwrap.wrap(
             comment, 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "

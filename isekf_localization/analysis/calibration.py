@@ -139,8 +139,8 @@ def _find_convention(
         result.not_shown.append("Anything about the compass: the recording has none.")
         return None
     yaws: Array = np.interp(drive.wheel_times, drive.compass_times, drive.compass_yaws)
-    options = yaws, math.pi / 2 - yaws
-    chords = [Chords(drive, option, CHORD_TIME) for option in options]
+    mirrored_yaws = math.pi / 2 - yaws
+    chords = [Chords(drive, option, CHORD_TIME) for option in (yaws, mirrored_yaws)]
     if min(c.independent for c in chords) < LEAST_CHORDS:
         result.not_shown.append("Anything about the compass: it does not follow the drive.")
         return None
@@ -158,7 +158,7 @@ def _find_convention(
     result.values["heading.convention"] = convention
     words = {"enu": "counter-clockwise", "ned": "clockwise"}[convention]
     result.found.append(f"The compass counts {words} ({convention}).")
-    return options[mirrored < as_is]
+    return mirrored_yaws if mirrored < as_is else yaws
 
 
 def _find_lag(

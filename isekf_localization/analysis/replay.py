@@ -14,7 +14,7 @@ from isekf_localization.analysis.scores.distances import Distances
 from isekf_localization.analysis.scores.track_record import TrackRecord
 from isekf_localization.analysis.scores.verdict import judge
 from isekf_localization.errors import RecordingError
-from isekf_localization.localizer import Parameters, schema
+from isekf_localization.localizer import Estimate, Parameters, schema
 from isekf_localization.localizer.input.tally import advice
 from isekf_localization.localizer.localizer import DATUM_MOVED, WitnessedLocalizer
 from isekf_localization.localizer.measurements import Event, MapFix
@@ -87,13 +87,7 @@ class Replay:
             self.live.add(cycle, gps.last_received)
             self._record.add(cycle, localizer.resets, lost=bool(localizer.lost))
             if self.trace:
-                labels = [
-                    "tracking" if estimate.status == "starting" else estimate.status,
-                    *["heading unknown"] * (not estimate.heading_known),
-                    *["lost"] * bool(localizer.lost),
-                    *["injected fault"] * bool(injector and injector.active(estimate.time)),
-                ]
-                self.trace.add_cycle(estimate, localizer.calibration, labels)
+                self.trace.add_cycle(estimate, localizer.calibration, self._labels(estimate))
             yield cycle
         if localizer.datum_moves:
             self.warnings.append(f"it started afresh {DATUM_MOVED}")
@@ -138,6 +132,17 @@ class Replay:
             "track": self._record.summary(),
         }
         return summary | {"verdict": judge(summary)}
+
+    def _labels(self, estimate: Estimate) -> list[str]:
+        """Return the rows of the report's timeline in which this cycle shows."""
+        labels: list[str] = ["tracking" if estimate.status == "starting" else estimate.status]
+        if not estimate.heading_known:
+            labels.append("heading unknown")
+        if self.localizer.lost:
+            labels.append("lost")
+        if self._injector and self._injector.active(estimate.time):
+            labels.append("injected fault")
+        return labels
 
     def _restore(self, name: str) -> None:
         """The file is the robot's, so a replay never writes it."""

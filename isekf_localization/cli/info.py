@@ -25,7 +25,8 @@ class Timing:
 
     def add(self, time: float) -> None:
         interval, self.latest = time - self.latest, time
-        self.gaps += interval > GAP
+        if interval > GAP:
+            self.gaps += 1
         self.longest = max(self.longest, interval)
         if 0 <= interval <= MAX_GAP:
             self.intervals += 1

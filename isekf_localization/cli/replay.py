@@ -48,7 +48,9 @@ def run(options: argparse.Namespace) -> None:
     ):
         formats = [export for name, export in FORMATS.items() if getattr(options, name)]
         names = [name for export in formats for name in export.files]
-        stage.check(names + [REPORT] * (not options.no_report))
+        if not options.no_report:
+            names.append(REPORT)
+        stage.check(names)
         selection = shared.select(recording, options)
         recording.warnings += shared.absent_sensors(selection)
         replay, cycles = _replay(recording, selection, options)

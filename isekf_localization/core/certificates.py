@@ -53,7 +53,7 @@ class Certificate:
         # The paper prints k - 1 in the geometric sum, which is one term short.
         decay = math.exp(-self.alpha * t) if self.continuous else (1 - self.alpha) ** t
         index = int(np.searchsorted(self.times, t, side="right")) - 1
-        nearby = self.covariances[index : index + 1 + self.continuous]
+        nearby = self.covariances[index : index + (2 if self.continuous else 1)]
         largest = max(np.linalg.eigvalsh(P)[-1] for P in nearby)
         return math.sqrt(largest * (decay * start + (1 - decay) * self.drive / self.alpha))
 
@@ -81,7 +81,7 @@ def certify(
     start = None if P0 is None else covariance("P0", P0, len(system.A), definite=True)
     if not 0 <= mu < math.inf:
         raise ParameterError(f"mu must be finite and not negative, not {mu}")
-    slowest = max(max(g.lambda1, g.lambda2 + vanishing * g.gamma1) for g in gains)
+    slowest = max(max(g.lambda1, g.lambda2 + g.gamma1 if vanishing else g.lambda2) for g in gains)
     largest_alpha = -slowest if continuous else 1 - slowest
     if largest_alpha <= 0:
         return None
@@ -93,9 +93,9 @@ def certify(
     else:
         times, covariances = system.discrete_riccati(start)
         conditions = system.discrete_conditions(covariances)
-        theorem = f"Theorem 2, part {1 + vanishing}"
+        theorem = "Theorem 2, part 2" if vanishing else "Theorem 2, part 1"
         path = f"each of the {len(times) - 1} P_k|k-1 until they converged, and "
-    checked_over = path * (len(times) > 1) + "the limit of P"
+    checked_over = f"{path}the limit of P" if len(times) > 1 else "the limit of P"
     rho = 0.0 if vanishing else sum(g.gamma1 for g in gains) / math.e
     found = []
     for alpha, W, U in _candidates(system, conditions, largest_alpha):
@@ -104,11 +104,19 @@ def certify(
             c1 = max(0.0, *(np.linalg.eigvalsh(c.outlier_cost + U)[-1] for c in conditions))
             found.append(
                 Certificate(
-                    theorem, checked_over, alpha, W, U, float(smallest),
-                    continuous, times, covariances, float(c1 * mu**2 + rho),
-                    sum(g.sigma0 + g.epsilon0 for g in gains),
+                    theorem=theorem,
+                    checked_over=checked_over,
+                    alpha=alpha,
+                    W=W,
+                    U=U,
+                    smallest_eigenvalue=float(smallest),
+                    continuous=continuous,
+                    times=times,
+                    covariances=covariances,
+                    drive=float(c1 * mu**2 + rho),
+                    saturation_start=sum(g.sigma0 + g.epsilon0 for g in gains),
                 )
-            )  # fmt: skip
+            )
     return min(found, key=lambda certificate: certificate.limit_bound, default=None)
 
 
@@ -120,7 +128,10 @@ def _checked_system(
     p, n = c.shape
     a = checked("A", A, n, n)
     for channel in gains:
-        channel.require_continuous() if continuous else channel.require_discrete()
+        if continuous:
+            channel.require_continuous()
+        else:
+            channel.require_discrete()
     if not continuous and np.linalg.matrix_rank(a) < n:
         raise ParameterError("Theorem 2 needs an invertible A")
     noise = covariance("Q", Q, n), covariance("R", R, p, definite=True)

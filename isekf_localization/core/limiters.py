@@ -56,7 +56,7 @@ class MahalanobisGate(NamedTuple):
     sigmas: float = 3.0
 
     def limit(self, innovation: Array, S: Array, nis: float) -> Saturated:
-        weight = float(nis <= self.sigmas**2 * len(innovation))
+        weight = 1.0 if nis <= self.sigmas**2 * len(innovation) else 0.0
         return Saturated(weight * innovation, weight, weight, self.sigmas, self)
 
 

@@ -71,8 +71,10 @@ def _check_depth(text: str) -> None:
     """The parser streams, so this refuses before the recursive composer starts."""
     depth = 0
     for event in yaml.parse(text, yaml.SafeLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
         if depth > MAX_DEPTH:
             raise _problem(event, f"nested deeper than the limit of {MAX_DEPTH}")
 

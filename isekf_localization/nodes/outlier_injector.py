@@ -65,7 +65,8 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
 
     def _start(self, fault: Fault, *, hold: bool) -> None:
         start = self._faults.elapsed(self._schedule_time()) if self._faults.started else 0.0
-        self._by_hand = dataclasses.replace(fault, start=start, period=fault.duration * hold)
+        period = fault.duration if hold else 0.0  # a fault that repeats without a pause stays on
+        self._by_hand = dataclasses.replace(fault, start=start, period=period)
         self._faults.faults = (*self._schedule, self._by_hand)
 
     def _on_trigger(self, request: Any, response: Any) -> Any:

@@ -37,4 +37,4 @@ class StandIn:
             )
             self._under_way |= max(driven) > AT_BOOT
             return f"no transform from the map for {FIX_WAIT:g} s, in case a fix comes"
-        return "no transform from the map, since the robot is under way" * self._under_way
+        return "no transform from the map, since the robot is under way" if self._under_way else ""

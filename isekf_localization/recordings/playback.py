@@ -29,9 +29,9 @@ class Playback:
                 role, ("ground_truth/fix", source.type if is_bag else inputs.FIX)
             )
             topic = "ground_truth" if role == "truth" and kind == inputs.ODOMETRY else topic
-            name = "/raw/" * (raw and role in ("gps", "heading")) or "/"
-            self._names[source.name if is_bag else f"/{topic}"] = name + topic
-            self.types[name + topic] = kind
+            prefix = "/raw/" if raw and role in ("gps", "heading") else "/"
+            self._names[source.name if is_bag else f"/{topic}"] = prefix + topic
+            self.types[prefix + topic] = kind
         self.sensor_topics = [topic for topic in self.types if "ground_truth" not in topic]
         self._sends_tf = selection.parameters.tf_mode == "map_to_odom"
         self.types["/tf"] = inputs.TRANSFORMS

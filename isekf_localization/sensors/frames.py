@@ -69,7 +69,9 @@ class Frames:
     def missing(self) -> list[str]:
         """Say of each frame that has no way to the base, if there is a tree at all."""
         known = sorted(self.mounts.frames)
-        listed = ", ".join(known[:MOST_LISTED]) + ", …" * (len(known) > MOST_LISTED)
+        listed = ", ".join(known[:MOST_LISTED])
+        if len(known) > MOST_LISTED:
+            listed += ", …"
         return [
             f"no transform leads from {self._base} to {frame!r}, the frame of the {sensor}, so "
             f"parameters or the base's own frame stand in; the tree has {listed}"

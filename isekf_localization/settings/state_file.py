@@ -106,7 +106,8 @@ def _parsed(fields: Any) -> tuple[SavedState, list[str]]:
         datum = schema.updated(Datum(), fields["datum"])
     except _DAMAGE:
         datum = Datum()
-    damaged += ["datum"] * (not datum.is_set)
+    if not datum.is_set:
+        damaged.append("datum")
     learned, setup = (fields.get(name) for name in ("calibration", "setup"))
     if not isinstance(setup, dict):  # then nobody knows what robot the rest is of
         return SavedState(datum, {}, None, {}), [*damaged, "setup"]

@@ -90,9 +90,9 @@ def run(setup: Setup, seed: int) -> StudyRun:
             0, _triple(setup.process_noise)
         )
         measurements[row] = x + draw.normal(0, _triple(setup.measurement_noise))
-        measurements[row, [0, 2]] += setup.outliers * outlier(
-            row + 1, draw.uniform(setup.zeta_from, 1, 2)
-        )
+        zeta = draw.uniform(setup.zeta_from, 1, 2)  # also without outliers, to keep the same noise
+        if setup.outliers:
+            measurements[row, [0, 2]] += outlier(row + 1, zeta)
     limiters = NoLimit(), SigmaGate(), _paper_saturation(setup.saturation_start)
     estimates = [_filter(setup, limiter, inputs, measurements) for limiter in limiters]
     estimates.append(_localize(setup, inputs, measurements))

@@ -24,7 +24,9 @@ QUIET = (
 def rendered(page):
     """Return the page's body after its scripts ran, having checked that its console is clean."""
     browser = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    flags = ["--headless", *QUIET.split(), *["--no-sandbox"] * (os.geteuid() == 0)]
+    flags = ["--headless", *QUIET.split()]
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
     flags += [
         f"--user-data-dir={page.parent / 'profile'}",
         "--enable-logging=stderr",

@@ -35,7 +35,7 @@ def test_rejects_a_lasting_outlier():
     def worst_error(gains):
         estimator, errors = ContinuousFilter(MODEL, X0, 0.05 * np.eye(2), gains), []
         for t in range(1, 21):
-            estimator.advance(t, lambda t: C @ expm(A * t) @ X0 + 30 * (t > 5))
+            estimator.advance(t, lambda t: C @ expm(A * t) @ X0 + (30 if t > 5 else 0))
             errors.append(np.linalg.norm(estimator.x - expm(A * t) @ X0))
         return max(errors)
 

@@ -60,7 +60,7 @@ def pursue(position, yaw, start, goal):
     """Steer at a point a little further along the leg, and turn on the spot if that is far off."""
     along = min(((position - start) / (goal - start)).real + 2 / abs(goal - start), 1.0)
     bearing, command = wrap(cmath.phase(start + along * (goal - start) - position) - yaw), Twist()
-    command.linear.x = min(1.5, 0.3 + abs(goal - position)) * (abs(bearing) < 0.3)
+    command.linear.x = min(1.5, 0.3 + abs(goal - position)) if abs(bearing) < 0.3 else 0.0
     command.angular.z = min(max(1.5 * bearing, -1.0), 1.0)
     return command
 
@@ -147,7 +147,7 @@ def test_the_lock_stops_the_robot_in_an_outage_before_it_strays_and_lets_it_driv
         position, yaw = planar_pose(estimates[-1].pose.pose)
         commands.publish(Twist() if lost[-1].data else pursue(position, yaw, 0j, goal))
         errors.append(abs(position - simulation.path[-1]))
-        stops += [position] * (lost[-1].data and abs(position) > 3)
+        stops += [position] if lost[-1].data and abs(position) > 3 else []
         if len(stops) == 50:
             rig.until(lambda: "over alert_limit" in rig.status("isekf_node: filter")["message"])
             assert rig.status("isekf_node: filter")["level"] == 2

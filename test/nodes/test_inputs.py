@@ -157,7 +157,7 @@ def test_other_message_types_work_live_and_in_replay(rig, isekf, tmp_path, headi
         for m in as_type(s, heading, motion)
     ]
     node = SteppedNode(rig, values).connect(
-        duds, ["gps", "motion", *["heading"] * (heading != "none")]
+        duds, ["gps", "motion"] if heading == "none" else ["gps", "motion", "heading"]
     )
     node.feed(node.start_at(messages))
     assert_at_the_end(node, 0.7)

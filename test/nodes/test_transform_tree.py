@@ -79,7 +79,7 @@ def test_the_link_goes_to_the_root_of_the_robots_chain(rig, mode, link_is):
             and listener.parents.get("base_footprint") == ("odom" if mode == "both" else "map")
             and listener.agrees_with(node)
         ),
-        lambda: step(node, *[RAISED] * (link_is == "moving")),
+        lambda: step(node, RAISED) if link_is == "moving" else step(node),
     )
 
 
@@ -131,7 +131,7 @@ def test_topic_and_tf_agree_in_space(rig, planar, mode):
 
     def nudge():
         node.send([serialised(0, "/imu/data", writing.fill_header(imu, node.now, ""))])
-        step(node, *[climbed] * (mode == "map_to_odom"))
+        step(node, *([climbed] if mode == "map_to_odom" else []))
 
     def tilt():
         attitude = rotations.from_message(node.odometry[-1].pose.pose.orientation)

@@ -92,7 +92,7 @@ def test_replay_finds_a_velocity_and_a_pose_and_inject_spoils_them(isekf, tmp_pa
     aids = "--set=velocity_noise=0.05", "--set=slam_noise=0.02"
     isekf("simulate", "--out", tmp_path / "in", "--duration=30", f"--format={form}", *aids)
     (tmp_path / "f.yaml").write_text("faults: [{sensor: slam, start: 20, duration: 3, east: 5}]\n")
-    pose = ["--pose-topic=/pose"] * (form == "bag")
+    pose = ["--pose-topic=/pose"] if form == "bag" else []
     isekf(
         "inject", tmp_path / "in", "--faults", tmp_path / "f.yaml", "--out", tmp_path / "bad", *pose
     )

@@ -12,7 +12,7 @@ LATITUDES, YAWS = 47 + np.arange(8) * 1e-5, np.arange(8) / 10
 
 def write(path, columns, units=None):
     rows = zip(*np.broadcast_arrays(*map(np.array, columns.values())), strict=True)
-    lines = [columns, *[units] * bool(units), *rows]
+    lines = [columns, units, *rows] if units else [columns, *rows]
     path.write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
     return path
 

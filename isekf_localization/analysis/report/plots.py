@@ -202,8 +202,10 @@ class Plots:
 
 def tracks_of(replay: Replay) -> list[tuple[Track, str, str]]:
     """Return each with its name and its colour."""
-    smoothed = [(replay.result, "smoothed", GREEN)] * (replay.result is not replay.live)
-    return [(replay.live, "live", BLUE), *smoothed]
+    tracks = [(replay.live, "live", BLUE)]
+    if replay.result is not replay.live:
+        tracks.append((replay.result, "smoothed", GREEN))
+    return tracks
 
 
 def over_time(panels: list[Panel]) -> Figure | None:

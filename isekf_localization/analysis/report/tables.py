@@ -22,8 +22,8 @@ def facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if EARLIEST_DATE < track["start"] < LATEST_DATE:
         date = f"{datetime.fromtimestamp(track['start'], timezone.utc):%Y-%m-%d %H:%M} UTC"
     latitude, longitude = track["latitude"], track["longitude"]
-    north = f"{abs(latitude):.5f}° {'NS'[latitude < 0]}"
-    east, metres = f"{abs(longitude):.5f}° {'EW'[longitude < 0]}", track["metres"]
+    north = f"{abs(latitude):.5f}° {'S' if latitude < 0 else 'N'}"
+    east, metres = f"{abs(longitude):.5f}° {'W' if longitude < 0 else 'E'}", track["metres"]
     return [
         ("Date", date),
         ("Place", f"{north}, {east}"),
@@ -51,7 +51,9 @@ def interruptions(summary: Mapping[str, Any]) -> list[str]:
             end = "with no fix after it" if jump is None else f"ended by a jump of {jump:.1f} m"
             lines.append(f"Outage of {seconds:.0f} s from {at:.0f} s, {end}.")
     more = len(events) - MOST_LISTED
-    return lines + [f"{more} more, with smaller jumps, are in summary.json."] * (more > 0)
+    if more > 0:
+        lines.append(f"{more} more, with smaller jumps, are in summary.json.")
+    return lines
 
 
 def events(summary: Mapping[str, Any]) -> TextTable:
@@ -65,7 +67,9 @@ def events(summary: Mapping[str, Any]) -> TextTable:
         rows += [(item["time"] - start, words.format(**item)) for item in listed]
     more = len(summary["recoveries"]) + len(summary["track"]["rejections"]) - len(rows)
     cells = [[f"{time:.1f}", words] for time, words in sorted(rows)]
-    return ["time (s)", "event"], cells + [["", f"{more} more are in summary.json"]] * (more > 0)
+    if more > 0:
+        cells.append(["", f"{more} more are in summary.json"])
+    return ["time (s)", "event"], cells
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:

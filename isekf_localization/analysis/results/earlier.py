@@ -63,7 +63,9 @@ def _earlier_comparison(folder: Path) -> list[Path]:
         summaries and isinstance(summaries, dict) and all(map(_is_summary, summaries.values()))
     ):
         return []
-    return [folder / COMPARISON, *[page] * _begins(page, _PAGE % b"Filters compared on ")]
+    if _begins(page, _PAGE % b"Filters compared on "):
+        return [folder / COMPARISON, page]
+    return [folder / COMPARISON]
 
 
 def _earlier_study(folder: Path) -> list[Path]:

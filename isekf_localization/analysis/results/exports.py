@@ -22,7 +22,7 @@ Write = Callable[[Estimate, Place], object]
 
 _CSV_HEADER = "t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw"
 _CSV_ROW = "%.6f,%.10f,%.10f,%.5f,%.5f,%.6f,%.9g,%.9g,%.9g,%.6g"
-_RELIEF_HEADER, _RELIEF_ROW = ",z,roll,pitch", ",%.5f,%.6f,%.6f"
+_SPATIAL_HEADER, _SPATIAL_ROW = ",z,roll,pitch", ",%.5f,%.6f,%.6f"
 _LEVELS_HEADER, _LEVELS_ROW = ",protection_level,heading_protection_level\n", ",%.5g,%.5g\n"
 _TUM_ROW = "%.6f %.5f %.5f %.9g %.9f %.9f %.9f %.9f\n"
 
@@ -31,12 +31,12 @@ _TUM_ROW = "%.6f %.5f %.5f %.9g %.9f %.9f %.9f %.9f\n"
 def csv_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
     def write(e: Estimate, place: Place) -> None:
         row = _CSV_ROW % (e.time, *place[:2], *e[1:7], e.var_yaw)
-        row += _RELIEF_ROW % (e.z, e.roll, e.pitch) if spatial else ""
+        row += _SPATIAL_ROW % (e.z, e.roll, e.pitch) if spatial else ""
         file.write(row + _LEVELS_ROW % (e.protection_level, e.heading_protection_level))
 
     spatial = not parameters.two_d_mode
     with (folder / "trajectory.csv").open("w") as file:
-        file.write(f"{_CSV_HEADER}{_RELIEF_HEADER * spatial}{_LEVELS_HEADER}")
+        file.write(_CSV_HEADER + (_SPATIAL_HEADER if spatial else "") + _LEVELS_HEADER)
         yield write
 
 
@@ -76,8 +76,10 @@ def geojson_file(folder: Path, parameters: Parameters) -> Iterator[Write]:
         file.write('"geometry":{"type":"LineString","coordinates":[\n')
         start = file.tell()
         yield write
-        only_one = file.tell() - start == len(latest)  # a LineString needs two positions
-        file.write(f",\n{latest}" * only_one + "]}}]}\n")
+        has_one_point = file.tell() - start == len(latest)
+        if has_one_point:  # a LineString needs two
+            file.write(f",\n{latest}")
+        file.write("]}}]}\n")
 
 
 @contextmanager

@@ -60,7 +60,8 @@ class Scoreboard:
     def progress_line(self, duration: float) -> str:
         errors = "".join(f"   {name} {self.latest_error(name):6.2f} m" for name in self._scored)
         total = f"/{duration:.0f}" if duration else ""
-        return f"{self.elapsed:4.0f}{total} s{errors}{'   FAULT' * self.fault_active}"
+        fault = "   FAULT" if self.fault_active else ""
+        return f"{self.elapsed:4.0f}{total} s{errors}{fault}"
 
     def summary(self) -> dict[str, dict[str, float]]:
         """Return the figures of each filter that was heard."""

@@ -58,7 +58,8 @@ class TrackRecord:
         position = complex(estimate.x, estimate.y)
         # Without wheels and compass the heading stays unknown, and the position is tracked still.
         self._states["tracking" if estimate.status == "starting" else estimate.status] += 1
-        self._headless += not estimate.heading_known
+        if not estimate.heading_known:
+            self._headless += 1
         if not previous:
             self._start, self._place = estimate.time, cycle.map.to_geodetic(position)
         elif resets != self._resets:
@@ -120,7 +121,8 @@ class TrackRecord:
         elif self._unsettled > 0:
             self._correction += complex(estimate.x, estimate.y) - previous.pose_at(estimate.time)[0]
             self._outages[-1].jump = abs(self._correction)
-            self._unsettled -= (estimate.time - previous.time) * (estimate.status != "rejecting")
+            if estimate.status != "rejecting":
+                self._unsettled -= estimate.time - previous.time
 
     def _from_fix_to_fix(self, outage: Interruption) -> Interruption:
         """The state changes only some seconds into an outage."""

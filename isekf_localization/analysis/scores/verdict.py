@@ -54,7 +54,8 @@ def _limits(summary: Summary) -> Iterator[str]:
     track, gps = summary["track"], summary["inputs"].get("gps", {"dropped": {}})
     if any(summary["parameters"][f"alert_limit.{name}"] for name in ("position", "heading")):
         seconds, count = sum(stop["seconds"] for stop in track["stops"]), len(track["stops"])
-        stops = f"for {seconds:.0f} s of {track['seconds']:.0f}, in {count} stop{'s' * (count > 1)}"
+        noun = "stops" if count > 1 else "stop"
+        stops = f"for {seconds:.0f} s of {track['seconds']:.0f}, in {count} {noun}"
         yield f"By its alert limits, the robot would have stood {stops if count else 'at no time'}."
     for reason in LIMITED:
         if count := gps["dropped"].get(reason):
@@ -91,7 +92,7 @@ def _far_from_truth(errors: Summary, tolerance: Tolerance) -> Iterator[str]:
 
 
 def _metres(length: float) -> str:
-    return f"{length:.{int(length < 10)}f} m"
+    return f"{length:.1f} m" if length < 10 else f"{length:.0f} m"
 
 
 def _lost_in_outages(track: Summary, tolerance: Tolerance) -> Iterator[str]:
@@ -109,7 +110,7 @@ def _lost_in_outages(track: Summary, tolerance: Tolerance) -> Iterator[str]:
         start, seconds = worst["time"] - track["start"], worst["seconds"]
         when = f"the outage of {seconds:.0f} s from {start:.0f} s"
         how = "may have drifted" if worst["jump"] is None else "drifted"
-        others = f" It also went astray in {len(lost) - 1} more." * (len(lost) > 1)
+        others = f" It also went astray in {len(lost) - 1} more." if len(lost) > 1 else ""
         yield f"It {how} {_metres(error(worst))} in {when}.{others}"
 
 
@@ -119,7 +120,9 @@ def _items(summary: Summary) -> Iterator[str]:
     troubles: dict[str, list[str]] = {}
     # A compass is dropped as mirrored if it turns against the wheels, whichever of them is wrong.
     mirrored = any(finding["kind"] in ("mirrored", "turn sign") for finding in findings)
-    silent = (*_HARMLESS, "world frame", *["mirrored"] * mirrored)
+    silent = [*_HARMLESS, "world frame"]
+    if mirrored:
+        silent.append("mirrored")
     for sensor, tally in summary["inputs"].items():
         counts, least = tally["dropped"] | tally["repaired"], WORTH_A_WARNING * tally["received"]
         if sum(counts.pop(reason, 0) for reason in _CLOCK_TROUBLES) > least:

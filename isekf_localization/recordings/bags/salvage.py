@@ -70,10 +70,8 @@ def _scan_mcap(path: Path) -> Iterator[Message]:
     with path.open("rb") as file:
         for record in StreamReader(file).records:
             if isinstance(record, records.Schema):
-                schemas[record.id] = (
-                    record.name,
-                    record.data.decode() * (record.encoding == "ros2msg"),
-                )
+                definition = record.data.decode()
+                schemas[record.id] = record.name, definition if record.encoding == "ros2msg" else ""
             elif isinstance(record, records.Channel):
                 schema = schemas.get(record.schema_id, ("unknown", ""))
                 connections[record.id] = _connection(record.id, record.topic, *schema)

@@ -34,7 +34,7 @@ def parse_number(cell: str, *, decimal_comma: bool) -> float:
         if not has_mark and whole.count(grouping) == 1:
             raise ValueError(f"{cell!r} is ambiguous; write it without a thousands separator")
     try:
-        return float(whole.replace(grouping, "") + "." * len(has_mark) + fraction)
+        return float(whole.replace(grouping, "") + ("." if has_mark else "") + fraction)
     except ValueError:
         raise ValueError(f"{cell[:40]!r} is not a number") from None
 
@@ -66,7 +66,7 @@ def parse_time(cell: str, date: str, *, decimal_comma: bool, day_first: bool) ->
 
 
 def full_year(digits: str) -> int:
-    return int(digits) + 2000 * (len(digits) == 2)
+    return 2000 + int(digits) if len(digits) == 2 else int(digits)
 
 
 def _with_month_number(text: str) -> str:
@@ -81,5 +81,10 @@ def _with_month_number(text: str) -> str:
 
 def _in_iso_form(clock: str) -> str:
     if half := _TWELVE_HOURS.fullmatch(clock):
-        clock = f"{int(half[1]) % 12 + 12 * (half[3] == 'P')}{half[2]}{half[4]}"
-    return ("0" * (clock[1:2] == ":") + clock).replace("UTC", "Z").replace(" ", "")
+        hour = int(half[1]) % 12
+        if half[3] == "P":
+            hour += 12
+        clock = f"{hour}{half[2]}{half[4]}"
+    if clock[1:2] == ":":  # the hour has one digit
+        clock = f"0{clock}"
+    return clock.replace("UTC", "Z").replace(" ", "")

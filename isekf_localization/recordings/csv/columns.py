@@ -101,7 +101,7 @@ def recognise(cell: str) -> Header:
             return Header(quantity, unit, doubt)
     # A bearing is as often the course by GPS as a compass, so only the user can say.
     return Header(
-        "" if name == "bearing" else _ALIASES.get(name, name), unit, 1 + bool(long_suffix)
+        "" if name == "bearing" else _ALIASES.get(name, name), unit, 2 if long_suffix else 1
     )
 
 
@@ -116,9 +116,8 @@ def spelled(unit: str) -> str:
 def flag(quantity: str, column: str = "COLUMN", possible: Iterable[str] | None = None) -> str:
     """Return how `--column` would name this quantity, in one of the `possible` units."""
     units = "|".join(UNITS[quantity] if possible is None else possible)
-    return f"--column '{quantity}={column.strip()}{':UNIT' * bool(units)}'" + f" ({units})" * bool(
-        units
-    )
+    choice = f"{quantity}={column.strip()}"
+    return f"--column '{choice}:UNIT' ({units})" if units else f"--column '{choice}'"
 
 
 def parse_choices(texts: Iterable[str]) -> dict[str, Choice]:

@@ -101,7 +101,7 @@ def _headers(cells: Sequence[str], wanted: Wanted) -> list[tuple[int, Header]]:
             if quantity in quantities and column and column == cell.strip()
         ]
         if header.quantity in quantities - off and not chosen:
-            chosen = [header] * wanted.welcome(cell, header.quantity, cells)
+            chosen = [header] if wanted.welcome(cell, header.quantity, cells) else []
         headers += [(place, header) for header in chosen]
     return headers
 

@@ -26,7 +26,7 @@ class CsvRecording(Recording):
         self.files = files = [table.path for table in self.tables.values()]
         self._topics = {
             role: Topic(
-                table.path.name + f" ({role})" * (files.count(table.path) > 1),
+                f"{table.path.name} ({role})" if files.count(table.path) > 1 else table.path.name,
                 ",".join(table.columns),
                 len(table.times),
             )

@@ -67,7 +67,8 @@ class Search:
         ]
         if wheels := self.tables.get("motion"):
             self.tables["motion"] = self._with_yaw_rate(wheels)
-            source = f"{wheels.path.name * path.is_dir()} {wheels.sources['speed'].name}".strip()
+            file_name = wheels.path.name if path.is_dir() else ""
+            source = f"{file_name} {wheels.sources['speed'].name}".strip()
             self.warnings += filter(None, [not_wheels.if_filtered(source)])
         self.tables = {role: self.tables[role] for role in FILES if role in self.tables}
 
@@ -159,7 +160,8 @@ class Search:
             f"{path}: a phone's orientation is not taken for a compass; if the phone was fixed to "
             f"the vehicle, name it with {flag('yaw')} or as bearing"
         )
-        self.warnings += [warning] * (warning not in self.warnings)
+        if warning not in self.warnings:
+            self.warnings.append(warning)
         return False
 
     def _take(self, role: str, table: Table) -> None:

@@ -40,7 +40,7 @@ def essentials(table: Table, role: str) -> tuple[str, ...]:
     """Return the quantities that make this sensor in the table, if any. The user's come first."""
     present = [names for names in ENOUGH[role] if set(names) <= table.columns.keys()]
     if role == "motion" and not present and "speed" in table.columns:
-        return ("speed",) * table.sources["speed"].chosen
+        return ("speed",) if table.sources["speed"].chosen else ()
     return max(present, key=lambda names: table.sources[names[-1]].chosen, default=())
 
 
@@ -52,7 +52,9 @@ def own_rows(table: Table, role: str) -> Table:
         times, is_new = table.times[rows], np.append(True, np.diff(values[:, rows]).any(axis=0))
         holds = (times - np.maximum.accumulate(np.where(is_new, times, -np.inf))) // LONGEST_HOLD
         rows = rows[is_new | (np.diff(holds, prepend=0) > 0)]
-    names = ("t", *COLUMNS[role], *["accuracy"] * (role == "gps"))
+    names = ["t", *COLUMNS[role]]
+    if role == "gps":
+        names.append("accuracy")
     return table._replace(columns={n: c[rows] for n, c in table.columns.items() if n in names})
 
 

@@ -70,7 +70,7 @@ def read_table(path: Path, wanted: Wanted) -> Table:
     stray, warnings = _strays(times[order]), rows.warnings
     if stray.any():
         first = order[stray].min()
-        more = f" (as are {stray.sum() - 1} more)" * bool(stray.sum() > 1)
+        more = f" (as are {stray.sum() - 1} more)" if stray.sum() > 1 else ""
         warnings.append(
             f"{path}:{rows.lines[first]}: the time {times[first]:.15g} is far from all others"
             f"{more}; left out"
@@ -115,7 +115,8 @@ class _Rows:
             seconds, warning = choose(readings)
         except ValueError as error:
             raise RecordingError(f"{self._path}:{self._layout.line}: {error}") from None
-        self.warnings += [f"{self._path}: {warning}"] * bool(warning)
+        if warning:
+            self.warnings.append(f"{self._path}: {warning}")
         return seconds
 
     def _is_day_first(self, text: str) -> bool:
@@ -129,7 +130,8 @@ class _Rows:
             )
         except ValueError as error:
             raise RecordingError(f"{self._path}: {error}") from None
-        self.warnings += [f"{self._path}: {warning}"] * bool(warning)
+        if warning:
+            self.warnings.append(f"{self._path}: {warning}")
         return day_first
 
     def _read(self, text: str) -> None:

@@ -147,7 +147,7 @@ def is_day_first(cells: Iterable[str]) -> tuple[bool, str]:
         warning = (
             f"{first}{mark}{second}{mark}{year} is read day first; only the date depends on it"
         )
-        return True, warning * doubtful
+        return True, warning if doubtful else ""
     if min(spans.values()) >= len(dates):
         raise ValueError("its dates could be day first or month first; write the year first")
     return spans[True] <= spans[False], ""  # the days follow each other

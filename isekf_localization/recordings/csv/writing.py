@@ -37,5 +37,6 @@ def _values(sample: Sample, sideways: bool) -> tuple[float, ...]:
         return *sample[:4], sample.status, sample.variance, sample.variance
     if isinstance(sample, Motion):
         yaw_rate = sample.yaw_rate if sample.has_yaw_rate else math.nan
-        return *sample[:2], yaw_rate, *[sample.lateral_speed] * sideways
+        values = sample.time, sample.speed, yaw_rate
+        return (*values, sample.lateral_speed) if sideways else values
     return sample[:2] if isinstance(sample, Heading) else sample[:4]
