@@ -13,7 +13,7 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
 from benchmarks import replay_costs
-from benchmarks.measuring import Line, best_of, cpu_seconds, report, timed
+from benchmarks.measuring import Comparison, best_of, cpu_seconds, report, timed
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.localizer import Fix, Localizer
 from isekf_localization.sensors.stamp import fill_stamp
@@ -21,42 +21,42 @@ from isekf_localization.simulation.robot import RobotSettings, Truth
 from isekf_localization.simulation.scenarios import Scenario, drive, scenarios
 from tools.processes import Processes, private_domain
 
-BUSY = {"gps_rate": 10.0, "heading_rate": 100.0, "odometry_rate": 50.0}
+HIGH_RATES = {"gps_rate": 10.0, "heading_rate": 100.0, "odometry_rate": 50.0}
 NODE_WARM_UP, NODE_WINDOW = 8.0, 30.0  # s
 GPS_DELAY = 1.0  # s by which each fix arrives late, so that the filter must rewind
 SIM_WINDOW, FAST = 10.0, 5  # s, and times real time
 
 
-def node() -> Iterator[Line]:
-    """Both nodes hear the same sensors and /tf at the same time, and both are listened to."""
+def node() -> Iterator[Comparison]:
+    """Both nodes receive the same sensors and /tf at the same time, and both have subscribers."""
     import rclpy
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import NavSatFix
 
     with private_domain(), Processes() as processes:
         rclpy.init(args=[])
-        listener, heard = rclpy.create_node("listener"), []
-        listener.create_subscription(Odometry, "odometry/filtered", heard.append, 10)
+        listener, estimates = rclpy.create_node("listener"), []
+        listener.create_subscription(Odometry, "odometry/filtered", estimates.append, 10)
         listener.create_subscription(NavSatFix, "gps/filtered", lambda _: None, 10)
-        processes.node("robot_simulator", BUSY)
+        processes.node("robot_simulator", HIGH_RATES)
         pids = (
             processes.node("isekf_node", output=subprocess.DEVNULL).pid,
             processes.start(sys.executable, "-m", "benchmarks.idle_node").pid,
         )
         spent = []
         for wait in (NODE_WARM_UP, NODE_WINDOW):
-            heard.clear()
+            estimates.clear()
             deadline = time.monotonic() + wait
             while time.monotonic() < deadline:
                 rclpy.spin_once(listener, timeout_sec=0.1)
             spent.append(np.array([cpu_seconds(pid) for pid in pids]))
         rclpy.shutdown()
-    if sum(bool(message.header.frame_id) for message in heard) < 9 * NODE_WINDOW:
+    if sum(bool(message.header.frame_id) for message in estimates) < 9 * NODE_WINDOW:
         sys.exit("error: the node did not publish at 10 Hz while it was measured")
-    yield Line("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 0.33)
+    yield Comparison("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 0.33)
 
 
-def sim_time() -> Iterator[Line]:
+def sim_time() -> Iterator[Comparison]:
     """Both nodes follow a /clock of 1 kHz. Then it runs five times as fast."""
     import rclpy
     from rosgraph_msgs.msg import Clock
@@ -87,19 +87,21 @@ def sim_time() -> Iterator[Line]:
                 fill_stamp(tick.clock, now := now + pace / 1000)
                 publisher.publish(tick)
             spent.append(np.array([cpu_seconds(pid) for pid in pids]))
-            heard = -1
-            while heard < len(cycles):
-                heard = len(cycles)
+            received = -1
+            while received < len(cycles):
+                received = len(cycles)
                 rclpy.spin_once(master, timeout_sec=0.05)
-            counts.append(heard)
+            counts.append(received)
         rclpy.shutdown()
-    yield Line("node CPU, /clock at 1 kHz", *(100 * (spent[1] - spent[0]) / SIM_WINDOW), "%", 0.33)
+    yield Comparison(
+        "node CPU, /clock at 1 kHz", *(100 * (spent[1] - spent[0]) / SIM_WINDOW), "%", 0.33
+    )
     due = 10 * FAST * SIM_WINDOW
     missed = max(due - counts[3] + counts[2], 0)
-    yield Line("cycles missed at 5 × real time", missed, due, "", 0.005)
+    yield Comparison("cycles missed at 5 × real time", missed, due, "", 0.005)
 
 
-def localizer() -> Iterator[Line]:
+def localizer() -> Iterator[Comparison]:
     samples = drive(RobotSettings(), 300, Scenario())
     arrivals = [(sample.time, sample) for sample in samples if not isinstance(sample, Truth)]
     ekf, identity, z = ExtendedKalmanFilter(3, 3), np.eye(3), np.zeros((3, 1))
@@ -112,16 +114,18 @@ def localizer() -> Iterator[Line]:
     seconds = best_of(
         7, lambda: timed(lambda: list(run_cycles(arrivals, Localizer()))), lambda: timed(textbook)
     )
-    yield Line("localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 2.5)
+    yield Comparison(
+        "localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 2.5
+    )
 
 
-def cycle() -> Iterator[Line]:
+def cycle() -> Iterator[Comparison]:
     """Through the paper's outliers, so that the bank is at its busiest."""
-    samples = drive(RobotSettings(**BUSY), 300, scenarios()["four_stages"])
+    samples = drive(RobotSettings(**HIGH_RATES), 300, scenarios()["four_stages"])
     delayed = ((s.time + GPS_DELAY if isinstance(s, Fix) else s.time, s) for s in samples)
     arrivals = sorted(delayed, key=lambda arrival: arrival[0])
     ends = [time.perf_counter() for _ in run_cycles(arrivals, Localizer())]
-    yield Line(
+    yield Comparison(
         "99th percentile of the cycle, GPS 1 s late",
         1e3 * np.percentile(np.diff(ends), 99),
         100,
@@ -130,9 +134,9 @@ def cycle() -> Iterator[Line]:
     )
 
 
-def replay() -> Iterator[Line]:
+def replay() -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as folder:
-        yield from replay_costs.measure(Path(folder), RobotSettings(**BUSY))
+        yield from replay_costs.measure(Path(folder), RobotSettings(**HIGH_RATES))
 
 
 if __name__ == "__main__":

@@ -10,15 +10,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 
-class Line(NamedTuple):
+class Comparison(NamedTuple):
+    """One measured cost beside its baseline. It is one line of the report."""
+
     what: str
     ours: float
     baseline: float
     unit: str
-    target: float  # for the ratio
+    target: float  # the largest ratio of ours to the baseline that passes
 
 
-def report(lines: Iterable[Line]) -> None:
+def report(lines: Iterable[Comparison]) -> None:
     """Print each line as it is measured, and exit non-zero if any misses its target."""
     print(f"{'':52}{'ours':>9}{'baseline':>10}{'':6}{'ratio':>6}{'target':>8}")
     missed = False
@@ -31,7 +33,10 @@ def report(lines: Iterable[Line]) -> None:
 
 
 def best_of(count: int, *measures: Callable[[], float]) -> list[float]:
-    """Take turns, so that a busy moment of the machine does not favour one side."""
+    """Return the least of `count` results of each measure.
+
+    The measures take turns, so that a busy moment of the machine does not favour one of them.
+    """
     return [
         min(column) for column in zip(*([m() for m in measures] for _ in range(count)), strict=True)
     ]
@@ -44,7 +49,7 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def cpu_seconds(pid: int) -> float:
-    """Of all the threads of a running process."""
+    """Return the CPU time that all the threads of a running process have used."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 

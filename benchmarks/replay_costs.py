@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import Line
+from benchmarks.measuring import Comparison
 from isekf_localization.recordings.bags.message_types import blank
 from isekf_localization.recordings.bags.writing import RawMessage, as_messages, new_bag, serialised
 from isekf_localization.simulation.robot import RobotSettings, Truth
@@ -63,7 +63,7 @@ def cost(program: str, bag: Path, *flags: str) -> tuple[float, float]:
 def cost_beside(long: Path, short: Path, *flags: str) -> tuple[float, float, float]:
     """Return the long replay's seconds and peak, and the mean seconds of short ones meanwhile.
 
-    A machine's speed drifts by more than the margin, so both must meet the same minutes.
+    A machine's speed drifts by more than the margin, so both must run at the same time.
     """
     with ThreadPoolExecutor() as pool:
         running = pool.submit(cost, REPLAY, long, *flags)
@@ -73,7 +73,7 @@ def cost_beside(long: Path, short: Path, *flags: str) -> tuple[float, float, flo
         return *running.result(), float(np.mean(shorts))
 
 
-def measure(folder: Path, settings: RobotSettings) -> Iterator[Line]:
+def measure(folder: Path, settings: RobotSettings) -> Iterator[Comparison]:
     samples = (s for s in drive(settings, HOUR - 1e-3, Scenario()) if not isinstance(s, Truth))
     messages = list(as_messages(samples))
     hour = write_bag(folder / "hour", messages)
@@ -81,14 +81,14 @@ def measure(folder: Path, settings: RobotSettings) -> Iterator[Line]:
         (cost(REPLAY, hour), cost(READ, hour), cost(REPLAY, hour, "--smooth")) for _ in range(3)
     ]
     (seconds, peak), (reading, _), (smoothing, _) = np.median(runs, axis=0)
-    yield Line("replay of one hour, against reading it", seconds, reading, "s", 3.0)
-    yield Line("smoothing one hour, against replay", smoothing, seconds, "s", 3.0)
+    yield Comparison("replay of one hour, against reading it", seconds, reading, "s", 3.0)
+    yield Comparison("smoothing one hour, against replay", smoothing, seconds, "s", 3.0)
     with_camera = cost(REPLAY, write_bag(folder / "camera", messages, 1, CAMERA_BYTES))
-    yield Line("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)
+    yield Comparison("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)
     ten_hours = write_bag(folder / "ten", messages, 10)
     long_seconds, long_peak, short_seconds = cost_beside(ten_hours, hour)
-    yield Line("replay of ten hours, against one", long_seconds, short_seconds, "s", 11.0)
-    yield Line("memory for ten hours, against one", long_peak, peak, "MB", 1.5)
+    yield Comparison("replay of ten hours, against one", long_seconds, short_seconds, "s", 11.0)
+    yield Comparison("memory for ten hours, against one", long_peak, peak, "MB", 1.5)
     long_seconds, long_peak, short_seconds = cost_beside(ten_hours, hour, "--smooth")
-    yield Line("smoothing ten hours, against one", long_seconds, short_seconds, "s", 11.0)
-    yield Line("memory for smoothing ten hours", long_peak, 2000, "MB", 1.0)
+    yield Comparison("smoothing ten hours, against one", long_seconds, short_seconds, "s", 11.0)
+    yield Comparison("memory for smoothing ten hours", long_peak, 2000, "MB", 1.0)

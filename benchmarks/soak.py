@@ -1,4 +1,4 @@
-"""`make soak`: a simulated day through the localizer, then ten abusive minutes for the node.
+"""`make soak`: a simulated day through the localizer, then ten minutes of the node under stress.
 
 `make soak ARGS=day` or `ARGS=live` runs one of them.
 """
@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.measuring import Line, megabytes, report
+from benchmarks.measuring import Comparison, megabytes, report
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.analysis.scores.metrics import pose_covariance
 from isekf_localization.localizer import Localizer, Motion
@@ -26,58 +26,56 @@ from isekf_localization.simulation.robot import RobotSettings, SimulatedRobot
 from isekf_localization.simulation.scenarios import ONSET, scenarios
 from tools.processes import ROOT, Processes, private_domain
 
-DAY, EPISODE = 86400, 600  # s; each episode has one scenario's trouble, and then none
+DAY, EPISODE = 86400, 600  # s; an episode has one scenario's faults, and ends without any
 LIVE, CALM = 600, 150  # s; the calm ending is longer than any recovery takes
 TENFOLD = {"gps_rate": 50.0, "heading_rate": 100.0, "odometry_rate": 200.0}
 
 
-def _unsound(covariance: np.ndarray) -> bool:
+def _is_invalid(covariance: np.ndarray) -> bool:
     return not (np.isfinite(covariance).all() and np.linalg.eigvalsh(covariance)[0] > 0)
 
 
-def _troubled_day() -> Iterator[tuple[float, object]]:
+def _day_with_faults() -> Iterator[tuple[float, object]]:
     robot, draw, episode = SimulatedRobot(RobotSettings()), random.Random(0), -1
     for sample in itertools.takewhile(lambda s: s.time <= DAY, robot.samples()):
         if sample.time // EPISODE > episode:
             episode += 1
             scenario = draw.choice(list(scenarios(episode).values()))
-            injector, to_carry, silent = (
-                FaultInjector(scenario.faults, episode),
-                True,
-                draw.random() < 0.1,
-            )
+            injector = FaultInjector(scenario.faults, episode)
+            carry_pending = True
+            has_wheel_gap = draw.random() < 0.1
         age = sample.time - episode * EPISODE
         robot.grip = scenario.grip_at(age)
-        if to_carry and age > ONSET:
-            robot.position, robot.yaw = (
-                robot.position + scenario.carried,
-                robot.yaw + scenario.turned,
-            )
-            to_carry = False
-        if silent and isinstance(sample, Motion) and 200 < age < 230:
+        if carry_pending and age > ONSET:
+            robot.position += scenario.carried
+            robot.yaw += scenario.turned
+            carry_pending = False
+        if has_wheel_gap and isinstance(sample, Motion) and 200 < age < 230:
             continue
         faulty = injector.apply(sample, sample.time) if age < 300 else sample
         if faulty:
             yield sample.time, faulty
 
 
-def day() -> Iterator[Line]:
+def day() -> Iterator[Comparison]:
     localizer, truths = Localizer(), deque(maxlen=1)
-    memory, endings, unsound, cycles = [], [], 0, 0
-    for cycles, e in enumerate(run_cycles(_troubled_day(), localizer, truths.append)):
-        if _unsound(pose_covariance(e)):
-            unsound += 1
+    memory, final_errors, invalid, cycles = [], [], 0, 0
+    for cycles, e in enumerate(run_cycles(_day_with_faults(), localizer, truths.append)):
+        if _is_invalid(pose_covariance(e)):
+            invalid += 1
         if cycles % (10 * EPISODE) == 10 * EPISODE - 2:
-            truth = localizer.map.to_map(*truths[0][1:3])
-            endings.append(abs(e.pose_at(truths[0].time)[0] - truth))
+            truth = localizer.map.to_map(truths[0].latitude, truths[0].longitude)
+            final_errors.append(abs(e.pose_at(truths[0].time)[0] - truth))
             memory.append(megabytes())
-    yield Line("day: memory at the end, against the first hour", memory[-1], memory[5], "MB", 1.05)
-    yield Line("day: cycles missing", abs(10 * DAY - cycles), 1, "", 0)
-    yield Line("day: invalid covariances", unsound, 1, "", 0)
-    yield Line("day: worst error at the end of an episode", max(endings), 1, "m", 2)
+    yield Comparison(
+        "day: memory at the end, against the first hour", memory[-1], memory[5], "MB", 1.05
+    )
+    yield Comparison("day: cycles missing", abs(10 * DAY - cycles), 1, "", 0)
+    yield Comparison("day: invalid covariances", invalid, 1, "", 0)
+    yield Comparison("day: worst error at the end of an episode", max(final_errors), 1, "m", 2)
 
 
-def live() -> Iterator[Line]:
+def live() -> Iterator[Comparison]:
     """A restarted simulator starts from its origin again, so the robot is also carried."""
     import rclpy
     from nav_msgs.msg import Odometry
@@ -97,7 +95,7 @@ def live() -> Iterator[Line]:
         node = processes.node(
             "isekf_node", {"datum.latitude": 47.0, "datum.longitude": 8.0}, **quiet
         )
-        victims, memory, start = [starter() for starter in starters], [], time.monotonic()
+        sensor_nodes, memory, start = [starter() for starter in starters], [], time.monotonic()
 
         def spin_until(elapsed: float) -> None:
             while time.monotonic() < start + elapsed:
@@ -106,25 +104,27 @@ def live() -> Iterator[Line]:
         for turn, elapsed in enumerate(range(50, LIVE - CALM + 1, 50)):
             spin_until(elapsed)
             memory.append(megabytes(node.pid))
-            victims[turn % 2].kill()
+            sensor_nodes[turn % 2].kill()
             spin_until(elapsed + 3)
-            victims[turn % 2] = starters[turn % 2]()
+            sensor_nodes[turn % 2] = starters[turn % 2]()
         spin_until(LIVE)
         memory.append(megabytes(node.pid))
         rclpy.shutdown()
     gaps = np.diff([seconds(message.header.stamp) for message in estimates])
     error = abs(planar_pose(estimates[-1].pose.pose)[0] - planar_pose(truths[-1].pose.pose)[0])
-    yield Line("live: memory at the end, against after 100 s", memory[-1], memory[1], "MB", 1.05)
-    yield Line("live: mean output period", 1e3 * (LIVE - 3) / len(estimates), 100, "ms", 1.01)
-    yield Line("live: longest output period", 1e3 * gaps.max(), 100, "ms", 5)
-    yield Line(
+    yield Comparison(
+        "live: memory at the end, against after 100 s", memory[-1], memory[1], "MB", 1.05
+    )
+    yield Comparison("live: mean output period", 1e3 * (LIVE - 3) / len(estimates), 100, "ms", 1.01)
+    yield Comparison("live: longest output period", 1e3 * gaps.max(), 100, "ms", 5)
+    yield Comparison(
         "live: invalid covariances",
-        sum(_unsound(m.pose.covariance.reshape(6, 6)) for m in estimates),
+        sum(_is_invalid(m.pose.covariance.reshape(6, 6)) for m in estimates),
         1,
         "",
         0,
     )
-    yield Line("live: error at the end", error, 1, "m", 1.5)
+    yield Comparison("live: error at the end", error, 1, "m", 1.5)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ ROBOT: Arguments = {
     "use_sim_time": ("false", "Follow /clock"),
     "rviz": ("false", "Start RViz"),
 }
-CONTEST: Arguments = ROBOT | {
+COMPARISON: Arguments = ROBOT | {
     "faults": ("paper", "A YAML schedule, `paper` or `none`"),
     "gps_noise": ("0.0", "Noise to add, in metres"),
     "heading_noise": ("0.0", "Noise to add, in radians"),

@@ -1,8 +1,8 @@
 """Injector, IS-EKF, plain EKF and error monitor, for any robot that publishes under raw/."""
 
-from isekf_localization.launching import CONTEST
-from isekf_localization.nodes.launch_actions import contest, description
+from isekf_localization.launching import COMPARISON
+from isekf_localization.nodes.launch_actions import description, filter_comparison
 
 
 def generate_launch_description():
-    return description(CONTEST, contest)
+    return description(COMPARISON, filter_comparison)

@@ -4,10 +4,10 @@ from ament_index_python.packages import get_package_share_directory
 from launch.actions import IncludeLaunchDescription
 
 from isekf_localization import launching
-from isekf_localization.nodes.launch_actions import contest, description, node, shared
+from isekf_localization.nodes.launch_actions import description, filter_comparison, node, shared
 
 ARGUMENTS = launching.with_defaults(
-    launching.CONTEST,
+    launching.COMPARISON,
     params="config/gazebo.yaml",
     use_sim_time="true",
     gps_noise="0.5",
@@ -26,7 +26,7 @@ def actions(values):
     flags = f"-r -s {world}" if headless else f"-r {world}"
     drivers = [node(values, "route_driver")] if drives else []
     return [
-        *contest(values),
+        *filter_comparison(values),
         *drivers,
         node(
             values,

@@ -16,7 +16,7 @@ MANAGER = "nav2_lifecycle_manager"
 ARGUMENTS = launching.with_defaults(
     launching.ROBOT, params="config/nav2_localizer.yaml", tf_topic="tf", from_ll_service="/fromLL"
 ) | {
-    "faults": launching.CONTEST["faults"],
+    "faults": launching.COMPARISON["faults"],
     "seed": ("0", "Chooses the robot's biases and noise"),
     "gps_noise": ("0.5", "The receiver's white error, in metres"),
     "gps_drift": ("0.2", "Its slowly wandering error, in metres"),

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from tools.contest import Contest
+from tools.filter_comparison import FilterComparison
 from tools.processes import ROOT, private_domain
 
 DURATION = 42.0  # s
@@ -10,13 +10,15 @@ DURATION = 42.0  # s
 
 def main() -> None:
     print(
-        "A simulated robot drives for 42 s while its GPS and compass lie three times.", flush=True
+        "A simulated robot drives for 42 s while its GPS and compass fail three times.", flush=True
     )
-    with private_domain(), Contest("demo") as contest:
-        contest.start_filters({"schedule": ROOT / "config/demo_faults.yaml"}, {})
+    with private_domain(), FilterComparison("demo") as comparison:
+        comparison.start_filters({"schedule": ROOT / "config/demo_faults.yaml"}, {})
         raw = {topic: f"raw/{topic}" for topic in ("gps/fix", "imu/data")}
-        contest.players.append(contest.node("robot_simulator", {}, raw, output=contest.log))
-        contest.judge(DURATION, timeout=DURATION + 60)
+        comparison.required.append(
+            comparison.node("robot_simulator", {}, raw, output=comparison.log)
+        )
+        comparison.measure_errors(DURATION, timeout=DURATION + 60)
 
 
 if __name__ == "__main__":

@@ -23,12 +23,12 @@ from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.schema import Value
 from isekf_localization.recordings.recording import Arrival
 
-CHORD_TIME = 20.0  # s; long enough to drown the fixes' noise
+CHORD_TIME = 20.0  # s; long enough to outweigh the fixes' noise
 LAG_CHORD_TIME = 5.0  # s; short enough to follow starts and turns
 LEAST_CHORD = 3.0  # m
 LEAST_CHORDS = 2  # that do not overlap
-SMOOTH_RATIO = 4.0  # chords that miss by this many white deviations mean a smoothing receiver
-WHEEL_ERROR = 0.3  # m; smaller misses may be the wheels'
+SMOOTH_RATIO = 4.0  # times the fixes' white noise; larger residuals mean a smoothing receiver
+WHEEL_ERROR = 0.3  # m; smaller residuals may come from the wheels
 LAG_RANGE = (-2.5, 2.0)  # s
 
 
@@ -55,11 +55,11 @@ class Chords:
             & (times[ends] < self._times[-1] + LAG_RANGE[0])
         )
         self._starts, self._ends = times[usable], times[ends[usable]]
-        self._fixed = drive.fixes[ends[usable]] - drive.fixes[usable]
-        self.long = abs(self.reckoned(0.0)) > LEAST_CHORD
+        self._by_fixes = drive.fixes[ends[usable]] - drive.fixes[usable]
+        self.long = abs(self.dead_reckoned(0.0)) > LEAST_CHORD
         self.independent = len(np.unique(self._starts[self.long] // span))
 
-    def reckoned(self, lag: float) -> ComplexArray:
+    def dead_reckoned(self, lag: float) -> ComplexArray:
         start, end = (
             np.interp(t - lag, self._times, self._path) for t in (self._starts, self._ends)
         )
@@ -67,7 +67,7 @@ class Chords:
 
     def ratios(self, lag: float) -> ComplexArray:
         """Each has the wheel scale as its length and the heading error as its angle."""
-        return np.asarray(self._fixed[self.long] / self.reckoned(lag)[self.long])
+        return np.asarray(self._by_fixes[self.long] / self.dead_reckoned(lag)[self.long])
 
     def angle(self, lag: float) -> tuple[float, float]:
         """Return the median angle between fixes and dead reckoning, and its spread."""
@@ -76,12 +76,12 @@ class Chords:
         median, spread = _median(wrap_angles(angles - rough))
         return wrap(rough + median), spread
 
-    def misses(self, lag: float, scale: float, angle: float | None) -> Array:
+    def residuals(self, lag: float, scale: float, angle: float | None) -> Array:
         """Return how far the chords disagree; without an angle, only in length."""
-        reckoned = scale * self.reckoned(lag)
+        by_wheels = scale * self.dead_reckoned(lag)
         if angle is None:
-            return np.asarray(abs(abs(self._fixed) - abs(reckoned)))
-        return np.asarray(abs(self._fixed - reckoned * np.exp(1j * angle)))
+            return np.asarray(abs(abs(self._by_fixes) - abs(by_wheels)))
+        return np.asarray(abs(self._by_fixes - by_wheels * np.exp(1j * angle)))
 
     def standard_error(self, spread: float) -> float:
         return 1.25 * spread / math.sqrt(self.independent)  # of a median
@@ -90,7 +90,10 @@ class Chords:
 def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> CalibrationResult:
     """The values are absolute: they replace those in `parameters`."""
     localizer = Localizer(parameters)
-    drive, result = Drive(_examined(arrivals, localizer), parameters), CalibrationResult()
+    drive, result = (
+        Drive(_passed_through_localizer(arrivals, localizer), parameters),
+        CalibrationResult(),
+    )
     result.findings = localizer.findings(past=True)
     result.found += [finding_line(*finding) for finding in result.findings]
     if any(
@@ -115,11 +118,13 @@ def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Calibratio
     scale = _find_scale(chords, lag, parameters, result)
     if yaws is not None:
         _find_offset(chords, lag, parameters, result)
-    _find_noise(drive, chords.misses(lag, scale, None), parameters, result)
+    _find_noise(drive, chords.residuals(lag, scale, None), parameters, result)
     return result
 
 
-def _examined(arrivals: Iterable[Arrival], localizer: Localizer) -> Iterator[Arrival]:
+def _passed_through_localizer(
+    arrivals: Iterable[Arrival], localizer: Localizer
+) -> Iterator[Arrival]:
     """Pass the arrivals on, and run the localizer over them on the way."""
     own, passed_on = tee(arrivals)
     cycles = run_cycles(own, localizer)
@@ -169,10 +174,10 @@ def _find_lag(
         return 0.0
     scale = _median(np.abs(chords.ratios(0.0)))[0]
     angle = chords.angle(0.0)[0] if has_compass else None
-    typical = max(float(np.median(chords.misses(0.0, scale, angle))), 1e-3)
+    typical = max(float(np.median(chords.residuals(0.0, scale, angle))), 1e-3)
 
     def cost(lag: float) -> float:
-        return float(np.log1p((chords.misses(lag, scale, angle) / typical) ** 2).mean())
+        return float(np.log1p((chords.residuals(lag, scale, angle) / typical) ** 2).mean())
 
     lag = float(minimize_scalar(cost, bounds=LAG_RANGE, method="bounded").x)
     curvature = (cost(lag - 0.25) - 2 * cost(lag) + cost(lag + 0.25)) / 0.25**2
@@ -180,7 +185,7 @@ def _find_lag(
     if error > 0.3 or not LAG_RANGE[0] + 0.02 < lag < LAG_RANGE[1] - 0.02:
         result.not_shown.append("The GPS lag: it needs sharper turns, starts and stops.")
         return 0.0
-    left = float(np.median(chords.misses(lag, scale, angle)))
+    left = float(np.median(chords.residuals(lag, scale, angle)))
     if lag > error and left > max(SMOOTH_RATIO * _gps_noise(chords.drive), WHEEL_ERROR):
         result.found.append(
             f"The fixes trail by {parameters.gps.lag + lag:.2f} ± {error:.2f} s. The receiver "
@@ -239,7 +244,7 @@ def _find_offset(
 
 
 def _find_noise(
-    drive: Drive, chord_misses: Array, parameters: Parameters, result: CalibrationResult
+    drive: Drive, chord_residuals: Array, parameters: Parameters, result: CalibrationResult
 ) -> None:
     speed, yaw_rate = (
         _white_noise(values[drive.speeds != 0]) for values in (drive.speeds, drive.yaw_rates)
@@ -247,10 +252,10 @@ def _find_noise(
     gps = _gps_noise(drive)
     result.found.append(
         f"White noise: GPS {gps:.2f} m, speed {speed:.3f} m/s, yaw rate {yaw_rate:.3f} rad/s. "
-        f"Over {CHORD_TIME:.0f} s, fixes and wheels differ by {np.median(chord_misses):.2f} m."
+        f"Over {CHORD_TIME:.0f} s, fixes and wheels differ by {np.median(chord_residuals):.2f} m."
     )
-    # Two fixes' errors along the chord make a miss. Slower errors cancel, so this is a floor.
-    wander = _median(np.concatenate((chord_misses, -chord_misses)))[1] / math.sqrt(2)
+    # Two fixes' errors along the chord make a residual. Slow errors cancel, so this is a floor.
+    wander = _median(np.concatenate((chord_residuals, -chord_residuals)))[1] / math.sqrt(2)
     if wander > parameters.gps.noise and "motion.speed_scale" in result.values:
         result.found.append(f"The fixes wander by at least {wander:.1f} m, or the wheels do.")
     result.not_shown.append("How far the fixes are off for minutes at a time: that takes a truth.")
@@ -270,8 +275,8 @@ def _white_noise(values: Array) -> float:
 
 
 def _median(values: Array) -> tuple[float, float]:
-    """Return the median and the deviation of what is left without gross outliers."""
+    """Return the median and a robust standard deviation, without gross outliers."""
     for _ in range(2):
-        median, deviation = np.median(values), median_abs_deviation(values, scale="normal")
-        values = values[abs(values - median) <= 10 * deviation]
-    return float(median), float(deviation)
+        median, std = np.median(values), median_abs_deviation(values, scale="normal")
+        values = values[abs(values - median) <= 10 * std]
+    return float(median), float(std)

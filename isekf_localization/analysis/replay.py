@@ -29,13 +29,13 @@ SETTLED_AFTER = 5.0  # s beyond `history_length`, by when the localizer has hand
 
 
 class Track:
-    """Judges a trajectory as it streams past."""
+    """Scores a trajectory as it streams past."""
 
     def __init__(self, parameters: Parameters, *, keep: bool) -> None:
         self.accuracy = Accuracy(keep_series=keep)
         memory = (parameters.history_length + SETTLED_AFTER) * parameters.frequency
         self.distances = Distances(math.ceil(memory))
-        self.rows = array("d") if keep else None  # time, x, y and the position's deviation
+        self.rows = array("d") if keep else None  # time, x, y and the position's standard deviation
         self.levels = array("d")  # with `keep`: the protection level, and the yaw if it is known
 
     def add(self, cycle: Cycle, last_fix_time: float) -> None:
@@ -52,7 +52,7 @@ class Track:
 
 
 class Replay:
-    """Memory stays flat unless `keep_trace` asks for a report's worth of detail."""
+    """Its memory does not grow with the recording, unless `keep_trace` keeps a report's data."""
 
     def __init__(
         self,
@@ -65,7 +65,8 @@ class Replay:
         self.warnings: list[str] = []
         if parameters.state_file:
             self._restore(parameters.state_file)
-        self.live = self.result = Track(parameters, keep=keep_trace)  # the latter is written
+        # `result` is the track that is written. A subclass may replace it with a smoothed one.
+        self.live = self.result = Track(parameters, keep=keep_trace)
         self.trace = Trace() if keep_trace else None
         self.recoveries: list[Recovered] = []
         self.cycles = 0

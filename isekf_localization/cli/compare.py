@@ -10,7 +10,7 @@ from isekf_localization.analysis.paper.failure import why_paper_fails
 from isekf_localization.analysis.replay import Replay
 from isekf_localization.analysis.report import tables
 from isekf_localization.analysis.report.pages import comparison_page
-from isekf_localization.analysis.results.earlier import COMPARE, COMPARISON, COMPARISON_PAGE
+from isekf_localization.analysis.results.own_files import COMPARE, COMPARISON, COMPARISON_PAGE
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.files.staging import staged_folder

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from isekf_localization.analysis.paper.figures import draw_figures
-from isekf_localization.analysis.results.earlier import PAPER_TABLES, STUDY
+from isekf_localization.analysis.results.own_files import PAPER_TABLES, STUDY
 from isekf_localization.cli import terminal
 from isekf_localization.core.arrays import Array
 from isekf_localization.errors import ParameterError

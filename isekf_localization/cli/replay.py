@@ -12,8 +12,14 @@ from typing import Any
 from isekf_localization.analysis.cycles import Cycle
 from isekf_localization.analysis.replay import Replay
 from isekf_localization.analysis.report import tables
-from isekf_localization.analysis.results.earlier import REPLAY, REPORT, SUMMARY, TRUTH, with_digests
 from isekf_localization.analysis.results.exports import FORMATS, truth_as_tum
+from isekf_localization.analysis.results.own_files import (
+    REPLAY,
+    REPORT,
+    SUMMARY,
+    TRUTH,
+    with_digests,
+)
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.files.staging import staged_folder

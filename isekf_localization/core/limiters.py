@@ -16,7 +16,7 @@ from isekf_localization.core.saturation import SaturationGains
 from isekf_localization.errors import ParameterError
 
 # The bound has vanished long before ε gets here. Without a ceiling, a larger outlier would
-# blind the filter for longer.
+# keep the bound shut for longer.
 EPSILON_CEILING = 20.0
 
 
@@ -41,7 +41,7 @@ class NoLimit:
 
 
 class SigmaGate(NamedTuple):
-    """The paper's baseline: zero each component beyond `sigmas` deviations, update P as usual."""
+    """The paper's baseline: zero each component beyond `sigmas` σ, and update P as usual."""
 
     sigmas: float = 3.0
 
@@ -90,9 +90,9 @@ class PaperSaturation(NamedTuple):
 
 
 class NormalizedSaturation(NamedTuple):
-    """The paper's law on the innovation's length in deviations, so that it has no units or axes.
+    """The paper's law on the innovation's Mahalanobis length, so that it has no units or axes.
 
-    The bound already answers to the present sample, and P shrinks only by what was really used.
+    The bound already depends on the present sample, and P shrinks only by what was really used.
     """
 
     gains: SaturationGains

@@ -48,8 +48,8 @@ class Stage:
                     "replaced; move it away, or choose another --out"
                 )
 
-    def commit(self, attic: Path) -> None:
-        """Move the old files into `attic` and the new ones in, or undo it all.
+    def commit(self, backup: Path) -> None:
+        """Move the old files into `backup` and the new ones in, or undo it all.
 
         The manifest goes last and comes first, so that even SIGKILL leaves no unlisted result.
         """
@@ -68,7 +68,7 @@ class Stage:
             self.check(target.relative_to(out) for target in moves)
             old = [file for file in self._results.earlier(out) if not self._input_at(file)]
             for number, file in enumerate(sorted(old, key=manifest.__eq__)):
-                move(file, attic / str(number))
+                move(file, backup / str(number))
             for target in sorted(moves, key=manifest.__ne__):
                 move(moves[target], target)
             undo.pop_all()
@@ -134,7 +134,7 @@ def _move_back(target: Path, source: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path, *, wait: bool) -> Iterator[bool]:
-    """Yield whether we hold the folder. The system lets go of it however the process ends."""
+    """Yield whether we hold the folder. The system releases it however the process ends."""
     handle = os.open(folder, os.O_RDONLY)
     try:
         held = False

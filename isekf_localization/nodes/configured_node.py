@@ -19,10 +19,10 @@ from isekf_localization.nodes.sim_clock import SimClock
 from isekf_localization.settings.parameter_file import belongs_to_ros
 from isekf_localization.settings.robot_localization import counterpart
 
-# A best-effort subscriber hears both kinds of publisher; a reliable publisher suits both kinds
-# of subscriber.
-HEARS_ALL = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
-SUITS_ALL = QoSProfile(depth=50, reliability=ReliabilityPolicy.RELIABLE)
+# A best-effort subscriber is compatible with both kinds of publisher, and a reliable publisher
+# with both kinds of subscriber.
+SUBSCRIBER_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+PUBLISHER_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.RELIABLE)
 
 
 def message_class(name: str) -> Any:
@@ -36,7 +36,7 @@ def message_class(name: str) -> Any:
 
 
 def deserialised(kind: Any, data: bytes) -> Any:
-    """Return what a raw subscription got as a message, or None if it is none."""
+    """Return what a raw subscription got as a message, or None if it is malformed."""
     try:
         return deserialize_message(data, kind)
     except (RuntimeError, ValueError):

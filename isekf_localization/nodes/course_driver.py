@@ -12,7 +12,7 @@ from rclpy.action import ActionClient
 from sensor_msgs.msg import NavSatFix
 
 from isekf_localization.localizer.geodesy import LocalMap
-from isekf_localization.nodes.configured_node import HEARS_ALL, ConfiguredNode, message_class
+from isekf_localization.nodes.configured_node import SUBSCRIBER_QOS, ConfiguredNode, message_class
 from isekf_localization.settings.companion_nodes import CourseSettings
 from isekf_localization.simulation.course import judge, parse_waypoints
 
@@ -28,7 +28,7 @@ class CourseDriver(ConfiguredNode[CourseSettings]):
         self._client = ActionClient(self, self._action, "follow_gps_waypoints")
         self._path: list[complex] = []
         self._elapsed, self._set_off_at, self._asked = 0.0, math.nan, False
-        self.create_subscription(NavSatFix, "ground_truth/fix", self._on_truth, HEARS_ALL)
+        self.create_subscription(NavSatFix, "ground_truth/fix", self._on_truth, SUBSCRIBER_QOS)
         self.create_timer(PERIOD, self._tick)
 
     def destroy_node(self) -> None:

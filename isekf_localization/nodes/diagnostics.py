@@ -16,7 +16,7 @@ from isekf_localization.sensors.stamp import fill_stamp
 
 PERIOD = 1.0  # s
 SILENT_AFTER = 3.0  # s
-LOG_PERIOD = 30.0  # s between two lines on the same matter
+LOG_PERIOD = 30.0  # s between two lines on the same subject
 
 
 class Diagnostics:
@@ -51,7 +51,7 @@ class Diagnostics:
         self._publisher.publish(array)
 
     def _add_finding(self, status: DiagnosticStatus, finding: Finding) -> None:
-        """The filter makes up for a wrong input, so that only warns; a doubtful pose errs."""
+        """A wrong input is a warning, since the filter copes. A doubtful pose is an error."""
         sensor, kind, text = finding
         level = DiagnosticStatus.ERROR if sensor == "filter" else DiagnosticStatus.WARN
         status.level = max(status.level, level)
@@ -103,16 +103,17 @@ class Diagnostics:
             r: f"{r}: {advice(r, tally.latest)}" for r in self._earlier[sensor][1] - troubles
         }
         if self._ticks * PERIOD >= SILENT_AFTER and not 0 <= age < SILENT_AFTER:
-            heard = 0 <= age < math.inf  # since the clock last went back, as a bag's does in a loop
+            # Messages from before the clock went back, as a bag's does in a loop, do not count.
+            has_received = 0 <= age < math.inf
             problems["silent"] = (
-                f"silent for {age:.0f} s" if heard else "waiting for its first message"
+                f"silent for {age:.0f} s" if has_received else "waiting for its first message"
             )
         problems |= input_problems(self._node, self._sources[sensor])
         if "type" in problems:
             problems.pop("silent", None)
-        for matter, problem in problems.items():
+        for subject, problem in problems.items():
             source = f"{topic} (gyro)" if sensor == "gyro" else topic
-            self._log(source + matter, f"{source}: {problem}", once=matter == "no covariance")
+            self._log(source + subject, f"{source}: {problem}", once=subject == "no covariance")
         problems.pop("no covariance", None)  # handled well enough; it shows among the values
         values = {"topic": topic, "rate": (tally.received - received) / PERIOD, "age": age}
         message = "; ".join(problems.values()) or ("ok" if tally.received else "waiting")
@@ -132,10 +133,10 @@ class Diagnostics:
             ],
         )
 
-    def _log(self, matter: str, line: str, *, once: bool = False) -> None:
+    def _log(self, subject: str, line: str, *, once: bool = False) -> None:
         uptime = self._ticks * PERIOD
-        if uptime >= self._logged.get(matter, -math.inf) + LOG_PERIOD:
-            self._logged[matter] = math.inf if once else uptime
+        if uptime >= self._logged.get(subject, -math.inf) + LOG_PERIOD:
+            self._logged[subject] = math.inf if once else uptime
             self._node.get_logger().warning(line)
 
 

@@ -21,7 +21,7 @@ from isekf_localization.nodes.sim_clock import SimClock, Unserved
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
-# Best effort hears both kinds of publisher.
+# Best effort is compatible with both kinds of publisher.
 SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
@@ -49,7 +49,7 @@ class Inbox:
     def subscribe_to_commands(self, kind: Any, topic: str, handler: Handler) -> None:
         """For messages that are sent once, so that best effort may lose them.
 
-        A reliable subscription cannot hear a best-effort publisher, so there is one of each.
+        A reliable subscription gets nothing from a best-effort publisher, so there is one of each.
         """
         subscriptions = [self._subscription(kind, topic, qos) for qos in (RELIABLE, SENSOR_QOS)]
         seen: deque[tuple[bytes, int]] = deque(maxlen=DEPTH)

@@ -21,15 +21,15 @@ from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.results import Note, Recovered
 from isekf_localization.nodes import diagnostics, inbox
 from isekf_localization.nodes.configured_node import (
-    SUITS_ALL,
+    PUBLISHER_QOS,
     ConfiguredNode,
     deserialised,
     message_class,
 )
 from isekf_localization.nodes.debug_topics import DebugTopics
+from isekf_localization.nodes.guess_gate import GuessGate
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.map_services import MapServices
-from isekf_localization.nodes.stand_in import StandIn
 from isekf_localization.nodes.state_keeper import StateKeeper
 from isekf_localization.nodes.transforms import Transforms
 from isekf_localization.nodes.wiring import InputTopic, output_problem
@@ -45,15 +45,15 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self.get_logger().warning(warning)
         self._localizer = Localizer(self.settings, self._log_recovery)
         self._keeper = StateKeeper(self, self._localizer) if self.settings.state_file else None
-        self._stand_in, self._objection = StandIn(), ""
+        self._guess_gate, self._withheld_because = GuessGate(), ""
         self._reader = MessageReader(self.settings)
         self._estimate: Estimate | None = None
         self._resets, self._cycled_at = 0, math.nan
         self._inbox = Inbox(self, self.sim_clock)
-        self._odometry = self.create_publisher(Odometry, "odometry/filtered", SUITS_ALL)
-        self._fix = self.create_publisher(NavSatFix, "gps/filtered", SUITS_ALL)
-        self._level = self.create_publisher(Float64, "~/protection_level", SUITS_ALL)
-        self._lost = self.create_publisher(Bool, "~/lost", SUITS_ALL)
+        self._odometry = self.create_publisher(Odometry, "odometry/filtered", PUBLISHER_QOS)
+        self._fix = self.create_publisher(NavSatFix, "gps/filtered", PUBLISHER_QOS)
+        self._level = self.create_publisher(Float64, "~/protection_level", PUBLISHER_QOS)
+        self._lost = self.create_publisher(Bool, "~/lost", PUBLISHER_QOS)
         self._odometry_message, self._fix_message = Odometry(), NavSatFix()
         self._transforms = Transforms(self, self._inbox, self.settings, self._reader.frames)
         self._debug = DebugTopics(
@@ -123,7 +123,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         def listen(data: bytes, received: float) -> None:
             self._add(read(data), received)
             if kind == inputs.ODOMETRY and role == "motion":
-                self._transforms.hear_wheel_odometry(data)
+                self._transforms.set_wheel_odometry(data)
 
         return listen
 
@@ -189,12 +189,14 @@ class IsekfNode(ConfiguredNode[Parameters]):
 
     def _publish_transforms(self, now: float, estimate: Estimate | None) -> None:
         self._transforms.listen(self.settings)
-        self._objection, odom = "", self._transforms.odom
+        self._withheld_because, odom = "", self._transforms.odom
         if self._estimate:
-            self._stand_in.note_estimate()
+            self._guess_gate.note_estimate()
         elif estimate:
-            self._objection = self._stand_in.objection(now, self._localizer, odom and odom[1])
-        self._transforms.publish(now, None if self._objection else estimate, self._localizer)
+            self._withheld_because = self._guess_gate.reason_to_withhold(
+                now, self._localizer, odom and odom[1]
+            )
+        self._transforms.publish(now, None if self._withheld_because else estimate, self._localizer)
         self._transforms.publish_frames(now, self._localizer, self._reader.aids.slam_frame)
 
     def _report(self) -> None:
@@ -202,7 +204,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         now = self._inbox.empty()
         if self._reader.twist_from_pose:
             self.get_logger().info("the odometry's twist is all zero; using its pose", once=True)
-        problems = [self._transforms.problem, self._objection]
+        problems = [self._transforms.problem, self._withheld_because]
         problems += (output_problem(self, p.topic_name) for p in (self._odometry, self._fix))
         if self._keeper:
             self._keeper.save_if_due()

@@ -16,7 +16,8 @@ from isekf_localization.launching import TOPICS, Arguments
 
 PACKAGE = "isekf_localization"
 Values = Mapping[str, str]
-_RIVALS_NAMES = "odometry/filtered gps/filtered fromLL fromLLArray toLL datum reset"
+# The topics and services that the plain EKF offers under ekf/, beside those of the IS-EKF.
+_PLAIN_EKF_NAMES = "odometry/filtered gps/filtered fromLL fromLLArray toLL datum reset"
 
 
 def shared(name: str) -> str:
@@ -91,8 +92,9 @@ def injector(values: Values, **settings: float) -> Any:
     return node(values, "outlier_injector", schedule | settings, remappings=inputs(values))
 
 
-def contest(values: Values) -> list[Any]:
-    renamed = [(name, f"ekf/{name}") for name in _RIVALS_NAMES.split()]
+def filter_comparison(values: Values) -> list[Any]:
+    """Return the IS-EKF, the injector, a plain EKF and the error monitor."""
+    renamed = [(name, f"ekf/{name}") for name in _PLAIN_EKF_NAMES.split()]
     renamed += [*inputs(values), ("rosservice://set_pose", "ekf/set_pose")]
     plain = values["params"], {"filter": "ekf", "publish_tf": False}
     return [

@@ -11,8 +11,8 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from isekf_localization.nodes.configured_node import (
-    HEARS_ALL,
-    SUITS_ALL,
+    PUBLISHER_QOS,
+    SUBSCRIBER_QOS,
     ConfiguredNode,
     message_class,
 )
@@ -20,7 +20,7 @@ from isekf_localization.sensors import inputs
 from isekf_localization.settings.companion_nodes import InjectorSettings
 from isekf_localization.settings.fault_schedule import read_schedule
 from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector, idle_faults
-from isekf_localization.simulation.message_faults import corrupt, state_added_noise
+from isekf_localization.simulation.message_faults import corrupt, report_added_noise
 
 
 class OutlierInjector(ConfiguredNode[InjectorSettings]):
@@ -32,7 +32,7 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
             self.get_logger().warning(line)
         self._faults = FaultInjector((), seed + settings.seed)
         self._noise = FaultInjector((), -1 - seed - settings.seed)
-        self._by_hand: Fault | None = None
+        self._manual_fault: Fault | None = None
         self._first_tick = 0.0
         self.apply(settings)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -54,8 +54,8 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         if settings.active:
             self._start(settings.fault, hold=True)
         else:
-            self._by_hand = None if self.settings.active else self._by_hand
-            self._faults.faults = (*self._schedule, *filter(None, [self._by_hand]))
+            self._manual_fault = None if self.settings.active else self._manual_fault
+            self._faults.faults = (*self._schedule, *filter(None, [self._manual_fault]))
 
     def _schedule_time(self) -> float:
         """Simulated time reads 0 until the first `/clock`, whose leap must not skip the faults."""
@@ -66,8 +66,8 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
     def _start(self, fault: Fault, *, hold: bool) -> None:
         start = self._faults.elapsed(self._schedule_time()) if self._faults.started else 0.0
         period = fault.duration if hold else 0.0  # a fault that repeats without a pause stays on
-        self._by_hand = dataclasses.replace(fault, start=start, period=period)
-        self._faults.faults = (*self._schedule, self._by_hand)
+        self._manual_fault = dataclasses.replace(fault, start=start, period=period)
+        self._faults.faults = (*self._schedule, self._manual_fault)
 
     def _on_trigger(self, request: Any, response: Any) -> Any:
         fault = self.settings.fault
@@ -77,9 +77,11 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         return response
 
     def _relay(self, topic: str, kind: str, role: str = "") -> None:
-        publisher = self.create_publisher(message_class(kind), topic, SUITS_ALL)
+        publisher = self.create_publisher(message_class(kind), topic, PUBLISHER_QOS)
         forward = partial(self._forward, publisher, kind, role)
-        source = self.create_subscription(message_class(kind), f"raw/{topic}", forward, HEARS_ALL)
+        source = self.create_subscription(
+            message_class(kind), f"raw/{topic}", forward, SUBSCRIBER_QOS
+        )
         self.get_logger().info(f"relaying {source.topic_name} to {publisher.topic_name}")
 
     def _forward(self, publisher: Any, kind: str, role: str, message: Any) -> None:
@@ -92,6 +94,6 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
             self.get_logger().info(f"fault on: {names}" if active else "fault off")
         corrupt(self._noise, kind, message, now, degrees=degrees, role=role)
         if kind in inputs.GPS_TYPES.values() and self.settings.gps_noise:
-            state_added_noise(message, self.settings.gps_noise)
+            report_added_noise(message, self.settings.gps_noise)
         if corrupt(self._faults, kind, message, now, degrees=degrees, role=role):
             publisher.publish(message)

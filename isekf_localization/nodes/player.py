@@ -11,7 +11,7 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
 from isekf_localization.errors import ParameterError
-from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
+from isekf_localization.nodes.configured_node import PUBLISHER_QOS, message_class
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.recordings.bags.writing import RawMessage
 from isekf_localization.recordings.recording import MAX_GAP
@@ -34,7 +34,7 @@ class Player:
         self._clock = self._node.create_publisher(Clock, "/clock", 10)
         self._publishers = {
             topic: self._node.create_publisher(
-                message_class(kind), topic, LATCHED if topic == "/tf_static" else SUITS_ALL
+                message_class(kind), topic, LATCHED if topic == "/tf_static" else PUBLISHER_QOS
             )
             for topic, kind in types.items()
         }

@@ -17,7 +17,7 @@ from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
 from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
-from isekf_localization.nodes.configured_node import HEARS_ALL, SUITS_ALL, ConfiguredNode
+from isekf_localization.nodes.configured_node import PUBLISHER_QOS, SUBSCRIBER_QOS, ConfiguredNode
 from isekf_localization.nodes.transforms import transform_message
 from isekf_localization.sensors import writing
 from isekf_localization.simulation.commanded_robot import CommandedRobot, SimulatorSettings
@@ -36,18 +36,18 @@ class RobotSimulator(ConfiguredNode[SimulatorSettings]):
         self._next = next(self._samples)
         self._start = math.nan
         self._odometer = Odometer(measure_noise=False)
-        self._fix = self.create_publisher(NavSatFix, "gps/fix", SUITS_ALL)
-        self._imu = self.create_publisher(Imu, "imu/data", SUITS_ALL)
-        self._wheels = self.create_publisher(Odometry, "odometry/wheel", SUITS_ALL)
-        self._truth = self.create_publisher(Odometry, "ground_truth", SUITS_ALL)
-        self._true_fix = self.create_publisher(NavSatFix, "ground_truth/fix", SUITS_ALL)
+        self._fix = self.create_publisher(NavSatFix, "gps/fix", PUBLISHER_QOS)
+        self._imu = self.create_publisher(Imu, "imu/data", PUBLISHER_QOS)
+        self._wheels = self.create_publisher(Odometry, "odometry/wheel", PUBLISHER_QOS)
+        self._truth = self.create_publisher(Odometry, "ground_truth", PUBLISHER_QOS)
+        self._true_fix = self.create_publisher(NavSatFix, "ground_truth/fix", PUBLISHER_QOS)
         self._tf = self.create_publisher(TFMessage, "/tf", 100)
         settings = self.settings
         if settings.velocity_noise:
             kind = TwistWithCovarianceStamped
-            self._velocity = self.create_publisher(kind, "gps/velocity", SUITS_ALL)
+            self._velocity = self.create_publisher(kind, "gps/velocity", PUBLISHER_QOS)
         if settings.slam_noise:
-            self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", SUITS_ALL)
+            self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", PUBLISHER_QOS)
         fastest = max(settings.gps_rate, settings.heading_rate, settings.odometry_rate)
         self.create_timer(1 / fastest, self._tick)
 
@@ -58,7 +58,9 @@ class RobotSimulator(ConfiguredNode[SimulatorSettings]):
             twist = command.twist if stamped else command
             robot.command(twist.linear.x, twist.angular.z)
 
-        self.create_subscription(TwistStamped if stamped else Twist, "cmd_vel", obey, HEARS_ALL)
+        self.create_subscription(
+            TwistStamped if stamped else Twist, "cmd_vel", obey, SUBSCRIBER_QOS
+        )
         return robot
 
     def _tick(self) -> None:

@@ -12,13 +12,13 @@ from typing import Any
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 
-SHORTEST_NAP, LONGEST_NAP = 0.002, 0.02  # s
-EARLY = 0.9  # share of the expected wait, so that a cycle is seldom late
-PACE_MEMORY = 0.2  # s
+MIN_SLEEP, MAX_SLEEP = 0.002, 0.02  # s
+WAKE_EARLY = 0.9  # share of the expected wait, so that a cycle is seldom late
+FACTOR_WINDOW = 0.2  # s over which the real-time factor is measured
 
 
 class Unserved(CallbackGroup):
-    """An executor does not wait for what it may not execute."""
+    """A group whose callbacks never run, so that the executor does not wake for them."""
 
     def can_execute(self, entity: Any) -> bool:
         return False
@@ -30,7 +30,8 @@ class SimClock:
     def __init__(self, node: Node) -> None:
         self._node, self._group = node, Unserved()
         self._subscription: Any = None
-        self._seen, self._pace = (0.0, 0), 1.0  # a wall time and the sim time then; their ratio
+        self._seen = 0.0, 0  # a wall time in seconds, and the sim time then in nanoseconds
+        self._real_time_factor = 1.0
 
     def now(self) -> float:
         """Return the node's time, whichever clock it is on."""
@@ -51,19 +52,20 @@ class SimClock:
             tick: Callable[[Any], None] = subscription.callback
             tick(taken[0])
 
-    def nap(self) -> float | None:
+    def sleep_time(self) -> float | None:
         """Return the seconds until a timer on sim time may be due, or None without sim time."""
         if not self._subscription:
             return None
         clock, wall = self._node.get_clock(), time.monotonic()
-        if (passed := wall - self._seen[0]) > PACE_MEMORY:
+        if (passed := wall - self._seen[0]) > FACTOR_WINDOW:
             now = clock.now().nanoseconds
-            self._pace, self._seen = max((now - self._seen[1]) / 1e9 / passed, 1.0), (wall, now)
+            self._real_time_factor = max((now - self._seen[1]) / 1e9 / passed, 1.0)
+            self._seen = wall, now
         waits = [
             timer.time_until_next_call() for timer in self._node.timers if timer.clock is clock
         ]
-        wait = min((wait / 1e9 for wait in waits if wait is not None), default=LONGEST_NAP)
-        return min(max(EARLY * wait / self._pace, SHORTEST_NAP), LONGEST_NAP)
+        wait = min((wait / 1e9 for wait in waits if wait is not None), default=MAX_SLEEP)
+        return min(max(WAKE_EARLY * wait / self._real_time_factor, MIN_SLEEP), MAX_SLEEP)
 
     def _take_over(self) -> Any:
         for subscription in self._node.subscriptions:

@@ -34,7 +34,7 @@ def spin(make_node: Callable[[], ConfiguredNode[Any]]) -> int:
         while not (stop_requests or node.finished.done()):
             # Not spin_until_future_complete: on Humble each call leaves a callback behind.
             node.sim_clock.catch_up()
-            executor.spin_once(node.sim_clock.nap() or WAKE_PERIOD)
+            executor.spin_once(node.sim_clock.sleep_time() or WAKE_PERIOD)
     except IsekfError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -27,7 +27,7 @@ class StateKeeper:
         self._writer = ThreadPoolExecutor(max_workers=1)
         self._writing: Future[None] | None = None
         self._saved_at = -math.inf
-        self._saved: object = None  # what of the saved state must not go stale
+        self._saved: object = None  # the values whose change calls for a write at once
         self._path: Path | None = None
         self._lock: IO[str] | None = None
         try:
@@ -44,9 +44,9 @@ class StateKeeper:
             state := self._localizer.saved_state()
         ):
             return
-        essence = state.datum, bool(state.parked), self._localizer.tallies["pose"].received
-        if essence != self._saved or time.monotonic() > self._saved_at + PERIOD:
-            self._saved, self._saved_at = essence, time.monotonic()
+        key_values = state.datum, bool(state.parked), self._localizer.tallies["pose"].received
+        if key_values != self._saved or time.monotonic() > self._saved_at + PERIOD:
+            self._saved, self._saved_at = key_values, time.monotonic()
             self._writing = self._writer.submit(self._write, state)
 
     def close(self) -> None:
@@ -92,7 +92,7 @@ class StateKeeper:
         return True
 
     def _holds_lock(self, path: Path) -> bool:
-        """The system lets go of it however the process ends."""
+        """Try to take the lock. The system releases it however the process ends."""
         path.parent.mkdir(parents=True, exist_ok=True)
         self._lock = self._lock or path.open("a")
         with suppress(OSError):  # a file system may have no locks

@@ -8,7 +8,7 @@ from typing import Any
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer import Parameters
-from isekf_localization.nodes.configured_node import HEARS_ALL, ConfiguredNode
+from isekf_localization.nodes.configured_node import SUBSCRIBER_QOS, ConfiguredNode
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.sensors.mounts import MAX_DEPTH
 
@@ -22,9 +22,12 @@ class TfFilter(ConfiguredNode[Parameters]):
         placed = {"map_to_odom": {odom}, "map_to_base_link": {base}, "both": {odom, base}}
         self._ours = placed[self.settings.tf_mode] if self.settings.publish_tf else set()
         self._parents: dict[str, str] = {}
-        for topic, heard, sent in (("/tf", HEARS_ALL, 100), ("/tf_static", LATCHED, LATCHED)):
-            relay = partial(self._relay, self.create_publisher(TFMessage, topic, sent))
-            self.create_subscription(TFMessage, f"/recorded{topic}", relay, heard)
+        for topic, input_qos, output_qos in (
+            ("/tf", SUBSCRIBER_QOS, 100),
+            ("/tf_static", LATCHED, LATCHED),
+        ):
+            relay = partial(self._relay, self.create_publisher(TFMessage, topic, output_qos))
+            self.create_subscription(TFMessage, f"/recorded{topic}", relay, input_qos)
 
     def _relay(self, publisher: Any, message: Any) -> None:
         children = [link.child_frame_id.lstrip("/") for link in message.transforms]

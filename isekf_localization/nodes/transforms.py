@@ -25,7 +25,7 @@ from isekf_localization.sensors.tf_tree import MAX_DISTANCE, TfTree
 PlanarLink = tuple[float, str, str, complex, float]  # time, parent, child, position and yaw
 StampedPose = tuple[float, Mount]
 
-FRESH = 1.5  # s; an older odom→base_link is taken to hold still
+MAX_ODOM_AGE = 1.5  # s; an older odom→base_link is taken to be still valid now
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -55,10 +55,10 @@ class Transforms:
         self._static_publisher: Any = None
         self._static_links: dict[str, Link] = {}
         self._map_on_grid: object = None
-        inbox.subscribe(TFMessage, "/tf_static", self._hear_static, LATCHED)
-        inbox.subscribe(TFMessage, "/tf", self._hear)
+        inbox.subscribe(TFMessage, "/tf_static", self._on_tf_static, LATCHED)
+        inbox.subscribe(TFMessage, "/tf", self._on_tf)
 
-    def hear_wheel_odometry(self, serialised: bytes) -> None:
+    def set_wheel_odometry(self, serialised: bytes) -> None:
         self._wheel_odometry = serialised
 
     def reset(self) -> None:
@@ -104,10 +104,10 @@ class Transforms:
         if not parameters.publish_tf:
             return
         if parameters.tf_mode == "both" and (estimate or localizer.tallies["motion"].used):
-            reckoning = localizer.reckoning(now)
+            dead_reckoned = localizer.reckoning(now)
             if estimate:
-                reckoning = reckoning._replace(roll=estimate.roll, pitch=estimate.pitch)
-            odom = now, writing.pose_of(reckoning, now)
+                dead_reckoned = dead_reckoned._replace(roll=estimate.roll, pitch=estimate.pitch)
+            odom = now, writing.pose_of(dead_reckoned, now)
             links.append(self._link(now, odom_frame, base_frame, odom[1]))
         if estimate and parameters.tf_mode == "map_to_base_link":
             links.append(self._link(stamp, map_frame, base_frame, writing.pose_of(estimate, now)))
@@ -131,7 +131,7 @@ class Transforms:
         return Link(stamp, parent, child, *placed)
 
     def _restore_static_link(self, child: str) -> None:
-        """Our link may have replaced it for listeners before we heard it, and it is sent once."""
+        """Send a static link again, since ours may have replaced it before we received it."""
         if static := self._tree.static_link(child):
             self._publish_static(Link(0.0, static[0], child, *static[1]))
 
@@ -142,17 +142,17 @@ class Transforms:
         self._static_links[link.child] = link  # a late listener may get only the last message
         self._static_publisher.publish(_message(*self._static_links.values()))
 
-    def _hear(self, data: bytes, received: float) -> None:
-        self._tree.hear(data)
-        self._sensors.hear_moving(data, received, self._tree.parsed)
+    def _on_tf(self, data: bytes, received: float) -> None:
+        self._tree.receive(data)
+        self._sensors.receive_moving(data, received, self._tree.parsed)
 
-    def _hear_static(self, data: bytes, received: float) -> None:
+    def _on_tf_static(self, data: bytes, received: float) -> None:
         if message := deserialised(TFMessage, data):
             self._sensors.add_static(links_of(message))
             self._tree.add_static(message)
 
     def _pose_of_the_wheels(self) -> StampedPose | None:
-        """Stand in for a missing odom→base_link."""
+        """Return the pose in the wheel odometry, as a fallback for a missing odom→base_link."""
         data, stamped = self._wheel_odometry, None
         if data and (message := deserialised(Odometry, data)):
             p, q = message.pose.pose.position, rotations.from_message(message.pose.pose.orientation)
@@ -164,5 +164,5 @@ class Transforms:
 
 def _map_to_odom(estimate: Estimate, odom: StampedPose) -> Mount:
     """Compose the two poses of the base at the same instant: that of the odometry."""
-    time = odom[0] if abs(odom[0] - estimate.time) < FRESH else estimate.time
+    time = odom[0] if abs(odom[0] - estimate.time) < MAX_ODOM_AGE else estimate.time
     return writing.pose_of(estimate, time).then(odom[1].inverse())

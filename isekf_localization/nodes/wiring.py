@@ -16,7 +16,7 @@ class InputTopic(NamedTuple):
 
 
 def input_problems(node: Node, source: InputTopic) -> dict[str, str]:
-    """Return each problem by its matter."""
+    """Return the text of each problem, by a word for its subject."""
     publishers, problems = node.get_publishers_info_by_topic(source.topic), {}
     if len(publishers) > 1:
         problems["publishers"] = f"{_listed(publishers)}; remap all but one"

@@ -1,4 +1,4 @@
-"""Tells a log that is not read what it is, and what converts it."""
+"""Recognises log formats that cannot be read, and names a command that converts each."""
 
 from __future__ import annotations
 

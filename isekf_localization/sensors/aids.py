@@ -45,7 +45,7 @@ class AidReader:
         return (Velocity(seconds(fix.header.stamp), *(axes if self._is_ned else axes[::-1])),)
 
     def _velocity(self, kind: str, message: Any) -> Velocity:
-        """Its frame id says nothing: drivers give east and north under the antenna's."""
+        """The frame id is ignored, because drivers give east and north in the antenna's frame."""
         linear, variance = twist_of(kind, message).linear, math.nan
         if kind != inputs.TWIST:
             variance = (float(message.twist.covariance[0]) + float(message.twist.covariance[7])) / 2

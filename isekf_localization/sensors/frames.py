@@ -12,14 +12,17 @@ from isekf_localization.sensors.mounts import MAX_FRAMES, Link, Mount, Mounts
 from isekf_localization.sensors.rotations import Vector
 
 WORLD_FRAMES = ("", "world", "earth", "utm", "enu", "ned")  # a sensor may report in these
-SHIFT, TWIST = 0.1, 0.1  # m and rad from one message to the next; a joint moves by less
+# A mount counts as changed if it moves by more than this between two messages. A joint moves less.
+MAX_MOUNT_SHIFT = 0.1  # m
+MAX_MOUNT_TURN = 0.1  # rad
 REREAD_PERIOD = 0.09  # s between two readings of a link on /tf
 MOST_LISTED = 12
-GRAVITY_SAMPLES, LEVEL = 100, math.cos(math.radians(60))
+GRAVITY_SAMPLES = 100  # that are averaged to check an IMU's mount
+LEVEL = math.cos(math.radians(60))  # a level IMU has at least this share of gravity on its z axis
 
 
 class Frames:
-    """Whoever reads a sensor's message hands on the `news` before it."""
+    """`news` collects changes of the mounts. The reader passes them on before its measurements."""
 
     def __init__(self, parameters: Parameters) -> None:
         self.mounts, self.news = Mounts(parameters.base_link_frame), list[MountNews]()
@@ -57,8 +60,8 @@ class Frames:
                 self._sought = self._sought if child in self._moving else None
                 self._moving[child] = now
 
-    def hear_moving(self, data: bytes, now: float, parse: Callable[[bytes], list[Link]]) -> None:
-        """Take a serialised message of /tf. Few have a name that is sought, and need reading."""
+    def receive_moving(self, data: bytes, now: float, parse: Callable[[bytes], list[Link]]) -> None:
+        """Take a serialised message of /tf, and parse it only if it names a frame of interest."""
         if self._sought is None:
             self._sought = [(frame, frame.encode()) for frame in self._links_to_seek()]
         for frame, name in self._sought:
@@ -67,7 +70,7 @@ class Frames:
                 return
 
     def missing(self) -> list[str]:
-        """Say of each frame that has no way to the base, if there is a tree at all."""
+        """Return a warning for each sensor frame with no link to the base, if there is a tree."""
         known = sorted(self.mounts.frames)
         listed = ", ".join(known[:MOST_LISTED])
         if len(known) > MOST_LISTED:
@@ -79,8 +82,11 @@ class Frames:
             if known
         ]
 
-    def feel_gravity(self, acceleration: Vector) -> None:
-        """Take it in the IMU's own frame, once its mount was sought. It shows which way is up."""
+    def add_gravity_sample(self, acceleration: Vector) -> None:
+        """Check the IMU's mount against gravity. Call `mount` for the IMU first.
+
+        The acceleration is in the IMU's own frame.
+        """
         if not 5 < math.hypot(*acceleration) < 15:
             return
         x, y, z = (total + part for total, part in zip(self._gravity, acceleration, strict=True))
@@ -124,7 +130,7 @@ class Frames:
 
 def _differ(sensor: str, old: Mount, new: Mount) -> bool:
     alignment = abs(rotations.multiply(rotations.inverse(old.rotation), new.rotation)[3])
-    shifted = math.dist(old.translation[:2], new.translation[:2]) > SHIFT
+    shifted = math.dist(old.translation[:2], new.translation[:2]) > MAX_MOUNT_SHIFT
     return (shifted and sensor != "heading") or (
-        alignment < math.cos(TWIST / 2) and sensor != "gps"
+        alignment < math.cos(MAX_MOUNT_TURN / 2) and sensor != "gps"
     )

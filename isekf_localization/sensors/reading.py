@@ -32,8 +32,8 @@ Reader = Callable[[Any], tuple[Measurement, ...]]
 
 ABSENT = -1.0  # as the first element of a covariance: the sensor has no such value
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
-CIRCLE_95 = 2.45  # deviations per axis in the radius that holds 95 % of fixes
-STEEPEST = math.cos(math.radians(45))  # more tilt than that is an IMU whose mount is not known
+CIRCLE_95 = 2.45  # standard deviations per axis in the radius that holds 95 % of fixes
+STEEPEST = math.cos(math.radians(45))  # more tilt than that means that the IMU's mount is unknown
 
 _BASE = Mount()
 
@@ -103,7 +103,7 @@ class MessageReader:
         if self._is_imu_heading(role) or role in inputs.AID_TOPICS or message_type not in quick:
             return read_any
         layout, from_values = quick[message_type]
-        pick, news = serialised.Shortcut(layout).read, self.frames.news
+        pick, news = serialised.TopicReader(layout).read, self.frames.news
 
         def read_quickly(data: bytes) -> tuple[Measurement, ...]:
             found = from_values(*picked) if (picked := pick(data)) else read_any(data)
@@ -128,8 +128,8 @@ class MessageReader:
     def _fix(self, message: Any) -> tuple[Fix]:
         covariance = message.position_covariance
         place = message.latitude, message.longitude, message.altitude
-        stated = float(covariance[0]), float(covariance[4]), message.position_covariance_type
-        values = (message.status.status, *place, *stated)
+        reported = float(covariance[0]), float(covariance[4]), message.position_covariance_type
+        values = (message.status.status, *place, *reported)
         return self._fix_values(seconds(message.header.stamp), message.header.frame_id, values)
 
     def _gps_fix(self, message: Any) -> tuple[Measurement, ...]:
@@ -168,7 +168,7 @@ class MessageReader:
         x, y, z, w, orientation_flag, variance, wx, wy, wz, gyro_flag, ax, ay, az = values
         mount = self.frames.mount("heading", frame, self._mount).rotation
         if self.frames.wants_gravity and (ax or ay or az):
-            self.frames.feel_gravity((ax, ay, az))
+            self.frames.add_gravity_sample((ax, ay, az))
         # An IMU with no orientation may leave the message's default, and never anything else.
         self._has_orientation = self._has_orientation or (x, y, z, w) != rotations.NO_ROTATION
         unset = orientation_flag == ABSENT or not self._has_orientation
@@ -265,7 +265,7 @@ class MessageReader:
         x, y, qx, qy, qz, qw, vx, vy, vz, wx, wy, wz = values
         self._has_twist = self._has_twist or math.hypot(vx, vy, wz) > 0
         if self._has_twist or vx or vy or wz or not (q := rotations.normalised(qx, qy, qz, qw)):
-            return (self._moving(time, frame, (vx, vy, vz), (wx, wy, wz)),)
+            return (self._motion_of_base(time, frame, (vx, vy, vz), (wx, wy, wz)),)
         base = Mount((x, y, 0.0), q)
         if (mount := self.frames.mount("motion", frame, _BASE)) is not _BASE:
             base = base.then(mount.inverse())
@@ -279,17 +279,17 @@ class MessageReader:
         return (Motion(time, velocity.real, turn / (time - then), lateral_speed=velocity.imag),)
 
     def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
-        # Drivers state a made-up constant here, which misleads more than it helps.
-        return (self._twisting(message.header, message.twist.twist),)
+        # Drivers report a made-up constant here, which misleads more than it helps.
+        return (self._motion_of_twist(message.header, message.twist.twist),)
 
     def _twist(self, message: Any) -> tuple[Motion]:
-        return (self._twisting(message.header, message.twist),)
+        return (self._motion_of_twist(message.header, message.twist),)
 
-    def _twisting(self, header: Any, twist: Any) -> Motion:
+    def _motion_of_twist(self, header: Any, twist: Any) -> Motion:
         vectors = _vector(twist.linear), _vector(twist.angular)
-        return self._moving(seconds(header.stamp), header.frame_id, *vectors)
+        return self._motion_of_base(seconds(header.stamp), header.frame_id, *vectors)
 
-    def _moving(self, time: float, frame: str, linear: Vector, angular: Vector) -> Motion:
+    def _motion_of_base(self, time: float, frame: str, linear: Vector, angular: Vector) -> Motion:
         """Return the motion of the base, given the twist of another frame in its own axes."""
         if (mount := self.frames.mount("motion", frame, _BASE)) is _BASE:
             return Motion(time, linear[0], angular[2], math.nan, math.nan, linear[1])

@@ -59,7 +59,7 @@ def rotate(q: Quaternion, v: Vector) -> Vector:
 def yaw_of(q: Quaternion) -> float:
     """Return the direction of the x axis, seen from above.
 
-    Where that axis points up or down, as on an IMU mounted on end, the y axis stands in.
+    Where that axis points up or down, as on an IMU mounted on end, the y axis is used instead.
     """
     x, y, z, w = q
     east, north = 1 - 2 * (y * y + z * z), 2 * (x * y + w * z)

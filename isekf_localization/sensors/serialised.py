@@ -32,7 +32,7 @@ _MALFORMED = struct.error, ValueError
 CdrLayout = Callable[[bytes], tuple[str, int, str]]
 
 
-class Shortcut:
+class TopicReader:
     """Reads one topic. While its frame ids stay the same, so does the place of each value."""
 
     def __init__(self, layout: CdrLayout) -> None:

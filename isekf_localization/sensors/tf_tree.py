@@ -27,7 +27,7 @@ class TfTree:
         self._unread: deque[bytes] = deque(maxlen=MOST_UNREAD)
         self._batch: list[bytes] = []  # newest first
 
-    def hear(self, data: bytes) -> None:
+    def receive(self, data: bytes) -> None:
         self._unread.append(data)
 
     def add_static(self, message: Any) -> None:

@@ -59,14 +59,14 @@ def fill_fix(message: Any, fix: Fix, frame: str) -> Any:
     message.latitude, message.longitude, message.altitude = fix[1:4]
     message.status.status, message.status.service = fix.status, 1
     message.position_covariance_type = DIAGONAL_KNOWN if fix.variance > 0 else UNKNOWN
-    message.position_covariance[::4] = _stated(fix.variance)
+    message.position_covariance[::4] = _or_zero(fix.variance)
     return fill_header(message, fix.time, frame)
 
 
 def fill_imu(message: Any, heading: Heading, frame: str) -> Any:
     known = math.isfinite(heading.yaw)
     fill_rotation(message.orientation, rotations.from_yaw(heading.yaw if known else 0.0))
-    message.orientation_covariance[::4] = _stated(heading.variance) if known else -1.0
+    message.orientation_covariance[::4] = _or_zero(heading.variance) if known else -1.0
     message.angular_velocity_covariance[0] = message.linear_acceleration_covariance[0] = -1.0
     return fill_header(message, heading.time, frame)
 
@@ -83,7 +83,7 @@ def fill_velocity(message: Any, velocity: Velocity) -> Any:
     """Fill a `TwistWithCovarianceStamped`."""
     linear = message.twist.twist.linear
     linear.x, linear.y = velocity.east, velocity.north
-    message.twist.covariance[[0, 7]] = _stated(velocity.variance)
+    message.twist.covariance[[0, 7]] = _or_zero(velocity.variance)
     return fill_header(message, velocity.time, "gps")
 
 
@@ -124,5 +124,6 @@ def fill_filtered_fix(
     return message
 
 
-def _stated(variance: float) -> float:
+def _or_zero(variance: float) -> float:
+    """In a message, an unknown variance is zero."""
     return variance if variance > 0 else 0.0

@@ -40,7 +40,7 @@ def state_path(name: str) -> Path:
 def read_state(path: Path, warn: Callable[[str], object] = lambda _: None) -> SavedState | None:
     """Return None if there is no such file yet, and raise `RecordingError` if it is of no use.
 
-    A field that is damaged is left out, and `warn` hears of it.
+    A field that is damaged is left out, and `warn` is told so.
     """
     try:
         if not path.exists():
@@ -66,8 +66,8 @@ def write_state(path: Path, state: SavedState) -> None:
     fields = {
         "format": FORMAT,
         "datum": asdict(state.datum),
-        "calibration": {name: value._asdict() for name, value in calibration if _is_sound(value)},
-        "parked": parked._asdict() if parked and _is_sound(parked) else None,
+        "calibration": {name: value._asdict() for name, value in calibration if _is_valid(value)},
+        "parked": parked._asdict() if parked and _is_valid(parked) else None,
         "setup": state.setup,
     }
     path = path.resolve()
@@ -95,7 +95,7 @@ def _parsed(fields: Any) -> tuple[SavedState, list[str]]:
 
     def field(name: str, kind: type[Field], values: Any) -> Field | None:
         try:
-            if _is_sound(value := kind(**values)):
+            if _is_valid(value := kind(**values)):
                 return value
         except _DAMAGE:
             pass
@@ -118,7 +118,7 @@ def _parsed(fields: Any) -> tuple[SavedState, list[str]]:
     return SavedState(datum, {n: v for n, v in found.items() if v}, parked, setup), damaged
 
 
-def _is_sound(value: Sequence[float]) -> bool:
-    """Each kind of field has its variances last."""
+def _is_valid(value: Sequence[float]) -> bool:
+    """Return whether all numbers are in range, and no variance is negative. Those come last."""
     variances = value[3:] if isinstance(value, Parked) else value[1:]
     return all(abs(number) < MAX_VALUE for number in value) and min(variances) >= 0

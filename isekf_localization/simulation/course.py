@@ -15,7 +15,7 @@ from isekf_localization.errors import ParameterError
 class CourseResult(NamedTuple):
     reached: int
     waypoints: int
-    stray: float  # m; the furthest that the path was from the legs between the waypoints
+    stray: float  # m; the largest cross-track distance from the lines between the waypoints
 
     def __str__(self) -> str:
         return (

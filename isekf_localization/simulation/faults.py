@@ -63,7 +63,7 @@ def idle_faults(
     seconds: float = math.inf,
     sensors: Collection[str] = SENSORS,
 ) -> Iterator[str]:
-    """Say which faults change nothing in a recording so long and with these sensors, and why."""
+    """Yield a warning for each fault that has no effect on a recording of this kind."""
     for number, fault in enumerate(faults, 1):
         sizes = {"gps": fault.east or fault.north, "heading": fault.angle}
         sizes |= {"velocity": sizes["gps"], "slam": sizes["gps"] or fault.angle}
@@ -152,7 +152,7 @@ class FaultInjector:
         return fix._replace(latitude=latitude, longitude=longitude) if active else fix
 
     def heading(self, heading: Heading) -> Heading | None:
-        """The same for a heading."""
+        """Return the faulty heading, as `fix` does for a fix."""
         active = self.active(heading.time, "heading")
         kinds = {fault.kind for fault, _ in active}
         if "dropout" in kinds:
@@ -168,7 +168,7 @@ class FaultInjector:
         return heading._replace(yaw=yaw) if active else heading
 
     def aid(self, sample: Velocity | SlamPose, time: float) -> Velocity | SlamPose | None:
-        """The same for a velocity or a pose that arrived at `time`. Sizes are in its own axes."""
+        """Return the faulty velocity or pose that arrived at `time`. Sizes are in its own axes."""
         sensor = "velocity" if isinstance(sample, Velocity) else "slam"
         active = self.active(time, sensor)
         kinds = {fault.kind for fault, _ in active}

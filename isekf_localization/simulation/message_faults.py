@@ -61,12 +61,12 @@ def _corrupt_aid(injector: FaultInjector, kind: str, message: Any, time: float, 
     return faulty is not None
 
 
-def state_added_noise(fix: Any, deviation: float) -> None:
-    """Own up to noise that is no fault, as a real receiver would."""
+def report_added_noise(fix: Any, std: float) -> None:
+    """Add the variance of steady noise to the fix's covariance, as a real receiver would."""
     if fix.position_covariance_type == UNKNOWN:
         fix.position_covariance[:] = 0.0
         fix.position_covariance_type = DIAGONAL_KNOWN
-    fix.position_covariance[[0, 4]] += deviation**2
+    fix.position_covariance[[0, 4]] += std**2
 
 
 def _yaw(message_type: str, message: Any, degrees: bool) -> float:

@@ -28,7 +28,7 @@ class Setup:
 
     measurement_noise: tuple[float, float] = (0.5, 0.008)
     process_noise: tuple[float, float] = (0.01, 0.002)  # per step
-    assumed_process_noise: float = 1.0  # times the true deviation
+    assumed_process_noise: float = 1.0  # times the true standard deviation
     initial_deviation: tuple[float, float] = (0.1, 0.01)
     initial_error: tuple[float, float] = (0.0, 0.0)
     saturation_start: float = 1.0  # times σ₀ = ε₀ = (1, 1, 0.001)
@@ -140,7 +140,7 @@ def _localize(setup: Setup, inputs: list[tuple[float, float]], measurements: Arr
     )
     assert localizer.map
     (offset, turn), estimates = setup.initial_error, []
-    gps, compass = (deviation**2 for deviation in setup.measurement_noise)
+    gps, compass = (std**2 for std in setup.measurement_noise)
     localizer.add(Motion(0.0, *inputs[0]), 0.0)
     localizer.add(Pose(0.0, offset, 0.0, turn, *(d**2 for d in setup.initial_deviation)), 0.0)
     for k, (motion, (x, y, yaw)) in enumerate(zip(inputs, measurements.tolist(), strict=True), 1):

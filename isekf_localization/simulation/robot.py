@@ -14,9 +14,10 @@ from isekf_localization.localizer.measurements import Fix, Heading, Motion, Slam
 from isekf_localization.localizer.schema import parameter
 from isekf_localization.simulation.gauss_markov import GaussMarkov
 
-RATE, DEVIATION = (0.1, 1000), (0, 100)
+RATE_LIMITS = (0.1, 1000)  # Hz
+STD_LIMITS = (0, 100)  # of a standard deviation, in its own unit
 DRIFT_CORRELATION_TIME = 40.0  # s
-SLAM_RANGE = 5.0  # m to what a SLAM sees, which relates its two errors
+SLAM_RANGE = 5.0  # m to the landmarks; the yaw's noise is the position's noise over this
 
 
 class Truth(NamedTuple):
@@ -37,21 +38,21 @@ class RobotSettings:
     speed: float = parameter(1.5, "Mean speed; negative reverses.", "m/s", (-50, 50))
     turn_rate: float = parameter(0.18, "Fastest turn.", "rad/s", (0, 2))
     standstill: float = parameter(1.0, "Time before it sets off.", "s", (0, 1e9))
-    gps_rate: float = parameter(5.0, "Rate of fixes and truth.", "Hz", RATE)
-    heading_rate: float = parameter(10.0, "Rate of the compass.", "Hz", RATE)
-    odometry_rate: float = parameter(20.0, "Rate of the wheels.", "Hz", RATE)
-    gps_noise: float = parameter(0.5, "White error per axis.", "m", DEVIATION)
-    gps_drift: float = parameter(0.2, "Slowly wandering error per axis.", "m", DEVIATION)
-    heading_noise: float = parameter(0.03, "White error.", "rad", DEVIATION)
-    heading_bias: float = parameter(0.04, "Deviation of the drawn bias.", "rad", DEVIATION)
-    speed_noise: float = parameter(0.03, "White error.", "m/s", DEVIATION)
+    gps_rate: float = parameter(5.0, "Rate of fixes and truth.", "Hz", RATE_LIMITS)
+    heading_rate: float = parameter(10.0, "Rate of the compass.", "Hz", RATE_LIMITS)
+    odometry_rate: float = parameter(20.0, "Rate of the wheels.", "Hz", RATE_LIMITS)
+    gps_noise: float = parameter(0.5, "White error per axis.", "m", STD_LIMITS)
+    gps_drift: float = parameter(0.2, "Slowly wandering error per axis.", "m", STD_LIMITS)
+    heading_noise: float = parameter(0.03, "White error.", "rad", STD_LIMITS)
+    heading_bias: float = parameter(0.04, "Deviation of the drawn bias.", "rad", STD_LIMITS)
+    speed_noise: float = parameter(0.03, "White error.", "m/s", STD_LIMITS)
     speed_scale_error: float = parameter(0.015, "Deviation of the drawn scale.", "", (0, 0.5))
-    yaw_rate_noise: float = parameter(0.02, "White error.", "rad/s", DEVIATION)
-    yaw_rate_bias: float = parameter(0.003, "Deviation of the drawn bias.", "rad/s", DEVIATION)
+    yaw_rate_noise: float = parameter(0.02, "White error.", "rad/s", STD_LIMITS)
+    yaw_rate_bias: float = parameter(0.003, "Deviation of the drawn bias.", "rad/s", STD_LIMITS)
     velocity_noise: float = parameter(
-        0.0, "Of a velocity with each fix. 0: none.", "m/s", DEVIATION
+        0.0, "Of a velocity with each fix. 0: none.", "m/s", STD_LIMITS
     )
-    slam_noise: float = parameter(0.0, "Of a SLAM pose with each fix. 0: none.", "m", DEVIATION)
+    slam_noise: float = parameter(0.0, "Of a SLAM pose with each fix. 0: none.", "m", STD_LIMITS)
 
 
 class SimulatedRobot:
@@ -70,13 +71,13 @@ class SimulatedRobot:
         self._compass_bias = draw.gauss(0, settings.heading_bias)
         self._speed_scale = draw.gauss(1, settings.speed_scale_error)
         self._yaw_rate_bias = draw.gauss(0, settings.yaw_rate_bias)
-        self._drift = self._scatter(settings.gps_drift)
+        self._drift = self._planar_noise(settings.gps_drift)
         self._drift_process = GaussMarkov(1 / settings.gps_rate, DRIFT_CORRELATION_TIME)
-        self._aids_random = random.Random(f"aids {settings.seed}")  # the rest stays as without
+        self._aids_random = random.Random(f"aids {settings.seed}")  # so they change no other draw
         self._slam_turn = self._aids_random.uniform(-math.pi, math.pi)
 
     def samples(self) -> Iterator[Sample]:
-        """Yield what the sensors say, and the truth, in time order and for ever."""
+        """Yield the measurements, and the truth, in time order and for ever."""
         rates = self.settings.odometry_rate, self.settings.heading_rate, self.settings.gps_rate
         counts = [0, 0, 0]
         while True:
@@ -137,11 +138,11 @@ class SimulatedRobot:
 
     def _fix(self) -> Fix:
         settings = self.settings
-        self._drift = self._drift_process.step(self._drift, self._scatter(settings.gps_drift))
+        self._drift = self._drift_process.step(self._drift, self._planar_noise(settings.gps_drift))
         place = self.map.to_geodetic(
-            self.position + self._drift + self._scatter(settings.gps_noise)
+            self.position + self._drift + self._planar_noise(settings.gps_noise)
         )
         return Fix(self.time, *place, 0.0, settings.gps_noise**2 + settings.gps_drift**2)
 
-    def _scatter(self, deviation: float) -> complex:
-        return complex(self._random.gauss(0, deviation), self._random.gauss(0, deviation))
+    def _planar_noise(self, std: float) -> complex:
+        return complex(self._random.gauss(0, std), self._random.gauss(0, std))

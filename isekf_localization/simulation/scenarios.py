@@ -1,4 +1,4 @@
-"""Named drives, each with one kind of trouble."""
+"""Named drives, each with one kind of fault."""
 
 from __future__ import annotations
 

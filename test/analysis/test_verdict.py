@@ -50,7 +50,7 @@ def test_an_outage_that_nothing_bridges_is_not_trusted(end, said):
     assert summary["track"]["outages"][0]["jump"] > 20
 
 
-def test_an_outage_with_no_end_is_judged_by_the_stated_deviation():
+def test_an_outage_with_no_end_is_judged_by_the_reported_standard_deviation():
     compass_only = [item for item in DRIVE if type(item) is not Motion]
     verdict, summary = judged(changed(compass_only, Fix, lambda _: None, start=60))
     assert "may have drifted" in verdict["doubts"][0]

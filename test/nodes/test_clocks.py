@@ -88,8 +88,8 @@ def test_a_stalled_node_dates_messages_by_the_newest_sim_time(rig):
     # A second of sim time passes at once, and then stands while the node is still away.
     rig.tell_time(6.0)
     wheels.publish(Odometry())
-    heard = rig.listen("/clock", Clock)
-    rig.until(lambda: heard, lambda: rig.tell_time(6.0))
+    ticks = rig.listen("/clock", Clock)
+    rig.until(lambda: ticks, lambda: rig.tell_time(6.0))
     received.clear()
     rig.until(lambda: inbox.empty() == 6, lambda: rig.tell_time(6.0))
     assert received

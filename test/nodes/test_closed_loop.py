@@ -33,20 +33,20 @@ class Simulation:
         self.rig, self.now = rig, 100.0
         self.truth = rig.listen("/ground_truth", Odometry)
 
-    def start(self, *heard, ready=lambda: True):
+    def start(self, *streams, ready=lambda: True):
         def tick():
             self.now = round(self.now + 0.1, 1)
             self.rig.tell_time(self.now)
 
-        self.rig.until(lambda: all((self.truth, *heard)) and ready(), tick)
+        self.rig.until(lambda: all((self.truth, *streams)) and ready(), tick)
 
-    def step(self, *heard):
+    def step(self, *streams):
         """Let a tenth of a second pass, and wait until each stream has all but caught up."""
         self.now = round(self.now + 0.1, 1)
         self.rig.until(
             lambda: all(
                 seconds(stream[-1].header.stamp) > self.now - 0.101
-                for stream in (self.truth, *heard)
+                for stream in (self.truth, *streams)
             ),
             lambda: self.rig.tell_time(self.now),
         )
@@ -69,7 +69,7 @@ def has_counted(rig, key, *sensors):
     return all(int(rig.status(f"isekf_node: {sensor}").get(key, 0)) for sensor in sensors)
 
 
-def send_duds(rig):
+def send_invalid_samples(rig):
     fix, imu = NavSatFix(latitude=math.nan), Imu()
     imu.orientation.w = math.nan
     rig.publisher("/raw/gps/fix", NavSatFix).publish(fix)
@@ -92,7 +92,9 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
     simulation = Simulation(rig, remappings={t: f"raw/{t}" for t in ("gps/fix", "imu/data")})
     rig.until(lambda: commands.get_subscription_count() and "relaying /raw/imu" in rig.log)
     # The clock outruns discovery, so it stands until the injector reaches the node.
-    rig.until(lambda: has_counted(rig, "received", "gps", "heading"), lambda: send_duds(rig))
+    rig.until(
+        lambda: has_counted(rig, "received", "gps", "heading"), lambda: send_invalid_samples(rig)
+    )
     simulation.start(estimates, ready=lambda: has_counted(rig, "used", "gps", "heading", "motion"))
     deadline, noticed = simulation.now + (150 if stays_on_course else 85), False
     for start, goal in zip([0j, *WAYPOINTS], WAYPOINTS, strict=False):
@@ -102,8 +104,9 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
                 break
             commands.publish(pursue(position, yaw, start, goal))
             simulation.step(estimates)
-            heard = seconds(fixes[-1].header.stamp) if fixes else 0.0  # a dud has no stamp
-            if heard and not noticed and simulation.now - heard > 10:
+            # An invalid fix has no stamp.
+            last_fix_time = seconds(fixes[-1].header.stamp) if fixes else 0.0
+            if last_fix_time and not noticed and simulation.now - last_fix_time > 10:
                 # Diagnostics go by the wall clock, so the outage waits for them.
                 noticed = rig.until(lambda: "/gps/fix: silent" in rig.log)
     result = judge(simulation.path, WAYPOINTS, reach=1.5)
@@ -112,7 +115,9 @@ def test_a_course_through_the_papers_stages_and_an_outage(rig, tmp_path, kind, s
     assert noticed
 
 
-def test_the_lock_stops_the_robot_in_an_outage_before_it_strays_and_lets_it_drive_on(rig, tmp_path):
+def test_the_lock_stops_the_robot_in_an_outage_before_it_leaves_the_course_and_lets_it_drive_on(
+    rig, tmp_path
+):
     """The test stands in for twist_mux, by the priorities of the configuration that is shipped."""
     mux = yaml.safe_load((ROOT / "config/twist_mux.yaml").read_text())["twist_mux"][
         "ros__parameters"
@@ -140,7 +145,9 @@ def test_the_lock_stops_the_robot_in_an_outage_before_it_strays_and_lets_it_driv
     simulation = Simulation(rig, rtk, {t: f"raw/{t}" for t in ("gps/fix", "imu/data")})
     simulation.now = round(next(clock), 1)
     rig.until(lambda: commands.get_subscription_count() and "relaying /raw/imu" in rig.log)
-    rig.until(lambda: has_counted(rig, "received", "gps", "heading"), lambda: send_duds(rig))
+    rig.until(
+        lambda: has_counted(rig, "received", "gps", "heading"), lambda: send_invalid_samples(rig)
+    )
     simulation.start(estimates, ready=lambda: has_counted(rig, "used", "gps", "heading", "motion"))
     goal, deadline, stops, errors = 45 + 0j, simulation.now + 80, [], []
     while abs(goal - simulation.path[-1]) > 0.5 and simulation.now < deadline:

@@ -18,20 +18,20 @@ from support.stepping import links, roll
 
 @pytest.mark.parametrize("before_fix", [False, True])
 def test_a_start_in_a_garage(rig, before_fix):
-    heard = rig.listen("/tf", TFMessage)
+    received = rig.listen("/tf", TFMessage)
     node = SteppedNode(rig, {"tf_mode": "both", "publish_before_fix": before_fix}).connect()
     rig.until(
-        lambda: any(abs(p) > 3 for _, p in links(heard, "base_link")), lambda: roll(node, 1.0)
+        lambda: any(abs(p) > 3 for _, p in links(received, "base_link")), lambda: roll(node, 1.0)
     )
     rig.until(lambda: "pose unknown" in node.status("filter")["message"], lambda: roll(node, 0.0))
     assert node.status("filter")["state"] == "starting"
-    assert bool(links(heard, "odom")) == bool(node.odometry) == before_fix
+    assert bool(links(received, "odom")) == bool(node.odometry) == before_fix
     assert all(message.pose.covariance[0] > 1e9 for message in node.odometry)
     rig.until(
         lambda: node.odometry and node.odometry[-1].pose.covariance[0] < 100,
         lambda: roll(node, 0.0, Fix(0, 47.0, 8.0)),
     )
-    assert node.position == pytest.approx(links(heard, "base_link")[-1][1] * before_fix, abs=0.2)
+    assert node.position == pytest.approx(links(received, "base_link")[-1][1] * before_fix, abs=0.2)
 
 
 def test_the_first_fix_does_not_move_a_pose_that_the_user_gave(rig):
@@ -50,7 +50,7 @@ def test_the_first_fix_does_not_move_a_pose_that_the_user_gave(rig):
 
 
 def test_odom_stays_continuous_and_the_datum_stays_through_a_reset_and_a_step_back(rig):
-    heard, drive = rig.listen("/tf", TFMessage), samples(14, heading_bias=0)
+    received, drive = rig.listen("/tf", TFMessage), samples(14, heading_bias=0)
     node = SteppedNode(rig, {"tf_mode": "both"}).connect()
     node.drive([item for item in drive if item.time < 8])
     rig.call("/reset", Empty)
@@ -59,7 +59,7 @@ def test_odom_stays_continuous_and_the_datum_stays_through_a_reset_and_a_step_ba
     node.odometry.clear()
     node.drive([item._replace(time=item.time - 1.2) for item in drive if item.time > 11.1])
     assert node.position == pytest.approx(Run(drive).track[-1], abs=1.5)
-    path = np.array([place for _, place in links(heard, "base_link")])
+    path = np.array([place for _, place in links(received, "base_link")])
     assert abs(path[-1]) > 10
     assert abs(np.diff(path)).max() < 0.7
     rig.until(lambda: node.status("filter")["resets"] == "2")

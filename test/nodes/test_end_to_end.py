@@ -109,7 +109,10 @@ def test_messages_shaped_as_ros_gz_sends_them(rig):
     relayed = rig.listen("/gps/fix", NavSatFix)
     node = SteppedNode(rig, files=[ROOT / "config/gazebo.yaml"])
     node.connect(
-        [m._replace(topic="/raw" + m.topic) if m.topic[1:] in RAW else m for m in node.duds]
+        [
+            m._replace(topic="/raw" + m.topic) if m.topic[1:] in RAW else m
+            for m in node.invalid_messages
+        ]
     )
     node.feed(node.start_at(messages))
     truths = [item for item in items if not hasattr(item, "variance") and hasattr(item, "latitude")]

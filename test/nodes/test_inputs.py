@@ -33,7 +33,7 @@ def test_a_huge_variance_means_invalid(rig):
 
 
 @pytest.mark.parametrize("flag", [0.0, -1.0])
-def test_an_unset_gyro_gives_way_to_the_wheels_and_is_named(rig, flag):
+def test_an_unset_gyro_is_replaced_by_the_wheels_and_is_named(rig, flag):
     def unset(imu):
         imu.angular_velocity_covariance = np.array([flag, *[0.0] * 8])
 
@@ -76,8 +76,8 @@ def test_a_quaternion_heading_passes_the_injector_and_works_in_bags(rig, isekf, 
     turned = {"fault.sensor": "heading", "fault.angle": 1.0, "active": True}
     rig.launch("outlier_injector", {"heading_type": "quaternion", "use_sim_time": True} | turned)
     node = SteppedNode(rig, {"heading.type": "quaternion", "heading.offset": -1.0})
-    duds = [Fix(0, 0, 0), Heading(0, math.nan), Motion(0, 1e3, 0)]
-    node.connect(list(convert(duds, "/raw/heading")))
+    invalid = [Fix(0, 0, 0), Heading(0, math.nan), Motion(0, 1e3, 0)]
+    node.connect(list(convert(invalid, "/raw/heading")))
     start = [item for item in DRIVE if item.time < 0.9]  # it stands, so only the compass can tell
     node.feed(node.start_at(list(convert(start, "/raw/heading"))))
     true_yaw = next(item.yaw for item in DRIVE if isinstance(item, Truth))
@@ -151,13 +151,13 @@ def test_other_message_types_work_live_and_in_replay(rig, isekf, tmp_path, headi
     pytest.importorskip(inputs.MOTION_TYPES[motion].split("/")[0])
     values = values | {"heading.type": heading, "motion.type": motion, "motion.wheelbase": 1.2}
     messages = [message for sample in DRIVE for message in as_type(sample, heading, motion)]
-    duds = [
+    invalid = [
         m
         for s in (Fix(0, 0, 0), Heading(0, math.nan), Motion(0, 1e3, 0))
         for m in as_type(s, heading, motion)
     ]
     node = SteppedNode(rig, values).connect(
-        duds, ["gps", "motion"] if heading == "none" else ["gps", "motion", "heading"]
+        invalid, ["gps", "motion"] if heading == "none" else ["gps", "motion", "heading"]
     )
     node.feed(node.start_at(messages))
     assert_at_the_end(node, 0.7)

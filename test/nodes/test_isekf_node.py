@@ -61,14 +61,14 @@ def test_it_tracks_like_the_library_and_publishes_fix_and_debug_topics(rig):
 
 @pytest.mark.parametrize("mode", ["map_to_odom", "map_to_base_link", "both"])
 def test_the_transforms_compose_to_the_estimate(rig, mode):
-    heard, wheels = rig.listen("/tf", TFMessage), rig.listen("/odometry/wheel", Odometry)
+    received, wheels = rig.listen("/tf", TFMessage), rig.listen("/odometry/wheel", Odometry)
     node = SteppedNode(rig, {"tf_mode": mode, "transform_time_offset": 0.25}).connect()
     node.drive(part(0, 10.01))
     node.step_to(10.1)
     rig.until(
         lambda: (
-            heard
-            and seconds(heard[-1].transforms[-1].header.stamp) == pytest.approx(node.now + 0.25)
+            received
+            and seconds(received[-1].transforms[-1].header.stamp) == pytest.approx(node.now + 0.25)
         )
     )
     rig.until(lambda: seconds(wheels[-1].header.stamp) == 10)
@@ -77,7 +77,7 @@ def test_the_transforms_compose_to_the_estimate(rig, mode):
             complex(link.transform.translation.x, link.transform.translation.y),
             rotations.yaw_of(rotations.from_message(link.transform.rotation)),
         )
-        for link in heard[-1].transforms
+        for link in received[-1].transforms
     }
     expected = node.position
     if mode == "map_to_base_link":

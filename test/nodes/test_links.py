@@ -24,7 +24,7 @@ from tools.processes import stop
 
 
 def test_odom_is_found_through_moving_and_static_links(rig):
-    heard, moving = rig.listen("/tf", TFMessage), rig.publisher("/tf", TFMessage)
+    received, moving = rig.listen("/tf", TFMessage), rig.publisher("/tf", TFMessage)
     rig.publisher("/tf_static", TFMessage, LATCHED).publish(
         transform_message((0, "chassis", "base_link", 3 + 0j, 0.0))
     )
@@ -40,16 +40,16 @@ def test_odom_is_found_through_moving_and_static_links(rig):
             moving.publish(transform_message((node.now, *link[:2], complex(link[2]), 0.0)))
         node.step_to(round(node.now + 0.1, 1))
 
-    shifts = rig.until(lambda: [abs(p) for _, p in links(heard, "odom") if abs(p) > 50], nudge)
+    shifts = rig.until(lambda: [abs(p) for _, p in links(received, "odom") if abs(p) > 50], nudge)
     assert shifts[0] == pytest.approx(123, abs=1)
 
 
 def test_a_bags_old_map_link_is_filtered_out(rig):
-    heard, recorded = rig.listen("/tf", TFMessage), rig.publisher("/recorded/tf", TFMessage)
+    received, recorded = rig.listen("/tf", TFMessage), rig.publisher("/recorded/tf", TFMessage)
     process = rig.launch("tf_filter")
     old = transform_message((1, "map", "odom", 5j, 0.0), (1, "odom", "base_link", 2j, 0.0))
-    rig.until(lambda: heard, lambda: recorded.publish(old))
-    assert (links(heard, "odom"), links(heard, "base_link")[0]) == ([], (1, 2j))
+    rig.until(lambda: received, lambda: recorded.publish(old))
+    assert (links(received, "odom"), links(received, "base_link")[0]) == ([], (1, 2j))
     assert stop(process) == 0
 
 

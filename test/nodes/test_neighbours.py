@@ -26,7 +26,7 @@ def test_other_nodes_parameters_in_a_shared_file_are_left_alone(rig, isekf, reco
     assert "'gps.noise'" in isekf("info", recordings / "csv", "--params", shared, fails=True)
 
 
-def test_best_effort_publishers_are_heard_and_a_second_one_is_named(rig):
+def test_best_effort_publishers_are_received_and_a_second_one_is_named(rig):
     node = SteppedNode(rig, qos=qos_profile_sensor_data).connect()
     node.drive(DRIVE)
     assert_at_the_end(node)
@@ -34,7 +34,7 @@ def test_best_effort_publishers_are_heard_and_a_second_one_is_named(rig):
     rig.until(lambda: "2 publishers (/outlier_injector, /rig)" in node.status("gps")["message"])
 
 
-def test_two_robots_do_not_hear_each_other(rig):
+def test_two_robots_do_not_receive_each_others_messages(rig):
     moving = SteppedNode(
         rig, namespace="/a", files=[ROOT / "config/differential_drive.yaml"]
     ).connect()

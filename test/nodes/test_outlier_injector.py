@@ -40,8 +40,8 @@ class Relay:
                 return False
             place = LocalMap(47, 8).to_map(self.fixes[-1].latitude, self.fixes[-1].longitude)
             yaw = rotations.yaw_of(rotations.from_message(self.imus[-1].orientation))
-            heard = place, yaw - 0.25, self.active[-1].data
-            return heard == pytest.approx((offset, turn, active), abs=1e-3)
+            received = place, yaw - 0.25, self.active[-1].data
+            return received == pytest.approx((offset, turn, active), abs=1e-3)
 
         self.fixes.clear()
         self.imus.clear()
@@ -85,7 +85,7 @@ def test_live_parameters_and_the_trigger_drive_it(rig):
     relay.expect(100, 0, 0, active=False)
 
 
-def test_steady_noise_is_stated_and_is_no_fault(rig):
+def test_steady_noise_is_reported_and_is_no_fault(rig):
     relay = Relay(rig, {"gps_noise": 1e-4})
     relay.expect(0, 0, 0, active=False)
     assert relay.fixes[-1].latitude != FIX.latitude

@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
 from isekf_localization.localizer import Fix, Heading, Motion
-from isekf_localization.nodes.configured_node import SUITS_ALL
+from isekf_localization.nodes.configured_node import PUBLISHER_QOS
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.sim_clock import SimClock
 from isekf_localization.recordings.bags.message_types import blank
@@ -45,18 +45,18 @@ def test_a_second_publisher_of_the_output_and_a_wrong_type_are_named(rig):
 
 
 @pytest.mark.parametrize(
-    "qos", [SUITS_ALL, qos_profile_sensor_data], ids=["reliable", "best effort"]
+    "qos", [PUBLISHER_QOS, qos_profile_sensor_data], ids=["reliable", "best effort"]
 )
-def test_each_command_is_heard_once(rig, qos):
-    inbox, heard = Inbox(rig.ros, SimClock(rig.ros)), []
-    inbox.subscribe_to_commands(Odometry, "command", lambda data, _: heard.append(data))
+def test_each_command_is_received_once(rig, qos):
+    inbox, received = Inbox(rig.ros, SimClock(rig.ros)), []
+    inbox.subscribe_to_commands(Odometry, "command", lambda data, _: received.append(data))
     publisher = rig.publisher("command", Odometry, qos)
-    rig.until(lambda: publisher.get_subscription_count() == (2 if qos is SUITS_ALL else 1))
+    rig.until(lambda: publisher.get_subscription_count() == (2 if qos is PUBLISHER_QOS else 1))
     for name in "aabc":
         publisher.publish(Odometry(child_frame_id=name))
-    rig.until(lambda: inbox.empty() and len(set(heard)) == 3)
+    rig.until(lambda: inbox.empty() and len(set(received)) == 3)
     inbox.empty()
-    assert len(heard) == 4
+    assert len(received) == 4
 
 
 def test_a_pose_that_is_sent_once_at_first_contact_is_never_lost(rig):
@@ -77,11 +77,11 @@ def test_a_pose_that_is_sent_once_at_first_contact_is_never_lost(rig):
 def test_unstamped_messages_are_dated_by_their_arrival_under_any_middleware(rig):
     inbox, dated = Inbox(rig.ros, SimClock(rig.ros)), []
     inbox.subscribe(Odometry, "wheels", lambda _, received: dated.append(received))
-    publisher, heard = rig.publisher("wheels", Odometry), rig.listen("wheels", Odometry)
+    publisher, received = rig.publisher("wheels", Odometry), rig.listen("wheels", Odometry)
     rig.until(lambda: publisher.get_subscription_count() == 2)
     inbox.empty()
     publisher.publish(Odometry())
-    rig.until(lambda: heard)
+    rig.until(lambda: received)
     sent = time.time()
     rig.until(lambda: time.time() > sent + 0.05)
     now = inbox.empty()
@@ -109,9 +109,9 @@ def as_receiver_heading(items, kind):
 @pytest.mark.parametrize("kind", ["imu_heading", "pose", "pose_with_covariance"])
 def test_a_receivers_heading_beside_a_gyro_live_and_in_replay(rig, isekf, tmp_path, kind):
     messages = list(as_receiver_heading(changed(DRIVE, Fix, lambda _: None, start=0.5), kind))
-    duds = as_receiver_heading([Fix(0, 0, 0), Heading(0, math.nan), Motion(0, 1e3, 1e3)], kind)
+    invalid = as_receiver_heading([Fix(0, 0, 0), Heading(0, math.nan), Motion(0, 1e3, 1e3)], kind)
     node = SteppedNode(rig, {"heading.type": kind, "motion.use_gyro": True})
-    node.connect(list(duds), ["gps", "heading", "motion", "gyro"])
+    node.connect(list(invalid), ["gps", "heading", "motion", "gyro"])
     node.feed(node.start_at(messages))
     assert yaw_of(node) == pytest.approx(TRUE_YAW, abs=0.06)
     assert node.status("gyro")["topic"] == "/imu/data"

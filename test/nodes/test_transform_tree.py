@@ -31,10 +31,10 @@ class Listener:
 
     def __init__(self, rig):
         self.tree, self.parents = Mounts("map"), {}
-        rig.ros.create_subscription(TFMessage, "/tf", self.hear, 100)
-        rig.ros.create_subscription(TFMessage, "/tf_static", self.hear, LATCHED)
+        rig.ros.create_subscription(TFMessage, "/tf", self.receive, 100)
+        rig.ros.create_subscription(TFMessage, "/tf_static", self.receive, LATCHED)
 
-    def hear(self, message):
+    def receive(self, message):
         for link in links_of(message):
             self.tree.add_link(link)
             self.parents[link.child] = link.parent
@@ -84,10 +84,13 @@ def test_the_link_goes_to_the_root_of_the_robots_chain(rig, mode, link_is):
 
 
 def test_a_static_link_that_ours_has_replaced_is_sent_again(rig):
-    heard, node = rig.listen("/tf_static", TFMessage, LATCHED), standing(rig, {"tf_mode": "both"})
+    received, node = (
+        rig.listen("/tf_static", TFMessage, LATCHED),
+        standing(rig, {"tf_mode": "both"}),
+    )
     rig.publisher("/tf_static", TFMessage, LATCHED).publish(message_of(RAISED))
-    rig.until(lambda: len(heard) == 2, lambda: step(node))
-    assert links_of(heard[1])[0].translation == RAISED.translation
+    rig.until(lambda: len(received) == 2, lambda: step(node))
+    assert links_of(received[1])[0].translation == RAISED.translation
 
 
 def test_another_owner_of_our_link_is_named(rig):
@@ -165,8 +168,8 @@ def test_a_restart_in_mid_drive_tells_no_wrong_place_and_a_boot_gets_its_transfo
 
 
 def test_a_bags_chain_above_the_base_is_kept_and_only_its_top_link_is_dropped(rig):
-    heard, recorded = rig.listen("/tf", TFMessage), rig.publisher("/recorded/tf", TFMessage)
+    received, recorded = rig.listen("/tf", TFMessage), rig.publisher("/recorded/tf", TFMessage)
     rig.launch("tf_filter", {"tf_mode": "both"})
     old = message_of(Link(1, "odom", "base_footprint", *Mount()), RAISED)
-    rig.until(lambda: heard, lambda: recorded.publish(old))
-    assert [link.child for link in links_of(heard[0])] == ["base_link"]
+    rig.until(lambda: received, lambda: recorded.publish(old))
+    assert [link.child for link in links_of(received[0])] == ["base_link"]

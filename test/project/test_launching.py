@@ -7,7 +7,7 @@ from tools.processes import ROOT
 
 
 def values(**given):
-    defaults = {name: default for name, (default, _) in launching.CONTEST.items()}
+    defaults = {name: default for name, (default, _) in launching.COMPARISON.items()}
     return defaults | {"params": str(ROOT / "config/isekf.yaml"), "rate": "1"} | given
 
 

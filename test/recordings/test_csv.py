@@ -83,7 +83,7 @@ def test_what_is_wrong_or_ambiguous_is_named_with_its_line(tmp_path, content, me
         read(tmp_path, content)
 
 
-def test_an_empty_cell_is_not_stated_and_a_cut_row_is_left_out(tmp_path):
+def test_an_empty_cell_is_no_value_and_a_cut_row_is_left_out(tmp_path):
     table = read(tmp_path, CLEAN + "1700000009,,NA\n1700000010,4")
     assert math.isnan(table.columns["latitude"][-1])
     assert len(table.times) == 7

@@ -63,7 +63,7 @@ def test_stamps_that_agree_with_each_other_serve_in_a_slow_simulation(replay):
     assert facts["track"]["seconds"] == pytest.approx(30, abs=0.5)
 
 
-def test_an_imu_on_its_side_is_named_and_the_advice_mends_it(replay):
+def test_an_imu_on_its_side_is_named_and_the_advice_fixes_it(replay):
     def tip(imu):
         tipped = rotations.from_euler(math.pi / 2, 0, 0)
         q, imu.linear_acceleration.y = imu.orientation, 9.8
@@ -88,7 +88,7 @@ def test_gpsds_error_estimate_and_its_track_are_used():
 
 
 @pytest.mark.parametrize("form", ["csv", "bag"])
-def test_replay_finds_a_velocity_and_a_pose_and_inject_spoils_them(isekf, tmp_path, form):
+def test_replay_finds_a_velocity_and_a_pose_and_inject_corrupts_them(isekf, tmp_path, form):
     aids = "--set=velocity_noise=0.05", "--set=slam_noise=0.02"
     isekf("simulate", "--out", tmp_path / "in", "--duration=30", f"--format={form}", *aids)
     (tmp_path / "f.yaml").write_text("faults: [{sensor: slam, start: 20, duration: 3, east: 5}]\n")

@@ -56,7 +56,7 @@ def test_each_form_gives_the_sensors_own_finest_time(tmp_path, columns):
     assert not table.warnings
 
 
-def test_stamps_on_another_clock_give_way_as_in_a_bag(tmp_path):
+def test_stamps_on_another_clock_are_not_used_as_in_a_bag(tmp_path):
     table = read(tmp_path, {"time": TIMES, "header.stamp": TIMES + 100})
     assert table.times == pytest.approx(TIMES, abs=1e-4)
     assert "+100.0 s from time" in table.warnings[0]

@@ -19,14 +19,14 @@ def parked(seconds):
 
 
 def mowing(lanes, speed=0.5):
-    """25 s a lane."""
+    """Return the legs of straight lanes with a half turn after each. A lane takes 25 s."""
     return [
         leg for lane in range(lanes) for leg in ((20, speed, 0), (5, 0, (-1) ** lane * np.pi / 5))
     ]
 
 
 def streets(blocks, speed=12.0):
-    """30 s a block."""
+    """Return the legs of a car that slows down and turns after each block, which takes 30 s."""
     return [
         leg
         for block in range(blocks)
@@ -52,12 +52,12 @@ class Course:
     def lasting(self, start, seconds):
         return self.during(start, start + seconds)
 
-    def noise(self, deviation):
-        return self.random.normal(0, deviation, len(self.t))
+    def noise(self, std):
+        return self.random.normal(0, std, len(self.t))
 
-    def drift(self, deviation, memory):
+    def drift(self, std, memory):
         """Return a planar Gauss-Markov error that starts from zero. `memory` is in seconds."""
-        steps = self.noise(deviation) + 1j * self.noise(deviation)
+        steps = self.noise(std) + 1j * self.noise(std)
         return GaussMarkov(DT, memory).series(0j, steps)[1:]
 
     def wheels(self, speed=None, rate=None, noise=0.01):
@@ -73,11 +73,12 @@ class Course:
         return [Heading(*row) for row in self.rows(self.yaw + error + self.noise(noise))[::2]]
 
     def fixes(self, error=0.0, noise=0.01, stated=0.014, period=0.2, heard=True):
+        """`stated` is the standard deviation that the fixes report; `heard` masks those sent."""
         place = self.position + error + self.noise(noise) + 1j * self.noise(noise)
         rows = self.rows(place, stated + 0 * self.t, heard & self.during(0))[:: round(period / DT)]
         return [
-            Fix(t, *PLACE.to_geodetic(position), variance=deviation**2)
-            for t, position, deviation, sent in rows
+            Fix(t, *PLACE.to_geodetic(position), variance=std**2)
+            for t, position, std, sent in rows
             if sent
         ]
 

@@ -12,7 +12,7 @@ from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 
 from isekf_localization.localizer import Fix, Heading, Motion
-from isekf_localization.nodes.configured_node import SUITS_ALL, message_class
+from isekf_localization.nodes.configured_node import PUBLISHER_QOS, message_class
 from isekf_localization.sensors.stamp import fill_stamp, seconds
 from tools.processes import Processes
 
@@ -49,12 +49,12 @@ class Rig(Processes):
     def launch(self, executable, parameters=None, remappings=None, files=()):
         return self.node(executable, parameters, remappings, files, self._log)
 
-    def listen(self, topic, kind, qos=SUITS_ALL):
-        heard = []
-        self.ros.create_subscription(kind, topic, heard.append, qos)
-        return heard
+    def listen(self, topic, kind, qos=PUBLISHER_QOS):
+        received = []
+        self.ros.create_subscription(kind, topic, received.append, qos)
+        return received
 
-    def publisher(self, topic, kind, qos=SUITS_ALL):
+    def publisher(self, topic, kind, qos=PUBLISHER_QOS):
         if topic not in self._publishers:
             kind = message_class(kind) if isinstance(kind, str) else kind
             self._publishers[topic] = self.ros.create_publisher(kind, topic, qos)
@@ -115,7 +115,7 @@ class Rig(Processes):
 class SteppedNode:
     """An isekf_node on sim time, fed one cycle at a time."""
 
-    def __init__(self, rig, parameters=None, namespace="", files=(), qos=SUITS_ALL):
+    def __init__(self, rig, parameters=None, namespace="", files=(), qos=PUBLISHER_QOS):
         self.rig, self.namespace, self.now = rig, namespace, 0.0
         self.name = f"{namespace}/isekf_node"
         parameters = {"use_sim_time": True} | (parameters or {})
@@ -131,15 +131,16 @@ class SteppedNode:
             self.rig.publisher(self.namespace + topic, kind, self._qos).publish(data)
 
     @property
-    def duds(self):
+    def invalid_messages(self):
+        """One for each sensor. The node counts them, and then drops them."""
         nan = math.nan
         return list(as_messages([Fix(0, nan, nan), Heading(0, nan), Motion(0, nan, nan)]))
 
-    def connect(self, duds=None, sensors=("gps", "heading", "motion")):
-        """Send messages that the node drops, until it has heard every sensor."""
+    def connect(self, invalid=None, sensors=("gps", "heading", "motion")):
+        """Send messages that the node drops, until it has received one of every sensor."""
         self.rig.until(
             lambda: all(int(self.status(sensor).get("received", 0)) for sensor in sensors),
-            lambda: self.send(duds or self.duds),
+            lambda: self.send(invalid or self.invalid_messages),
         )
         return self
 

@@ -25,11 +25,11 @@ def assert_at_the_end(node, tolerance=0.3):
     assert planar_pose(node.odometry[-1].pose.pose)[1] == pytest.approx(END.yaw, abs=0.1)
 
 
-def links(heard, child):
+def links(received, child):
     """Return the time and place of each transform to `child`."""
     return [
         (seconds(t.header.stamp), complex(t.transform.translation.x, t.transform.translation.y))
-        for message in heard
+        for message in received
         for t in message.transforms
         if t.child_frame_id == child
     ]

@@ -12,7 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tools.contest import Contest
+from tools.filter_comparison import FilterComparison
 from tools.gazebo import installation
 from tools.processes import ROOT, private_domain
 
@@ -33,18 +33,18 @@ def bridge_command(gz: list[str]) -> list[str | Path]:
 
 def drive(gz: list[str], *, gui: bool) -> dict[str, dict[str, float]]:
     os.environ["GZ_IP"], sim_time = "127.0.0.1", {"use_sim_time": True}
-    with private_domain(), Contest("gazebo") as contest:
+    with private_domain(), FilterComparison("gazebo") as comparison:
         faults = {"schedule": "paper", "gps_noise": 0.5, "heading_noise": 0.02}
-        contest.start_filters(faults | sim_time, sim_time, [ROOT / "config/gazebo.yaml"])
-        log, world = contest.log, ROOT / "gazebo/outdoor.sdf"
-        contest.players += [
-            contest.node("route_driver", sim_time, output=log),
-            contest.start(*gz, "sim", "-s", "-r", world, output=log),
-            contest.start(*bridge_command(gz), output=log),
+        comparison.start_filters(faults | sim_time, sim_time, [ROOT / "config/gazebo.yaml"])
+        log, world = comparison.log, ROOT / "gazebo/outdoor.sdf"
+        comparison.required += [
+            comparison.node("route_driver", sim_time, output=log),
+            comparison.start(*gz, "sim", "-s", "-r", world, output=log),
+            comparison.start(*bridge_command(gz), output=log),
         ]
         if gui:
-            contest.start(*gz, "sim", "-g", output=log)
-        return contest.judge(DURATION, timeout=10 * DURATION)
+            comparison.start(*gz, "sim", "-g", output=log)
+        return comparison.measure_errors(DURATION, timeout=10 * DURATION)
 
 
 def isolate() -> None:

@@ -117,8 +117,8 @@ def comparison_page(name: str, replays: Mapping[str, Replay], remarks: Sequence[
     page.figure(plots.map(tracks))
     page.terms(MAP)
     basis = "truth" if any("errors" in summary for summary in summaries.values()) else "fixes"
-    misses = Panel("", "m", [plots.misses(*track) for track in tracks], logarithmic=True)
-    _section(page, f"Distance from the {basis}", [misses], {})
+    distances = Panel("", "m", [plots.distance_curve(*track) for track in tracks], logarithmic=True)
+    _section(page, f"Distance from the {basis}", [distances], {})
     return page.html()
 
 

@@ -11,7 +11,7 @@ from plotly.graph_objects import Figure, Scatter
 from plotly.subplots import make_subplots
 
 from isekf_localization.analysis.replay import Replay, Track
-from isekf_localization.analysis.report.implied import speed_and_course
+from isekf_localization.analysis.report.gnss_motion import speed_and_course
 from isekf_localization.analysis.report.page import MAX_POINTS, thinned
 from isekf_localization.analysis.report.trace import rows_of
 from isekf_localization.core.arrays import Array
@@ -89,7 +89,7 @@ class Plots:
         margins = {"l": 60, "r": 10, "t": 30, "b": 45}
         return figure.update_layout(height=MAP_HEIGHT, legend=legend, margin=margins)
 
-    def misses(self, track: Track, name: str, colour: str) -> Scatter:
+    def distance_curve(self, track: Track, name: str, colour: str) -> Scatter:
         """Return a track's distance from the truth, or else from the fixes."""
         if len(truth := _truth(track)):
             return self._curve(truth[:, 0], truth[:, 3], name, colour)
@@ -102,7 +102,7 @@ class Plots:
         compass_times, yaws = rows_of(self._trace.yaws, 2).T
         speed, course = speed_and_course(times, self.fixes[:, 4] + 1j * self.fixes[:, 5])
         agreeing = self.fixes[:, 3] >= AGREEMENT
-        sound_speed = speed_and_course(times[agreeing], self.fixes[agreeing, 4:] @ (1, 1j))[0]
+        accepted_speed = speed_and_course(times[agreeing], self.fixes[agreeing, 4:] @ (1, 1j))[0]
         by_gps = self._dots(times, speed, "by GPS", GREY)
         wheels = self._curve(wheel_times, speeds, "wheels", BLUE)
         courses = self._dots(times, DEGREES * course, "course by GPS", GREY)
@@ -111,29 +111,31 @@ class Plots:
         estimated = rows_of(track.rows, 4)[:, 0], DEGREES * rows_of(track.levels, 2)[:, 1]
         headings = [courses, compass, self._dots(*estimated, "estimate", ORANGE)]
         return [
-            Panel("Speed", "m/s", [by_gps, wheels], limits=_bulk(speeds, sound_speed, np.zeros(1))),
+            Panel(
+                "Speed", "m/s", [by_gps, wheels], limits=_bulk(speeds, accepted_speed, np.zeros(1))
+            ),
             Panel("Heading, counter-clockwise from east", "degrees", headings),
         ]
 
     def track(self) -> list[Panel]:
         replay, errors = self._replay, []
         for track, name, colour in tracks_of(replay):
-            times, _, _, deviations = rows_of(track.rows, 4).T
-            stated = self._curve(times, deviations, f"stated deviation, {name}", colour)
-            errors += [self.misses(track, name, colour), stated.update(line_dash="dot")]
+            times, _, _, stds = rows_of(track.rows, 4).T
+            reported = self._curve(times, stds, f"stated deviation, {name}", colour)
+            errors += [self.distance_curve(track, name, colour), reported.update(line_dash="dot")]
         times, levels = rows_of(replay.result.rows, 4)[:, 0], rows_of(replay.result.levels, 2)[:, 0]
         errors.append(self._curve(times, levels, "protection level", ORANGE))
         if limit := replay.localizer.parameters.alert_limit.position:
             line = self._curve(times[[0, -1]], np.full(2, limit), "alert limit", "black")
             errors.append(line.update(line_dash="dash"))
-        heard, statuses, stated_by_receiver = rows_of(self._trace.receiver, 3).T
-        stating = self._dots(heard, stated_by_receiver, "stated by the receiver", GREY)
+        arrivals, statuses, receiver_stds = rows_of(self._trace.receiver, 3).T
+        by_receiver = self._dots(arrivals, receiver_stds, "stated by the receiver", GREY)
         basis = "truth" if len(_truth(replay.live)) else "fixes"
         return [
             Panel("Timeline", "", self._timeline()),
             Panel(f"Distance from the {basis}, and what was stated", "m", errors, True),
-            Panel("The receiver's deviation", "m", [stating], logarithmic=True),
-            Panel("The receiver's status", "", [self._dots(heard, statuses, "status", GREY)]),
+            Panel("The receiver's deviation", "m", [by_receiver], logarithmic=True),
+            Panel("The receiver's status", "", [self._dots(arrivals, statuses, "status", GREY)]),
         ]
 
     def innovations(self) -> list[Panel]:

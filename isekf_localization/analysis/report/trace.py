@@ -27,7 +27,7 @@ class Trace:
         # Of each: time, innovation, bound, weight, x and y.
         self.fusions = {name: array("d") for name in ("gps", "heading", "velocity", "slam")}
         self.speeds, self.yaws = array("d"), array("d")  # time and value, of wheels and compass
-        self.receiver = array("d")  # of each fix, used or not: arrival, status and deviation
+        self.receiver = array("d")  # of each fix, used or not: arrival, status and reported std
         self.spans: dict[str, list[list[float]]] = {}  # by label: start and end times
         self._previous_time = -math.inf
 
@@ -46,8 +46,8 @@ class Trace:
     def add_arrival(self, arrival: Arrival) -> Arrival:
         received, item = arrival
         if isinstance(item, Fix):
-            deviation = math.sqrt(item.variance) if item.variance > 0 else math.nan
-            self.receiver.extend((received, item.status, deviation))
+            std = math.sqrt(item.variance) if item.variance > 0 else math.nan
+            self.receiver.extend((received, item.status, std))
         return arrival
 
     def add_fusion(self, fusion: Fusion) -> None:

@@ -1,4 +1,4 @@
-"""How the live track fared: its time in each state, its outages and its restarts."""
+"""What happened to the live track: its time in each state, its outages and its restarts."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ from isekf_localization.localizer.measurements import MapFix
 
 STATES = ("tracking", "rejecting", "dead reckoning", "recovered")
 SETTLING = 2.0  # s in agreement with the fixes, by when an outage's correction has been made
+MIN_REJECTION = 2.0  # s; a shorter rejection of the fixes is not listed
 LEAST_GAP = 2.0  # s between two fixes; no outage is shorter
-CENTIMETRES = 0.1  # m; a fix that states less is RTK
+MAX_RTK_STD = 0.1  # m; a fix that reports a smaller standard deviation is RTK
 START_UP = 10.0  # s in which the estimate may jump as it finds its velocity
 STRIDE = 1.0  # s over which the distance is measured, so that jitter adds little
 
@@ -28,20 +29,20 @@ class Interruption:
     time: float  # at which it began
     seconds: float = 0.0
     jump: float | None = None  # m that the estimate was corrected by; None if it never ended
-    deviation: float = 0.0  # m that the estimate stated at its end
+    deviation: float = 0.0  # m; the standard deviation of the estimate at its end
 
 
 class TrackRecord:
     def __init__(self) -> None:
-        self._states, self._headless = Counter[str](), 0
+        self._states, self._cycles_without_heading = Counter[str](), 0
         self._outages: list[Interruption] = []
         self._restarts: list[Interruption] = []
         self._gaps: list[tuple[float, float]] = []  # from one fix to the next
         self._previous: Estimate | None = None
         self._start, self._place, self._fix_time = 0.0, (0.0, 0.0), math.nan
         self._resets, self._metres, self._stride = 0, 0.0, (math.nan, 0j)
-        self._correction, self._unsettled = 0j, 0.0
-        self._fixes = Counter[bool]()  # by whether they state centimetres
+        self._correction, self._settling_left = 0j, 0.0
+        self._fixes = Counter[bool]()  # by whether they are RTK
         self._stops: list[list[float]] = []  # each a start and an end
         self._rejections: list[list[float]] = []
         self._largest_jump = 0.0, 0.0  # m, and when
@@ -50,7 +51,7 @@ class TrackRecord:
         if fix.time - self._fix_time > LEAST_GAP:
             self._gaps.append((self._fix_time, fix.time))
         self._fix_time = fix.time
-        self._fixes[fix.variance < CENTIMETRES**2] += 1
+        self._fixes[fix.variance < MAX_RTK_STD**2] += 1
 
     def add(self, cycle: Cycle, resets: int, *, lost: bool) -> None:
         estimate = cycle.estimate
@@ -59,17 +60,17 @@ class TrackRecord:
         # Without wheels and compass the heading stays unknown, and the position is tracked still.
         self._states["tracking" if estimate.status == "starting" else estimate.status] += 1
         if not estimate.heading_known:
-            self._headless += 1
+            self._cycles_without_heading += 1
         if not previous:
             self._start, self._place = estimate.time, cycle.map.to_geodetic(position)
         elif resets != self._resets:
             jump = abs(position - complex(previous.x, previous.y))
             self._restarts.append(Interruption(previous.time, estimate.time - previous.time, jump))
-            self._unsettled = 0.0
+            self._settling_left = 0.0
         else:
             self._follow_outage(previous, estimate)
             self._measure_distance(previous, estimate)
-            self._follow_trouble(previous, estimate, lost)
+            self._follow_stops_and_jumps(previous, estimate, lost)
         self._resets = resets
 
     def summary(self) -> dict[str, Any]:
@@ -81,7 +82,7 @@ class TrackRecord:
             "seconds": end - self._start,
             "metres": self._metres + abs(self._stride[1]),
             "states": {state: self._states[state] / cycles for state in STATES},
-            "heading_unknown": self._headless / cycles,
+            "heading_unknown": self._cycles_without_heading / cycles,
             "outages": [asdict(self._from_fix_to_fix(outage)) for outage in self._outages],
             "restarts": [asdict(restart) for restart in self._restarts],
             "rejections": _spans(span for span in self._rejections if _lasted(span)),
@@ -90,7 +91,7 @@ class TrackRecord:
             "largest_jump": dict(zip(("jump", "time"), self._largest_jump, strict=True)),
         }
 
-    def _follow_trouble(self, previous: Estimate, estimate: Estimate, lost: bool) -> None:
+    def _follow_stops_and_jumps(self, previous: Estimate, estimate: Estimate, lost: bool) -> None:
         rejecting = estimate.status == "rejecting"
         for spans, lasts in ((self._stops, lost), (self._rejections, rejecting)):
             if lasts and spans and spans[-1][1] == previous.time:
@@ -104,7 +105,7 @@ class TrackRecord:
             self._largest_jump = max(self._largest_jump, (jump, estimate.time))
 
     def _measure_distance(self, previous: Estimate, estimate: Estimate) -> None:
-        """By the velocity, since corrections are no way driven."""
+        """Integrate the velocity, because a correction of the estimate is no distance driven."""
         since, chord = self._stride
         chord += previous.pose_at(estimate.time)[0] - complex(previous.x, previous.y)
         if not estimate.time - since < STRIDE:
@@ -115,14 +116,14 @@ class TrackRecord:
         if estimate.status == "dead reckoning":
             if previous.status != "dead reckoning" or not self._outages:
                 self._outages.append(Interruption(estimate.time))
-            outage, self._correction, self._unsettled = self._outages[-1], 0j, SETTLING
+            outage, self._correction, self._settling_left = self._outages[-1], 0j, SETTLING
             outage.seconds = estimate.time - outage.time
             outage.deviation = math.sqrt(estimate.var_x + estimate.var_y)
-        elif self._unsettled > 0:
+        elif self._settling_left > 0:
             self._correction += complex(estimate.x, estimate.y) - previous.pose_at(estimate.time)[0]
             self._outages[-1].jump = abs(self._correction)
             if estimate.status != "rejecting":
-                self._unsettled -= estimate.time - previous.time
+                self._settling_left -= estimate.time - previous.time
 
     def _from_fix_to_fix(self, outage: Interruption) -> Interruption:
         """The state changes only some seconds into an outage."""
@@ -136,7 +137,7 @@ class TrackRecord:
 
 
 def _lasted(span: list[float]) -> bool:
-    return span[1] - span[0] >= SETTLING
+    return span[1] - span[0] >= MIN_REJECTION
 
 
 def _spans(spans: Iterable[list[float]]) -> list[dict[str, float]]:

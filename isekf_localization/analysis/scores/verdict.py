@@ -12,29 +12,33 @@ Summary = Mapping[str, Any]
 
 WORTH_A_WARNING = 0.05  # share of a sensor's messages
 MOST_REJECTING = 0.4  # share of the time
-MANY_RECOVERIES, RECOVERY_PERIOD = 5, 60.0  # so many, and one in so many seconds
-MISLEADING = 5.0  # times the deviation that was stated
-RTK_SHARE = 0.25  # of the fixes state centimetres, so the user counts on those
+MANY_RECOVERIES, RECOVERY_PERIOD = 5, 60.0  # at least 5 in all, and at least one in 60 s
+MISLEADING = 5.0  # times the standard deviation that the filter reported
+RTK_SHARE = 0.25  # share of RTK fixes from which the user expects RTK accuracy
 MOST_OVER = 0.05  # share of the truth that may lie beyond the protection level
 LEAST_COVERAGE = 0.5  # of the truth, by the 95 % ellipse
 SAME_CLOCK = 1.0  # s between the offsets of two sensors
 
 _CLOCK_TROUBLES = ("other clock", "from the future", "too late")
-_HARMLESS = ("no covariance", "disabled", *LIMITED)  # made up for, or asked for
+_HARMLESS = ("no covariance", "disabled", *LIMITED)  # the filter copes, or the user asked
 
 
 class Tolerance(NamedTuple):
-    lost: float  # m; no use of such a receiver's track bears this error
-    misled: float  # m; nor this one, if it was not stated
+    """The errors from which a track is not trusted, for one kind of receiver."""
+
+    any_error: float  # m
+    unreported_error: float  # m, if the filter's covariance was too small to cover it
 
 
-PLAIN, RTK = Tolerance(20.0, 3.0), Tolerance(1.0, 0.3)
+PLAIN = Tolerance(any_error=20.0, unreported_error=3.0)
+RTK = Tolerance(any_error=1.0, unreported_error=0.3)
 
 
 def judge(summary: Summary) -> dict[str, Any]:
-    """`doubts` speak against the track. Each of the `items` is one cause to mend.
+    """Return the verdict, with three lists of sentences.
 
-    `limits` say what the user's own limits did.
+    `doubts` are reasons not to trust the track, `items` are problems of the inputs, and `limits`
+    say what effect the user's own limits had.
     """
     doubts, items = list(_doubts(summary)), list(_items(summary))
     inputs = f"{len(items)} {'thing needs' if len(items) == 1 else 'things need'} attention"
@@ -76,7 +80,7 @@ def _doubts(summary: Summary) -> Iterator[str]:
     outages = list(_lost_in_outages(track, tolerance))
     if len(recoveries) >= max(MANY_RECOVERIES, track["seconds"] / RECOVERY_PERIOD):
         yield f"It lost its way {len(recoveries)} times, and jumped by up to {jump:.1f} m."
-    elif jump > tolerance.lost and not outages:
+    elif jump > tolerance.any_error and not outages:
         yield f"It jumped by {_metres(jump)} at {at - track['start']:.0f} s, so one side is wrong."
     yield from outages
     if errors := summary.get("errors"):
@@ -84,10 +88,12 @@ def _doubts(summary: Summary) -> Iterator[str]:
 
 
 def _far_from_truth(errors: Summary, tolerance: Tolerance) -> Iterator[str]:
-    misled = errors["inside_95"] < LEAST_COVERAGE or errors["over_protection_level"] > MOST_OVER
-    if errors["rmse"] > (tolerance.misled if misled else tolerance.lost):
+    overconfident = (
+        errors["inside_95"] < LEAST_COVERAGE or errors["over_protection_level"] > MOST_OVER
+    )
+    if errors["rmse"] > (tolerance.unreported_error if overconfident else tolerance.any_error):
         yield f"It is {errors['rmse']:.1f} m from the truth as a root mean square."
-    elif tolerance is RTK and errors["max"] > tolerance.lost:
+    elif tolerance is RTK and errors["max"] > tolerance.any_error:
         yield f"It is up to {errors['max']:.1f} m from the truth, with an RTK receiver."
 
 
@@ -103,7 +109,9 @@ def _lost_in_outages(track: Summary, tolerance: Tolerance) -> Iterator[str]:
         outage
         for outage in track["outages"]
         if error(outage)
-        > min(tolerance.lost, max(tolerance.misled, MISLEADING * outage["deviation"]))
+        > min(
+            tolerance.any_error, max(tolerance.unreported_error, MISLEADING * outage["deviation"])
+        )
     ]
     if lost:
         worst = max(lost, key=error)

@@ -72,11 +72,11 @@ class Bag(Recording):
                 self.warnings.append(f"{error}; going on without it")
 
     def select(self, parameters: Parameters, chosen: Mapping[str, str]) -> Selection:
-        impostors = {}
+        not_wheel_topics = {}
 
         def is_wheels(topic: Topic) -> bool:
             if kind := not_wheels.by_name(topic.name) or self._kind_of_twist(topic):
-                impostors[topic.name] = kind
+                not_wheel_topics[topic.name] = kind
             return not kind
 
         try:
@@ -84,8 +84,8 @@ class Bag(Recording):
         except RecordingError as error:
             raise RecordingError(f"{self.path}: {error}") from None
         if "velocity" in selection.topics:
-            impostors.pop(selection.topics["velocity"].name, None)
-        for name, kind in impostors.items() if "motion" not in selection.topics else ():
+            not_wheel_topics.pop(selection.topics["velocity"].name, None)
+        for name, kind in not_wheel_topics.items() if "motion" not in selection.topics else ():
             self._warn(
                 f"{name} looks like {kind}, so it is not taken for wheels; "
                 f"if it is, say {FLAGS['motion']} {name}"
@@ -158,7 +158,7 @@ class Bag(Recording):
         return shared_clock.by_their_stamps(chain(first, arrivals))
 
     def _preload(self, frames: Frames, topics: list[Topic]) -> None:
-        """A recorder hears the mounts late, and they have held from the start."""
+        """Read the mounts first: a recorder receives them late, but they hold from the start."""
         for static in (True, False):
             wanted = [topic for topic in topics if topic.name.endswith("tf_static") == static]
             for connection, time, data in islice(self.raw(wanted), EARLY_TRANSFORMS):
@@ -197,7 +197,9 @@ class Bag(Recording):
                 for item in read(data):
                     yield time / 1e9, item
             else:
-                sensors.frames.hear_moving(data, time / 1e9, partial(self._links, connection.topic))
+                sensors.frames.receive_moving(
+                    data, time / 1e9, partial(self._links, connection.topic)
+                )
         for warning in sensors.frames.missing():
             self._warn(warning)
 

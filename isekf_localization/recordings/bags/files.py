@@ -118,9 +118,9 @@ def _has_journal(path: Path) -> bool:
 
 
 def _checkpointed(path: Path, folder: Path) -> Path:
-    """Return a stand-in for a database that rosbags would misread.
+    """Return a copy of, or a link to, a database that rosbags would misread.
 
-    It ignores the write-ahead log that a power cut leaves, and takes the path for a URI.
+    rosbags ignores the write-ahead log that a power cut leaves, and takes the path for a URI.
     """
     target = folder / "storage.db3"
     if not _has_journal(path):

@@ -26,7 +26,7 @@ class Wanted(NamedTuple):
     optional: Sequence[str] = ()
     choices: Mapping[str, Choice] = {}
     # Given a column, its quantity and the whole header, whether to take it without being told to.
-    welcome: Callable[[str, str, Sequence[str]], bool] = lambda column, quantity, cells: True
+    accepts: Callable[[str, str, Sequence[str]], bool] = lambda column, quantity, cells: True
     usual: str = "latitude"  # what an error asks for, if the file has nothing but a time
 
 
@@ -101,7 +101,7 @@ def _headers(cells: Sequence[str], wanted: Wanted) -> list[tuple[int, Header]]:
             if quantity in quantities and column and column == cell.strip()
         ]
         if header.quantity in quantities - off and not chosen:
-            chosen = [header] if wanted.welcome(cell, header.quantity, cells) else []
+            chosen = [header] if wanted.accepts(cell, header.quantity, cells) else []
         headers += [(place, header) for header in chosen]
     return headers
 

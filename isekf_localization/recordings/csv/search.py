@@ -117,7 +117,7 @@ class Search:
     def _search_file(self, path: Path, needed: tuple[str, ...]) -> None:
         file_name = "" if needed else path.stem  # a lone file may be called anything
 
-        def welcome(column: str, quantity: str, cells: Sequence[str]) -> bool:
+        def accepts(column: str, quantity: str, cells: Sequence[str]) -> bool:
             if quantity in COLUMNS["motion"] and (
                 kind := not_wheels.by_name(f"{file_name} {column}")
             ):
@@ -129,7 +129,7 @@ class Search:
 
         optional = [name for role in SENSORS for name in COLUMNS[role]]
         table = self._noted(
-            read_table(path, Wanted(needed, (*optional, "accuracy"), self._choices, welcome))
+            read_table(path, Wanted(needed, (*optional, "accuracy"), self._choices, accepts))
         )
         if TRUTH_MARK in file_name:
             self._take("truth", table)

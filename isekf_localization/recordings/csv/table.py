@@ -67,15 +67,15 @@ def read_table(path: Path, wanted: Wanted) -> Table:
         rows.warnings.append(f"{path}: rows without a time, left out: {timeless}")
     order = np.argsort(np.where(np.isfinite(times), times, np.inf), kind="stable")
     order = order[: len(order) - timeless]
-    stray, warnings = _strays(times[order]), rows.warnings
-    if stray.any():
-        first = order[stray].min()
-        more = f" (as are {stray.sum() - 1} more)" if stray.sum() > 1 else ""
+    isolated, warnings = _isolated_times(times[order]), rows.warnings
+    if isolated.any():
+        first = order[isolated].min()
+        more = f" (as are {isolated.sum() - 1} more)" if isolated.sum() > 1 else ""
         warnings.append(
             f"{path}:{rows.lines[first]}: the time {times[first]:.15g} is far from all others"
             f"{more}; left out"
         )
-    columns = {name: column[order[~stray]] for name, column in ({"t": times} | columns).items()}
+    columns = {name: column[order[~isolated]] for name, column in ({"t": times} | columns).items()}
     first_time = layout.times[0]
     source = Column(first_time.place, first_time.name, first_time.unit, first_time.doubt < 0)
     return Table(path, columns, layout.columns | {"t": source}, warnings)
@@ -257,7 +257,7 @@ def _with_units(layout: Layout, units: dict[str, str]) -> Layout:
     return layout._replace(columns=columns)
 
 
-def _strays(times: Array) -> NDArray[np.bool_]:
+def _isolated_times(times: Array) -> NDArray[np.bool_]:
     """Mark each moment that stands alone, as when a clock is not yet set."""
     starts = np.flatnonzero(np.diff(times, prepend=-np.inf) > MAX_GAP)
     counts = np.diff(starts, append=len(times))

@@ -115,8 +115,8 @@ def choose(readings: Sequence[tuple[TimeColumn, Array]]) -> tuple[Array, str]:
             )
     if not stamps:
         return best, ""
-    stated = np.array(stamps) > 0
-    own = np.where(stated.sum(axis=0) == 1, np.fmax.reduce(stamps), best)
+    is_set = np.array(stamps) > 0
+    own = np.where(is_set.sum(axis=0) == 1, np.fmax.reduce(stamps), best)
     agreeing = abs(own - best) <= SAME_CLOCK
     if 2 * agreeing.sum() < len(best):
         offset = np.nanmedian(own - best)

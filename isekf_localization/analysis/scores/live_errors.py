@@ -17,7 +17,7 @@ MAX_SAMPLES = 200_000  # per filter; the table covers the latest ones
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 
 
-class Scoreboard:
+class LiveErrors:
     """An estimate waits for the truth after it, and is scored against the truth at its stamp."""
 
     def __init__(self, names: Iterable[str]) -> None:
@@ -64,7 +64,7 @@ class Scoreboard:
         return f"{self.elapsed:4.0f}{total} s{errors}{fault}"
 
     def summary(self) -> dict[str, dict[str, float]]:
-        """Return the figures of each filter that was heard."""
+        """Return the figures of each filter that has sent an estimate."""
         metres_driven = float(np.abs(np.diff([row[1] for row in self._truth])).sum())
         return {
             name: {

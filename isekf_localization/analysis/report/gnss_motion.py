@@ -1,4 +1,4 @@
-"""The speed and the course that the fixes alone imply, to hold wheels and compass against."""
+"""The speed and the course that the fixes alone imply, to compare wheels and compass with."""
 
 from __future__ import annotations
 
