@@ -76,7 +76,7 @@ def test_a_pose_that_is_sent_once_at_first_contact_is_never_lost(rig):
 
 def test_unstamped_messages_are_dated_by_their_arrival_under_any_middleware(rig):
     inbox, dated = Inbox(rig.ros, SimClock(rig.ros)), []
-    inbox.subscribe(Odometry, "wheels", lambda _, received: dated.append(received))
+    inbox.subscribe(Odometry, "wheels", lambda _, arrival: dated.append(arrival))
     publisher, received = rig.publisher("wheels", Odometry), rig.listen("wheels", Odometry)
     rig.until(lambda: publisher.get_subscription_count() == 2)
     inbox.empty()

@@ -214,12 +214,12 @@ def test_the_shortcut_reads_transforms_as_a_deserialiser_does_or_declines(links)
 
 
 @given(st.lists(st.tuples(frames, frames, st.integers(0, 800)), min_size=2, max_size=6))
-def test_the_shortcut_follows_a_topic_whose_frames_change_or_whose_messages_are_cut(sent):
-    shortcut, message = serialised.Shortcut(serialised.odometry), blank(inputs.ODOMETRY)
+def test_the_reader_follows_a_topic_whose_frames_change_or_whose_messages_are_cut(sent):
+    reader, message = serialised.TopicReader(serialised.odometry), blank(inputs.ODOMETRY)
     for speed, (frame, child, length) in enumerate(sent):
         message.header.frame_id, message.child_frame_id = frame, child
         message.twist.twist.linear.x = float(speed)
         cdr = bytes(typestore().serialize_cdr(message, inputs.ODOMETRY))
-        assert shortcut.read(cdr[: min(length, len(cdr) - 1)]) is None
-        _, found, values = shortcut.read(cdr)
+        assert reader.read(cdr[: min(length, len(cdr) - 1)]) is None
+        _, found, values = reader.read(cdr)
         assert (found, values[6]) == (child, speed)
