@@ -42,7 +42,7 @@ class _Action(IntEnum):
     OUTPUT = 2
 
 
-class _Step(NamedTuple):
+class _ScheduledAction(NamedTuple):
     time: float
     action: _Action
     row: int  # of the fixes, the headings or the truth
@@ -60,7 +60,7 @@ def tracks(trial: Trial) -> Trajectory:
     return unicycles._replace(position=np.hstack((constant_velocity.position, unicycles.position)))
 
 
-def _schedule(trial: Trial, heading_times: Array) -> list[_Step]:
+def _schedule(trial: Trial, heading_times: Array) -> list[_ScheduledAction]:
     """Return the steps in time order, from the first fix on."""
     times_by_action = {
         _Action.USE_FIX: trial.fixes.time,
@@ -68,7 +68,7 @@ def _schedule(trial: Trial, heading_times: Array) -> list[_Step]:
         _Action.OUTPUT: trial.truth.time,
     }
     return sorted(
-        _Step(time, action, row)
+        _ScheduledAction(time, action, row)
         for action, times in times_by_action.items()
         for row, time in enumerate(times.tolist())
         if time >= trial.fixes.time[0]
