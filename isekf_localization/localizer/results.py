@@ -13,7 +13,7 @@ Status = Literal["starting", "tracking", "rejecting", "dead reckoning", "recover
 # rad². The variance of a uniformly distributed angle. A yaw this uncertain is unknown.
 UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
 # Fraction of the innovation. A measurement with a lower `Fusion.weight` counts as rejected.
-AGREEMENT = 0.3
+REJECTION_WEIGHT = 0.3
 
 
 class Calibration(NamedTuple):

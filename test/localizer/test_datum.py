@@ -13,7 +13,7 @@ from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.parameters import Datum
 from isekf_localization.localizer.results import Gaussian
 from isekf_localization.localizer.saved_state import DEPENDS_ON, Parked, SavedState
-from isekf_localization.recordings.settings.state_file import read_state, state_path, write_state
+from isekf_localization.settings.state_file import read_state, state_path, write_state
 
 LEARNED = {"wheel_scale": Gaussian(1.08, 1e-5)}
 STATE = SavedState(Datum(47.0, 8.0), LEARNED, Parked(47.0, 8.0, 1.0, 1e-3, 1e-4), {})

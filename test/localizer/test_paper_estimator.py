@@ -5,7 +5,7 @@ import math
 import pytest
 
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose
-from isekf_localization.recordings.settings.files import read_parameter_values
+from isekf_localization.settings.parameter_file import read_parameter_values
 from isekf_localization.simulation.faults import Fault
 from support.drives import Run, samples
 from support.files import table

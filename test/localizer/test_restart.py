@@ -11,7 +11,7 @@ from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Localizer, Parameters
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.recordings.settings.state_file import read_state, write_state
+from isekf_localization.settings.state_file import read_state, write_state
 from support.courses import PLACE, Course, mowing, parked
 from support.drives import Run
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from isekf_localization.analysis.replay import Replay
 from isekf_localization.analysis.report.trace import rows_of
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.results import AGREEMENT
+from isekf_localization.localizer.results import REJECTION_WEIGHT
 
 WORSE, VISIBLY = 1.5, 0.1  # a factor, and metres on top
 LOCKED_OUT = 10.0  # s of fixes in a row that one filter rejects and the other does not
@@ -21,8 +21,8 @@ def why_paper_fails(paper: Replay, default: Replay) -> list[str]:
         return []
     fixes, ours = _fusions(paper), _fusions(default)
     start = rows_of(default.live.rows, 4)[0, 0]
-    rejected = fixes[:, 3] < AGREEMENT
-    rejected_by_default = np.interp(fixes[:, 0], ours[:, 0], ours[:, 3]) < AGREEMENT
+    rejected = fixes[:, 3] < REJECTION_WEIGHT
+    rejected_by_default = np.interp(fixes[:, 0], ours[:, 0], ours[:, 3]) < REJECTION_WEIGHT
     lock_out = _longest(fixes, rejected)
     if len(lock_out) and _seconds(_longest(fixes, rejected & ~rejected_by_default)) > LOCKED_OUT:
         innovation, bound = np.median(lock_out[:, 1:3], axis=0)

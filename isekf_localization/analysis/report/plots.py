@@ -15,7 +15,7 @@ from isekf_localization.analysis.report.gnss_motion import speed_and_course
 from isekf_localization.analysis.report.page import MAX_POINTS, thinned
 from isekf_localization.analysis.report.trace import rows_of
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.results import AGREEMENT, Calibration
+from isekf_localization.localizer.results import REJECTION_WEIGHT, Calibration
 
 BLUE, ORANGE, GREEN, GREY, PINK = "#0072b2", "#d55e00", "#009e73", "#8a949e", "#cc79a7"
 TIMELINE = {
@@ -101,7 +101,7 @@ class Plots:
         (wheel_times, speeds), times = rows_of(self._trace.speeds, 2).T, self.fixes[:, 0]
         compass_times, yaws = rows_of(self._trace.yaws, 2).T
         speed, course = speed_and_course(times, self.fixes[:, 4] + 1j * self.fixes[:, 5])
-        agreeing = self.fixes[:, 3] >= AGREEMENT
+        agreeing = self.fixes[:, 3] >= REJECTION_WEIGHT
         accepted_speed = speed_and_course(times[agreeing], self.fixes[agreeing, 4:] @ (1, 1j))[0]
         by_gps = self._dots(times, speed, "by GPS", GREY)
         wheels = self._curve(wheel_times, speeds, "wheels", BLUE)

@@ -10,7 +10,7 @@ import numpy as np
 
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import AGREEMENT, Drop, Fusion
+from isekf_localization.localizer.results import REJECTION_WEIGHT, Drop, Fusion
 
 from ...bank.bank import Bank
 from ...bank.stack import Fit, Observation
@@ -97,7 +97,7 @@ class Gnss(Source):
         fit = self._correct(fix._replace(position=mean), len(pooled) or 1, bank, context)
         self.time = self._used_at = fix.time
         near = abs(bank.leader.belief.vector(s.GPS_DRIFT)) ** 2 < SIGNIFICANT**2 * context.gps_unit
-        self.agrees = fit.saturated.weight >= AGREEMENT and near
+        self.agrees = fit.saturated.weight >= REJECTION_WEIGHT and near
         scene.notes.append(fusion(fix.time, "gps", fit, place=fix.position))
 
     def _is_stuck_after(self, fix: MapFix, scene: Scene) -> bool:
