@@ -52,7 +52,7 @@ pytest: $(DEVELOPMENT)
 test-oldest:
 	$(MAKE) pytest ROS=none VENV=.venv-oldest PYTHON=python3.10 PINS="-c tools/requirements/oldest.txt"
 
-# Rewrites the files that are generated from the parameter definitions.
+# Rewrites the files that are generated from the parameters, the priors and the transitions.
 docs: $(RUNTIME)
 	$(BIN)/python -m tools.parameter_reference
 

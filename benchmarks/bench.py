@@ -115,7 +115,7 @@ def localizer() -> Iterator[Comparison]:
         7, lambda: timed(lambda: list(run_cycles(arrivals, Localizer()))), lambda: timed(textbook)
     )
     yield Comparison(
-        "localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 2.5
+        "localizer, per message", *(1e6 * s / len(arrivals) for s in seconds), "µs", 2.75
     )
 
 

@@ -1,4 +1,4 @@
-"""`make docs`: writes the files that come from the parameter definitions."""
+"""`make docs`: writes the files that come from the definitions in the code."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from isekf_localization.localizer.presets import PAPER
 from isekf_localization.settings import companion_nodes
 from isekf_localization.settings.parameter_file import parameter_file_text
 from isekf_localization.simulation.commanded_robot import SimulatorSettings
+from tools import filter_reference
 from tools.processes import ROOT
 
 NODES = {
@@ -98,7 +99,11 @@ def paper_file() -> str:
 
 
 def generated_files() -> dict[str, str]:
+    algorithm = (ROOT / "docs/algorithm.md").read_text(encoding="utf-8")
     return {
+        "docs/algorithm.md": filter_reference.with_mode_diagram(algorithm),
+        "docs/priors.md": filter_reference.priors_page(),
+        "docs/transitions.md": filter_reference.transitions_page(),
         "docs/parameters.md": reference_page(),
         "config/isekf.yaml": defaults_file(Parameters()),
         "config/paper.yaml": paper_file(),

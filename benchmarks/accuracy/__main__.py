@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import groupby
 from pathlib import Path
 
-from benchmarks.accuracy import ablation, drives, remix, reporting, sets, versions
+from benchmarks.accuracy import ablation, drives, localizing, remix, reporting, sets, versions
 from benchmarks.accuracy.runner import SetRunner
 from benchmarks.accuracy.scoring import LevelScore, PairedRatio, RunScore, SetScore
 from benchmarks.accuracy.versions import Version
@@ -25,7 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Return 1 if a set misses one of its limits, and otherwise 0."""
     options = _parser().parse_args(arguments)
     values = assignments(options.set)
-    Parameters().with_values(values)  # raises for a wrong name or value, before any work is done
+    # These raise for a wrong name or value, before any work is done.
+    Parameters().with_values(localizing.without_priors(values))
+    localizing.priors_argument(values)
     parts = [] if options.ablate is None else ablation.parts(options.ablate)
     real_drives = drives.find(options.folders)
     if options.folders and not real_drives:
@@ -59,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--count", type=int, help="runs per set")
     parser.add_argument("--kinds", action="store_true", help="a row per vehicle, flaw and fault")
     parser.add_argument("--out", type=Path, default=Path("out/accuracy"), help="pictures and cache")
-    add_set(parser, "a parameter for the sets of runs")
+    add_set(parser, "a parameter for the sets of runs, or priors.NAME for the work tree alone")
     return parser
 
 
@@ -107,7 +109,8 @@ def _score_set(
         print(f"seed {runner.seeds[run]}: {figures}; {', '.join(score.kinds)}; {path}")
 
     if commit:
-        reporting.print_comparison(options.against, runner.seeds, scores, scores_of(commit, values))
+        theirs = scores_of(commit, localizing.without_priors(values))
+        reporting.print_comparison(options.against, runner.seeds, scores, theirs)
     return runner.run_set.regressions(summary, levels)
 
 

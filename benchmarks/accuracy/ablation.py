@@ -1,75 +1,59 @@
-"""What each part of the filter earns."""
+"""Runs the localizer without one part of its model, to show what that part is worth."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import contextmanager
 from unittest.mock import patch
 
 from benchmarks.accuracy import localizing
 from benchmarks.accuracy.trial import Trial
 from isekf_localization import IsekfError
-from isekf_localization.localizer.filter.bank.changes import Change
-from isekf_localization.localizer.filter.model import context
-from isekf_localization.localizer.filter.model import state as s
-from isekf_localization.localizer.filter.sources import rules
-from isekf_localization.localizer.filter.sources.compass import model as compass
-from isekf_localization.localizer.filter.sources.gnss import model as gnss_model
-from isekf_localization.localizer.filter.sources.gnss.noise import GpsNoise
-from isekf_localization.localizer.filter.sources.wheels import model as wheels
-from isekf_localization.localizer.integrity import protection
+from isekf_localization.localizer.filter.model.modes import SourceId
+from isekf_localization.localizer.filter.model.transition import Trigger
+from isekf_localization.localizer.filter.sources import fault_model
 
+NO_LIMIT = sys.float_info.max
 
-def name_of(change: Change) -> str:
-    """Rows that do the same to the same source are one part."""
-    source, mode = change.before.split()[0], next(iter(change.after.values()), "")
-    return f"{source}: `{change.rewrite.__name__}`" + " (holding)" * (mode == "holding")
-
-
-def _lacking(module: object, state: s.State) -> tuple[object, str, object]:
-    kept = tuple(row for row in getattr(module, "DEVIATIONS") if row[0] != state)  # noqa: B009
-    return module, "DEVIATIONS", kept
-
-
-def _as_if_driven(*sample: Any, has_driven: bool, add: Any = GpsNoise.add) -> None:
-    add(*sample, has_driven=True)
-
-
+# The parameters and priors that switch each part off.
 SWITCHED_OFF: dict[str, dict[str, object]] = {
     "the saturation (`filter: ekf`)": {"filter": "ekf"},
     "the bank (`recovery.enabled`)": {"recovery.enabled": False},
-    **{
-        f"`learn.{name}`": {f"learn.{name}": False}
-        for name in ("calibration", "gps_lag", "drift", "noise")
+    "`learn.calibration`": {"learn.calibration": False},
+    "`learn.gps_lag`": {"learn.gps_lag": False},
+    "`learn.drift`": {"learn.drift": False},
+    "`learn.noise`": {"learn.noise": False},
+    "the baseline's floor": {
+        "priors.bank.baseline_margin": NO_LIMIT,
+        "priors.bank.baseline_margin_in_dispute": NO_LIMIT,
+        "priors.bank.baseline_margin_with_poor_wheels": NO_LIMIT,
+        "priors.bank.baseline_lead_in_outage": -NO_LIMIT,
     },
+    "the turn scale": {"priors.wheels.turn_scale_std": 0.0},
+    "the yaw-rate bias": {"priors.wheels.yaw_rate_bias_std": 0.0},
+    "the reference offset": {"priors.wheels.reference_offset_std": 0.0},
+    "the compass bias's rate": {"priors.compass.bias_rate_std": 0.0},
+    "the compass's iron": {"priors.compass.iron_std": 0.0},
+    "a wandering offset's rate": {"priors.gnss.wander_rate_variance": 0.0},
+    "the assumed top speed": {"priors.wheels.assumed_top_speed": 0.0},
+    "allowing for receivers that smooth": {"priors.gnss.min_smoothing_drift_variance": NO_LIMIT},
+    "waiting for the wheels to turn": {"priors.gnss.min_calibration_distance": -1.0},
+    "the level's distance without wheels": {"priors.protection.no_wheels_time": 0.0},
+    "the level's sigmas without wheels": {"priors.protection.no_wheels_sigmas": 0.0},
 }
-REPLACED: dict[str, tuple[object, str, object]] = {  # a module, a name in it, and its stand-in
-    "the main line's floor": (rules, "least_lead", lambda *_: -float("inf")),
-    "the turn scale": _lacking(wheels, s.TURN_SCALE),
-    "the yaw-rate bias": _lacking(wheels, s.RATE_BIAS),
-    "the pivot": _lacking(wheels, s.PIVOT),
-    "the compass's creep": _lacking(compass, s.COMPASS_CREEP),
-    "the compass's iron": _lacking(compass, s.IRON),
-    "a wandering offset's rate": (gnss_model, "WANDER_RATE", 0.0),
-    "`CAR_SPEED`": (wheels, "CAR_SPEED", 0.0),
-    "the band of smoothing receivers": (context, "PLAIN_DRIFT", float("inf")),
-    "waiting for the wheels to turn": (GpsNoise, "add", _as_if_driven),
-    "`UNWITNESSED_TIME`": (protection, "UNWITNESSED_TIME", 0.0),
-    "`UNWITNESSED_DEVIATIONS`": (protection, "UNWITNESSED_DEVIATIONS", 0.0),
-}
-STRUCK_OUT = sorted(
-    {
-        name_of(row)
-        for row in (*rules.SUDDEN, *rules.GRADUAL)
-        if not row.before.startswith(("velocity", "slam"))  # these sets lack both
-    }
+# The transitions that compete on their scores. The sets of runs have no velocity and no pose.
+TRANSITIONS = tuple(
+    transition.name
+    for transition in fault_model.TRANSITIONS
+    if transition.source not in (SourceId.VELOCITY, SourceId.SLAM)
+    and {Trigger.SATURATION, Trigger.REVIEW}.intersection(transition.triggers)
 )
-PARTS = (*SWITCHED_OFF, *REPLACED, *STRUCK_OUT)
+PARTS = (*SWITCHED_OFF, *TRANSITIONS)
 
 
 def parts(words: Sequence[str]) -> list[str]:
-    """Return those whose names hold one of the words, or all for no words."""
+    """Return the parts whose names hold one of the words, or all of them for no words."""
     if unknown := [word for word in words if not any(word in part for part in PARTS)]:
         raise IsekfError(f"no part is named like {unknown[0]!r}; there are {', '.join(PARTS)}")
     return [part for part in PARTS if not words or any(word in part for word in words)]
@@ -77,21 +61,23 @@ def parts(words: Sequence[str]) -> list[str]:
 
 def ablated(trial: Trial, values: Mapping[str, object]) -> localizing.Outcome:
     """Like `localizing.live`, but the value "without" names one of the `PARTS`."""
-    rest = dict(values)
-    with _without(str(rest.pop("without"))) as changed:
-        return localizing.live(trial, {**rest, **changed})
+    other_values = dict(values)
+    part = str(other_values.pop("without"))
+    with _without_transition(part):
+        return localizing.live(trial, other_values | SWITCHED_OFF.get(part, {}))
 
 
 @contextmanager
-def _without(part: str) -> Iterator[Mapping[str, object]]:
-    """Yield the parameter values that go with leaving it out."""
-    with ExitStack() as patches:
-        for forget in (rules.sudden.cache_clear, rules.gradual.cache_clear):
-            forget()
-            patches.callback(forget)
-        for table in ("SUDDEN", "GRADUAL"):
-            rows = [row for row in getattr(rules, table) if name_of(row) != part]
-            patches.enter_context(patch.object(rules, table, rows))
-        if part in REPLACED:
-            patches.enter_context(patch.object(*REPLACED[part]))
-        yield SWITCHED_OFF.get(part, {})
+def _without_transition(name: str) -> Iterator[None]:
+    others = tuple(row for row in fault_model.TRANSITIONS if row.name != name)
+    try:
+        with patch.object(fault_model, "TRANSITIONS", others):
+            _clear_cached_options()
+            yield
+    finally:
+        _clear_cached_options()
+
+
+def _clear_cached_options() -> None:
+    fault_model.on_saturation.cache_clear()
+    fault_model.on_review.cache_clear()

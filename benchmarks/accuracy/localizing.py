@@ -34,6 +34,8 @@ MAX_CYCLE_PERIOD = 2.0  # s; where the truth has a gap, the localizer still runs
 FINDINGS_STRIDE = 10  # cycles between two looks at the findings
 SMOOTHED_FREQUENCY = 4.0  # Hz of the smoothed track
 
+PRIOR_PREFIX = "priors."  # marks a value as a prior of the filter, and not a parameter
+
 _MAP = LocalMap(47.0, 8.0)  # where on Earth every trial takes place
 _DATUM = {"datum.latitude": _MAP.latitude, "datum.longitude": _MAP.longitude}
 
@@ -50,7 +52,7 @@ class Outcome(NamedTuple):
     findings: set[FindingKey]  # all that it gave at some time
 
 
-# A way to run the localizer on a trial, with these parameter values.
+# A way to run the localizer on a trial, with these values of parameters and priors.
 Method = Callable[[Trial, Mapping[str, object]], Outcome]
 
 
@@ -81,16 +83,35 @@ def smoothed(trial: Trial, values: Mapping[str, object]) -> Outcome:
     """Run the localizer and then the smoother, as `isekf replay --smooth` does."""
     from isekf_localization.analysis.smoothing import SmoothedReplay
 
-    replay = SmoothedReplay(_parameters(trial, {**values, "frequency": SMOOTHED_FREQUENCY}))
+    parameters = _parameters(trial, {**values, "frequency": SMOOTHED_FREQUENCY})
+    replay = SmoothedReplay(parameters, **priors_argument(values))
     for _ in replay.run((item.time, item) for item in _measurements(trial)):
         pass
     estimates = [cycle.estimate for cycle in replay.smoothed()]
     return _outcome(trial.truth.time, estimates, findings=set())
 
 
+def without_priors(values: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in values.items() if not name.startswith(PRIOR_PREFIX)}
+
+
+def priors_argument(values: Mapping[str, object]) -> dict[str, Any]:
+    """Return the keyword argument `priors` for the localizer, if the values change any prior."""
+    changes = {
+        name.removeprefix(PRIOR_PREFIX): value
+        for name, value in values.items()
+        if name.startswith(PRIOR_PREFIX)
+    }
+    if not changes:
+        return {}
+    from isekf_localization.localizer.filter.priors import Priors
+
+    return {"priors": Priors().with_values(changes)}
+
+
 def _run_live(trial: Trial, values: Mapping[str, object], measurements: Iterable[Any]) -> Outcome:
     """Run a cycle at each time of the truth. Each measurement arrives without delay."""
-    localizer = Localizer(_parameters(trial, values))
+    localizer = Localizer(_parameters(trial, values), **priors_argument(values))
     waiting = deque(sorted(measurements, key=attrgetter("time")))
     times = trial.truth.time
     cycle_times = np.union1d(times, np.arange(times[0], times[-1], MAX_CYCLE_PERIOD))
@@ -107,7 +128,7 @@ def _run_live(trial: Trial, values: Mapping[str, object], measurements: Iterable
 
 
 def _parameters(trial: Trial, values: Mapping[str, object]) -> Parameters:
-    return Parameters().with_values({**_DATUM, **trial.parameters, **values})
+    return Parameters().with_values({**_DATUM, **trial.parameters, **without_priors(values)})
 
 
 def _outcome(times: Array, cycles: Sequence[Estimate], findings: set[FindingKey]) -> Outcome:

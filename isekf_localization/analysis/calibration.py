@@ -18,7 +18,7 @@ from isekf_localization.analysis.scores.metrics import wrap_angles
 from isekf_localization.analysis.scores.verdict import finding_line
 from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.localizer import Finding, Localizer, Parameters
-from isekf_localization.localizer.findings.timing import WHEELS_AT_MOST
+from isekf_localization.localizer.findings.timing import MAX_WHEEL_LAG
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.schema import Value
 from isekf_localization.recordings.recording import Arrival
@@ -198,7 +198,7 @@ def _find_lag(
             f"The GPS shows no lag beyond {parameters.gps.lag:.2f} ± {error:.2f} s."
         )
         return 0.0
-    if -WHEELS_AT_MOST < total < 0 or ("motion", "lag") in (f[:2] for f in result.findings):
+    if -MAX_WHEEL_LAG < total < 0 or ("motion", "lag") in (f[:2] for f in result.findings):
         result.found.append(
             f"The fixes {'trail' if lag > 0 else 'lead'} the wheels by {abs(lag):.2f} ± "
             f"{error:.2f} s. That may be the wheels' doing, so it is left for the filter to learn."

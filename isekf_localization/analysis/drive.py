@@ -13,7 +13,7 @@ from isekf_localization.core.arrays import Array
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.localizer.input.intake import Intake
-from isekf_localization.localizer.input.stamps import Stamps
+from isekf_localization.localizer.input.stamps import StampMonitor
 from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.recordings.recording import Arrival
 
@@ -21,8 +21,8 @@ from isekf_localization.recordings.recording import Arrival
 class Drive:
     def __init__(self, arrivals: Iterable[Arrival], parameters: Parameters) -> None:
         intake, tally = Intake(parameters, parameters.datum), Tally()
-        stamps: dict[type, Stamps] = {
-            kind: Stamps(tally, parameters.history_length) for kind in (Fix, Heading, Motion)
+        stamps: dict[type, StampMonitor] = {
+            kind: StampMonitor(tally, parameters.history_length) for kind in (Fix, Heading, Motion)
         }
         fixes, headings, motions = array("d"), array("d"), array("d")
         for received, item in arrivals:
@@ -31,7 +31,7 @@ class Drive:
                 continue
             if isinstance(item, Fix) and not isinstance(fix := intake.fix(item, time, tally), str):
                 fixes.extend((fix.time, fix.position.real, fix.position.imag))
-                intake.follow(fix.position, time)
+                intake.update_north(fix.position, time)
             elif isinstance(item, Heading) and not isinstance(
                 heading := intake.heading(item, time, tally), str
             ):

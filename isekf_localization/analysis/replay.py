@@ -15,8 +15,9 @@ from isekf_localization.analysis.scores.track_record import TrackRecord
 from isekf_localization.analysis.scores.verdict import judge
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer import Estimate, Parameters, schema
+from isekf_localization.localizer.filter.priors import DEFAULT_PRIORS, Priors
 from isekf_localization.localizer.input.tally import advice
-from isekf_localization.localizer.localizer import DATUM_MOVED, WitnessedLocalizer
+from isekf_localization.localizer.localizer import DATUM_MOVED, EventReportingLocalizer
 from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.localizer.results import Fusion, Note, Recovered
 from isekf_localization.recordings.recording import Arrival, MapTruth
@@ -60,8 +61,11 @@ class Replay:
         injector: FaultInjector | None = None,
         *,
         keep_trace: bool = False,
+        priors: Priors = DEFAULT_PRIORS,
     ) -> None:
-        self.localizer = WitnessedLocalizer(parameters, self._observe, self._witness)
+        self.localizer = EventReportingLocalizer(
+            parameters, self._observe, self._on_final_events, priors=priors
+        )
         self.warnings: list[str] = []
         if parameters.state_file:
             self._restore(parameters.state_file)
@@ -162,7 +166,7 @@ class Replay:
         elif self.trace and isinstance(note, Fusion):
             self.trace.add_fusion(note)
 
-    def _witness(self, events: list[Event]) -> None:
+    def _on_final_events(self, events: list[Event]) -> None:
         for event in events:
             if type(event) is MapFix:
                 self.live.distances.add_fix(event)

@@ -13,7 +13,8 @@ from typing import Any
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.localizer import schema
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.filter.odometry.integrator import OdometryIntegrator
+from isekf_localization.localizer.filter.priors import DEFAULT_PRIORS, Priors
 from isekf_localization.localizer.filter.warm_start import COLD, WarmStart
 from isekf_localization.localizer.findings.sensor_monitor import SensorMonitor
 from isekf_localization.localizer.findings.twist_frame import WORLD_FRAME_TWIST
@@ -21,7 +22,7 @@ from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
 from isekf_localization.localizer.input.datum_monitor import DatumMonitor
 from isekf_localization.localizer.input.declination import require_magnetic_model
 from isekf_localization.localizer.input.intake import Intake
-from isekf_localization.localizer.input.stamps import Stamps
+from isekf_localization.localizer.input.stamps import StampMonitor
 from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.localizer.integrity.alert import Alert
 from isekf_localization.localizer.measurements import (
@@ -31,7 +32,7 @@ from isekf_localization.localizer.measurements import (
     MapFix,
     Measurement,
     Motion,
-    MountNews,
+    MountNotice,
     PlanarPose,
     Pose,
     SlamPose,
@@ -100,13 +101,18 @@ class Localizer:
     """Call `add` for each measurement as it arrives, and `update` once per cycle.
 
     `observer` is called with each fusion, drop and recovery once that is final, which means that
-    no late message can change it any more.
+    no late message can change it any more. Only trials of the filter need other `priors`.
     """
 
     def __init__(
-        self, parameters: Parameters | None = None, observer: Callable[[Note], None] | None = None
+        self,
+        parameters: Parameters | None = None,
+        observer: Callable[[Note], None] | None = None,
+        *,
+        priors: Priors = DEFAULT_PRIORS,
     ) -> None:
         self.parameters = parameters or Parameters()
+        self.priors = priors
         if self.parameters.heading.use_magnetic_model:
             require_magnetic_model()
         self.tallies = {sensor.name: Tally() for sensor in _SENSORS.values()}
@@ -120,8 +126,8 @@ class Localizer:
         self._datum_is_from_user = self.parameters.datum.is_set
         self._datum_monitor = DatumMonitor(restored=False)
         self._intake = Intake(self.parameters, self.parameters.datum)
-        # Each reset starts a new odometer at zero. This is its origin in the `odom` frame.
-        self._odometer_in_odom: PlanarPose = (0j, 0.0)
+        # Each reset starts a new odometry at zero. This is its origin in the `odom` frame.
+        self._odometry_in_odom: PlanarPose = (0j, 0.0)
         # The `odom` frame in the map, as last known before the present estimator started.
         self._odom_in_map: PlanarPose = (0j, 0.0)
         self._start(COLD)
@@ -161,9 +167,9 @@ class Localizer:
     @property
     def reckoned_pose(self) -> tuple[float, complex, float]:
         """The time, position and yaw by dead reckoning, in `odom`. It is smooth, but it drifts."""
-        odometer = self._timeline.estimator.odometer
-        position, yaw = self._pose_in_odom(odometer)
-        return odometer.time, position, yaw
+        odometry = self._timeline.estimator.odometry
+        position, yaw = self._pose_in_odom(odometry)
+        return odometry.time, position, yaw
 
     @property
     def recent_notes(self) -> tuple[Note, ...]:
@@ -216,7 +222,7 @@ class Localizer:
             self._stop_using_twist()
         estimate = self._timeline.estimator.estimate(self._now)
         if estimate:
-            self._intake.follow(complex(estimate.x, estimate.y), now)
+            self._intake.update_north(complex(estimate.x, estimate.y), now)
             estimate = self._rate_limit.apply(estimate, self.parameters.correction)
             if not self.parameters.two_d_mode:
                 estimate = self._height_filter.apply(estimate)
@@ -226,9 +232,9 @@ class Localizer:
 
     def reckoning(self, now: float) -> Estimate:
         """Return the pose by dead reckoning, in `odom`. It never jumps, not even at a reset."""
-        odometer = self._timeline.estimator.odometer.at(now)
-        position, yaw = self._pose_in_odom(odometer)
-        velocity = 0j if odometer.blind else odometer.velocity
+        odometry = self._timeline.estimator.odometry.at(now)
+        position, yaw = self._pose_in_odom(odometry)
+        velocity = 0j if odometry.wheels_timed_out else odometry.velocity
         return Estimate(
             time=now,
             x=position.real,
@@ -241,7 +247,7 @@ class Localizer:
             cov_y_yaw=0.0,
             var_yaw=UNKNOWN_YAW_VARIANCE,
             speed=velocity.real,
-            yaw_rate=odometer.yaw_rate if odometer.turning else 0.0,
+            yaw_rate=odometry.yaw_rate if odometry.is_moving else 0.0,
             status="starting",
             lateral_speed=velocity.imag,
         )
@@ -292,7 +298,7 @@ class Localizer:
             calibration=without_slam_frame(estimator.learned()),
             setup={},
         )
-        had_estimate = estimator.estimate(estimator.odometer.time) is not None
+        had_estimate = estimator.estimate(estimator.odometry.time) is not None
         self.reset()
         self._start_from(state)
         self._datum_is_from_user = True
@@ -310,7 +316,7 @@ class Localizer:
                 latitude=self.map.latitude, longitude=self.map.longitude, altitude=self.map.altitude
             ),
             calibration=estimator.learned(),
-            parked=self._pose_on_earth() if estimator.odometer.still else None,
+            parked=self._pose_on_earth() if estimator.odometry.stationary else None,
             setup=setup_of(self.parameters),
         )
 
@@ -326,8 +332,8 @@ class Localizer:
 
     # Poses
 
-    def _pose_in_odom(self, odometer: Odometer) -> PlanarPose:
-        return composed(self._odometer_in_odom, (odometer.position, odometer.yaw))
+    def _pose_in_odom(self, odometry: OdometryIntegrator) -> PlanarPose:
+        return composed(self._odometry_in_odom, (odometry.position, odometry.yaw))
 
     def _published_pose(self) -> PlanarPose | None:
         """Return the pose in the map that the user currently receives, if there is one."""
@@ -344,9 +350,9 @@ class Localizer:
     def _known_pose(self) -> Pose | None:
         """Return the estimated pose. Without one, return the restored pose if the robot stayed."""
         estimator = self._timeline.estimator
-        estimate = estimator.estimate(estimator.odometer.time)
+        estimate = estimator.estimate(estimator.odometry.time)
         if not estimate:
-            has_moved = estimator.odometer.moving_time != 0
+            has_moved = estimator.odometry.moving_time != 0
             return None if has_moved else self._warm_start.parked
         if not estimate.heading_known:
             return None
@@ -370,8 +376,8 @@ class Localizer:
         """Take one of the inputs that do not go to the estimator."""
         if type(measurement) is Tilt:
             self._tilt.add(measurement, received)
-        elif type(measurement) is MountNews:
-            self._add_mount_news(measurement)
+        elif type(measurement) is MountNotice:
+            self._add_mount_notice(measurement)
         else:
             raise ParameterError(f"{type(measurement).__name__} is no measurement")
 
@@ -384,19 +390,19 @@ class Localizer:
             patience=self.parameters.recovery.patience,
         )
 
-    def _add_mount_news(self, news: MountNews) -> None:
+    def _add_mount_notice(self, notice: MountNotice) -> None:
         """Record a wrong mount as a finding, or restart because a mount has changed."""
-        if news.kind != "changed":
-            finding = Finding(sensor=news.sensor, kind=news.kind, text=news.text)
-            self._mount_findings[news.sensor] = finding
+        if notice.kind != "changed":
+            finding = Finding(sensor=notice.sensor, kind=notice.kind, text=notice.text)
+            self._mount_findings[notice.sensor] = finding
             return
-        self._mount_findings.pop(news.sensor, None)
+        self._mount_findings.pop(notice.sensor, None)
         # At start-up, a transform may arrive late. A restored state belongs to that transform, so
         # it is kept until the robot has driven or the user has set a pose.
-        has_driven = self._timeline.estimator.odometer.travel > 0
+        has_driven = self._timeline.estimator.odometry.distance > 0
         pose_was_set = self.tallies["pose"].used > 0
         warm_start = COLD if has_driven or pose_was_set else self._warm_start
-        self._restart(f"since the mount of the {news.sensor} has changed", warm_start)
+        self._restart(f"since the mount of the {notice.sensor} has changed", warm_start)
 
     def _stop_using_twist(self) -> None:
         """Drop the wheel odometry from now on, and discard the estimate that it has corrupted."""
@@ -425,9 +431,11 @@ class Localizer:
         self._height_filter = HeightFilter()
         self._tilt = LatestTilt()
         self._rate_limit = RateLimit()
-        self._timeline: Timeline = Timeline(self.parameters, self._on_final_note, warm_start)
-        self._stamps: dict[str, Stamps] = {
-            name: Stamps(tally, max_age=self.parameters.history_length)
+        self._timeline: Timeline = Timeline(
+            self.parameters, self.priors, self._on_final_note, warm_start
+        )
+        self._stamps: dict[str, StampMonitor] = {
+            name: StampMonitor(tally, max_age=self.parameters.history_length)
             for name, tally in self.tallies.items()
         }
 
@@ -437,7 +445,7 @@ class Localizer:
         parked = self._parked_pose_in_map(state)
         if parked:
             pose_in_map = (complex(parked.x, parked.y), parked.yaw)
-            self._odom_in_map = relative(pose_in_map, self._odometer_in_odom)
+            self._odom_in_map = relative(pose_in_map, self._odometry_in_odom)
         self._start(WarmStart(calibration=state.calibration, parked=parked))
 
     def _restart(self, cause: str, warm_start: WarmStart) -> None:
@@ -446,9 +454,9 @@ class Localizer:
         self.resets += 1
         self.reset_cause = cause
         time, position, yaw = self.reckoned_pose
-        self._odometer_in_odom = (position, yaw)
+        self._odometry_in_odom = (position, yaw)
         if last_estimate := self._timeline.estimator.estimate(time):
-            self._odom_in_map = relative(last_estimate.pose_at(time), self._odometer_in_odom)
+            self._odom_in_map = relative(last_estimate.pose_at(time), self._odometry_in_odom)
         self._start(warm_start)
 
     # The datum
@@ -507,7 +515,7 @@ class Localizer:
             self._forget_datum()
 
 
-class WitnessedLocalizer(Localizer):
+class EventReportingLocalizer(Localizer):
     """A localizer that also passes on the estimator's input, for example to the smoother.
 
     `on_final_events` is called with the events in time order, once no late one can precede them.
@@ -518,9 +526,11 @@ class WitnessedLocalizer(Localizer):
         parameters: Parameters,
         observer: Callable[[Note], None],
         on_final_events: Callable[[list[Event]], None],
+        *,
+        priors: Priors = DEFAULT_PRIORS,
     ) -> None:
         self._on_final_events = on_final_events
-        super().__init__(parameters, observer)
+        super().__init__(parameters, observer, priors=priors)
 
     def _start(self, warm_start: WarmStart) -> None:
         super()._start(warm_start)

@@ -100,7 +100,7 @@ class MapVelocity(NamedTuple):
     variance: float
 
 
-class MountNews(NamedTuple):
+class MountNotice(NamedTuple):
     """A notice about the transform from the base to a sensor."""
 
     time: float
@@ -126,7 +126,7 @@ class Tick(NamedTuple):
 
 
 PlanarPose = tuple[complex, float]  # position and yaw
-Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose | Velocity | SlamPose | MountNews
+Measurement = Fix | Heading | Motion | YawRate | Tilt | Pose | Velocity | SlamPose | MountNotice
 # What an estimator consumes: a measurement that passed the input checks, or a tick.
 Event = MapFix | Heading | Motion | YawRate | Pose | MapVelocity | SlamPose | Tick
 

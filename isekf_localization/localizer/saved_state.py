@@ -8,7 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from isekf_localization.localizer import schema
-from isekf_localization.localizer.filter.sources.slam import FRAME
+from isekf_localization.localizer.filter.warm_start import SLAM_FRAME_NAMES
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
 from isekf_localization.localizer.measurements import Pose, wrap
 from isekf_localization.localizer.parameters import Datum, Parameters
@@ -24,7 +24,7 @@ DEPENDS_ON = {  # by the name of each calibration value
     "yaw_rate_bias": _WHEELS_DEPEND_ON,
     "compass_bias": (*_CALIBRATION_DEPENDS_ON, "heading."),
     "lag": (*_WHEELS_DEPEND_ON, "gps.lag", "gps.type"),
-    **dict.fromkeys(FRAME, ("base_link_frame", "slam.type")),
+    **dict.fromkeys(SLAM_FRAME_NAMES, ("base_link_frame", "slam.type")),
 }
 
 
@@ -97,7 +97,7 @@ class SavedState(NamedTuple):
 
 def without_slam_frame(calibration: Mapping[str, Gaussian]) -> dict[str, Gaussian]:
     """Remove the pose of the SLAM frame in the map, which is wrong under another datum."""
-    return {name: value for name, value in calibration.items() if name not in FRAME}
+    return {name: value for name, value in calibration.items() if name not in SLAM_FRAME_NAMES}
 
 
 def setup_of(parameters: Parameters) -> dict[str, schema.Value]:

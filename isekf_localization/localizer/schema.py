@@ -117,7 +117,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"; did you mean {nearest[0]!r}?" if nearest else ""
 
 
-def is_foreign(name: str, group: Any) -> bool:
+def belongs_to_another_node(name: str, group: Any) -> bool:
     """Return whether a name in a shared file belongs to another node.
 
     It does unless it looks like an attempt to write the name of a parameter in `group`.

@@ -57,7 +57,11 @@ class ConfiguredNode(Node, Generic[Group]):
         self.sim_clock = SimClock(self)
         given = _own_values(list(self.get_parameters_by_prefix("").values()))
         # rclpy does not say which came from under `/**`, where other nodes' may stand.
-        foreign = [key for key in given if counterpart(key) or schema.is_foreign(key, defaults)]
+        foreign = [
+            key
+            for key in given
+            if counterpart(key) or schema.belongs_to_another_node(key, defaults)
+        ]
         if others := [key for key in foreign if not counterpart(key)]:
             self.get_logger().warning(f"ignoring parameters that are not mine: {', '.join(others)}")
         given = {key: value for key, value in given.items() if key not in foreign}

@@ -16,7 +16,7 @@ from typing import Any
 from rclpy.node import Node, SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from isekf_localization.localizer.input.stamps import MAX_LEAD
+from isekf_localization.localizer.input.stamps import MAX_STAMP_LEAD
 from isekf_localization.nodes.sim_clock import SimClock, Unserved
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
@@ -26,7 +26,7 @@ SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
 # Sim time need not run evenly, so dating back is a guess. It must not put a stamp in the future.
-LONGEST_GUESS = MAX_LEAD / 2
+LONGEST_GUESS = MAX_STAMP_LEAD / 2
 
 Handler = Callable[[bytes, float], None]  # takes a serialised message and when it was received
 Taken = tuple[bytes, dict[str, int]]  # a serialised message, and what DDS knows of it

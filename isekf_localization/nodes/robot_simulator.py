@@ -15,7 +15,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
 from tf2_msgs.msg import TFMessage
 
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.filter.odometry.integrator import OdometryIntegrator
 from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.nodes.configured_node import PUBLISHER_QOS, SUBSCRIBER_QOS, ConfiguredNode
 from isekf_localization.nodes.transforms import transform_message
@@ -35,7 +35,7 @@ class RobotSimulator(ConfiguredNode[SimulatorSettings]):
         self._samples = self._robot.samples()
         self._next = next(self._samples)
         self._start = math.nan
-        self._odometer = Odometer(measure_noise=False)
+        self._integrator = OdometryIntegrator(measure_noise=False)
         self._fix = self.create_publisher(NavSatFix, "gps/fix", PUBLISHER_QOS)
         self._imu = self.create_publisher(Imu, "imu/data", PUBLISHER_QOS)
         self._wheels = self.create_publisher(Odometry, "odometry/wheel", PUBLISHER_QOS)
@@ -84,9 +84,9 @@ class RobotSimulator(ConfiguredNode[SimulatorSettings]):
         elif isinstance(sample, SlamPose):
             self._pose.publish(writing.fill_slam_pose(PoseWithCovarianceStamped(), sample))
         elif isinstance(sample, Motion):
-            self._odometer.advance(sample.time)
-            self._odometer.add_wheels(sample)
-            pose = self._odometer.position, self._odometer.yaw
+            self._integrator.advance(sample.time)
+            self._integrator.add_wheels(sample)
+            pose = self._integrator.position, self._integrator.yaw
             odometry = writing.fill_wheel_odometry(Odometry(), sample, *pose)
             speed, yaw_rate = self.settings.speed_noise, self.settings.yaw_rate_noise
             odometry.twist.covariance[[0, 7, 35]] = speed**2, speed**2, yaw_rate**2  # for others

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 
-from isekf_localization.localizer.measurements import MountNews
+from isekf_localization.localizer.measurements import MountNotice
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.sensors import rotations
 from isekf_localization.sensors.mounts import MAX_FRAMES, Link, Mount, Mounts
@@ -25,7 +25,7 @@ class Frames:
     """`news` collects changes of the mounts. The reader passes them on before its measurements."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self.mounts, self.news = Mounts(parameters.base_link_frame), list[MountNews]()
+        self.mounts, self.news = Mounts(parameters.base_link_frame), list[MountNotice]()
         *outer, self._base = parameters.frames
         self._outer = {*outer, *WORLD_FRAMES}
         self._used: dict[tuple[str, str], Mount] = {}  # by sensor and frame
@@ -40,7 +40,7 @@ class Frames:
             if not used:
                 self._sought = None
             elif _differ(sensor, used, mount):
-                self.news.append(MountNews(math.nan, sensor, "changed"))
+                self.news.append(MountNotice(math.nan, sensor, "changed"))
                 if sensor == "heading":
                     self._gravity, self._samples, self.wants_gravity = (0.0, 0.0, 0.0), 0, True
             if used or len(self._used) < MAX_FRAMES:
@@ -104,7 +104,7 @@ class Frames:
             )
             if abs(z) > LEVEL * math.hypot(x, y, z):
                 text = "the IMU is level, and its frame or heading.mount_* says that it is not"
-            self.news.append(MountNews(math.nan, "heading", "mount", text))
+            self.news.append(MountNotice(math.nan, "heading", "mount", text))
 
     def _is_on_the_robot(self, link: Link) -> bool:
         return self._outer.isdisjoint((link.parent.lstrip("/"), link.child.lstrip("/")))

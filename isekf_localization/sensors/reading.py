@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from isekf_localization.localizer.filter.model.scales import SILENT_AFTER
 from isekf_localization.localizer.measurements import (
     Fix,
     Heading,
@@ -33,6 +32,7 @@ Reader = Callable[[Any], tuple[Measurement, ...]]
 ABSENT = -1.0  # as the first element of a covariance: the sensor has no such value
 LEVEL_SMOOTHING = 0.05  # per sample, on the accelerometer of an IMU without orientation
 CIRCLE_95 = 2.45  # standard deviations per axis in the radius that holds 95 % of fixes
+MAX_POSE_INTERVAL = 2.5  # s; two odometry poses that are further apart give no velocity
 STEEPEST = math.cos(math.radians(45))  # more tilt than that means that the IMU's mount is unknown
 
 _BASE = Mount()
@@ -271,7 +271,7 @@ class MessageReader:
             base = base.then(mount.inverse())
         place, yaw = complex(*base.translation[:2]), rotations.yaw_of(base.rotation)
         (then, start, start_yaw), self._odometry_pose = self._odometry_pose, (time, place, yaw)
-        if not 0 < time - then < SILENT_AFTER:
+        if not 0 < time - then < MAX_POSE_INTERVAL:
             return (Motion(time, 0.0, 0.0),)
         turn = wrap(yaw - start_yaw)
         velocity = (place - start) * cmath.rect(1 / (time - then), turn / 2 - yaw)

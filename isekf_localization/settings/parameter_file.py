@@ -34,7 +34,11 @@ def read_parameter_values(path: Path) -> dict[str, object]:
         own = entry._replace(keys=entry.keys[at + 1 :])
         shared = at >= 0 and node.endswith("*") and own.keys
         if (own.keys or own.value is not None) and not (
-            shared and (_is_robot_localizations(own) or schema.is_foreign(own.name, Parameters()))
+            shared
+            and (
+                _is_robot_localizations(own)
+                or schema.belongs_to_another_node(own.name, Parameters())
+            )
         ):
             sections[node].append(own)
     named = [node for node in sections if not node.endswith("*")]

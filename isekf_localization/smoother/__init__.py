@@ -1,1 +1,5 @@
-"""The track that uses a whole recording: the filter says what went wrong, a batch fit the rest."""
+"""Fits one track to a whole drive, by robust least squares. Begin with `smoother.py`.
+
+The unknowns are the filter's states at *knots* that are a second apart. A *link* joins each knot
+to the next. The filter's forward pass says when each sensor was faulty.
+"""

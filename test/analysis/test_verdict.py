@@ -105,7 +105,7 @@ def test_a_truth_that_never_comes_with_a_fix_is_scored_until_the_last_one():
 def floating_mower():
     course = Course(parked(5) + mowing(6))
     floats = course.during(60, 120)
-    fixes = course.fixes(floats * (course.t - 60) / 24, stated=0.014 + 0.14 * floats)
+    fixes = course.fixes(floats * (course.t - 60) / 24, reported_std=0.014 + 0.14 * floats)
     return sorted(course.wheels() + fixes, key=lambda item: item.time)
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.simulator import moving_average
 from isekf_localization.localizer import Fix, Localizer, Motion, Parameters, Pose
-from isekf_localization.localizer.filter.bank import stack
-from support.courses import DATUM, PLACE, Course, averaged, mowing, parked, streets
+from isekf_localization.localizer.filter.bank import kalman
+from support.courses import DATUM, PLACE, Course, mowing, parked, streets
 from support.drives import changed
 
 
@@ -27,13 +28,13 @@ def test_the_output_coasts_until_the_next_fix_when_the_wheels_are_missing(flaw):
 
 
 def test_late_wheels_do_not_make_fast_fixes_many_times_the_work(monkeypatch):
-    course, fits, fit = Course(mowing(2)), [], stack.fit
-    monkeypatch.setattr(stack, "fit", lambda *arguments: fits.append(1) or fit(*arguments))
+    course, updates, correct = Course(mowing(2)), [], kalman.correct
+    monkeypatch.setattr(kalman, "correct", lambda *given: updates.append(1) or correct(*given))
     wheels, fixes = course.wheels()[1:], course.fixes(period=0.05)
     course.run(wheels + fixes)
-    on_time = len(fits)
+    on_time = len(updates)
     run = course.run(arriving_late(wheels, 1.0) + fixes)
-    assert len(fits) - on_time < 3.5 * on_time
+    assert len(updates) - on_time < 3.5 * on_time
     assert run.tallies["motion"].used == len(wheels)
     assert run.rmse(10, 48) < 0.03
 
@@ -47,7 +48,7 @@ def test_late_wheels_do_not_make_fast_fixes_many_times_the_work(monkeypatch):
     ],
     ids=["float32", "float32 as text"],
 )
-def test_rtk_on_a_coarse_grid_that_still_states_centimetres(rounded, seed):
+def test_rtk_on_a_coarse_grid_that_still_reports_centimetres(rounded, seed):
     course = Course(parked(5) + mowing(8), seed)
     fixes = [
         fix._replace(latitude=rounded(fix.latitude), longitude=rounded(fix.longitude))
@@ -62,13 +63,13 @@ def test_wheels_that_read_zero_at_a_creep(seed):
     course = Course(legs, seed, ramp=4)
     error = course.drift(1.0, 100)
     wheels = course.wheels(course.speed * (course.speed > 0.5))
-    run = course.run(wheels + course.fixes(error, noise=0.1, stated=1.5, period=1.0))
+    run = course.run(wheels + course.fixes(error, noise=0.1, reported_std=1.5, period=1.0))
     assert run.rmse(128, 190) < 2 * np.sqrt(np.mean(abs(error[course.lasting(128, 62)]) ** 2))
 
 
 def test_the_result_does_not_depend_on_how_often_it_is_read():
     course = Course(parked(5) + mowing(5, speed=2.0))
-    wheels = course.wheels(averaged(course.speed, 1), averaged(course.rate, 1))
+    wheels = course.wheels(moving_average(course.speed, 1), moving_average(course.rate, 1))
     items = sorted(wheels + course.compass() + course.fixes(period=1.0), key=lambda i: i.time)
 
     def read_every(period):
@@ -87,7 +88,7 @@ def test_the_result_does_not_depend_on_how_often_it_is_read():
 def waiting_fixes(error):
     """Return a parked robot's samples. They end while some fixes wait to be averaged."""
     course = Course(parked(60))
-    fixes = course.fixes(error * course.during(30), noise=0.5, stated=0.5, period=0.1)
+    fixes = course.fixes(error * course.during(30), noise=0.5, reported_std=0.5, period=0.1)
     return course, [fix for fix in fixes if fix.time < 30.75]
 
 

@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.simulator import moving_average
 from isekf_localization.localizer import Fix, Heading, Motion, YawRate
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.robot import Truth
 from isekf_localization.simulation.scenarios import Scenario
-from support.courses import Course, averaged, mowing, parked, streets
+from support.courses import Course, mowing, parked, streets
 from support.drives import Run, changed, samples
 
 DRIVE = samples(150, seed=5, gps_noise=0.1, gps_drift=0.1, turn_rate=0.4)
@@ -124,7 +125,7 @@ def test_a_lateral_antenna_offset_is_reported_and_the_advice_corrects_it():
 
 def test_late_wheels_are_reported_with_a_note_that_the_cause_is_ambiguous():
     course = town()
-    wheels = course.wheels(averaged(course.speed, 1), averaged(course.rate, 1))
+    wheels = course.wheels(moving_average(course.speed, 1), moving_average(course.rate, 1))
     found = findings_of(course.run(wheels + course.fixes()))
     assert list(found) == [("motion", "lag")]
     assert "by 0.5 s. The data cannot tell" in found["motion", "lag"]
@@ -134,7 +135,7 @@ def test_late_wheels_are_reported_with_a_note_that_the_cause_is_ambiguous():
 def test_a_gnss_excursion_is_not_reported_as_a_wheel_fault_on_a_slow_robot(seed):
     course = Course(parked(5) + mowing(10, 0.3), seed)
     excursion = 90 * np.sin(np.pi * np.clip((course.t - 150) / 50, 0, 1)) ** 2
-    fixes = course.fixes(excursion + course.drift(2, 60), noise=0.3, stated=3.0, period=1)
+    fixes = course.fixes(excursion + course.drift(2, 60), noise=0.3, reported_std=3.0, period=1)
     assert "motion" not in {
         sensor for sensor, _ in findings_of(course.run(course.wheels() + fixes))
     }

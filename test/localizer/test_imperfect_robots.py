@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.simulator import moving_average
 from isekf_localization.localizer import Fix, Motion, steered
-from support.courses import Course, averaged, mowing, parked, streets
+from support.courses import Course, mowing, parked, streets
 from support.marks import first_then_thorough
 
 RTK_ERROR = 0.05  # m RMS; the fixes themselves have 0.014
@@ -29,7 +30,7 @@ def test_a_base_far_ahead_of_the_axle(has_compass):
 @pytest.mark.parametrize("has_compass", [True, False])
 def test_an_averaged_twist_is_not_reported_as_a_gnss_fault(has_compass):
     course = car()
-    wheels = course.wheels(averaged(course.speed, 1), averaged(course.rate, 1))
+    wheels = course.wheels(moving_average(course.speed, 1), moving_average(course.rate, 1))
     run = course.run(wheels + course.compass() * has_compass + course.fixes())
     assert run.rmse(30) < 2 * RTK_ERROR
     assert run.yaw_error(60) < 0.1
@@ -67,7 +68,7 @@ def test_sliding_down_a_slope_does_not_degrade_rtk():
 @pytest.mark.parametrize("seed", first_then_thorough(range(3)))
 def test_speed_and_steering_bridge_an_outage_as_well_as_speed_and_yaw_rate(seed):
     course = car(seed)
-    wheels, fixes = course.wheels(), course.fixes(heard=~course.during(120, 180))
+    wheels, fixes = course.wheels(), course.fixes(available=~course.during(120, 180))
     steering = [
         steered(m.time, m.speed, math.atan(2.7 * m.yaw_rate / m.speed) if m.speed else 0, 2.7)
         for m in wheels
@@ -79,7 +80,7 @@ def test_speed_and_steering_bridge_an_outage_as_well_as_speed_and_yaw_rate(seed)
 @pytest.mark.parametrize("period", [0.2, 1.0])
 def test_without_wheels_a_car_that_pulls_away_is_followed(period):
     course = Course((parked(40) + streets(1, 18)) * 3, ramp=6)
-    run = course.run(course.fixes(noise=0.3, stated=0.3, period=period))
+    run = course.run(course.fixes(noise=0.3, reported_std=0.3, period=period))
     assert run.errors().max() < 5
     assert not run.recoveries
 
@@ -93,8 +94,8 @@ def test_without_wheels_a_turn_on_the_spot_keeps_the_heading():
 
 def test_a_standard_receiver_on_the_same_topic_does_not_degrade_rtk():
     course = Course(parked(5) + mowing(5))
-    items = course.wheels() + course.gyro() + course.fixes(heard=~course.during(100))
-    standard = course.fixes(2 + course.drift(1.5, 60), noise=0.2, stated=2.0, period=1)
+    items = course.wheels() + course.gyro() + course.fixes(available=~course.during(100))
+    standard = course.fixes(2 + course.drift(1.5, 60), noise=0.2, reported_std=2.0, period=1)
     both = course.run(items + [fix._replace(time=fix.time + 0.03) for fix in standard])
     assert both.rmse(10, 100) <= 1.01 * course.run(items).rmse(10, 100)
     assert both.tallies["gps"].dropped["outranked"] in range(98, 104)
@@ -108,7 +109,7 @@ def test_reliable_wheels_are_preferred_to_fixes_that_diverge_before_an_outage(se
         np.clip(course.t - 180, 0, 6) ** 2 * 1.5 * np.exp(1j * seed) * course.during(0, 186)
     )
     errors, available = course.drift(1.5, 60) + divergence, ~course.during(186, 246)
-    fixes = course.fixes(errors, noise=0.1, stated=2.0, period=1, heard=available)
+    fixes = course.fixes(errors, noise=0.1, reported_std=2.0, period=1, available=available)
     assert course.run(course.wheels() + course.compass() + fixes).errors(190, 245).max() < 10
 
 
@@ -158,14 +159,16 @@ def test_a_gyro_within_the_twist_holds_the_heading_while_the_encoders_are_dead(s
     course = Course(parked(8) + streets(4), seed, ramp=4)
     speeds = (course.speed * ~course.during(60, 70)).tolist()
     twists = [Motion(t, v, rate) for (t, rate), v in zip(course.gyro(), speeds, strict=True)]
-    run = course.run(twists + course.fixes(noise=1, stated=1.5, period=1))
+    run = course.run(twists + course.fixes(noise=1, reported_std=1.5, period=1))
     assert run.yaw_error(50) < 0.1
 
 
 def test_a_gnss_fault_is_cleared_by_a_long_outage():
     course = Course(parked(5) + mowing(9, 1.0), seed=2)
     offset, available = 6 * course.during(70, 80), ~course.during(80, 200)
-    run = course.run(course.wheels() + course.fixes(offset, 0.3, 0.5, period=1, heard=available))
+    run = course.run(
+        course.wheels() + course.fixes(offset, 0.3, 0.5, period=1, available=available)
+    )
     assert run.errors(202).max() < 1
     assert not run.recoveries
 
@@ -175,5 +178,7 @@ def test_fixes_that_diverge_before_an_outage_do_not_turn_the_heading_of_a_gyro()
     divergence = (
         12j * np.exp(1j * np.interp(72, course.t, course.yaw)) * np.maximum(course.t - 72, 0)
     )
-    fixes = course.fixes(divergence, noise=1, stated=2, period=1, heard=course.during(0, 82))
+    fixes = course.fixes(
+        divergence, noise=1, reported_std=2, period=1, available=course.during(0, 82)
+    )
     assert course.run(course.wheels() + course.gyro() + fixes).yaw_error(90) < 0.15

@@ -12,21 +12,21 @@ from isekf_localization.localizer import Estimate, Fix, Localizer, Parameters, P
 from isekf_localization.localizer.parameters import CorrectionLimits
 from isekf_localization.localizer.shaping.rate_limit import RateLimit
 from support.courses import Course, mowing
-from support.drives import changed, is_sound
+from support.drives import changed, is_valid
 
-LIMITED = {"correction.max_speed": 0.5, "correction.max_yaw_rate": 0.1}
+USER_REQUESTED_DROPS = {"correction.max_speed": 0.5, "correction.max_yaw_rate": 0.1}
 
 
 def after_an_outage(values):
     """Undetected wheel slip leaves the estimate 2 m ahead when the fixes return at 60 s."""
     course = Course([(90, 1.0, 0.0)])
     wheels = course.wheels(course.speed * (1 + 0.07 * course.during(30, 60)))
-    fixes = course.fixes(heard=~course.during(30, 60))
+    fixes = course.fixes(available=~course.during(30, 60))
     return course.run(wheels + fixes + course.compass(), values)
 
 
 def test_a_correction_applies_gradually_and_the_covariance_covers_the_pending_part():
-    sudden, gradual = after_an_outage({}), after_an_outage(LIMITED)
+    sudden, gradual = after_an_outage({}), after_an_outage(USER_REQUESTED_DROPS)
     steps = [abs(abs(np.diff(run.track[100:])) - 0.1).max() for run in (sudden, gradual)]
     assert steps[0] > 1.5
     assert steps[1] < 0.065
@@ -37,12 +37,12 @@ def test_a_correction_applies_gradually_and_the_covariance_covers_the_pending_pa
 
 
 def test_a_correction_that_would_take_long_applies_at_once():
-    run = after_an_outage(LIMITED | {"correction.max_duration": 1.0})
+    run = after_an_outage(USER_REQUESTED_DROPS | {"correction.max_duration": 1.0})
     assert abs(np.diff(run.track[100:])).max() > 1.5
 
 
 def test_set_pose_applies_at_once():
-    localizer = Localizer(Parameters().with_values(LIMITED))
+    localizer = Localizer(Parameters().with_values(USER_REQUESTED_DROPS))
     for time, x in ((1.0, 0.0), (1.1, 2.0)):
         localizer.add(Pose(time, x, 0.0, x / 10), time)
         assert localizer.update(time)[1:4] == pytest.approx((x, 0, x / 10))
@@ -59,7 +59,7 @@ def test_the_output_never_moves_faster_than_the_limit_and_ends_at_the_estimate(p
     assert abs(np.diff([complex(e.x, e.y) for e in outputs])).max() < 0.05 + 1e-9
     assert abs(np.diff([e.yaw for e in outputs])).max() < 0.02 + 1e-9
     assert outputs[-1][1:4] == pytest.approx(poses[-1])
-    assert all(map(is_sound, outputs))
+    assert all(map(is_valid, outputs))
 
 
 def hills(fault, noise=0.5):
@@ -73,7 +73,7 @@ def hills(fault, noise=0.5):
         error = course.random.normal(0, 2 * noise) + fault(fix.time)
         return fix._replace(altitude=401.5 + ground(fix.time) + error)
 
-    fixes = changed(course.fixes(noise=noise, stated=noise), Fix, climb)
+    fixes = changed(course.fixes(noise=noise, reported_std=noise), Fix, climb)
     values = {"two_d_mode": False, "datum.altitude": 400, "gps.antenna_z": 1.5}
     run = course.run(course.wheels() + fixes, values)
     return run.times, np.array([e.z for e in run.estimates]) - ground(run.times)

@@ -8,7 +8,7 @@ import pytest
 from isekf_localization.localizer import Fix, Localizer, Parameters, Pose
 from isekf_localization.localizer.input.tally import advice
 from isekf_localization.localizer.integrity.alert import ALERT_CLEAR_TIME
-from isekf_localization.localizer.integrity.protection import COVERED_FOR
+from isekf_localization.localizer.integrity.priors import ProtectionPriors
 from support.courses import DATUM, Course, mowing, parked
 from support.drives import Run, samples
 
@@ -27,9 +27,11 @@ def test_the_level_of_an_rtk_mower_covers_a_fault_and_is_small_before_and_after(
     course = Course(parked(5) + mowing(9))
     faulty = course.lasting(80, 90)
     fixes = {
-        "float": lambda: course.fixes(faulty * (course.t - 80) / 36, stated=0.014 + 0.14 * faulty),
+        "float": lambda: course.fixes(
+            faulty * (course.t - 80) / 36, reported_std=0.014 + 0.14 * faulty
+        ),
         "false fix": lambda: course.fixes(faulty * 1.5j),
-        "outage": lambda: course.fixes(heard=~faulty),
+        "outage": lambda: course.fixes(available=~faulty),
     }[fault]()
     run = course.run(course.wheels() + course.compass() + fixes)
     assert fraction_over_level(run, course) < 0.01
@@ -44,8 +46,10 @@ def test_an_abandoned_hypothesis_is_covered_for_a_while_or_until_a_pose_is_set(s
     run = course.run(items + [Pose(60.0, 2.0, 0.0, course.yaw[0], 1e-4, 1e-3)] * sets_pose)
     recovery_time = run.recoveries[0].time
     assert levels(run, 21, 60).min() > 1.9
-    assert (levels(run, 61, recovery_time + COVERED_FOR).min() > 1.9) != sets_pose
-    assert levels(run, recovery_time + COVERED_FOR + 10).max() < 0.15
+    assert (
+        levels(run, 61, recovery_time + ProtectionPriors().rtk_recovery_time).min() > 1.9
+    ) != sets_pose
+    assert levels(run, recovery_time + ProtectionPriors().rtk_recovery_time + 10).max() < 0.15
 
 
 def test_a_single_spike_does_not_keep_the_level_high():
@@ -83,7 +87,7 @@ def test_it_is_lost_without_an_estimate_and_over_a_limit_until_the_alert_clears(
     localizer, lost = Localizer(parameters), {}
     assert localizer.lost
     for item in sorted(
-        course.wheels() + course.fixes(heard=~course.during(40, 70)), key=lambda i: i.time
+        course.wheels() + course.fixes(available=~course.during(40, 70)), key=lambda i: i.time
     ):
         localizer.add(item, item.time)
         localizer.update(item.time)

@@ -6,12 +6,13 @@ import math
 import numpy as np
 import pytest
 
+from isekf_localization.analysis.scores.metrics import pose_covariance
 from isekf_localization.localizer import Fix, Heading, Localizer, Motion, Parameters, Pose
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.results import Fusion
 from isekf_localization.simulation.faults import Fault, paper_stages
 from isekf_localization.simulation.scenarios import ONSET, Scenario, scenarios
-from support.drives import Run, changed, covariance, samples
+from support.drives import Run, changed, samples
 from support.marks import first_then_thorough
 
 NAN = math.nan
@@ -73,7 +74,7 @@ def test_the_saturation_rejects_outliers_and_its_gains_set_how_strongly():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_an_initial_error_is_not_absorbed_as_gnss_drift(seed):
-    """As in Gazebo: a clean receiver without a covariance, and an IMU whose yaw starts at 0."""
+    """As in Gazebo: a clean receiver without a and an IMU whose yaw starts at 0."""
     items = samples(
         60, Fault("offset", "heading", 0, 99, angle=0.6), seed=seed, gps_drift=0, gps_rate=10
     )
@@ -178,7 +179,7 @@ def test_the_direction_of_the_maps_axes_does_not_matter(name):
     a, b = Run(items, datum), Run(other, datum)
     np.testing.assert_allclose(b.track, a.track * cmath.rect(1, turn), atol=0.02)
     np.testing.assert_allclose(
-        *(np.linalg.eigvalsh(covariance(r.at(140))) for r in (a, b)), rtol=0.01
+        *(np.linalg.eigvalsh(pose_covariance(r.at(140))) for r in (a, b)), rtol=0.01
     )
 
 

@@ -62,7 +62,7 @@ def test_a_robot_that_was_turned_by_hand_is_right_within_three_metres(degrees, s
 def test_the_pose_stays_while_the_receiver_reports_rtk_float(seed, has_dock_node):
     course = Course(DAY, seed)
     floats = course.during(DOCKED + 10, LEAVES - 10)
-    fixes = course.fixes(floats * course.drift(0.4, 20), stated=np.where(floats, 0.3, 0.014))
+    fixes = course.fixes(floats * course.drift(0.4, 20), reported_std=np.where(floats, 0.3, 0.014))
     poses = [dock_pose(course, time + 0.01) for time in range(DOCKED + 2, LEAVES, 2)]
     run = course.run(course.wheels() + course.gyro() + fixes + poses * has_dock_node, AT_TRUTH_RATE)
     assert run.errors(DOCKED, LEAVES).max() < 0.1

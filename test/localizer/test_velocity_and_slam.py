@@ -71,7 +71,7 @@ def test_a_velocity_with_swapped_axes_is_reported_and_a_parameter_corrects_it():
         course.yaw - course.yaw[0],
     )
     swapped = [v._replace(east=v.north, north=v.east) for v in velocities(course)]
-    items = course.wheels() + course.fixes(noise=0.3, stated=1.0, period=1.0) + swapped
+    items = course.wheels() + course.fixes(noise=0.3, reported_std=1.0, period=1.0) + swapped
     wrong, corrected = course.run(items), course.run(items, {"velocity.convention": "ned"})
     assert wrong.tallies["velocity"].dropped["contradicted"] > 100
     assert not corrected.tallies["velocity"].dropped
@@ -81,7 +81,7 @@ def test_a_velocity_with_swapped_axes_is_reported_and_a_parameter_corrects_it():
 def test_a_velocity_derived_from_the_fixes_does_not_reduce_the_variance():
     course = Course(streets(4), ramp=4)
     drift = np.convolve(course.drift(1.5, 30), np.ones(60) / 60)[: len(course.t)]
-    items = course.wheels() + course.fixes(drift, noise=0.005, stated=2.0)
+    items = course.wheels() + course.fixes(drift, noise=0.005, reported_std=2.0)
     repeated = course.speed * np.exp(1j * course.yaw) + np.gradient(drift, course.t)
     reported = [Velocity(t, v.real, v.imag) for t, v in course.rows(repeated)[::4]]
     alone, aided = (course.run(items + more).estimates[-1] for more in ([], reported))
@@ -92,7 +92,9 @@ def barn(seed, laps=3):
     """From the second lap on, the fixes are 6 m off at the barn's door, and absent within."""
     course = Course(parked(5) + LAP * laps, seed)
     phase = np.where(course.t > 113, (course.t - 5) % 108, 0)
-    fixes = course.fixes(6.0 * ((phase > 40) & (phase < 55)), heard=(phase < 55) | (phase > 100))
+    fixes = course.fixes(
+        6.0 * ((phase > 40) & (phase < 55)), available=(phase < 55) | (phase > 100)
+    )
     wheels = course.wheels(
         course.speed * (1 + 0.04 * (phase > 50)), course.rate + 0.004 * (phase > 50)
     )
@@ -114,7 +116,7 @@ def test_a_slam_pose_bridges_an_rtk_outage_in_a_barn(seed):
 
 def test_the_smoother_uses_the_pose_and_the_velocity():
     course = Course(parked(5) + streets(3, 4.0), ramp=3)
-    fixes = course.fixes(heard=~course.during(45, 80))
+    fixes = course.fixes(available=~course.during(45, 80))
     for aid, limit in ((poses(course), 0.3), (velocities(course), 3)):
         replay = SmoothedReplay(Parameters().with_values(DATUM))
         list(replay.run(sorted(((item.time, item) for item in fixes + aid), key=lambda a: a[0])))
@@ -131,7 +133,7 @@ def test_a_fault_of_the_slam_pose_does_not_move_the_estimate(fault):
         if fault == "lost tracking"
         else poses(course, 4 * course.during(130))
     )
-    run = course.run(course.wheels() + course.fixes(heard=~course.during(115, 200)) + reported)
+    run = course.run(course.wheels() + course.fixes(available=~course.during(115, 200)) + reported)
     assert run.errors(20).max() < 0.6
 
 

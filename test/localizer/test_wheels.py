@@ -10,7 +10,7 @@ from isekf_localization.localizer import Fix, Heading, Localizer, Motion, YawRat
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.scenarios import ONSET, Scenario
-from support.drives import Run, changed, is_sound, samples
+from support.drives import Run, changed, is_valid, samples
 
 NAN = math.nan
 CLEAN = samples(90)
@@ -151,7 +151,7 @@ def test_a_stale_speed_is_not_held_for_ever():
     estimates = [localizer.update(91.0 + second) for second in range(600)]
     assert abs(estimates[-1].speed) < 0.01
     assert estimates[-1].var_x > 1e4
-    assert all(map(is_sound, estimates))
+    assert all(map(is_valid, estimates))
 
 
 def test_a_gyro_replaces_wheels_whose_yaw_rate_is_wrong():

@@ -16,7 +16,7 @@ from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
 from isekf_localization.localizer import Fix, Heading
-from isekf_localization.localizer.input.stamps import MAX_LEAD
+from isekf_localization.localizer.input.stamps import MAX_STAMP_LEAD
 from isekf_localization.nodes.inbox import Inbox
 from isekf_localization.nodes.sim_clock import SimClock
 from isekf_localization.recordings.bags.writing import as_messages
@@ -93,7 +93,7 @@ def test_a_stalled_node_dates_messages_by_the_newest_sim_time(rig):
     received.clear()
     rig.until(lambda: inbox.empty() == 6, lambda: rig.tell_time(6.0))
     assert received
-    assert all(6 - MAX_LEAD < time <= 6 for time in received)
+    assert all(6 - MAX_STAMP_LEAD < time <= 6 for time in received)
 
 
 def test_after_the_clock_goes_back_a_silent_sensor_is_awaited_anew(rig):

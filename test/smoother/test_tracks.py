@@ -6,7 +6,7 @@ from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.simulation.faults import FOR_EVER, Fault
 from isekf_localization.simulation.robot import Truth
 from isekf_localization.simulation.scenarios import Scenario
-from support.drives import changed, is_sound, samples
+from support.drives import changed, is_valid, samples
 from support.marks import first_then_thorough
 
 CARRIED = Scenario(carried=25j)
@@ -20,7 +20,7 @@ class Smoothed:
         self.summary = replay.summary()
         self._truths, self._map = [i for i in items if isinstance(i, Truth)], replay.localizer.map
         assert [e.time for e in self.track] == [e.time for e in self.live]
-        assert all(map(is_sound, self.track[::7]))
+        assert all(map(is_valid, self.track[::7]))
 
     def worst(self, start=0, end=np.inf):
         """Return the largest error of the smoothed track, and of the live one."""

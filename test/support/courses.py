@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from benchmarks.accuracy.simulator import DT
-from benchmarks.accuracy.simulator import moving_average as averaged
+from benchmarks.accuracy.simulator import DT, moving_average
 from isekf_localization.localizer import Fix, Heading, Motion, YawRate
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.simulation.gauss_markov import GaussMarkov
@@ -41,7 +40,7 @@ class Course:
         self.random = np.random.default_rng(seed)
         rows = np.repeat([leg[1:] for leg in legs], [round(leg[0] / DT) for leg in legs], axis=0)
         self.t = np.arange(len(rows)) * DT
-        self.speed, self.rate = averaged(rows[:, 0], ramp), averaged(rows[:, 1], 0.5)
+        self.speed, self.rate = moving_average(rows[:, 0], ramp), moving_average(rows[:, 1], 0.5)
         self.yaw = self.random.uniform(-np.pi, np.pi) + (np.cumsum(self.rate) - self.rate / 2) * DT
         steps = self.speed * np.exp(1j * self.yaw) * DT
         self.position = np.cumsum(steps) - steps / 2
@@ -72,10 +71,12 @@ class Course:
     def compass(self, error=0.0, noise=0.01):
         return [Heading(*row) for row in self.rows(self.yaw + error + self.noise(noise))[::2]]
 
-    def fixes(self, error=0.0, noise=0.01, stated=0.014, period=0.2, heard=True):
+    def fixes(self, error=0.0, noise=0.01, reported_std=0.014, period=0.2, available=True):
         """`stated` is the standard deviation that the fixes report; `heard` masks those sent."""
         place = self.position + error + self.noise(noise) + 1j * self.noise(noise)
-        rows = self.rows(place, stated + 0 * self.t, heard & self.during(0))[:: round(period / DT)]
+        rows = self.rows(place, reported_std + 0 * self.t, available & self.during(0))[
+            :: round(period / DT)
+        ]
         return [
             Fix(t, *PLACE.to_geodetic(position), variance=std**2)
             for t, position, std, sent in rows

@@ -64,11 +64,7 @@ class Run:
         return self.estimates[abs(self.times - time).argmin()]
 
 
-def covariance(estimate):
-    return pose_covariance(estimate)
-
-
-def is_sound(estimate):
+def is_valid(estimate):
     P = pose_covariance(estimate)
     if not (np.isfinite((*estimate[:12], estimate.lateral_speed)).all() and P.diagonal().min() > 0):
         return False

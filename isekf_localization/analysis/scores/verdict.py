@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from isekf_localization.localizer.input.tally import ADVICE, LIMITED, advice
+from isekf_localization.localizer.input.tally import ADVICE, USER_REQUESTED_DROPS, advice
 
 Summary = Mapping[str, Any]
 
@@ -20,7 +20,11 @@ LEAST_COVERAGE = 0.5  # of the truth, by the 95 % ellipse
 SAME_CLOCK = 1.0  # s between the offsets of two sensors
 
 _CLOCK_TROUBLES = ("other clock", "from the future", "too late")
-_HARMLESS = ("no covariance", "disabled", *LIMITED)  # the filter copes, or the user asked
+_HARMLESS = (
+    "no covariance",
+    "disabled",
+    *USER_REQUESTED_DROPS,
+)  # the filter copes, or the user asked
 
 
 class Tolerance(NamedTuple):
@@ -61,7 +65,7 @@ def _limits(summary: Summary) -> Iterator[str]:
         noun = "stops" if count > 1 else "stop"
         stops = f"for {seconds:.0f} s of {track['seconds']:.0f}, in {count} {noun}"
         yield f"By its alert limits, the robot would have stood {stops if count else 'at no time'}."
-    for reason in LIMITED:
+    for reason in USER_REQUESTED_DROPS:
         if count := gps["dropped"].get(reason):
             why = advice(reason, gps["latest"])
             yield f"Of {gps['received']} fixes, {count} were dropped as '{reason}': {why}."

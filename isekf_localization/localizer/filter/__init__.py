@@ -1,1 +1,1 @@
-"""Third stop: the estimate. `docs/algorithm.md` explains each module under its name."""
+"""The estimators. Begin with `estimator.py`; `docs/algorithm.md` has the equations."""

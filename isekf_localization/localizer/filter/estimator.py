@@ -1,12 +1,11 @@
-"""The default estimator: a pruned multiple-hypothesis filter, fed with events in time order."""
+"""The default estimator: a pruned multiple-hypothesis IS-EKF, fed with events in time order."""
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
-from isekf_localization.localizer.integrity.protection import Correction, Protection, Receiver
 from isekf_localization.localizer.measurements import (
     Event,
     Heading,
@@ -20,297 +19,373 @@ from isekf_localization.localizer.measurements import (
     wrap,
 )
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import (
-    Calibration,
-    Drop,
-    Entry,
-    Epoch,
-    Estimate,
-    Gaussian,
-    Recovered,
-    Status,
-)
+from isekf_localization.localizer.results import Calibration, Drop, Entry, Epoch, Estimate, Gaussian
 
+from . import initialization
 from .bank.bank import Bank
-from .model import state as s
-from .model.cloning import Cloneable
+from .cloning import Cloneable
+from .model import state
 from .model.context import Context
 from .model.hypothesis import Hypothesis
-from .model.motion import Step
-from .model.scales import JITTER, MOMENT, SIGNIFICANT, SILENT_AFTER, UPDATE_PERIOD
+from .monitor import Monitor
+from .odometry.increment import Increment
+from .odometry.integrator import OdometryIntegrator
 from .output import Output
-from .sources import rules, starts
-from .sources.compass.noise import CLEAR_TURN
-from .sources.compass.source import Compass
+from .priors import Priors
+from .sources.compass.source import CompassSource
 from .sources.gnss.model import wheel_lag
-from .sources.gnss.source import Gnss
-from .sources.slam import Slam
-from .sources.source import Source
-from .sources.velocity import Doppler
-from .sources.wheels.faults import keep_record
-from .sources.wheels.gyro import Rest
-from .sources.wheels.model import LONG_FROM, LONG_PIVOT, change_turn_source
-from .sources.wheels.odometer import Odometer
-from .warm_start import COLD, WarmStart, learned
+from .sources.gnss.source import GnssSource
+from .sources.slam.record import SlamMode
+from .sources.slam.source import SlamSource
+from .sources.velocity.source import VelocitySource
+from .sources.wheels.noise import learn_from_driving
+from .sources.wheels.record import WheelMode
+from .sources.wheels.source import WheelSource
+from .warm_start import COLD, WarmStart, lasting_calibration
 
-LONGEST_STEP = 1 + JITTER  # s; short against every time constant of the model
-FIRST_MARGIN = 1e4  # times its variance; so wide that the first fix, used like any other, decides
-SURE_PIVOT = 0.05  # m
-_ANGLES = s.YAW, s.COMPASS_BIAS
+
+class _Aids(NamedTuple):
+    """Which optional inputs are in use. `Context` has the same fields."""
+
+    has_velocity_or_pose: bool
+    has_map_pose: bool
+
+
+_NO_AIDS = _Aids(has_velocity_or_pose=False, has_map_pose=False)
 
 
 class Estimator(Cloneable):
-    parts = ("odometer", "gnss", "compass", "velocity", "slam", "bank")
+    """Wheels and gyro drive the odometry at their own rate, and the bank follows it in cycles.
 
-    def __init__(self, parameters: Parameters, notes: list[Entry], start: WarmStart = COLD) -> None:
-        self._parameters, self.notes, self._warm_start = parameters, notes, start
-        self._walk = rules.calibration_walk(parameters)
-        self.odometer = Odometer(measure_noise=parameters.learn.noise)
-        self.gnss = Gnss(parameters)
-        self.compass = Compass(parameters, start.compass_bias(parameters))
-        self.velocity: Doppler | None = None  # until one is heard, as with the next
-        self.slam: Slam | None = None
+    A cycle runs when a source has a sample to fuse, and at least once a second. Between cycles,
+    `output` carries the best hypothesis on by the odometry.
+    """
+
+    parts = ("odometry", "wheels", "gnss", "compass", "velocity", "slam", "bank", "_monitor")
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        priors: Priors,
+        notes: list[Entry],
+        warm_start: WarmStart = COLD,
+    ) -> None:
+        """The estimator appends to `notes` what became of the samples."""
+        self._parameters = parameters
+        self._priors = priors
+        self._warm_start = warm_start
+        self.notes = notes
+
+        self.odometry = OdometryIntegrator(
+            measure_noise=parameters.learn.noise, priors=priors.odometry
+        )
+        self.wheels = WheelSource(initialization.calibration_noise(parameters, priors))
+        self.gnss = GnssSource(parameters, priors)
+        self.compass = CompassSource(
+            parameters, priors, warm_start.compass_bias(parameters, priors)
+        )
+        # These two are made for their first samples.
+        self.velocity: VelocitySource | None = None
+        self.slam: SlamSource | None = None
+
+        # These two are made at the first position.
         self.bank: Bank | None = None
         self.output: Output | None = None
-        self.stepped = self._reviewed = self.odometer.reading()  # where the bank stands
-        self.last_step = self.step()
-        self.unreported_turn, self._reviewed_velocity = 0.0, 0j
-        self._was_blind = self._was_inertial = self._is_long = False
-        self._epoch_time = self._recovery_time = -math.inf
-        self._protection = Protection()
+        self._monitor = Monitor(priors)
+
+        self._at_last_prediction = self._at_last_review = self.odometry.totals()
+        self._wheel_velocity_at_last_review = 0j
+        self.last_increment = self.pending_increment()
+        self.unreported_turn = 0.0
+        self._last_epoch_time = -math.inf
+
+    # The input
 
     def consume(self, event: Event) -> None:
-        """Wheels and gyro drive the odometer. The bank steps when a source asks, or it is due."""
-        odometer, time = self.odometer, event.time
-        while time - self.stepped.time > 2 * LONGEST_STEP and self.bank:
-            odometer.advance(max(self.stepped.time + LONGEST_STEP, odometer.time))
+        """Take the next event. It must not be earlier than the one before."""
+        odometry, time = self.odometry, event.time
+        max_step = self._priors.estimator.max_prediction_step
+        while time - self._at_last_prediction.time > 2 * max_step and self.bank:
+            odometry.advance(max(self._at_last_prediction.time + max_step, odometry.time))
             self._cycle()
-        odometer.advance(time)
+        odometry.advance(time)
+
         if type(event) is Motion:
-            if odometer.blind:  # a step is either blind or not
-                self._cycle()
-            if not odometer.add_wheels(event):
-                self.notes.append(Drop(time, "motion", "impossible"))
-        elif type(event) is YawRate:
-            if reason := odometer.add_gyro(event, self._parameters.motion.yaw_rate_noise**2):
-                self.notes.append(Drop(time, "gyro", reason))
+            self._add_wheels(event)
+        elif type(event) is Heading:
+            self._add_heading(event)
         elif type(event) is MapFix:
-            if self.gnss.hear(event, self):
-                self._cycle()
-            self._note_epoch(event)
+            self._add_fix(event)
+        elif type(event) is YawRate:
+            self._add_gyro(event)
+        elif type(event) is MapVelocity:
+            self._add_velocity(event)
+        elif type(event) is SlamPose:
+            self._add_slam_pose(event)
         elif type(event) is Pose:
             self._set_pose(event)
-        elif (source := self._source_of(event)) and source.hear(event, self):
-            self._cycle_for(source)
-        if time - self.stepped.time > LONGEST_STEP:
+
+        if time - self._at_last_prediction.time > max_step:
             self._cycle()
 
-    def _cycle(self, *, review: bool = True) -> None:
-        """Predict, correct by each source that has something, then branch and prune."""
-        if not (bank := self.bank):
+    def configure(self, parameters: Parameters) -> None:
+        """Apply new values of the live parameters."""
+        self._parameters = parameters
+        if self.bank:
+            for hypothesis in self.bank.hypotheses:
+                hypothesis.configure(parameters)
+
+    def _add_wheels(self, motion: Motion) -> None:
+        if self.odometry.wheels_timed_out:
+            self._cycle()  # No prediction may span time both with and without wheels.
+        if not self.odometry.add_wheels(motion):
+            self.notes.append(Drop(time=motion.time, sensor="motion", reason="impossible"))
+
+    def _add_gyro(self, sample: YawRate) -> None:
+        if reason := self.odometry.add_gyro(sample, self._parameters.motion.yaw_rate_noise**2):
+            self.notes.append(Drop(time=sample.time, sensor="gyro", reason=reason))
+
+    def _add_fix(self, fix: MapFix) -> None:
+        if self.gnss.receive(fix, self):
+            self._cycle()
+        was_used = fix.time == self.gnss.last_used_time
+        epoch_is_due = fix.time - self._last_epoch_time >= self._priors.estimator.epoch_period
+        if was_used and epoch_is_due and self.output:
+            self._last_epoch_time = fix.time
+            self.notes.append(self._epoch(fix, self.output))
+
+    def _add_heading(self, heading: Heading) -> None:
+        if not self.compass.receive(heading, self):
             return
-        self._predict(bank, self.step())
-        before = bank.leader.clone()
-        for source in filter(None, (self.compass, self.velocity, self.slam, self.gnss)):
-            source.fuse(bank, self)
-        if review and self.odometer.time - self._reviewed.time >= UPDATE_PERIOD:
+        # To save a cycle, the compass waits for that of the averaged fixes unless the robot turns.
+        turn = abs(self.odometry.yaw - self._at_last_prediction.yaw)
+        if not self.gnss.is_averaging or turn > self._priors.compass.max_waiting_turn:
+            self._cycle_between_fixes()
+
+    def _add_velocity(self, velocity: MapVelocity) -> None:
+        if not self.velocity:
+            self.velocity = VelocitySource(self._priors)
+        if self.velocity.receive(velocity, self):
+            self._cycle_between_fixes()
+
+    def _add_slam_pose(self, pose: SlamPose) -> None:
+        if not self.slam:
+            self.slam = SlamSource(self._priors, self._warm_start.slam_frame(self._parameters))
+        if self.slam.receive(pose, self):
+            self._cycle_between_fixes()
+
+    def _set_pose(self, pose: Pose) -> None:
+        self._cycle(may_review=False)
+        bank = self.bank or self._create_bank(position=0j, variance=0.0)
+        initialization.restart_at_pose(bank, pose, self.context())
+        self.compass.overrule()
+        self.gnss.discard_waiting_fixes()
+        self._monitor.note_set_pose(self.odometry)
+        self._publish(bank, before=bank.best)
+
+    # The cycle
+
+    def _cycle(self, *, may_review: bool = True) -> None:
+        """Predict, correct with each source that has a sample, review, and publish."""
+        bank = self.bank
+        if not bank:
+            return
+        self._predict(bank)
+        before = bank.best.clone()
+        for source in (self.compass, self.velocity, self.slam, self.gnss):
+            if source:
+                source.fuse(bank, self)
+        since_review = self.odometry.time - self._at_last_review.time
+        if may_review and since_review >= self._priors.estimator.review_period:
             self._review(bank)
         self._publish(bank, before)
 
-    def estimate(self, time: float) -> Estimate | None:
-        """Return the estimate at `time`, which no consumed event is later than."""
-        if not (output := self.output):
-            return None
-        odometer = self.odometer.at(time)
-        step, least = odometer.since(self.stepped), self.gnss.least_variance
-        estimate = output.estimate(odometer, step, least, self._status(time, output))
-        blind = odometer.blind and not self._witnesses(time)[0]
-        return self._protection.applied(estimate, odometer.travel, blind=blind)
+    def _cycle_between_fixes(self) -> None:
+        """While fixes arrive, only their cycles include a review, since they judge its result."""
+        time_since_fix = self.odometry.time - self.gnss.last_used_time
+        self._cycle(may_review=time_since_fix > self._priors.estimator.review_without_fixes_time)
 
-    def configure(self, parameters: Parameters) -> None:
-        self._parameters = parameters
-        for hypothesis in self.bank.hypotheses if self.bank else ():
-            hypothesis.configure(parameters)
+    def _predict(self, bank: Bank) -> None:
+        assert self.output
+        increment = self.last_increment = self.pending_increment()
+        self._at_last_prediction = self.odometry.totals()
+        self.unreported_turn = self.output.unreported_turn(self.odometry)
+        if not self.wheels.were_timed_out:
+            self._monitor.note_prediction(bank.best, self.output, increment)
+        self.wheels.predict(bank, self.odometry, increment, self.context())
+
+    def _review(self, bank: Bank) -> None:
+        odometry, last = self.odometry, self._at_last_review
+        context = self.context()._replace(
+            review_interval=odometry.time - last.time,
+            moving_time=odometry.moving_time - last.moving_time,
+            wheel_velocity_change=abs(odometry.velocity - self._wheel_velocity_at_last_review),
+        )
+        self._at_last_review = odometry.totals()
+        self._wheel_velocity_at_last_review = odometry.velocity
+        for hypothesis in bank.hypotheses:
+            learn_from_driving(hypothesis, context)
+        bank.review(odometry.time, context)
+
+    def _publish(self, bank: Bank, before: Hypothesis) -> None:
+        """Make the new output. `before` was the best hypothesis before the corrections."""
+        context = self.context()
+        self.output = Output(
+            bank.hypotheses,
+            self._priors,
+            odometry_yaw=self.odometry.yaw,
+            wheel_lag=self._wheel_lag(bank.best),
+            velocity_follows_heading=context.velocity_follows_heading,
+        )
+        recovery = self._monitor.note_cycle(
+            before, bank.best, self.output, self.odometry, self.gnss, context
+        )
+        if recovery:
+            self.notes.append(recovery)
+
+    def _create_bank(self, position: complex, variance: float) -> Bank:
+        context = self.context()
+        first = initialization.first_hypothesis(position, variance, self.gnss.usual_lag, context)
+        self._warm_start.restore_calibration(first.belief, self._priors)
+        self.bank = Bank(first, self._parameters)
+        self.wheels.start(self.odometry)
+        self._at_last_prediction = self._at_last_review = self.odometry.totals()
+        return self.bank
+
+    def _wheel_lag(self, best: Hypothesis) -> float:
+        """Return by how many seconds the bank's pose trails the present."""
+        gnss_lag = best.belief.scalar(state.GNSS_LAG)
+        if not best.wheels.has_min_agreement_time:
+            # In these modes the pose comes from the fixes alone, and has no delay of the wheels.
+            if best.modes.wheels is WheelMode.CONSTANT_VELOCITY:
+                return -gnss_lag
+            if best.modes.wheels is WheelMode.HEADING_UNKNOWN:
+                return 0.0
+        confidence = self.odometry.measured_speed_confidence
+        return wheel_lag(gnss_lag, self.gnss.usual_lag, confidence, self._priors.gnss)
+
+    # What the sources may ask. `EstimatorView` declares it.
+
+    def pending_increment(self) -> Increment:
+        return self.odometry.since(self._at_last_prediction)
+
+    def start(self, position: complex, variance: float, antenna: complex) -> None:
+        inflation = self._priors.estimator.initial_position_inflation
+        bank = self._create_bank(position, inflation * (variance + abs(antenna) ** 2))
+        self._warm_start.restore_heading(bank, position, antenna, self.odometry, self.context())
+        self._publish(bank, before=bank.best)
+
+    def context(self) -> Context:
+        odometry, gnss, time = self.odometry, self.gnss, self.odometry.time
+        has_compass, has_gyro = self.compass.is_present(time), odometry.has_gyro
+        has_wheels, aids = not odometry.wheels_timed_out, self._aids(time)
+        # The velocity may turn with the heading only if that does not rest on doubtful wheels.
+        has_heading_without_wheels = not has_wheels and (has_compass or odometry.distance > 0)
+        measures_gyro_bias = has_gyro and odometry.is_at_rest
+        return Context(
+            parameters=self._parameters,
+            priors=self._priors,
+            gnss_noise=gnss.noise,
+            time_since_fix=time - gnss.last_used_time,
+            gnss_timeout=gnss.timeout,
+            gnss_spike_share=gnss.noise_estimator.spike_share,
+            compass_noise=self.compass.noise,
+            has_compass=has_compass,
+            wheels_timed_out=not has_wheels,
+            stationary=odometry.stationary,
+            wheel_velocity=odometry.velocity,
+            turn_is_from_gyro=has_gyro or (has_wheels and odometry.turn_is_from_gyro),
+            gyro_bias_variance=odometry.gyro.bias_variance if measures_gyro_bias else 0.0,
+            velocity_follows_heading=has_gyro or has_heading_without_wheels or bool(self.slam),
+            top_speed=self.bank.best.wheels.top_speed if self.bank else 0.0,
+            has_velocity_or_pose=aids.has_velocity_or_pose,
+            has_map_pose=aids.has_map_pose,
+        )
+
+    def _aids(self, time: float) -> _Aids:
+        if self.slam and self.bank and self.slam.is_present(time):
+            mode = self.bank.best.modes.slam
+            if mode is not SlamMode.ABSENT:
+                has_map_pose = self.slam.is_fixed_map and mode is not SlamMode.WANDERING
+                return _Aids(has_velocity_or_pose=True, has_map_pose=has_map_pose)
+        if self.velocity and self.velocity.is_independent_aid(time):
+            return _Aids(has_velocity_or_pose=True, has_map_pose=False)
+        return _NO_AIDS
+
+    # The results
+
+    def estimate(self, time: float) -> Estimate | None:
+        """Return the estimate at `time`, which must not be earlier than the last event."""
+        output = self.output
+        if not output:
+            return None
+        odometry, aids = self.odometry.at(time), self._aids(time)
+        estimate = output.estimate(
+            odometry,
+            odometry.since(self._at_last_prediction),
+            self.gnss.min_position_variance,
+            self._monitor.status(time, output, self.gnss, has_map_pose=aids.has_map_pose),
+        )
+        has_only_fixes = odometry.wheels_timed_out and not aids.has_velocity_or_pose
+        return self._monitor.protection.with_levels(
+            estimate, odometry.distance, has_only_fixes=has_only_fixes
+        )
+
+    @property
+    def last_cycle_time(self) -> float:
+        return self._at_last_prediction.time
 
     @property
     def calibration(self) -> Calibration:
-        gyro_bias, has_compass = self.odometer.gyro.bias, self.compass.time > -math.inf
-        output = self.output
-        return output.calibration(gyro_bias, has_compass=has_compass) if output else Calibration()
-
-    def learned(self) -> Mapping[str, Gaussian]:
-        if not self.bank:
-            return self._warm_start.calibration
-        inertial, has_compass = self.odometer.inertial, self.compass.time > -math.inf
-        values = learned(self.bank.leader.belief, inertial=inertial, has_compass=has_compass)
-        if self.slam and self.slam.is_fixed:  # an odometry's frame will not hold
-            return {**values, **self.slam.frame(self.bank.leader)}
-        return {**values, **({} if self.slam else self._warm_start.slam_frame(self._parameters))}
+        if not self.output:
+            return Calibration()
+        has_compass = self.compass.has_ever_reported
+        return self.output.calibration(self.odometry.gyro.bias, has_compass=has_compass)
 
     @property
     def slam_frame(self) -> PlanarPose | None:
-        frame = self.slam.frame(self.bank.leader) if self.slam and self.bank else {}
-        x, y, yaw = [value.mean for value in frame.values()] or (math.nan,) * 3
-        return (complex(x, y), wrap(yaw)) if frame else None
+        frame = self.slam.frame(self.bank.best) if self.slam and self.bank else None
+        return (frame.origin, wrap(frame.slam_yaw.mean)) if frame else None
 
-    def step(self) -> Step:
-        """Return the motion that the bank has yet to follow."""
-        return self.odometer.since(self.stepped)
-
-    def context(self) -> Context:
-        odometer, gnss, time = self.odometer, self.gnss, self.odometer.time
-        return Context(
-            self._parameters, gnss.noise, self.compass.noise,
-            time - gnss.time, gnss.timeout, gnss.meter.jumping,
-            time - self.compass.time < SILENT_AFTER,
-            odometer.blind, odometer.still, odometer.velocity,
-            odometer.by_gyro or (odometer.inertial and not odometer.blind), self._guided,
-            odometer.gyro.bias_variance * (odometer.by_gyro and odometer.standing),
-            self.bank.leader.top_speed if self.bank else 0.0, *self._witnesses(time),
-        )  # fmt: skip
-
-    def start(self, position: complex, variance: float, antenna: complex) -> None:
-        """Begin at a first sample of that variance."""
-        bank = self._begin(position, FIRST_MARGIN * (variance + abs(antenna) ** 2))
-        self._warm_start.resume(bank, position, antenna, self.odometer, self.context())
-        self._publish(bank, bank.leader)
-
-    def _witnesses(self, time: float) -> tuple[bool, bool]:
-        """Return `Context.witnessed` and `Context.placed`."""
-        velocity, slam = self.velocity, self.slam
-        mode = self.bank.leader.modes.slam if self.bank else "absent"
-        if slam and time - slam.time < MOMENT and mode != "absent":
-            return True, slam.is_fixed and mode != "wandering"
-        heard = velocity and time - velocity.time < SILENT_AFTER and not velocity.repeats
-        return bool(heard), False
-
-    def _source_of(self, event: Event) -> Source | None:
-        if type(event) is MapVelocity:
-            self.velocity = self.velocity or Doppler()
-            return self.velocity
-        if type(event) is SlamPose:
-            self.slam = self.slam or Slam(self._warm_start.slam_frame(self._parameters))
-            return self.slam
-        return self.compass if type(event) is Heading else None
-
-    def _cycle_for(self, source: Source) -> None:
-        """The compass shares the step of fixes that are on their way, unless the robot turns."""
-        waits = source is self.compass and self.gnss.pooled
-        if not waits or abs(self.odometer.yaw - self.stepped.yaw) > CLEAR_TURN:
-            self._cycle(review=self.odometer.time - self.gnss.time > SILENT_AFTER)
-
-    def _predict(self, bank: Bank, step: Step) -> None:
-        odometer, context, blind = self.odometer, self.context(), self._was_blind
-        self.unreported_turn = self.output.unreported_turn(odometer) if self.output else 0.0
-        if self.output and bank.leader.proven and bank.leader.trusted and not blind:
-            self._protection = self._protection.slipped(self.output.slip(step))
-        self.stepped, self.last_step = odometer.reading(), step
-        odometer.believed = bank.leader.modes.wheels != "free" or odometer.blind
-        bank.hypotheses = [rules.adapted(h, context, was_blind=blind) for h in bank.hypotheses]
-        if step.inertial != self._was_inertial and self._parameters.learn.calibration:
-            for h in bank.forks():
-                change_turn_source(h.belief, inertial=step.inertial)
-        if not self._is_long and abs(odometer.velocity) > LONG_FROM:
-            self._is_long = True
-            for h in bank.forks() if self._parameters.learn.calibration else ():
-                h.belief.loosen(s.PIVOT.start, LONG_PIVOT)
-        self._was_blind, self._was_inertial = context.blind, step.inertial
-        if step.duration:
-            rules.predict(bank.hypotheses, step, context, self._walk)
-        if odometer.rest.duration > LONGEST_STEP:
-            for h in bank.forks():
-                odometer.rest.measure_bias(h.belief)
-            odometer.rest = Rest(duration=0.0)
-
-    def _review(self, bank: Bank) -> None:
-        odometer, last = self.odometer, self._reviewed
-        context = self.context()._replace(
-            interval=odometer.time - last.time,
-            moving_time=odometer.moving_time - last.moving_time,
-            jolt=abs(odometer.velocity - self._reviewed_velocity),
+    def learned(self) -> Mapping[str, Gaussian]:
+        """Return what a later run can start from, by the names in the state file."""
+        if not self.bank:
+            return self._warm_start.calibration
+        values = lasting_calibration(
+            self.bank.best.belief,
+            turn_is_from_gyro=self.odometry.turn_is_from_gyro,
+            has_compass=self.compass.has_ever_reported,
         )
-        self._reviewed, self._reviewed_velocity = odometer.reading(), odometer.velocity
-        for h in bank.hypotheses:
-            keep_record(h, context)
-        if bank.recovers:
-            bank.review(odometer.time, context)
+        if not self.slam:
+            frame = self._warm_start.slam_frame(self._parameters)
+        elif self.slam.is_fixed_map:
+            frame = self.slam.frame(self.bank.best)
+        else:
+            frame = None  # The frame of an odometry will be another after a restart.
+        return values | frame._asdict() if frame else values
 
-    def _publish(self, bank: Bank, before: Hypothesis) -> None:
-        """Work out the output, and report it if the leader has visibly given way."""
-        h, odometer, gnss = bank.leader, self.odometer, self.gnss
-        late = wheel_lag(lag := h.belief.x.item(s.LAG), gnss.usual_lag, odometer.measured)
-        if not h.proven and h.modes.wheels in ("free", "unaligned"):  # only fixes give the pose
-            late = -lag * (h.modes.wheels == "free")
-        self.output = output = Output(bank.hypotheses, late, odometer.yaw, guided=self._guided)
-        context, time, cause = self.context(), odometer.time, ""
-        shift = h.belief.vector(s.POSITION) - before.belief.vector(s.POSITION)
-        turn, bias = (wrap(h.belief.x.item(i) - before.belief.x.item(i)) for i in _ANGLES)
-        jumped = abs(shift) > SIGNIFICANT * math.sqrt(context.gps_unit)
-        if h.recovery != before.recovery and (jumped or max(abs(turn), abs(bias)) > CLEAR_TURN / 2):
-            cause = h.recovery.cause if h.recovery > before.recovery else "reverted"
-            self._recovery_time = time
-            self.notes.append(Recovered(time, cause, abs(shift)))
-        stories, placed = output.stories, context.placed
-        if h.modes.slam != "absent":  # wheels and a fixed map that agree rule the fixes out
-            away = abs(h.belief.vector(s.SLAM_OFFSET)) * context.outage
-            stories = stories._replace(fixes=max(away, stories.fixes * (not placed)))
-        heard_at, silent = time if placed else gnss.time, context.outage and not placed
-        receiver = Receiver(heard_at, gnss.stated, context.strays, silent)
-        self._protection = self._protection.after(
-            time, odometer.travel, stories, Correction(shift, turn, cause), receiver
-        )
-
-    def _status(self, time: float, output: Output) -> Status:
-        if time - self.gnss.time > self.gnss.timeout:
-            return "tracking" if self._witnesses(time)[1] else "dead reckoning"
-        if time - self._recovery_time < MOMENT:  # long enough to show on /diagnostics
-            return "recovered"
-        if not self.gnss.agrees:
-            return "rejecting"
-        return "tracking" if output.knows_heading else "starting"
-
-    def _note_epoch(self, fix: MapFix) -> None:
-        odometer, output = self.odometer, self.output
-        if not output or fix.time != self.gnss.time or fix.time - self._epoch_time < 1 - JITTER:
-            return
-        self._epoch_time, has_compass = fix.time, fix.time - self.compass.time < SILENT_AFTER
-        epoch = Epoch(
+    def _epoch(self, fix: MapFix, output: Output) -> Epoch:
+        """Return what each sensor says at the time of this fix, for the findings."""
+        odometry, compass = self.odometry, self.compass
+        antenna = output.expected_fix(self.pending_increment(), fix.antenna) - output.gnss_drift
+        max_offset_variance = self._priors.estimator.max_reported_offset_std**2
+        offset_is_known = output.belief.variance(state.REFERENCE_LEFT) < max_offset_variance
+        return Epoch(
             time=fix.time,
             fix=fix.position,
-            fix_error_change=self.gnss.unsteadiness(fix),
-            odometry_antenna=odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw),
-            body_displacement=odometer.rolled,
-            odometry_yaw=odometer.yaw,
-            compass_yaw=self.compass.yaw if has_compass else math.nan,
-            wheels_timed_out=odometer.blind,
-            has_gyro=odometer.by_gyro,
-            distance_to_fix=abs(fix.position - output.fix(self.step(), fix.antenna) + output.drift),
+            fix_error_change=self.gnss.error_change(fix),
+            odometry_antenna=odometry.position_of(fix.antenna),
+            body_displacement=odometry.body_displacement,
+            odometry_yaw=odometry.yaw,
+            compass_yaw=compass.last_sample_yaw if compass.is_present(fix.time) else math.nan,
+            wheels_timed_out=odometry.wheels_timed_out,
+            has_gyro=odometry.has_gyro,
+            distance_to_fix=abs(fix.position - antenna),
             fix_rejected=not self.gnss.agrees,
-            moving_time=odometer.moving_time,
-            measured_speed_confidence=odometer.measured,
-            lateral_reference_offset=output.pivot.imag
-            * (output.belief.variance(s.PIVOT.stop - 1) < SURE_PIVOT**2),
-            has_yaw_rate=odometer.knows_turn,
+            moving_time=odometry.moving_time,
+            measured_speed_confidence=odometry.measured_speed_confidence,
+            lateral_reference_offset=(
+                output.belief.scalar(state.REFERENCE_LEFT) if offset_is_known else 0.0
+            ),
+            has_yaw_rate=odometry.has_yaw_rate,
         )
-        self.notes.append(epoch)
-
-    def _set_pose(self, pose: Pose) -> None:
-        self._cycle(review=False)
-        starts.place(bank := self.bank or self._begin(0j, 0.0), pose, self.context())
-        self.compass.overruled, self.gnss.pooled = True, ()
-        self._protection = self._protection.placed(self.odometer.travel)
-        self._publish(bank, bank.leader)
-
-    def _begin(self, position: complex, variance: float) -> Bank:
-        first = starts.first_hypothesis(position, variance, self.gnss.usual_lag, self.context())
-        self._warm_start.calibrate(first.belief)
-        self.bank, self._was_blind = Bank(first, rules, self._parameters), self.odometer.blind
-        self.stepped = self._reviewed = self.odometer.reading()
-        return self.bank
-
-    @property
-    def _guided(self) -> bool:
-        """Whether a turn is known that owes nothing to wheels which may be lying."""
-        odometer = self.odometer
-        has_heading = odometer.travel > 0 or odometer.time - self.compass.time < SILENT_AFTER
-        return odometer.by_gyro or (odometer.blind and has_heading) or bool(self.slam)

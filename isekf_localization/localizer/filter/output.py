@@ -1,153 +1,213 @@
-"""From the bank to the estimate: the leader's pose, with the doubt that the others cast on it."""
+"""From the bank to the estimate: the best hypothesis, carried on by the odometry between cycles."""
 
 from __future__ import annotations
 
 import cmath
-import math
 
-from isekf_localization.localizer.integrity.protection import Stories
+from isekf_localization.localizer.integrity.protection import Separation
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Calibration, Estimate, Status
 
-from .model import state as s
+from .bank.spread import Spread, yaw_in_slip
+from .model import state
 from .model.hypothesis import Hypothesis
-from .model.motion import MANOEUVRE, Roll, Step, wheel_noise, wheel_turn
-from .model.scales import UNUSUAL
-from .sources.gnss.model import EVIDENT_LAG, expected_fix
-from .sources.wheels.faults import gain_is_pinned
-from .sources.wheels.odometer import Odometer
-
-TEMPERING = 0.4  # times the scores: they come from a model, and are surer than the world allows
-ROUNDING = 1e-7
-
-Covariance = tuple[float, float, float, float, float, float]  # xx, xy, yy, x·yaw, y·yaw and yaw²
-_POSE_ENTRIES = (0, 0, 1, 0, 1, s.YAW), (0, 1, 1, s.YAW, s.YAW, s.YAW)
+from .odometry.increment import Displacement, Increment
+from .odometry.integrator import OdometryIntegrator
+from .pose_covariance import PoseCovariance
+from .priors import Priors
+from .sources.gnss.model import expected_fix
+from .sources.wheels.noise import odometry_variances
+from .sources.wheels.record import WheelMode
 
 
 class Output:
-    """What the bank says until its next step, in plain numbers: each cycle and fix asks this.
+    """The result of one cycle. It applies the motion model in scalars, as it is asked very often.
 
-    The bank keeps the time of the wheels, which are `late` by so many seconds.
+    The bank runs on the wheels' time, which is `wheel_lag` seconds late. The estimate makes up for
+    that.
     """
 
     def __init__(
-        self, hypotheses: list[Hypothesis], late: float, odometer_yaw: float, *, guided: bool
+        self,
+        ranked: list[Hypothesis],
+        priors: Priors,
+        *,
+        odometry_yaw: float,
+        wheel_lag: float,
+        velocity_follows_heading: bool,
     ) -> None:
-        h, belief = hypotheses[0], hypotheses[0].belief
-        self.belief, self._x, self._late, self._guided = belief, belief.x.tolist(), late, guided
-        self._position, self.drift = belief.vector(s.POSITION), belief.vector(s.GPS_DRIFT)
-        self._velocity, self.pivot = belief.vector(s.VELOCITY), belief.vector(s.PIVOT)
-        self._gain, self._wheels, self._rolling = belief.gain, h.modes.wheels, h.modes.rolling
-        self._yaw, self._skew_angle = self._x[s.YAW], _skew_angle(h)
-        self.to_map = self._gain * cmath.rect(1.0, self._yaw - odometer_yaw)  # from the odometer
-        self._pose_covariance: list[float] = belief.P[_POSE_ENTRIES].tolist()
-        aligned = self._wheels != "unaligned"
-        self.knows_heading = aligned and belief.variance(s.YAW) < UNKNOWN_YAW_VARIANCE
-        gap = abs(self.drift + belief.vector(s.GPS_OFFSET) + h.unused)
-        self._doubt, separation, turn = self._rivalry(hypotheses[1:])
-        self.stories = Stories(
-            gap, abs(self.drift), separation, turn, self._doubt[0] + self._doubt[2]
+        best = ranked[0]
+        self.belief = belief = best.belief
+        self._priors = priors
+        self._wheel_lag = wheel_lag
+        self._velocity_follows_heading = velocity_follows_heading
+
+        self._wheels_are_healthy = best.modes.wheels is WheelMode.HEALTHY
+        self._is_skidding = best.modes.wheels is WheelMode.SKIDDING
+        self._is_skewed = best.modes.wheels is WheelMode.SKEWED
+        self._is_finding_heading = best.modes.wheels is WheelMode.HEADING_UNKNOWN
+        self._uses_wheel_speed = best.modes.uses_wheel_speed
+
+        self._position = belief.vector(state.POSITION)
+        self._velocity = belief.vector(state.VELOCITY)
+        self._yaw = belief.scalar(state.YAW)
+        self._yaw_in_slip = yaw_in_slip(best, priors)
+        self._wheel_scale = belief.effective_wheel_scale
+        self._turn_scale = belief.scalar(state.TURN_SCALE)
+        self._yaw_rate_bias = belief.scalar(state.YAW_RATE_BIAS)
+        self._yaw_rate_error = belief.scalar(state.YAW_RATE_ERROR)
+        self._reference_offset = belief.vector(state.REFERENCE_OFFSET)
+        self._gnss_lag = belief.scalar(state.GNSS_LAG)
+        self.gnss_drift = belief.vector(state.GNSS_DRIFT)
+
+        # This factor turns and scales the odometry's path into the map.
+        self.odometry_to_map = self._wheel_scale * cmath.rect(1.0, self._yaw - odometry_yaw)
+        self.knows_heading = (
+            not self._is_finding_heading and belief.variance(state.YAW) < UNKNOWN_YAW_VARIANCE
+        )
+        self._spread = spread = Spread.of(ranked, priors)
+        gnss_error = self.gnss_drift + belief.vector(state.GNSS_OFFSET)
+        self.separation = Separation(
+            reference_distance=abs(gnss_error + best.gnss.unused_innovation),
+            gnss_drift=abs(self.gnss_drift),
+            alternative_distance=spread.max_distance,
+            alternative_turn=spread.max_turn,
+            alternative_variance=spread.var_x + spread.var_y,
         )
 
-    def ahead(self, step: Step) -> tuple[complex, float]:
-        """Return how far the robot moves and turns."""
-        x = self._x
-        turn = x[s.SPIN] * step.duration
-        if self._wheels != "veering":
-            turn += wheel_turn(x[s.TURN_SCALE], x[s.RATE_BIAS], step)
-        if self._rolling:
-            return Roll(self._yaw, turn, self._gain, x[s.TURN_SCALE], self.pivot, step).move, turn
-        return self._velocity * cmath.rect(step.duration, self._guided * turn / 2), turn
+    def motion(self, increment: Increment) -> tuple[complex, float]:
+        """Return the robot's displacement in the map and its turn, over an increment."""
+        turn = self._yaw_rate_error * increment.duration
+        if not self._is_skidding:
+            turn += increment.calibrated_turn(self._turn_scale, self._yaw_rate_bias)
+        if self._uses_wheel_speed:
+            return self._wheel_displacement(increment, turn, self._wheel_scale), turn
+        mean_turn = turn / 2 if self._velocity_follows_heading else 0.0
+        return self._velocity * cmath.rect(increment.duration, mean_turn), turn
 
-    def slip(self, step: Step) -> complex:
-        """Return how much further the robot moves than sound wheels would take it."""
-        if self._wheels == "sound":
+    def slip(self, increment: Increment) -> complex:
+        """Return how much further the robot moves than healthy wheels would take it."""
+        if self._wheels_are_healthy:
             return 0j
-        (move, turn), x = self.ahead(step), self._x
-        return complex(
-            move - Roll(self._yaw, turn, x[s.SCALE], x[s.TURN_SCALE], self.pivot, step).move
+        displacement, turn = self.motion(increment)
+        scale = self.belief.scalar(state.WHEEL_SCALE)
+        return displacement - self._wheel_displacement(increment, turn, scale)
+
+    def expected_fix(self, increment: Increment, antenna: complex) -> complex:
+        """Return the fix to expect after an increment, if receiver and wheels are healthy."""
+        displacement, turn = self.motion(increment)
+        body_to_map = cmath.rect(1.0, self._yaw + turn)
+        fix: complex = expected_fix(
+            position=self._position + displacement,
+            error=self.gnss_drift,
+            lever_arm=antenna * body_to_map,
+            lag=self._gnss_lag,
+            velocity=self._wheel_scale * body_to_map * increment.final_velocity,
         )
+        return fix
 
-    def fix(self, step: Step, antenna: complex) -> complex:
-        """Return the fix to expect, if the receiver and the wheels are sound."""
-        move, turn = self.ahead(step)
-        forward = cmath.rect(1.0, self._yaw + turn)
-        moving = antenna * forward, self._x[s.LAG], self._gain * forward * step.velocity
-        return complex(expected_fix(self._position + move, self.drift, *moving))
+    def unreported_turn(self, odometry: OdometryIntegrator) -> float:
+        """Return the turn that has happened, but that delayed wheels have yet to report."""
+        if abs(self._wheel_lag) <= self._priors.gnss.min_evident_lag:
+            return 0.0
+        wheels_give_turn = self._uses_wheel_speed and not (odometry.stationary or odometry.has_gyro)
+        return self._wheel_lag * odometry.yaw_rate if wheels_give_turn else 0.0
 
-    def unreported_turn(self, odometer: Odometer) -> float:
-        by_wheels = self._rolling and not (odometer.still or odometer.by_gyro)
-        return self._late * odometer.yaw_rate * (by_wheels and abs(self._late) > EVIDENT_LAG)
+    def estimate(
+        self,
+        odometry: OdometryIntegrator,
+        increment: Increment,
+        min_position_variance: float,
+        status: Status,
+    ) -> Estimate:
+        """Return the estimate after `increment`, which leads to the present time of `odometry`."""
+        displacement, turn = self.motion(increment)
+        yaw, velocity, coasting_time = self._yaw + turn, self._velocity, 0.0
+        if self._uses_wheel_speed:
+            velocity = self._wheel_scale * cmath.rect(1.0, yaw) * increment.final_velocity
+            if odometry.wheels_timed_out:  # The bank does not know this yet, so coast.
+                coasting_time = min(odometry.time_since_wheel_timeout, increment.duration)
+                displacement += coasting_time * velocity
+        position = self._position + displacement + self._wheel_lag * velocity
 
-    def estimate(self, odometer: Odometer, step: Step, least: float, status: Status) -> Estimate:
-        """Return the estimate after `step`, with a position variance of at `least` so much."""
-        x, (move, turn) = self._x, self.ahead(step)
-        yaw, velocity, unheard = self._yaw + turn, self._velocity, 0.0
-        if self._rolling:  # if the wheels have fallen silent since the bank's step, it coasts
-            velocity = self._gain * cmath.rect(1.0, yaw) * step.velocity
-            move += (unheard := odometer.silence(step)) * velocity
-        position = self._position + move + self._late * velocity
-        yaw += self._skew_angle
-        if not (self.knows_heading or self._rolling) and velocity:
-            yaw = cmath.phase(velocity)  # the best guess is that it faces where it goes
-        own = velocity * cmath.rect(1.0, -yaw)
-        yaw += x[s.TURN_SCALE] * self.unreported_turn(odometer)
-        turning = odometer.turning and self._wheels != "veering"
-        yaw_rate = x[s.SPIN] + turning * (x[s.TURN_SCALE] * odometer.yaw_rate - x[s.RATE_BIAS])
-        covariance = self._covariance(move, step, least, unheard)
-        pose = position.real, position.imag, wrap(yaw)
-        return Estimate(odometer.time, *pose, *covariance, own.real, yaw_rate, status, own.imag)
+        yaw += self._yaw_in_slip
+        if velocity and not (self.knows_heading or self._uses_wheel_speed):
+            yaw = cmath.phase(velocity)  # The best guess is that the robot faces where it goes.
+        body_velocity = velocity * cmath.rect(1.0, -yaw)
+        yaw += self._turn_scale * self.unreported_turn(odometry)
+        yaw_rate = self._yaw_rate_error
+        if odometry.is_moving and not self._is_skidding:
+            yaw_rate += self._turn_scale * odometry.yaw_rate - self._yaw_rate_bias
+
+        covariance = self._covariance(increment, displacement, coasting_time, min_position_variance)
+        return Estimate(
+            time=odometry.time,
+            x=position.real,
+            y=position.imag,
+            yaw=wrap(yaw),
+            var_x=covariance.var_x,
+            cov_xy=covariance.cov_xy,
+            var_y=covariance.var_y,
+            cov_x_yaw=covariance.cov_x_yaw,
+            cov_y_yaw=covariance.cov_y_yaw,
+            var_yaw=covariance.var_yaw,
+            speed=body_velocity.real,
+            yaw_rate=yaw_rate,
+            status=status,
+            lateral_speed=body_velocity.imag,
+        )
 
     def calibration(self, gyro_bias: float, *, has_compass: bool) -> Calibration:
-        x, late = self._x, self._late
-        bias = wrap(x[s.COMPASS_BIAS] - self._skew_angle) if has_compass else 0.0
-        scales = x[s.SCALE], x[s.TURN_SCALE]
-        return Calibration(*scales, x[s.RATE_BIAS] + gyro_bias, bias, x[s.LAG] + late, late)
+        compass_bias = wrap(self.belief.scalar(state.COMPASS_BIAS) - self._yaw_in_slip)
+        return Calibration(
+            wheel_scale=self.belief.scalar(state.WHEEL_SCALE),
+            turn_scale=self._turn_scale,
+            yaw_rate_bias=self._yaw_rate_bias + gyro_bias,
+            compass_bias=compass_bias if has_compass else 0.0,
+            gps_lag=self._gnss_lag + self._wheel_lag,
+            wheel_lag=self._wheel_lag,
+        )
 
-    def _covariance(self, move: complex, step: Step, least: float, unheard: float) -> Covariance:
-        (xx, xy, yy, xa, ya, aa), variance = self._pose_covariance, self.belief.variance
-        growth, yaw_growth = wheel_noise(step)
-        growth += MANOEUVRE * unheard**3 / 3
-        if self._wheels != "sound":
-            growth += variance(s.VELOCITY) * step.duration**2 + variance(s.SKEW) * step.travel**2
-        a, b = (-move.imag, move.real) if self._rolling else (0.0, 0.0)  # position by yaw
-        xx, yy = xx + a * (2 * xa + a * aa), yy + b * (2 * ya + b * aa)
-        xy += a * ya + b * xa + a * b * aa
-        xa, ya, aa = xa + a * aa, ya + b * aa, aa + yaw_growth
-        if self._wheels == "skewed":
-            aa += min(variance(s.SKEW), 1.0)
-        more_xx, more_xy, more_yy, more_aa = self._doubt
-        if aa >= UNKNOWN_YAW_VARIANCE or self._wheels == "unaligned":
-            xa, ya, aa = 0.0, 0.0, UNKNOWN_YAW_VARIANCE
-        else:  # a doubt does not make the heading unknown
-            aa = min(aa + more_aa, (aa + UNKNOWN_YAW_VARIANCE) / 2)
-        growth = max(growth, least - (xx + yy) / 2)
-        xx, xy, yy = xx + growth + more_xx, xy + more_xy, yy + growth + more_yy
-        # Wild input can stretch an ellipse until rounding decides; then a circle goes around it.
-        minor = xx * yy - xy * xy
-        determinant = aa * minor - yy * xa * xa + 2 * xy * xa * ya - xx * ya * ya
-        if xx > 0 and aa > 0 and minor > 0 and determinant > ROUNDING * xx * yy * aa:
-            return xx, xy, yy, xa, ya, aa
-        circle = abs(xx) + abs(yy) + ROUNDING
-        return circle, 0.0, circle, 0.0, 0.0, abs(aa) + ROUNDING
+    def _wheel_displacement(
+        self, increment: Increment, turn: float, wheel_scale: complex
+    ) -> complex:
+        displacement: complex = Displacement(
+            increment,
+            yaw=self._yaw,
+            turn=turn,
+            wheel_scale=wheel_scale,
+            turn_scale=self._turn_scale,
+            reference_offset=self._reference_offset,
+        ).value
+        return displacement
 
-    def _rivalry(self, rivals: list[Hypothesis]) -> tuple[list[float], float, float]:
-        """Return their scatter about the leader, and how far those lie that are not ruled out."""
-        total, xx, xy, yy, aa, furthest, widest = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        for h in rivals:
-            weight = math.exp(TEMPERING * h.score)
-            gap = h.belief.vector(s.POSITION) - self._position
-            turn = wrap(h.belief.x.item(s.YAW) + _skew_angle(h) - self._yaw - self._skew_angle)
-            total += weight
-            xx, xy = xx + weight * gap.real * gap.real, xy + weight * gap.real * gap.imag
-            yy, aa = yy + weight * gap.imag * gap.imag, aa + weight * turn * turn
-            if h.score > -UNUSUAL - 1 / 2:
-                furthest, widest = max(furthest, abs(gap)), max(widest, abs(turn))
-        return [xx / total, xy / total, yy / total, aa / total], furthest, widest
+    def _covariance(
+        self,
+        increment: Increment,
+        displacement: complex,
+        coasting_time: float,
+        min_position_variance: float,
+    ) -> PoseCovariance:
+        """Return the best hypothesis's covariance after an increment, with the others' spread."""
+        belief, priors = self.belief, self._priors.wheels
+        position_variance, yaw_variance = odometry_variances(increment, priors)
+        if coasting_time:
+            position_variance += priors.manoeuvre_noise * coasting_time**3 / 3
+        if not self._wheels_are_healthy:
+            position_variance += (
+                belief.variance(state.VELOCITY) * increment.duration**2
+                + belief.variance(state.SLIP) * increment.distance**2
+            )
 
-
-def _skew_angle(h: Hypothesis) -> float:
-    """Return the part of the heading that is held in the gain."""
-    wheels = h.modes.wheels
-    turned = wheels == "unaligned" or (wheels == "skewed" and gain_is_pinned(h.belief))
-    return cmath.phase(h.belief.gain) if turned else 0.0
+        covariance = PoseCovariance.of(belief)
+        if self._uses_wheel_speed:
+            covariance.drive(displacement)
+        covariance.add_position_variance(position_variance, min_position_variance)
+        covariance.var_yaw += yaw_variance
+        if self._is_skewed:
+            covariance.var_yaw += min(belief.variance(state.SLIP), priors.skew_variance)
+        if self._is_finding_heading or covariance.var_yaw >= UNKNOWN_YAW_VARIANCE:
+            covariance.forget_yaw()
+        covariance.add_spread(self._spread)
+        covariance.ensure_positive_definite()
+        return covariance

@@ -1,4 +1,4 @@
-"""The paper's robot filter: three states, fixed noise, one joint update per period."""
+"""The paper's robot filter: three states, fixed noise, and one joint update per period."""
 
 from __future__ import annotations
 
@@ -22,141 +22,210 @@ from isekf_localization.localizer.results import (
     Status,
 )
 
-from .model.cloning import Cloneable
-from .model.saturation import Bound, with_new_gains
-from .model.scales import SILENT_AFTER
-from .sources.wheels.odometer import Odometer
+from .cloning import Cloneable
+from .odometry.integrator import OdometryIntegrator
+from .priors import Priors
+from .saturation import SaturationState
 
-SIMULTANEOUS = 1e-6  # s; an event this close after a step's time belongs to that step
+X, Y, YAW = range(3)  # the indices of the states, which are also those of the measurements
+
+STEP_TOLERANCE = 1e-6  # s; an event this soon after a step's time belongs to that step
 
 
 def unicycle(x: Array, speed: float, yaw_rate: float, period: float) -> tuple[Array, Array]:
-    """Return the paper's f and its Jacobian."""
-    move = cmath.rect(speed * period, x[2])
-    A = np.array(((1, 0, -move.imag), (0, 1, move.real), (0, 0, 1)), dtype=float)
-    return x + np.array((move.real, move.imag, yaw_rate * period)), A
+    """Return the paper's f(x) and its Jacobian."""
+    displacement = cmath.rect(speed * period, x[YAW])
+    A = np.eye(3)
+    A[X, YAW] = -displacement.imag
+    A[Y, YAW] = displacement.real
+    return x + np.array((displacement.real, displacement.imag, yaw_rate * period)), A
 
 
 class PaperEstimator(Cloneable):
     """Each step takes the newest sample of each sensor. One that sent nothing is left out."""
 
-    calibration, slam_frame = Calibration(), None
-    parts = ("odometer",)
+    parts = ("odometry",)
 
-    def __init__(self, parameters: Parameters, notes: list[Entry]) -> None:
+    calibration = Calibration()
+    slam_frame = None
+
+    def __init__(self, parameters: Parameters, priors: Priors, notes: list[Entry]) -> None:
         noise = parameters.paper
-        self._Q = _variances(noise.position_process, noise.heading_process)
-        self._R = _variances(noise.position_measurement, noise.heading_measurement)
-        self._P = self._P0 = _variances(noise.position_initial, noise.heading_initial)
+        self._Q = _covariance(noise.position_process, noise.heading_process)
+        self._R = _covariance(noise.position_measurement, noise.heading_measurement)
+        self._P0 = _covariance(noise.position_initial, noise.heading_initial)
         self._x: Array = np.zeros(3)
-        self._period = 1 / parameters.frequency
+        self._P = self._P0
+        self._saturation = tuple(map(SaturationState.initial, _channels(parameters)))
+
+        self._priors = priors
         self._notes = notes
-        self._bounds: tuple[Bound, ...] = tuple(
-            (channel.gains(), channel.sigma0, channel.epsilon0) for channel in _channels(parameters)
-        )
-        self.odometer = Odometer(measure_noise=False)
-        self._motion = Motion(-math.inf, 0.0, 0.0)
-        self._fix: MapFix | None = None
-        self._heading: Heading | None = None
-        self._start, self._steps = math.inf, 0
-        self._fix_time, self._has_yaw, self._rejecting = -math.inf, False, False
-        self._protection = Protection()
+        self._period = 1 / parameters.frequency
+        self._start_time = math.inf
+        self._steps = 0
+
+        # The filter does not use the odometry. It serves the `odom` frame and the protection level.
+        self.odometry = OdometryIntegrator(measure_noise=False, priors=priors.odometry)
+        self._motion = Motion(time=-math.inf, speed=0.0, yaw_rate=0.0)
+        self._waiting_fix: MapFix | None = None
+        self._waiting_heading: Heading | None = None
+        self._last_fix_time = -math.inf
+        self._has_yaw = False
+        self._last_fix_was_saturated = False
+        self._protection = Protection(priors=priors.protection)
 
     def configure(self, parameters: Parameters) -> None:
-        self._bounds = tuple(map(with_new_gains, self._bounds, _channels(parameters)))
+        pairs = zip(self._saturation, _channels(parameters), strict=True)
+        self._saturation = tuple(saturation.with_gains(channel) for saturation, channel in pairs)
 
     def learned(self) -> dict[str, Gaussian]:
         return {}
 
     def consume(self, event: Event) -> None:
-        self._step_until(event.time - SIMULTANEOUS)
-        self.odometer.advance(event.time)
+        self._step_until(event.time - STEP_TOLERANCE)
+        self.odometry.advance(event.time)
         if isinstance(event, Motion):
             self._motion = event
-            self.odometer.add_wheels(event)
+            self.odometry.add_wheels(event)
         elif isinstance(event, Pose):
-            self._begin(event.time, complex(event.x, event.y), event.yaw)
+            self._start(event.time, complex(event.x, event.y), event.yaw)
             self._has_yaw = True
         elif isinstance(event, Heading):
-            if self._has_yaw and self._start < event.time:
-                self._heading = event
-            else:
-                self._x, self._has_yaw = np.array((*self._x[:2], event.yaw)), True
+            self._add_heading(event)
         elif isinstance(event, MapFix):
-            self._fix_time = event.time
-            base = event.position - event.antenna * cmath.rect(1.0, self._x[2])
-            if self._start < event.time:
-                self._fix = event._replace(position=base)
-            else:
-                self._begin(event.time, base, self._x[2])
+            self._add_fix(event)
 
     def estimate(self, time: float) -> Estimate | None:
-        if time < self._start:
+        if time < self._start_time:
             return None
+        # An event may still come for the steps until then, so they are taken on a copy.
         ahead = self.clone()
         ahead._notes = []
-        ahead._step_until(time + SIMULTANEOUS)
-        speed, yaw_rate = ahead._velocity(time)
-        x, y, yaw = unicycle(ahead._x, speed, yaw_rate, time - ahead._time)[0].tolist()
-        (xx, xy, x_yaw), (_, yy, y_yaw), (_, _, yaw_yaw) = ahead._P.tolist()
-        status: Status = "rejecting" if ahead._rejecting else "tracking"
-        if time - self._fix_time > SILENT_AFTER:
-            status = "dead reckoning"
-        covariance = xx, xy, yy, x_yaw, y_yaw, yaw_yaw
-        estimate = Estimate(time, x, y, wrap(yaw), *covariance, speed, yaw_rate, status)
-        return ahead._protection.applied(estimate, self.odometer.travel, blind=False)
+        ahead._step_until(time + STEP_TOLERANCE)
+        speed, yaw_rate = ahead._inputs(time)
+        x, _ = unicycle(ahead._x, speed, yaw_rate, time - ahead._time)
+        P = ahead._P
+        estimate = Estimate(
+            time=time,
+            x=x.item(X),
+            y=x.item(Y),
+            yaw=wrap(x.item(YAW)),
+            var_x=P.item(X, X),
+            cov_xy=P.item(X, Y),
+            var_y=P.item(Y, Y),
+            cov_x_yaw=P.item(X, YAW),
+            cov_y_yaw=P.item(Y, YAW),
+            var_yaw=P.item(YAW, YAW),
+            speed=speed,
+            yaw_rate=yaw_rate,
+            status=ahead._status(time),
+        )
+        return ahead._protection.with_levels(estimate, self.odometry.distance, has_only_fixes=False)
 
     @property
     def _time(self) -> float:
-        return self._start + self._steps * self._period
+        return self._start_time + self._steps * self._period
 
-    def _begin(self, time: float, position: complex, yaw: float) -> None:
-        self._x, self._P = np.array((position.real, position.imag, yaw)), self._P0
-        self._start, self._steps, self._fix, self._heading = time, 0, None, None
+    def _status(self, time: float) -> Status:
+        if time - self._last_fix_time > self._priors.gnss.min_timeout:
+            return "dead reckoning"
+        return "rejecting" if self._last_fix_was_saturated else "tracking"
 
-    def _velocity(self, time: float) -> tuple[float, float]:
-        fresh = time - self._motion.time < SILENT_AFTER
-        return (self._motion.speed, self._motion.yaw_rate) if fresh else (0.0, 0.0)
+    def _add_heading(self, heading: Heading) -> None:
+        if self._has_yaw and self._start_time < heading.time:
+            self._waiting_heading = heading
+        else:
+            self._x = np.array((self._x[X], self._x[Y], heading.yaw))
+            self._has_yaw = True
+
+    def _add_fix(self, fix: MapFix) -> None:
+        self._last_fix_time = fix.time
+        base = fix.position - fix.antenna * cmath.rect(1.0, self._x[YAW])
+        if self._start_time < fix.time:
+            self._waiting_fix = fix._replace(position=base)
+        else:
+            self._start(fix.time, base, self._x[YAW])
+
+    def _start(self, time: float, position: complex, yaw: float) -> None:
+        self._x = np.array((position.real, position.imag, yaw))
+        self._P = self._P0
+        self._start_time = time
+        self._steps = 0
+        self._waiting_fix = self._waiting_heading = None
+
+    def _inputs(self, time: float) -> tuple[float, float]:
+        """Return the speed and the yaw rate, which are 0 once the wheels have timed out."""
+        if time - self._motion.time < self._priors.odometry.max_wheel_timeout:
+            return self._motion.speed, self._motion.yaw_rate
+        return 0.0, 0.0
 
     def _step_until(self, time: float) -> None:
         while self._time + self._period <= time:
             self._steps += 1
-            self._x, A = unicycle(self._x, *self._velocity(self._time), self._period)
+            speed, yaw_rate = self._inputs(self._time)
+            self._x, A = unicycle(self._x, speed, yaw_rate, self._period)
             self._P = kalman.propagate(self._P, A, self._Q)
-            if self._fix or self._heading:
-                self._correct()
+            if self._waiting_fix or self._waiting_heading:
+                self._correct(self._waiting_fix, self._waiting_heading)
+                self._waiting_fix = self._waiting_heading = None
 
-    def _correct(self) -> None:
-        fix, heading, self._fix, self._heading = self._fix, self._heading, None, None
+    def _correct(self, fix: MapFix | None, heading: Heading | None) -> None:
         innovations: dict[int, float] = {}
         if fix:
-            innovations = {0: fix.position.real - self._x[0], 1: fix.position.imag - self._x[1]}
+            innovations[X] = fix.position.real - self._x[X]
+            innovations[Y] = fix.position.imag - self._x[Y]
         if heading:
-            innovations[2] = wrap(heading.yaw - self._x[2])
-        rows, innovation = list(innovations), np.array(list(innovations.values()))
-        limiter = PaperSaturation(*zip(*(self._bounds[row] for row in rows), strict=True))
-        self._x, self._P, _, saturated = kalman.correct(
-            self._x, self._P, innovation, np.eye(3)[rows], self._R[np.ix_(rows, rows)], limiter
+            innovations[YAW] = wrap(heading.yaw - self._x[YAW])
+        bounds = [math.sqrt(saturation.sigma) for saturation in self._saturation]
+        used = self._update(innovations)
+
+        if fix:
+            length, used_length = (math.hypot(part[X], part[Y]) for part in (innovations, used))
+            note = _fusion_note(fix.time, "gps", length, used_length, min(bounds[X], bounds[Y]))
+            self._notes.append(note._replace(position=fix.position))
+            self._last_fix_was_saturated = note.weight < 1
+            self._protection = self._protection.after_fix(fix.time, self.odometry.distance, length)
+        if heading:
+            length, used_length = abs(innovations[YAW]), abs(used[YAW])
+            note = _fusion_note(heading.time, "heading", length, used_length, bounds[YAW])
+            self._notes.append(note)
+
+    def _update(self, innovations: dict[int, float]) -> dict[int, float]:
+        """Update with the innovations of these states, and return them as saturated."""
+        rows = list(innovations)
+        channels = [self._saturation[row] for row in rows]
+        limiter = PaperSaturation(
+            gains=tuple(channel.gains for channel in channels),
+            sigma=tuple(channel.sigma for channel in channels),
+            epsilon=tuple(channel.epsilon for channel in channels),
         )
-        assert isinstance(saturated.limiter, PaperSaturation)
-        advanced = dict(zip(rows, zip(*saturated.limiter, strict=True), strict=True))
-        self._bounds = tuple(advanced.get(row, old) for row, old in enumerate(self._bounds))
-        travel = self.odometer.travel
-        for sensor, sample, part in (("gps", fix, slice(2)), ("heading", heading, slice(-1, None))):
-            if sample:
-                whole, kept = math.hypot(*innovation[part]), math.hypot(*saturated.innovation[part])
-                bound, weight = math.sqrt(min(limiter.sigma[part])), kept / whole if whole else 1.0
-                place = sample.position if isinstance(sample, MapFix) else 0j
-                self._notes.append(Fusion(sample.time, sensor, whole, bound, weight, 1, place))
-                if sensor == "gps":
-                    self._rejecting = weight < 1
-                    self._protection = self._protection.after_fix(sample.time, travel, whole)
+        innovation = np.array(list(innovations.values()))
+        C, R = np.eye(3)[rows], self._R[np.ix_(rows, rows)]
+        self._x, self._P, _, saturated = kalman.correct(self._x, self._P, innovation, C, R, limiter)
+
+        advanced = saturated.limiter
+        assert isinstance(advanced, PaperSaturation)
+        saturation = list(self._saturation)
+        for row, sigma, epsilon in zip(rows, advanced.sigma, advanced.epsilon, strict=True):
+            saturation[row] = saturation[row]._replace(sigma=sigma, epsilon=epsilon)
+        self._saturation = tuple(saturation)
+        return dict(zip(rows, saturated.innovation.tolist(), strict=True))
 
 
-def _variances(position: float, heading: float) -> Array:
-    return np.diag((position**2, position**2, heading**2))
+def _fusion_note(
+    time: float, sensor: str, length: float, used_length: float, bound: float
+) -> Fusion:
+    weight = used_length / length if length else 1.0
+    return Fusion(
+        time=time, sensor=sensor, innovation=float(length), bound=bound, weight=float(weight)
+    )
+
+
+def _covariance(position_std: float, heading_std: float) -> Array:
+    return np.diag((position_std**2, position_std**2, heading_std**2))
 
 
 def _channels(parameters: Parameters) -> tuple[Channel, Channel, Channel]:
+    """Return the saturation gains of x, y and the yaw."""
     saturation = parameters.saturation
     return saturation.position, saturation.position, saturation.heading

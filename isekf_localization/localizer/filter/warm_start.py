@@ -1,4 +1,4 @@
-"""Starts the bank from what an earlier run had learned."""
+"""Starts the bank from what an earlier run has learned."""
 
 from __future__ import annotations
 
@@ -7,97 +7,133 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from isekf_localization.localizer.integrity.protection import RECKONING_ERROR
 from isekf_localization.localizer.measurements import Pose, composed, wrap
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Gaussian
 
 from .bank.bank import Bank
-from .model import state as s
+from .initialization import calibration_variances
+from .model import state
+from .model.belief import Belief
 from .model.context import Context
-from .model.scales import SIGNIFICANT
-from .model.state import Belief
-from .sources.rules import calibration_variances
-from .sources.slam import FRAME
-from .sources.wheels.faults import WRONG_HEADING
-from .sources.wheels.odometer import Odometer
+from .odometry.integrator import OdometryIntegrator
+from .priors import Priors
+from .significance import SIGNIFICANT_SIGMAS, is_significant
+from .sources.slam.source import SlamFrame
+from .sources.wheels import transitions as wheels
 
-STATES = {
-    "wheel_scale": s.SCALE,
-    "turn_scale": s.TURN_SCALE,
-    "yaw_rate_bias": s.RATE_BIAS,
-    "compass_bias": s.COMPASS_BIAS,
-    "lag": s.LAG,
+# The calibration states that outlast a restart, by their names in the state file.
+SAVED_STATES = {
+    "wheel_scale": state.WHEEL_SCALE,
+    "turn_scale": state.TURN_SCALE,
+    "yaw_rate_bias": state.YAW_RATE_BIAS,
+    "compass_bias": state.COMPASS_BIAS,
+    "lag": state.GNSS_LAG,
 }
-AGEING = 0.02  # of a prior's variance comes back: tyres cool, and loads change
-NUDGE = 0.03  # rad by which a parked robot may have been turned unnoticed
-RECKONING_VEER = 0.01  # rad per metre driven before the first fix
+SLAM_FRAME_NAMES = SlamFrame._fields
 
 
 class WarmStart(NamedTuple):
-    calibration: Mapping[str, Gaussian] = {}
-    parked: Pose | None = None  # where the odometer's origin lies in the map
+    calibration: Mapping[str, Gaussian] = {}  # by the names in `SAVED_STATES` and of the SLAM frame
+    parked: Pose | None = None  # where the robot stood, which is the odometry's origin
 
-    def calibrate(self, belief: Belief) -> None:
-        for name, (mean, variance) in self.calibration.items():
-            prior = belief.variance(STATES[name]) if name in STATES else 0.0
-            if prior and name != "compass_bias":
-                belief.reset(STATES[name], mean, min(variance + AGEING * prior, prior))
+    def restore_calibration(self, belief: Belief, priors: Priors) -> None:
+        """Put the saved values into a first belief. The compass takes its bias when it reports."""
+        for name, index in SAVED_STATES.items():
+            initial_variance = belief.variance(index)
+            if name in self.calibration and initial_variance and index != state.COMPASS_BIAS:
+                mean, variance = _aged(self.calibration[name], initial_variance, priors)
+                belief.reset(index, mean=mean, variance=variance)
 
-    def compass_bias(self, parameters: Parameters) -> Gaussian:
-        prior = calibration_variances(parameters).item(s.COMPASS_BIAS)
-        mean, variance = self.calibration.get("compass_bias", (0.0, prior))
-        # A bias far beyond its prior may be of an IMU that counts from power-on.
-        if mean**2 >= SIGNIFICANT**2 * prior:
-            return Gaussian(0.0, prior)
-        return Gaussian(mean, min(variance + AGEING * prior, prior))
+    def compass_bias(self, parameters: Parameters, priors: Priors) -> Gaussian:
+        """Return the saved compass bias, or else its initial prior."""
+        initial_variance = calibration_variances(parameters, priors).item(state.COMPASS_BIAS)
+        saved = self.calibration.get("compass_bias")
+        # A bias far beyond its prior may be that of an IMU which counts from power-on.
+        if saved is None or saved.mean**2 >= SIGNIFICANT_SIGMAS**2 * initial_variance:
+            return Gaussian(mean=0.0, variance=initial_variance)
+        return _aged(saved, initial_variance, priors)
 
-    def slam_frame(self, parameters: Parameters) -> dict[str, Gaussian]:
-        given = parameters.slam.frame_x, parameters.slam.frame_y, parameters.slam.frame_yaw
-        if not math.isnan(sum(given)):
-            return {name: Gaussian(value, 0.0) for name, value in zip(FRAME, given, strict=True)}
-        return {name: self.calibration[name] for name in FRAME if name in self.calibration}
+    def slam_frame(self, parameters: Parameters) -> SlamFrame | None:
+        """Return the configured place of the SLAM frame, or else the saved one."""
+        slam = parameters.slam
+        if not math.isnan(slam.frame_x):
+            return SlamFrame.exact(x=slam.frame_x, y=slam.frame_y, yaw=slam.frame_yaw)
+        if all(name in self.calibration for name in SLAM_FRAME_NAMES):
+            return SlamFrame._make(self.calibration[name] for name in SLAM_FRAME_NAMES)
+        return None
 
-    def resume(
-        self, bank: Bank, fix: complex, antenna: complex, odometer: Odometer, context: Context
+    def restore_heading(
+        self,
+        bank: Bank,
+        fix: complex,
+        antenna: complex,
+        odometry: OdometryIntegrator,
+        context: Context,
     ) -> None:
-        """No fix can show a turn on the spot, so a second hypothesis allows for one.
+        """Take the saved heading if the first fix shows that the robot has not been moved.
 
-        A compass that has pointed true does show it, and is left to give the heading.
+        No fix can show a turn on the spot, so an alternative hypothesis allows for one. A compass
+        with a saved bias does show it, and is left to give the heading.
         """
-        has_true_compass = self.compass_bias(context.parameters).mean
-        if not has_true_compass and (heading := self._heading(fix, antenna, odometer, context)):
-            leader = bank.forks()[0]
-            leader.belief.reset(s.YAW, *heading)
-            leader.rested = 1.0
-            if leader.modes.healthy:
-                bank.allow_for(WRONG_HEADING, context)
+        has_calibrated_compass = self.compass_bias(context.parameters, context.priors).mean != 0
+        if has_calibrated_compass:
+            return
+        heading = self._heading_if_not_moved(fix, antenna, odometry, context)
+        if heading is None:
+            return
+        best = bank.editable()[0]
+        best.belief.reset(state.YAW, mean=heading.mean, variance=heading.variance)
+        best.wheels.note_long_stop()
+        if best.modes.main_sources_healthy:
+            bank.add_alternative(wheels.WRONG_FIRST_HEADING, context)
 
-    def _heading(
-        self, fix: complex, antenna: complex, odometer: Odometer, context: Context
+    def _heading_if_not_moved(
+        self, fix: complex, antenna: complex, odometry: OdometryIntegrator, context: Context
     ) -> Gaussian | None:
-        """Return the robot's yaw, if its first fix shows that it has not been moved."""
-        if not (parked := self.parked):
+        parked, priors = self.parked, context.priors.estimator
+        if parked is None:
             return None
-        start = complex(parked.x, parked.y), parked.yaw
-        position, yaw = composed(start, (odometer.position, odometer.yaw))
-        gap = abs(fix - position - antenna * cmath.rect(1.0, yaw))
-        drift = RECKONING_ERROR * odometer.travel
-        if gap**2 > SIGNIFICANT**2 * (parked.position_variance + context.gps_unit + drift**2):
-            return None
-        return Gaussian(
-            yaw, parked.yaw_variance + NUDGE**2 + (RECKONING_VEER * odometer.travel) ** 2
+        parked_pose = complex(parked.x, parked.y), parked.yaw
+        position, yaw = composed(parked_pose, (odometry.position, odometry.yaw))
+        innovation = fix - position - antenna * cmath.rect(1.0, yaw)
+        position_variance = (
+            parked.position_variance
+            + context.gnss_fault_variance
+            + (priors.position_std_before_fix * odometry.distance) ** 2
         )
+        if is_significant(innovation, position_variance):
+            return None
+        yaw_variance = (
+            parked.yaw_variance
+            + priors.parked_yaw_std**2
+            + (priors.yaw_std_before_fix * odometry.distance) ** 2
+        )
+        return Gaussian(mean=yaw, variance=yaw_variance)
 
 
 COLD = WarmStart()
 
 
-def learned(belief: Belief, *, inertial: bool, has_compass: bool) -> dict[str, Gaussian]:
-    """Return the calibration that will still hold after a restart. A gyro's bias will not."""
-    fleeting = {"yaw_rate_bias": inertial, "turn_scale": inertial, "compass_bias": not has_compass}
-    return {
-        name: Gaussian(wrap(mean) if state == s.COMPASS_BIAS else mean, belief.variance(state))
-        for name, state in STATES.items()
-        if math.isfinite(mean := belief.x.item(state)) and not fleeting.get(name)
-    }
+def lasting_calibration(
+    belief: Belief, *, turn_is_from_gyro: bool, has_compass: bool
+) -> dict[str, Gaussian]:
+    """Return the calibration that will still hold after a restart. That of a gyro will not."""
+    omitted = set()
+    if turn_is_from_gyro:
+        omitted |= {state.YAW_RATE_BIAS, state.TURN_SCALE}
+    if not has_compass:
+        omitted.add(state.COMPASS_BIAS)
+    calibration = {}
+    for name, index in SAVED_STATES.items():
+        mean = belief.scalar(index)
+        if index not in omitted and math.isfinite(mean):
+            mean = wrap(mean) if index == state.COMPASS_BIAS else mean
+            calibration[name] = Gaussian(mean=mean, variance=belief.variance(index))
+    return calibration
+
+
+def _aged(saved: Gaussian, initial_variance: float, priors: Priors) -> Gaussian:
+    """Widen a saved value, since tyres cool and loads change while the robot is off."""
+    variance = saved.variance + priors.estimator.restored_variance_share * initial_variance
+    return Gaussian(mean=saved.mean, variance=min(variance, initial_variance))

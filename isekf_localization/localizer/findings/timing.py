@@ -20,7 +20,7 @@ MIN_REPORTED_LAG = 0.25
 # s. A smaller lag may be a lever arm, which has a similar effect in a bend.
 MAX_LAG_LIKE_LEVER_ARM = 0.95
 # s. The most by which a driver's averaging delays a speed, or by which a command leads the motion.
-WHEELS_AT_MOST = 0.95
+MAX_WHEEL_LAG = 0.95
 # Fraction of the lag. If the wheels' delay is more than this, their clock is the cause.
 CLOCK_LAG_FRACTION = 0.5
 # s. Sensors whose delays differ by less probably share a clock.
@@ -61,7 +61,7 @@ def speeds_are_measured(epoch: Epoch) -> bool:
 
 def _lag_finding(lag: float, latest: Epoch) -> Finding:
     """Attribute a lag to the receiver if the wheels cannot cause it, and else to the wheels."""
-    too_large_for_wheels = abs(lag) > WHEELS_AT_MOST
+    too_large_for_wheels = abs(lag) > MAX_WHEEL_LAG
     # Commands run ahead of the motion, but measured speeds cannot.
     measured_wheels_lead = lag > 0 and speeds_are_measured(latest)
     if too_large_for_wheels or measured_wheels_lead:

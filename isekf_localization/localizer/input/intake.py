@@ -13,7 +13,7 @@ from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap, displaced
 from isekf_localization.localizer.input.declination import declination
 from isekf_localization.localizer.input.receiver_selection import ReceiverSelector
 from isekf_localization.localizer.input.rounding import RoundingDetector
-from isekf_localization.localizer.input.tally import LIMITED, Tally
+from isekf_localization.localizer.input.tally import USER_REQUESTED_DROPS, Tally
 from isekf_localization.localizer.measurements import (
     Fix,
     Heading,
@@ -99,7 +99,7 @@ class Intake:
         self._receiver_selector = ReceiverSelector()
         self._rounding_detector = RoundingDetector()
 
-    def follow(self, position: complex, time: float) -> None:
+    def update_north(self, position: complex, time: float) -> None:
         """Update the directions of true and magnetic north for the robot's position."""
         if self.map and abs(position - self._north_update_position) > NORTH_UPDATE_DISTANCE:
             self._north_update_position = position
@@ -112,7 +112,7 @@ class Intake:
         """Project a fix into the map. The first valid fix creates the map if there is none."""
         gps = self.parameters.gps
         if drop_reason := _reason_to_drop(fix, gps):
-            if drop_reason in LIMITED:
+            if drop_reason in USER_REQUESTED_DROPS:
                 tally.latest[drop_reason] = _describe_quality(fix)
             return drop_reason
         antenna = fix.antenna
@@ -129,7 +129,7 @@ class Intake:
         if not abs(position) < MAX_RANGE:
             return "too far"
         if cmath.isinf(self._north_update_position):
-            self.follow(position, time)
+            self.update_north(position, time)
 
         variance = fix.variance
         if not variance > MIN_REPORTED_VARIANCE:

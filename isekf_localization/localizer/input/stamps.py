@@ -8,7 +8,7 @@ from enum import Enum
 from isekf_localization.localizer.input.tally import Tally
 
 # s by which a plausible stamp may be ahead of the clock.
-MAX_LEAD = 0.5
+MAX_STAMP_LEAD = 0.5
 # s. A stamp of zero is a real time only if the clock is this near zero, as in a new simulation.
 ZERO_STAMP_TOLERANCE = 0.5
 # s. Implausible stamps over this long show another clock. A backlog of messages drains sooner.
@@ -39,10 +39,10 @@ class StampFault(Enum):
     COARSE = "coarse stamps"  # different samples share a stamp, as with whole seconds
 
 
-class Stamps:
+class StampMonitor:
     """Monitors the stamps of one sensor. While they are faulty, the receive times are used.
 
-    A stamp is plausible if its age on arrival is between `-MAX_LEAD` and `max_age`.
+    A stamp is plausible if its age on arrival is between `-MAX_STAMP_LEAD` and `max_age`.
     """
 
     def __init__(self, tally: Tally, max_age: float) -> None:
@@ -76,7 +76,7 @@ class Stamps:
             return received
 
         self._episode_total_count += 1
-        is_plausible = -MAX_LEAD <= age <= self._max_age
+        is_plausible = -MAX_STAMP_LEAD <= age <= self._max_age
         if not is_plausible:
             self._check_for_other_clock(age, received)
         elif stamp == self._last_stamp:

@@ -44,7 +44,7 @@ ADVICE = {
     "configured noise and measuring the real one",
 }
 # Reasons for drops that the user asked for, with `gps.min_status` or `gps.max_deviation`.
-LIMITED = ("low status", "too coarse")
+USER_REQUESTED_DROPS = ("low status", "too coarse")
 
 
 def advice(reason: str, latest: Mapping[str, str]) -> str:

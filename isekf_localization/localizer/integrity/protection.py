@@ -1,7 +1,7 @@
-"""The protection level: a radius that covers every story which the data has not ruled out.
+"""The protection level: a radius around the estimate that covers every plausible explanation.
 
-The covariance says how far off the estimate is if the leading story is true. On real drives the
-large errors come from its being false, so this adds how far away the other stories lie.
+The covariance gives the error if the best hypothesis is right. On real drives the large errors come
+from its being wrong, so the level adds the distance to the other explanations of the data.
 """
 
 from __future__ import annotations
@@ -9,145 +9,193 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from isekf_localization.localizer.integrity.priors import ProtectionPriors
 from isekf_localization.localizer.results import Estimate
 
-DEVIATIONS = 4.0  # of the covariance's long axis
-DRIFT_SHARE = 0.4  # of what was booked as the receiver's drift; as much again may have gone unseen
-PULL_SHARE = 0.7  # of how far the fixes have lately pulled the estimate from the wheels' path
-RECKONING_ERROR = 0.1  # per metre without fixes
-# A dispute fades in so many seconds with fixes: a receiver that strays, and one that can only jump.
-STRAYING_MEMORY, JUMPING_MEMORY = 40.0, 2.0
-PULL_MEMORY = 100.0  # s
-COVERED_FOR, STRAYING_COVER = 120.0, 300.0  # s, a story that was given up: on RTK, and otherwise
-GIVEN_UP_MARGIN = 1.5  # that story had been drawn some of the way already
-# Without wheels, nothing shows a fault that creeps in: s of the speed, up to m/s; and deviations.
-UNWITNESSED_TIME, UNWITNESSED_SPEED, UNWITNESSED_DEVIATIONS = 3.0, 10.0, 2.5
-RTK, FLOAT = 0.05**2, 16.0  # m² that a fixed solution states at most; and a float times as much
-FLOAT_DRIFT, WORST_FLOAT = 0.05, 3.0  # m/s and m
+
+class Separation(NamedTuple):
+    """How far the other explanations of the data lie from the best hypothesis."""
+
+    reference_distance: float = 0.0  # m to the last fix or map pose
+    gnss_drift: float = 0.0  # m of that distance which the best hypothesis takes for drift
+    alternative_distance: float = 0.0  # m to the furthest plausible hypothesis
+    alternative_turn: float = 0.0  # rad to the plausible hypothesis that is turned most
+    alternative_variance: float = 0.0  # m² that the alternatives add to the covariance's trace
 
 
-class Stories(NamedTuple):
-    """How far the other stories lie from the leader's."""
+class EstimateChange(NamedTuple):
+    """How a cycle's corrections moved the estimate."""
 
-    fixes: float = 0.0  # m to the last fix
-    drift: float = 0.0  # m of that, which the leader calls the receiver's everyday error
-    rivals: float = 0.0  # m to the furthest hypothesis that is not ruled out
-    rival_turn: float = 0.0  # rad
-    scatter: float = 0.0  # m² that all the rivals add to the covariance
-
-
-class Correction(NamedTuple):
-    """What a step of the bank did to the estimate."""
-
-    shift: complex = 0j
-    turn: float = 0.0
-    cause: str = ""  # if it gave way
+    shift: complex = 0j  # m
+    turn: float = 0.0  # rad
+    is_recovery: bool = False
+    is_reversion: bool = False  # This recovery takes back an earlier one.
 
 
-class Receiver(NamedTuple):
-    fix_time: float
-    stated: float = math.inf  # m²
-    strays: bool = True
-    silent: bool = False
+class ReferenceStatus(NamedTuple):
+    """The status of what gives the absolute position: the fixes, or a pose in a fixed map."""
+
+    time: float  # at which it was last known to hold
+    is_absent: bool = False
+    is_rtk: bool = False
+    reported_variance: float = math.inf  # m², of the receiver's present kind of solution
 
 
-class GivenUp(NamedTuple):
-    """How far the estimate has moved from a story that is still covered."""
+class _RecentRecoveries(NamedTuple):
+    """The sum of the recent recoveries, each of which may have been a mistake."""
 
     shift: complex = 0j
     turn: float = 0.0
-    until: float = -math.inf
+    expiry_time: float = -math.inf
 
 
 class Protection(NamedTuple):
-    """What is remembered from step to step."""
+    """What the protection level remembers from one cycle to the next."""
 
+    priors: ProtectionPriors
     time: float = math.nan
-    fix_time: float = -math.inf
-    travel: float = 0.0  # m by the odometer, at the last step with fixes
-    strays: bool = True  # the receiver is no RTK
-    gaps: tuple[float, float] = (0.0, 0.0)  # m to the last two fixes; a lone spike is no story
-    dispute: float = 0.0  # m; the largest lately
-    stories: Stories = Stories()
-    pull: complex = 0j  # m
-    given_up: GivenUp = GivenUp()
-    best_stated: float = math.inf  # m²
-    floating: float = 0.0  # s since an RTK receiver was last fixed
+    reference_time: float = -math.inf
+    distance_at_reference: float = 0.0  # m driven until the last cycle with a reference
+    is_rtk: bool = False
+    separation: Separation = Separation()
+    # m to the last two fixes. The smaller distance counts, so that a single spike does not.
+    reference_distances: tuple[float, float] = (0.0, 0.0)
+    disagreement: float = 0.0  # m, the fading maximum of the separation
+    pull: complex = 0j  # m, the fading sum of the corrections
+    recoveries: _RecentRecoveries = _RecentRecoveries()
+    best_reported_variance: float = math.inf  # m²
+    float_time: float = 0.0  # s since an RTK receiver lost its fixed solution
 
-    def after(
+    def after_cycle(
         self,
         time: float,
-        travel: float,
-        stories: Stories,
-        correction: Correction,
-        receiver: Receiver,
+        distance_driven: float,
+        separation: Separation,
+        change: EstimateChange,
+        reference: ReferenceStatus,
     ) -> Protection:
-        """Take a step of the bank."""
-        fix_time, stated, strays, silent = receiver
-        passed = time - self.time if time > self.time and not silent else 0.0
-        gaps = (self.gaps[1], stories.fixes) if fix_time != self.fix_time else self.gaps
-        dispute = max(min(gaps), stories.rivals) + DRIFT_SHARE * stories.drift
-        memory = STRAYING_MEMORY if strays else JUMPING_MEMORY
-        best = min(self.best_stated, stated)
-        floats = best < RTK and stated > max(FLOAT * best, RTK)
+        """Return what to remember after a cycle. Nothing fades while the reference is absent."""
+        priors = self.priors
+        elapsed = time - self.time if time > self.time and not reference.is_absent else 0.0
+
+        distances = self.reference_distances
+        if reference.time != self.reference_time:
+            distances = distances[1], separation.reference_distance
+        disagreement = max(min(distances), separation.alternative_distance)
+        disagreement += priors.drift_share * separation.gnss_drift
+        fading_time = priors.rtk_disagreement_time if reference.is_rtk else priors.disagreement_time
+        disagreement = max(disagreement, self.disagreement * math.exp(-elapsed / fading_time))
+
+        pull = 0j
+        if not reference.is_rtk:
+            pull = self.pull * math.exp(-elapsed / priors.pull_time) + change.shift
+
+        best_variance = min(self.best_reported_variance, reference.reported_variance)
+        is_float = self._is_float(reference.reported_variance, best_variance)
         return Protection(
+            priors=priors,
             time=time,
-            fix_time=fix_time,
-            travel=self.travel if silent else travel,
-            strays=strays,
-            gaps=gaps,
-            dispute=max(dispute, self.dispute * math.exp(-passed / memory)),
-            stories=stories,
-            pull=(self.pull * math.exp(-passed / PULL_MEMORY) + correction.shift) * strays,
-            given_up=self._giving_up(time, correction) if correction.cause else self.given_up,
-            best_stated=best,
-            floating=(self.floating + passed) * floats,
+            reference_time=reference.time,
+            distance_at_reference=(
+                self.distance_at_reference if reference.is_absent else distance_driven
+            ),
+            is_rtk=reference.is_rtk,
+            separation=separation,
+            reference_distances=distances,
+            disagreement=disagreement,
+            pull=pull,
+            recoveries=self._with_recovery(time, change) if change.is_recovery else self.recoveries,
+            best_reported_variance=best_variance,
+            float_time=self.float_time + elapsed if is_float else 0.0,
         )
 
-    def after_fix(self, time: float, travel: float, gap: float) -> Protection:
-        """The same for a single filter, whose only other story is the fix."""
-        return self.after(time, travel, Stories(gap), Correction(), Receiver(time))
+    def after_fix(self, time: float, distance_driven: float, distance_to_fix: float) -> Protection:
+        """Like `after_cycle`, for a single filter. Its only other explanation is the fix."""
+        separation = Separation(reference_distance=distance_to_fix)
+        return self.after_cycle(
+            time, distance_driven, separation, EstimateChange(), ReferenceStatus(time=time)
+        )
 
-    def slipped(self, slip: complex) -> Protection:
-        """What is put down to good wheels' slip may be the doing of fixes that stray."""
-        if not (slip and self.strays):
+    def after_slip(self, slip: complex) -> Protection:
+        """An apparent slip of good wheels may be wandering fixes, so it counts as a recovery."""
+        if self.is_rtk or not slip:
             return self
-        return self._replace(given_up=self._giving_up(self.time, Correction(slip)))
+        return self._replace(recoveries=self._with_recovery(self.time, EstimateChange(shift=slip)))
 
-    def placed(self, travel: float) -> Protection:
-        """The user's word rules out every earlier story."""
-        return Protection(fix_time=self.fix_time, travel=travel, best_stated=self.best_stated)
+    def after_set_pose(self, distance_driven: float) -> Protection:
+        """The user's pose rules out every earlier explanation."""
+        return Protection(
+            priors=self.priors,
+            reference_time=self.reference_time,
+            distance_at_reference=distance_driven,
+            best_reported_variance=self.best_reported_variance,
+        )
 
-    def applied(self, e: Estimate, travel: float, *, blind: bool) -> Estimate:
-        """Return the estimate with its levels."""
-        variance = (e.var_x + e.var_y + math.hypot(e.var_x - e.var_y, 2 * e.cov_xy)) / 2
-        if not self.strays:  # RTK's faults are foreseen, so a far-fetched rival is ruled out
-            scatter = self.stories.scatter
-            variance = (
-                max(e.var_x + e.var_y - scatter, 0.0) / 2 if scatter > variance / 2 else variance
-            )
-        deviation = math.sqrt(variance)
-        shift, turn, until = self.given_up
-        covered, reckoning = e.time < until, e.status == "dead reckoning"
-        pull = 0.0 if blind else PULL_SHARE * abs(self.pull)
-        level = DEVIATIONS * deviation + max(
-            self.dispute, pull, GIVEN_UP_MARGIN * abs(shift) * covered
+    def with_levels(
+        self, estimate: Estimate, distance_driven: float, *, has_only_fixes: bool
+    ) -> Estimate:
+        """Return the estimate with its two protection levels."""
+        is_recent = estimate.time < self.recoveries.expiry_time
+        recoveries = self.recoveries if is_recent else _NO_RECOVERIES
+        position_level = self._position_level(
+            estimate, distance_driven, abs(recoveries.shift), has_only_fixes=has_only_fixes
         )
-        level += min(FLOAT_DRIFT * self.floating, WORST_FLOAT)
-        level += RECKONING_ERROR * (travel - self.travel) * reckoning
-        if blind and self.strays:
-            speed = min(math.hypot(e.speed, e.lateral_speed), UNWITNESSED_SPEED)
-            level += UNWITNESSED_DEVIATIONS * deviation + UNWITNESSED_TIME * speed
-        heading = DEVIATIONS * math.sqrt(e.var_yaw) + max(
-            self.stories.rival_turn, abs(turn) * covered
-        )
-        return Estimate(*e[:-2], level, min(heading, math.pi) if e.heading_known else math.inf)
+        heading_level = self._heading_level(estimate, abs(recoveries.turn))
+        # The levels are its last two fields. This is several times faster than `_replace`.
+        return Estimate(*estimate[:-2], position_level, heading_level)
 
-    def _giving_up(self, time: float, correction: Correction) -> GivenUp:
-        """A way back cancels the way there."""
-        shift, turn, cause = correction
-        old = self.given_up if time < self.given_up.until else GivenUp()
-        until = time + (STRAYING_COVER if self.strays else COVERED_FOR)
-        return GivenUp(
-            old.shift + shift, old.turn + turn, old.until if cause == "reverted" else until
+    def _position_level(
+        self,
+        estimate: Estimate,
+        distance_driven: float,
+        recovery_distance: float,
+        *,
+        has_only_fixes: bool,
+    ) -> float:
+        priors, std = self.priors, self._position_std(estimate)
+        pull = 0.0 if has_only_fixes else priors.pull_share * abs(self.pull)
+        wrong_sensor = max(self.disagreement, pull, priors.recovery_factor * recovery_distance)
+        level = priors.position_sigmas * std + wrong_sensor
+        level += min(priors.float_drift * self.float_time, priors.max_float_drift)
+        if estimate.status == "dead reckoning":
+            level += priors.dead_reckoning_error * (distance_driven - self.distance_at_reference)
+        if has_only_fixes and not self.is_rtk:
+            speed = math.hypot(estimate.speed, estimate.lateral_speed)
+            unseen_distance = priors.no_wheels_time * min(speed, priors.no_wheels_max_speed)
+            level += priors.no_wheels_sigmas * std + unseen_distance
+        return level
+
+    def _position_std(self, estimate: Estimate) -> float:
+        """Return the standard deviation along the long axis of the covariance ellipse."""
+        trace = estimate.var_x + estimate.var_y
+        variance = (trace + math.hypot(estimate.var_x - estimate.var_y, 2 * estimate.cov_xy)) / 2
+        # The fault models cover RTK well, so there an improbable alternative must not dominate.
+        by_alternatives = self.separation.alternative_variance
+        if self.is_rtk and by_alternatives > variance / 2:
+            variance = max(trace - by_alternatives, 0.0) / 2
+        return math.sqrt(variance)
+
+    def _heading_level(self, estimate: Estimate, recovery_turn: float) -> float:
+        if not estimate.heading_known:
+            return math.inf
+        wrong_sensor = max(self.separation.alternative_turn, recovery_turn)
+        return min(self.priors.heading_sigmas * math.sqrt(estimate.var_yaw) + wrong_sensor, math.pi)
+
+    def _is_float(self, reported_variance: float, best_variance: float) -> bool:
+        """Return whether a receiver that has had an RTK fix now reports a much worse solution."""
+        max_fixed_variance = self.priors.max_rtk_fixed_std**2
+        least = max(self.priors.float_variance_ratio * best_variance, max_fixed_variance)
+        return best_variance < max_fixed_variance and reported_variance > least
+
+    def _with_recovery(self, time: float, change: EstimateChange) -> _RecentRecoveries:
+        """Add a recovery. As a vector sum, a way back cancels the way there."""
+        recent = self.recoveries if time < self.recoveries.expiry_time else _NO_RECOVERIES
+        duration = self.priors.rtk_recovery_time if self.is_rtk else self.priors.recovery_time
+        return _RecentRecoveries(
+            shift=recent.shift + change.shift,
+            turn=recent.turn + change.turn,
+            expiry_time=recent.expiry_time if change.is_reversion else time + duration,
         )
+
+
+_NO_RECOVERIES = _RecentRecoveries()

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from isekf_localization.localizer.filter.estimator import Estimator
 from isekf_localization.localizer.filter.paper_estimator import PaperEstimator
+from isekf_localization.localizer.filter.priors import Priors
 from isekf_localization.localizer.filter.warm_start import WarmStart
 from isekf_localization.localizer.measurements import (
     Event,
@@ -72,14 +73,18 @@ class Timeline:
     """
 
     def __init__(
-        self, parameters: Parameters, on_final_note: Callable[[Entry], None], start: WarmStart
+        self,
+        parameters: Parameters,
+        priors: Priors,
+        on_final_note: Callable[[Entry], None],
+        start: WarmStart,
     ) -> None:
         self.on_final_events: Callable[[list[Event]], None] | None = None
         self.notes: list[Entry] = []  # written by the estimator, and not yet final
         self.estimator = (
-            PaperEstimator(parameters, self.notes)
+            PaperEstimator(parameters, priors, self.notes)
             if parameters.filter == "paper"
-            else Estimator(parameters, self.notes, start)
+            else Estimator(parameters, priors, self.notes, start)
         )
         self._on_final_note = on_final_note
         self._history_length = parameters.history_length + max(parameters.gps.lag, 0.0)

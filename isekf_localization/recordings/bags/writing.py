@@ -12,7 +12,7 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from isekf_localization.errors import RecordingError
-from isekf_localization.localizer.filter.sources.wheels.odometer import Odometer
+from isekf_localization.localizer.filter.odometry.integrator import OdometryIntegrator
 from isekf_localization.localizer.measurements import Fix, Heading, Motion, SlamPose, Velocity
 from isekf_localization.recordings.bags.message_types import blank, typestore
 from isekf_localization.sensors import inputs, writing
@@ -36,18 +36,20 @@ def serialised(time: float, topic: str, message: Any) -> RawMessage:
 def as_messages(samples: Iterable[Sample]) -> Iterator[RawMessage]:
     """Yield what a robot with these sensors would publish, under the node's topic names."""
     fix, imu, odometry = blank(inputs.FIX), blank(inputs.IMU), blank(inputs.ODOMETRY)
-    odometer = Odometer(measure_noise=False)
+    integrator = OdometryIntegrator(measure_noise=False)
     for sample in samples:
         if isinstance(sample, Fix):
             topic, message = "/gps/fix", writing.fill_fix(fix, sample, "gps")
         elif isinstance(sample, Heading):
             topic, message = "/imu/data", writing.fill_imu(imu, sample, "imu")
         elif isinstance(sample, Motion):
-            odometer.advance(sample.time)
+            integrator.advance(sample.time)
             if math.hypot(sample.speed, sample.yaw_rate) < 1e3:
-                odometer.add_wheels(sample)
+                integrator.add_wheels(sample)
             topic = "/odometry/wheel"
-            message = writing.fill_wheel_odometry(odometry, sample, odometer.position, odometer.yaw)
+            message = writing.fill_wheel_odometry(
+                odometry, sample, integrator.position, integrator.yaw
+            )
         elif isinstance(sample, Velocity):
             topic = "/gps/velocity"
             message = writing.fill_velocity(blank(inputs.TWIST_WITH_COVARIANCE), sample)

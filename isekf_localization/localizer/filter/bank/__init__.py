@@ -1,1 +1,1 @@
-"""A pruned multiple-hypothesis filter. It branches, scores and prunes, and knows no sensor."""
+"""The multiple-hypothesis filter: it branches, scores and prunes the hypotheses."""

@@ -1,1 +1,1 @@
-"""What a hypothesis is made of, and how the robot moves."""
+"""What a hypothesis is made of: its state vector, its modes and the transitions between them."""

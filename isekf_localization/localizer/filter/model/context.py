@@ -1,86 +1,108 @@
-"""What is the same for all hypotheses at one moment."""
+"""The status of the sensors at one moment, which is the same for all hypotheses."""
 
 from __future__ import annotations
 
+from enum import Enum
 from typing import NamedTuple
 
 from isekf_localization.localizer.parameters import Parameters
 
-from .scales import SILENT_AFTER, UPDATE_PERIOD
-
-LEAST_FAULT = 0.04  # m; even RTK goes wrong by centimetres, not millimetres
-SMOOTHED_DRIFT_RATIO = 6.0  # of the drift's variance to the white noise's
-PLACED_PATIENCE = 10.0
-FINE_RECEIVER, PLAIN_DRIFT = 0.05, 0.4  # m²; less is RTK, and a receiver with corrections
+from ..priors import Priors
 
 
 class Noise(NamedTuple):
-    """Variances per axis of a white error, and of a Gauss-Markov drift with its time constant."""
+    """A healthy sensor's error per axis: white noise plus a first-order Gauss-Markov drift."""
 
-    white: float
-    drift: float
-    memory: float
+    white_variance: float
+    drift_variance: float
+    drift_time: float  # s, the drift's time constant
 
     @property
-    def total(self) -> float:
-        return self.white + self.drift
+    def total_variance(self) -> float:
+        return self.white_variance + self.drift_variance
+
+
+class Condition(Enum):
+    """What a transition can require. Each value describes its condition in the manual."""
+
+    __hash__ = object.__hash__  # Enum's own is written in Python, and slow.
+
+    FIXES = "fixes arrive"
+    POSITION_CHECKED = "fixes, velocities or poses arrive"
+    SMOOTHING_RECEIVER = "the receiver smooths its fixes"
+    COMPASS = "headings arrive"
+    WHEELS = "wheel samples arrive"
+    DRIVING = "the wheels report motion"
+    TURN_FROM_WHEELS = "no gyro gives the turn"
 
 
 class Context(NamedTuple):
     parameters: Parameters
-    gps: Noise
-    compass: Noise
-    gps_silence: float = 0.0  # s since the last fix
-    gps_timeout: float = SILENT_AFTER  # s; longer for a receiver whose fixes are rare
-    jumping: float = 0.0  # the share of the latest fixes that no vehicle could have drawn
-    has_compass: bool = True
-    blind: bool = False  # the wheels are silent
-    still: bool = False  # they report no motion
-    velocity: complex = 0j  # by the wheels
-    by_gyro: bool = False  # the turn owes nothing to the wheels
-    guided: bool = False  # free motion turns with the heading
-    bias_variance: float = 0.0  # of the gyro's bias, while that is being measured
-    top_speed: float = 0.0  # m/s, by the leader
-    witnessed: bool = False  # a velocity or a pose is heard, which owes nothing to the fixes
-    placed: bool = False  # a pose in a fixed map is
-    # Since the last review.
-    interval: float = UPDATE_PERIOD  # s
+    priors: Priors
+
+    gnss_noise: Noise
+    time_since_fix: float  # s
+    gnss_timeout: float  # s without a fix that make an outage
+    gnss_spike_share: float  # of the latest fixes, which jump as no vehicle could
+
+    compass_noise: Noise
+    has_compass: bool
+
+    wheels_timed_out: bool
+    stationary: bool  # The latest wheel sample reported no motion.
+    wheel_velocity: complex  # m/s, ahead + i·left
+    turn_is_from_gyro: bool
+    gyro_bias_variance: float  # (rad/s)² while the odometry measures that bias, and else 0
+
+    velocity_follows_heading: bool  # The constant-velocity model turns with the heading.
+    top_speed: float  # m/s, by the best hypothesis
+    has_velocity_or_pose: bool
+    has_map_pose: bool  # The poses are from a localizer in a fixed map.
+
+    # These cover the time since the last review. They are 0 outside a review.
+    review_interval: float = 0.0  # s
     moving_time: float = 0.0  # s
-    jolt: float = 0.0  # m/s by which the wheels' velocity has changed
+    wheel_velocity_change: float = 0.0  # m/s
 
     @property
-    def outage(self) -> bool:
-        return self.gps_silence >= self.gps_timeout
+    def gnss_outage(self) -> bool:
+        return self.time_since_fix >= self.gnss_timeout
 
     @property
-    def alone(self) -> bool:
-        """Whether nothing may accuse the fixes. A velocity or an odometry errs too often."""
-        return self.blind and not self.placed
+    def gnss_fault_variance(self) -> float:
+        """The variance in m² with which the size of this receiver's faults scales."""
+        return self.gnss_noise.total_variance + self.priors.gnss.min_fault_std**2
 
     @property
-    def gps_unit(self) -> float:
-        """The variance that the size of this receiver's faults goes with."""
-        return self.gps.total + LEAST_FAULT**2
+    def is_rtk(self) -> bool:
+        """Whether the fixes are as accurate as RTK. Such fixes can jump, but do not wander."""
+        return self.gnss_fault_variance <= self.priors.gnss.max_rtk_variance
 
     @property
-    def smoothing(self) -> bool:
-        """Whether it is a plain receiver with a filter of its own, which carries on blind."""
-        return self.gps.drift > max(SMOOTHED_DRIFT_RATIO * self.gps.white, PLAIN_DRIFT)
+    def receiver_smooths(self) -> bool:
+        """Whether the receiver filters its fixes, which shows as much more drift than noise."""
+        noise, priors = self.gnss_noise, self.priors.gnss
+        return noise.drift_variance > max(
+            priors.smoothing_drift_ratio * noise.white_variance, priors.min_smoothing_drift_variance
+        )
 
     @property
-    def strays(self) -> bool:
-        """Whether this receiver's faults can creep in. RTK jumps, and does not ramp."""
-        return self.gps_unit > FINE_RECEIVER
+    def max_patience(self) -> float:
+        """The longest time in seconds for which a hypothesis may reject a consistent sensor."""
+        patience = self.parameters.recovery.patience
+        if self.has_map_pose:
+            return patience * self.priors.faults.map_pose_patience_factor
+        return patience
 
-    @property
-    def patience(self) -> float:
-        """A jump that a localizer in a fixed map denies is hardly the robot's."""
-        return self.parameters.recovery.patience * (PLACED_PATIENCE if self.placed else 1.0)
-
-    @property
-    def conditions(self) -> frozenset[str]:
-        """What a change of mode may ask for."""
-        met = {"fixes": not self.outage, "compass": self.has_compass, "smoothing": self.smoothing}
-        met |= {"checked": self.witnessed or not self.outage}
-        met |= {"wheels": not self.blind, "driving": not (self.blind or self.still)}
-        return frozenset(n for n, holds in (met | {"encoders": not self.by_gyro}).items() if holds)
+    def conditions(self) -> frozenset[Condition]:
+        """Return the conditions that hold now."""
+        holds = {
+            Condition.FIXES: not self.gnss_outage,
+            Condition.POSITION_CHECKED: self.has_velocity_or_pose or not self.gnss_outage,
+            Condition.SMOOTHING_RECEIVER: self.receiver_smooths,
+            Condition.COMPASS: self.has_compass,
+            Condition.WHEELS: not self.wheels_timed_out,
+            Condition.DRIVING: not (self.wheels_timed_out or self.stationary),
+            Condition.TURN_FROM_WHEELS: not self.turn_is_from_gyro,
+        }
+        return frozenset(condition for condition, is_met in holds.items() if is_met)

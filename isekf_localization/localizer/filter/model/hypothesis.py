@@ -1,104 +1,149 @@
-"""One account of which sources are faulty: an IS-EKF, its modes, and its record so far."""
+"""One IS-EKF, with its assumption of which sources are faulty and its record of each source."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import Any, NamedTuple
+from enum import Enum
+from typing import NamedTuple
 
-from isekf_localization.core.limiters import Limiter
-from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.parameters import Channel, Parameters
 
+from ..saturation import initial_limiter
+from ..significance import is_significant
+from ..sources.common.record import SensorRecord
+from ..sources.gnss.record import GnssRecord
+from ..sources.wheels.record import WheelRecord
+from . import state
+from .belief import Belief
 from .context import Context
-from .modes import GPS, SOURCES, Modes
-from .saturation import channels, retuned, start_limiter
-from .scales import MOMENT, SIGNIFICANT, WHILE
-from .state import GPS_DRIFT, Belief
+from .modes import Modes, SourceId
 
-TRUSTED, FIRST_DOUBT = 0.2, 0.01  # shares of the time in which wheels have lied
-FIRST_SLIP = 1e-4  # variance of their skew
-SHORTEST_PATIENCE = 1.5  # s; longer than a burst of spikes
 
-Trail = tuple[Any, "Trail | None"]  # the latest entry, and those before it
+class RecoveryCause(str, Enum):
+    """Why the estimate moved to a sensor that it had rejected. Users see the values."""
+
+    NONE = ""
+    POSITION = "position"
+    HEADING = "heading"
+    POSITION_AND_HEADING = "position and heading"
+    COMPASS_OFFSET = "compass offset"
+    WHEEL_SLIP = "wheel slip"
+    REVERTED = "reverted"
 
 
 class LastRecovery(NamedTuple):
-    """The last time that a hypothesis gave way to its sensors."""
+    """The latest transition by which a hypothesis accepted a sensor that it had rejected."""
 
     time: float = -math.inf
-    cause: str = ""
+    cause: RecoveryCause = RecoveryCause.NONE
+
+
+NO_RECOVERY = LastRecovery()
+
+
+class History(NamedTuple):
+    """A linked list of transitions and snapshots. Hypotheses share their common past."""
+
+    latest: object
+    earlier: History | None
 
 
 @dataclass(slots=True)
 class Hypothesis:
+    """Any code may read any field. The comments name the owner, which alone may write it."""
+
     belief: Belief
-    limiters: list[Limiter]  # this and the next three are by source
-    confirmed: list[float]  # s for which it has agreed with the rest
-    faulty: list[float]  # s that its present fault has lasted
-    rejects: list[bool]  # its last sample
     modes: Modes
-    recovery: LastRecovery
-    score: float = 0.0  # ln(prior · likelihood), less the leader's
-    main_line: bool = True
-    probation: float = 0.0  # s of driving with the fixes that its last change still needs
-    overdue: bool = False  # it should have given way, and stays only as the main line
-    conceded: bool = False  # it has given way, and that is not yet borne out
-    trail: Trail | None = None  # its past, if somebody has begun to note it
-    # What it has measured.
-    astray: float = 0.0  # s for which it has lately been away from the fixes, with no excuse
-    coasted: float = 0.0  # s since it last used a fix in full
-    unused: complex = 0j  # what the saturation cut off the last fix's innovation
-    wheels_lied: float = FIRST_DOUBT  # share of the last few minutes
-    agreed: float = 0.0  # s of driving in which wheels and fixes agreed
-    slip: tuple[float, float] = (FIRST_SLIP, FIRST_SLIP)  # the skew's variance: along, across
-    top_speed: float = 0.0  # m/s
-    rested: float = 0.0  # 1 after standing, and back to 0 soon after it sets off
+
+    # Each record belongs to the source of that name.
+    gnss: GnssRecord
+    compass: SensorRecord
+    velocity: SensorRecord
+    slam: SensorRecord
+    wheels: WheelRecord
+
+    # This belongs to `bank.scoring`. It is ln(prior · likelihood), less that of the best one.
+    score: float = 0.0
+
+    # These belong to `bank.baseline`.
+    is_baseline: bool = True
+    is_overdue: bool = False  # It has rejected a sensor for longer than its patience allows.
+    probation_time: float = 0.0  # s of driving with the fixes before it can be the baseline
+    has_unconfirmed_recovery: bool = False  # It has followed a disputed sensor, on probation.
+    last_recovery: LastRecovery = NO_RECOVERY
+
+    # Only the smoother's forward pass starts a history.
+    history: History | None = None
 
     @classmethod
-    def start(cls, belief: Belief, parameters: Parameters) -> Hypothesis:
-        limiters = [start_limiter(parameters.filter, gains) for gains in channels(parameters)]
-        zeros, rejects = [0.0] * len(SOURCES), [False] * len(SOURCES)
-        return cls(belief, limiters, zeros, zeros[:], rejects, Modes(), LastRecovery())
-
-    @property
-    def proven(self) -> bool:
-        return self.agreed > MOMENT
-
-    @property
-    def seasoned(self) -> bool:
-        """Whether its wheels may overrule the fixes."""
-        return self.agreed > WHILE
-
-    @property
-    def trusted(self) -> bool:
-        return self.wheels_lied < TRUSTED
-
-    def is_away(self, context: Context) -> bool:
-        """Whether it has left the fixes, or calls far more than is usual their drift."""
-        drift = self.belief.vector(GPS_DRIFT)
-        return self.rejects[GPS] or abs(drift) ** 2 > SIGNIFICANT**2 * context.gps.total
-
-    def patience(self, source: int, context: Context) -> float:
-        """Return how long it holds out against a source: as long as that had agreed before."""
-        return min(max(self.confirmed[source], SHORTEST_PATIENCE), context.patience)
+    def initial(cls, belief: Belief, context: Context) -> Hypothesis:
+        kind = context.parameters.filter
+        gains = context.parameters.saturation
+        return cls(
+            belief=belief,
+            modes=Modes(),
+            gnss=GnssRecord(limiter=initial_limiter(kind, gains.position)),
+            compass=SensorRecord(limiter=initial_limiter(kind, gains.heading)),
+            velocity=SensorRecord(limiter=initial_limiter(kind, gains.velocity)),
+            slam=SensorRecord(limiter=initial_limiter(kind, gains.slam)),
+            wheels=WheelRecord.initial(context.priors.wheels),
+        )
 
     def clone(self) -> Hypothesis:
-        """Return a twin that shares the belief: a step replaces that, and never changes it."""
-        belief, limiters, confirmed, faulty, rejects, *rest = _fields(self)
-        return Hypothesis(belief, limiters[:], confirmed[:], faulty[:], rejects[:], *rest)
+        """Return a copy that shares the belief. A Kalman step replaces that, so this is safe."""
+        return Hypothesis(
+            belief=self.belief,
+            modes=self.modes,
+            gnss=self.gnss.copy(),
+            compass=self.compass.copy(),
+            velocity=self.velocity.copy(),
+            slam=self.slam.copy(),
+            wheels=self.wheels.copy(),
+            score=self.score,
+            is_baseline=self.is_baseline,
+            is_overdue=self.is_overdue,
+            probation_time=self.probation_time,
+            has_unconfirmed_recovery=self.has_unconfirmed_recovery,
+            last_recovery=self.last_recovery,
+            history=self.history,
+        )
 
     def fork(self) -> Hypothesis:
-        """Return a twin whose belief may be rewritten."""
-        twin = self.clone()
-        twin.belief = self.belief.copy()
-        return twin
+        """Return a copy whose belief may be changed in place."""
+        fork = self.clone()
+        fork.belief = self.belief.copy()
+        return fork
 
-    def restart_limiter(self, source: int, parameters: Parameters) -> None:
-        self.limiters[source] = start_limiter(parameters.filter, channels(parameters)[source])
+    @property
+    def sensor_records(self) -> tuple[SensorRecord, ...]:
+        """The records of the sources that correct the state, in the order of `SourceId`."""
+        return self.gnss, self.compass, self.velocity, self.slam
+
+    def disagrees_with_gnss(self, context: Context) -> bool:
+        """Return whether it rejected the last fix, or explains it by an implausible drift."""
+        if self.gnss.rejected_last_sample:
+            return True
+        drift = self.belief.vector(state.GNSS_DRIFT)
+        return bool(is_significant(drift, context.gnss_noise.total_variance))
+
+    def restart_saturation(self, source: SourceId, parameters: Parameters) -> None:
+        limiter = initial_limiter(parameters.filter, _saturation_gains(parameters)[source])
+        self.sensor_records[source].restart_saturation(limiter)
+
+    def forget_samples(self, parameters: Parameters) -> None:
+        """The pose has been replaced, so what the sensors said about the old one is void."""
+        self.gnss.forget_dispute()
+        for record, gains in zip(self.sensor_records, _saturation_gains(parameters), strict=True):
+            record.forget_samples()
+            record.restart_saturation(initial_limiter(parameters.filter, gains))
 
     def configure(self, parameters: Parameters) -> None:
-        self.limiters = list(map(retuned, self.limiters, channels(parameters)))
+        """Apply new saturation gains."""
+        for record, gains in zip(self.sensor_records, _saturation_gains(parameters), strict=True):
+            record.set_saturation_gains(gains)
 
 
-_fields = attrgetter(*Hypothesis.__slots__)
+def _saturation_gains(parameters: Parameters) -> tuple[Channel, ...]:
+    gains = parameters.saturation
+    return gains.position, gains.heading, gains.velocity, gains.slam

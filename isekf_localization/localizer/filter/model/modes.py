@@ -1,56 +1,92 @@
-"""The ways in which a hypothesis may hold each source to be faulty."""
+"""The modes of a hypothesis: for each source, whether it is healthy or which fault it has."""
 
 from __future__ import annotations
 
+from enum import IntEnum
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from isekf_localization.core.arrays import Array
 
-# Slipping wheels give a wrong length, veering ones a wrong turn too, and skewed ones only the
-# path's shape. Stalled ones spin; free ones are silent or of no use. Unaligned is no fault of
-# theirs: the heading is not known yet.
-WheelMode = Literal["sound", "slipping", "veering", "skewed", "stalled", "free", "unaligned"]
+from ..sources.common.record import Mode
+from ..sources.compass.record import CompassMode
+from ..sources.gnss.record import GnssMode
+from ..sources.slam.record import SlamMode
+from ..sources.velocity.record import VelocityMode
+from ..sources.wheels.record import WheelMode
+
+
+class SourceId(IntEnum):
+    """A source's index in `Modes`."""
+
+    GNSS = 0
+    COMPASS = 1
+    VELOCITY = 2
+    SLAM = 3
+    WHEELS = 4
+
+
+_WHEELS_IGNORED = frozenset((WheelMode.STALLED, WheelMode.CONSTANT_VELOCITY))
 
 
 class Modes(NamedTuple):
-    # An offset is constant since a jump. A receiver wanders smoothly, as in multipath, or holds:
-    # it has lost the sky, and stays near its last place.
-    gps: Literal["sound", "offset", "wandering", "holding"] = "sound"
-    compass: Literal["sound", "offset", "wandering"] = "sound"
-    wheels: WheelMode = "sound"
-    # A velocity strays with the fixes, or is offset by itself. A pose wanders once it is lost.
-    velocity: Literal["absent", "sound", "straying", "offset"] = "absent"
-    slam: Literal["absent", "sound", "offset", "wandering"] = "absent"
+    gnss: GnssMode = GnssMode.HEALTHY
+    compass: CompassMode = CompassMode.HEALTHY
+    velocity: VelocityMode = VelocityMode.ABSENT
+    slam: SlamMode = SlamMode.ABSENT
+    wheels: WheelMode = WheelMode.HEALTHY
+
+    def with_modes(self, *modes: Mode) -> Modes:
+        """Return a copy in which each of these modes replaces that of its source."""
+        changed: list[Mode] = list(self)
+        for mode in modes:
+            changed[source_of(mode)] = mode
+        return Modes._make(changed)
+
+    def is_healthy(self, source: SourceId) -> bool:
+        return self[source] is _HEALTHY[source]
 
     @property
-    def healthy(self) -> bool:
-        return self.gps == self.compass == self.wheels == "sound"
+    def main_sources_healthy(self) -> bool:
+        """Whether GNSS, compass and wheels are all healthy."""
+        return (
+            self.gnss is _HEALTHY.gnss
+            and self.compass is _HEALTHY.compass
+            and self.wheels is _HEALTHY.wheels
+        )
 
     @property
-    def witnessed(self) -> bool:
-        """Whether a pose gives the path."""
-        return self.slam in ("sound", "offset")
+    def uses_wheel_speed(self) -> bool:
+        """Whether the speed that the wheels report moves the robot."""
+        return self.wheels not in _WHEELS_IGNORED
 
     @property
-    def rolling(self) -> bool:
-        """Whether the wheels move the robot."""
-        return self.wheels not in ("stalled", "free")
+    def is_observable(self) -> bool:
+        """Whether the data can tell these faults from the robot's motion.
 
-    @property
-    def identifiable(self) -> bool:
-        """Only sound wheels or a witness can show that the fixes stray smoothly."""
-        steady = self.gps in ("sound", "offset")
-        return steady or self.wheels in ("sound", "unaligned") or self.witnessed
-
-
-GPS, COMPASS, WHEELS, VELOCITY, SLAM = SOURCES = range(len(Modes._fields))
-Stack = tuple[Modes, ...]  # of all the hypotheses that are worked out together
+        A smoothly changing GNSS error shows only against healthy wheels or a SLAM pose.
+        """
+        if self.gnss in (GnssMode.HEALTHY, GnssMode.OFFSET):
+            return True
+        wheels_give_path = self.wheels in (WheelMode.HEALTHY, WheelMode.HEADING_UNKNOWN)
+        slam_gives_path = self.slam in (SlamMode.HEALTHY, SlamMode.OFFSET)
+        return wheels_give_path or slam_gives_path
 
 
-@lru_cache(maxsize=2**10)
-def having(stack: Stack, source: int, names: str) -> Array:
-    """Return 1 for each hypothesis that has a source in one of these modes, and else 0."""
-    return np.array([modes[source] in names.split() for modes in stack], dtype=float)
+_HEALTHY = Modes(velocity=VelocityMode.HEALTHY, slam=SlamMode.HEALTHY)
+_SOURCE_BY_TYPE: dict[type, SourceId] = {type(_HEALTHY[source]): source for source in SourceId}
+
+# The modes of several hypotheses whose states are stacked as the rows of one array.
+ModeStack = tuple[Modes, ...]
+
+
+def source_of(mode: Mode) -> SourceId:
+    return _SOURCE_BY_TYPE[type(mode)]
+
+
+@lru_cache(maxsize=1024)
+def mask(stack: ModeStack, *wanted: Mode) -> Array:
+    """Return 1.0 for each hypothesis that is in one of the wanted modes, and 0.0 for the others."""
+    return np.array([any(mode in modes for mode in wanted) for modes in stack], dtype=float)

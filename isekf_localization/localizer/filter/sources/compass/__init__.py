@@ -1,1 +1,1 @@
-"""The heading."""
+"""The heading, from a magnetometer, an IMU or two GNSS antennas."""

@@ -1,116 +1,93 @@
-"""compass = yaw + bias + iron·(cos, sin) + drift + offset, and how it fails and recovers."""
+"""The compass's measurement and process equations.
+
+heading = yaw + bias + iron·(cos, sin)(yaw + bias) + drift + offset
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from isekf_localization.core.arrays import Array
 
-from ...bank.changes import Change
-from ...model import state as s
+from ...model import state
 from ...model.context import Context
 from ...model.hypothesis import Hypothesis
-from ...model.modes import COMPASS, GPS, WHEELS, Stack, having
-from ...model.motion import Step
-from ...model.scales import COMMON, OCCASIONAL, RARE
+from ...model.measurement import Linearization
+from ...model.modes import ModeStack, mask
 from ...model.state import diagonals, planar
-from .. import source
-from ..gnss import faults as gnss
-
-DEVIATIONS = ((s.COMPASS_CREEP, 3.3e-4), (s.IRON, 0.035))  # rad/s; rad that a calibration leaves
-BIAS_WALK = 3e-6  # rad² per second of driving; that of an integrated gyro
-
-OFFSET = source.Offset(COMPASS, s.COMPASS_OFFSET)
-NOISY = (s.COMPASS_DRIFT, s.COMPASS_OFFSET)
+from ...odometry.increment import Increment
+from ..wheels.record import WheelMode
+from .record import CompassMode
 
 
-def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tuple[float, ...]]:
-    """Return the variance that each of the `NOISY` states gains, for each hypothesis."""
-    compass, dt = context.compass, step.duration
-    drift, wander = compass.drift * math.expm1(2 * dt / compass.memory), compass.total * dt / 2
-    return [(drift, wander * (h.modes.compass == "wandering")) for h in hypotheses]
+class ExpectedHeading(NamedTuple):
+    """Each field is a number or an array."""
+
+    value: Any
+    by_yaw: Any  # This is also the derivative by the bias.
+    by_iron: Any  # The derivatives by its two components are the real and the imaginary part.
 
 
-def decay(A: Array, stack: Stack, step: Step, context: Context) -> None:
-    A[:, s.COMPASS_BIAS, s.COMPASS_CREEP] = step.duration
-    diagonals(A)[:, s.COMPASS_DRIFT] = math.exp(-step.duration / context.compass.memory)
-
-
-def expected_heading(yaw: Any, bias: Any, iron: Any, error: Any) -> tuple[Any, Any, Any]:
-    """Return the reading, its derivative by yaw or bias, and those by the iron as one number."""
-    field = np.exp(1j * (yaw + bias))
-    pull = iron.conjugate() * field
-    return yaw + bias + pull.real + error, 1 - pull.imag, field
-
-
-def innovations(
-    x: Array, stack: Stack, yaw: float, age: float, turn: float, sure_turn: float
-) -> tuple[Array, Array]:
-    """`yaw` is a mean of samples, `age` seconds old. Since then the odometer has seen `turn`.
-
-    `sure_turn` is the same, or 0 if it may be noise.
-    """
-    C, steering = np.zeros(x.shape), 1 - having(stack, WHEELS, "veering")
-    error = x[:, s.COMPASS_DRIFT] + x[:, s.COMPASS_OFFSET]
-    expected, C[:, s.YAW], planar(C, s.IRON)[:] = expected_heading(
-        x[:, s.YAW], x[:, s.COMPASS_BIAS], planar(x, s.IRON), error
+def expected_heading(yaw: Any, bias: Any, iron: Any, error: Any) -> ExpectedHeading:
+    """`error` is the sum of drift and offset."""
+    direction = np.exp(1j * (yaw + bias))
+    iron_error = iron.conjugate() * direction  # The real part is the error.
+    return ExpectedHeading(
+        value=yaw + bias + iron_error.real + error, by_yaw=1 - iron_error.imag, by_iron=direction
     )
-    expected -= age * x[:, s.SPIN] + steering * turn * x[:, s.TURN_SCALE]
-    C[:, s.COMPASS_BIAS], C[:, s.COMPASS_DRIFT : s.COMPASS_OFFSET + 1] = C[:, s.YAW], 1.0
-    C[:, s.SPIN], C[:, s.TURN_SCALE] = -age, -sure_turn * steering
-    return ((yaw + math.pi - expected) % math.tau - math.pi)[:, None], C[:, :, None]
 
 
-def shift(h: Hypothesis, context: Context, square: float) -> None:
-    OFFSET.concede(h, s.COMPASS_BIAS)
+class HeadingModel(NamedTuple):
+    """A mean of samples. It is a little old, so the turn since then is taken off the yaw."""
+
+    heading: float  # rad, as measured
+    age: float  # s
+    turn: float  # rad that the odometry has reported since
+    significant_turn: float  # the same, or 0 if it may be only noise
+
+    def linearize(self, x: Array, stack: ModeStack) -> Linearization:
+        uses_reported_turn = 1 - mask(stack, WheelMode.SKIDDING)
+        now = expected_heading(
+            yaw=x[:, state.YAW],
+            bias=x[:, state.COMPASS_BIAS],
+            iron=planar(x, state.COMPASS_IRON),
+            error=x[:, state.COMPASS_DRIFT] + x[:, state.COMPASS_OFFSET],
+        )
+        turn_since = (
+            self.age * x[:, state.YAW_RATE_ERROR]
+            + uses_reported_turn * self.turn * x[:, state.TURN_SCALE]
+        )
+        expected = now.value - turn_since
+
+        C = np.zeros(x.shape)
+        C[:, state.YAW] = C[:, state.COMPASS_BIAS] = now.by_yaw
+        C[:, state.COMPASS_DRIFT] = C[:, state.COMPASS_OFFSET] = 1.0
+        planar(C, state.COMPASS_IRON)[:] = now.by_iron
+        C[:, state.YAW_RATE_ERROR] = -self.age
+        C[:, state.TURN_SCALE] = -self.significant_turn * uses_reported_turn
+        innovations = (self.heading + math.pi - expected) % math.tau - math.pi
+        return Linearization(innovations=innovations[:, None], C_transposed=C[:, :, None])
 
 
-def be_right(h: Hypothesis, context: Context, square: float) -> None:
-    """The robot was lifted and turned; if the fixes jumped too, it was moved as well."""
-    OFFSET.concede(h, s.YAW)
-    gnss.be_right(h, context, square)
+def set_linear_dynamics(A: Array, stack: ModeStack, increment: Increment, context: Context) -> None:
+    """The bias integrates its rate, and the drift decays."""
+    dt = increment.duration
+    A[:, state.COMPASS_BIAS, state.COMPASS_BIAS_RATE] = dt
+    diagonals(A)[:, state.COMPASS_DRIFT] = math.exp(-dt / context.compass_noise.drift_time)
 
 
-def _having_been_turned(h: Hypothesis, context: Context) -> float:
-    """A gyro or the course would have vouched for the heading; else only the compass did."""
-    vouched = h.proven or context.by_gyro or not context.still
-    # Fixes that left at the same instant, and keep leaving, show that the path has turned too.
-    together = h.modes.gps == "wandering" and abs(h.faulty[GPS] - h.faulty[COMPASS]) < 1.0
-    cost = source.waiting_out(h, COMPASS, context) * (not together) + OCCASIONAL * vouched
-    return cost if h.faulty[COMPASS] >= 1.0 else math.inf
-
-
-# fmt: off
-MEND = Change("compass offset wandering", {"compass": "sound"}, OFFSET.mend, COMMON)
-SUDDEN = (
-    Change("compass sound wandering", {"compass": "offset"}, OFFSET.jump, RARE),
-    Change("compass offset", {}, OFFSET.jump, OCCASIONAL),
-    MEND,
-)
-GIVING_WAY = (
-    Change("compass offset", {"compass": "sound"}, shift,
-           lambda h, context: source.waiting_out(h, COMPASS, context) + COMMON,
-           "compass", "compass offset", "new bias"),
-    Change("compass wandering", {"compass": "sound"}, shift,
-           RARE, "compass", "compass offset", "new bias"),
-    Change("compass offset", {"compass": "sound", "gps": "sound"}, be_right,
-           _having_been_turned, "compass", "heading", "turned"),
-)
-GRADUAL = (
-    Change("compass sound", {"compass": "wandering"}, OFFSET.stray, source.straying, "compass"),
-    *GIVING_WAY,
-)
-# fmt: on
-
-
-def age(h: Hypothesis, context: Context) -> None:
-    source.age_fault(h, COMPASS, context, heard=context.has_compass, agrees=True)
-
-
-def is_overdue(h: Hypothesis, context: Context) -> bool:
-    if h.modes.compass == "offset":
-        return h.faulty[COMPASS] > h.patience(COMPASS, context)
-    return source.has_wandered_long(h, COMPASS, context)
+def set_process_noise(
+    Q: list[list[float]], hypotheses: list[Hypothesis], increment: Increment, context: Context
+) -> None:
+    """Fill in the variance that the compass's states gain, in each hypothesis's row of Q."""
+    noise, dt = context.compass_noise, increment.duration
+    # Q is added before the decay, so this keeps a Gauss-Markov variance constant.
+    drift_variance = noise.drift_variance * math.expm1(2 * dt / noise.drift_time)
+    wander_variance = noise.total_variance * dt * context.priors.compass.wander_noise
+    for row, hypothesis in zip(Q, hypotheses, strict=True):
+        row[state.COMPASS_DRIFT] = drift_variance
+        if hypothesis.modes.compass is CompassMode.WANDERING:
+            row[state.COMPASS_OFFSET] = wander_variance

@@ -1,76 +1,106 @@
-"""Measures how noisy the compass is, and whether it turns the wrong way."""
+"""Measures the compass's white noise and drift, and whether it turns the wrong way."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.parameters import Learning
 
-from ...model.cloning import Cloneable
+from ...cloning import Cloneable
 from ...model.context import Noise
-from ...model.scales import DISTURBANCE
-from .. import tercile
-from ..tercile import BLOCK, DRIFT_WINDOW, WHITE_WINDOW, Tercile
-
-FINEST_HEADING, WORST_HEADING = 0.01, 0.15  # rad; two antennas, and a magnetometer in a city
-CLEAR_TURN = 0.2  # rad
-MIRROR_WINDOW, MIRRORED_SHARE = 10, 0.7  # turns, and the share that must go against the wheels
+from ...priors import Priors
+from ..common.running_quantile import CHI2_QUANTILE_1D, RunningQuantile
 
 
-class CompassNoise(Cloneable):
-    """Watches the compass's lead over the odometer's yaw.
+class _Point(NamedTuple):
+    """A reading, or the mean of a block of readings."""
 
-    Noisy wheels count against the compass: it is trusted only as far as they can vouch for it.
+    time: float
+    difference: float  # rad, unwrapped: the heading less the odometry's yaw
+    odometry_yaw: float
+
+
+class CompassNoiseEstimator(Cloneable):
+    """Watches the difference between the heading and the odometry's yaw.
+
+    Its change between readings shows the white noise, and its change between the means of blocks
+    shows the drift. Noisy wheels count against the compass, which is trusted only as far as they
+    can confirm it.
     """
 
-    def __init__(self, learn: Learning, stated: float) -> None:
+    def __init__(self, learn: Learning, reported_variance: float, priors: Priors) -> None:
         self._learn = learn
-        self._white = Tercile.guess(stated)
-        self._rate = Tercile.guess(2 * WORST_HEADING**2 / DISTURBANCE)
-        self._lead = math.nan  # unwrapped
-        self._block: tuple[tuple[float, float, float], ...] = ()
-        self._mean: tuple[float, ...] = ()
-        self._white_in_rate = 0.0
-        self._forward_since = -math.inf
-        self._mirrored_turns: tuple[bool, ...] = ()
-        self.mirrored = False  # the compass went against the wheels in most of the latest turns
+        self._priors = compass = priors.compass
+        self._estimation = priors.noise_estimation
+        self._white = RunningQuantile.from_guess(reported_variance)
+        # A Gauss-Markov process gains 2 · variance / time constant per second.
+        largest_rate = 2 * compass.max_drift_std**2 / compass.drift_time
+        self._drift_rate = RunningQuantile.from_guess(largest_rate)
+        self._white_in_drift_rate = 0.0  # 1/s that a white variance of 1 adds to the measured rate
+        self._difference = math.nan
+        self._block: tuple[_Point, ...] = ()
+        self._last_block_mean: _Point | None = None
 
-    def add(self, time: float, lead: float, reckoned_yaw: float, *, reversing: bool) -> None:
-        if reversing:  # a heading that is the course over ground flips then
-            self._forward_since = time
-        if math.isnan(self._lead):
-            self._lead = lead
+        self.is_mirrored = False
+        self._last_reversing_time = -math.inf
+        self._turn_was_mirrored: tuple[bool, ...] = ()  # for each of the latest turns
+
+    def add(
+        self, time: float, difference: float, odometry_yaw: float, *, is_reversing: bool
+    ) -> None:
+        """Take a reading, as its difference from the odometry's yaw."""
+        if is_reversing:
+            self._last_reversing_time = time
+        if math.isnan(self._difference):
+            self._difference = difference
         else:
-            change = wrap(lead - self._lead)
-            self._lead += change
-            self._white = self._white.including(change**2 / 2 / tercile.OF_ONE, WHITE_WINDOW)
-        if self._block and time - self._block[0][0] >= BLOCK:
+            change = wrap(difference - self._difference)
+            self._difference += change
+            variance = change**2 / 2 / CHI2_QUANTILE_1D
+            self._white = self._white.including(variance, self._estimation.white_window)
+        if self._block and time - self._block[0].time >= self._estimation.block_time:
             self._close_block()
-        self._block += ((time, self._lead, reckoned_yaw),)
+        self._block += (_Point(time=time, difference=self._difference, odometry_yaw=odometry_yaw),)
 
-    def _close_block(self) -> None:
-        count = len(self._block)
-        mean = tuple(sum(column) / count for column in zip(*self._block, strict=True))
-        if self._mean:
-            interval, change, turn = (b - a for a, b in zip(self._mean, mean, strict=True))
-            self._rate = self._rate.including(change**2 / interval / tercile.OF_ONE, DRIFT_WINDOW)
-            self._white_in_rate = 2 / count / interval
-            if abs(turn) > CLEAR_TURN and self._mean[0] - self._forward_since > BLOCK:
-                against = abs((turn + change) / turn + 1) < 1 / 2
-                self._mirrored_turns = turns = (*self._mirrored_turns, against)[-MIRROR_WINDOW:]
-                self.mirrored = sum(turns) > MIRRORED_SHARE * max(len(turns), MIRROR_WINDOW / 2)
-        self._block, self._mean = (), mean
-
-    def noise(self, stated: float, scatter: float = 0.0) -> Noise:
-        """`scatter` is the variance that the samples of one reading show among themselves."""
-        least, most = FINEST_HEADING**2, WORST_HEADING**2
-        white, drift = stated, most
+    def noise(self, reported_variance: float, variance_of_mean: float = 0.0) -> Noise:
+        """Return a reading's noise. `variance_of_mean` comes from the scatter of its samples."""
+        priors = self._priors
+        least, most = priors.min_std**2, priors.max_drift_std**2
+        white, drift = reported_variance, most
         if self._learn.noise:
             white = max(self._white.value, least)
-            rate = self._rate.beyond(self._white_in_rate * white)
-            drift = min(max(rate * DISTURBANCE / 2, least), most)
-            white = max(white, 2**2 * scatter)
+            rate = self._drift_rate.excess_over(self._white_in_drift_rate * white)
+            drift = min(max(rate * priors.drift_time / 2, least), most)
+            white = max(white, priors.scatter_inflation * variance_of_mean)
         if not self._learn.drift:
-            return Noise(white + drift, 0.0, DISTURBANCE)
-        return Noise(white, drift, DISTURBANCE)
+            white, drift = white + drift, 0.0
+        return Noise(white_variance=white, drift_variance=drift, drift_time=priors.drift_time)
+
+    def _close_block(self) -> None:
+        count, last = len(self._block), self._last_block_mean
+        mean = _Point._make(sum(values) / count for values in zip(*self._block, strict=True))
+        self._block = ()
+        self._last_block_mean = mean
+        if last is None:
+            return
+        interval = mean.time - last.time
+        change = mean.difference - last.difference
+        rate = change**2 / interval / CHI2_QUANTILE_1D
+        self._drift_rate = self._drift_rate.including(rate, self._estimation.drift_window)
+        self._white_in_drift_rate = 2 / count / interval
+
+        # A heading that is really the course over ground flips in reverse, so that is not judged.
+        drove_forward = last.time - self._last_reversing_time > self._estimation.block_time
+        odometry_turn = mean.odometry_yaw - last.odometry_yaw
+        if drove_forward and abs(odometry_turn) > self._priors.min_mirror_turn:
+            self._judge_turn(odometry_turn, compass_turn=odometry_turn + change)
+
+    def _judge_turn(self, odometry_turn: float, compass_turn: float) -> None:
+        priors = self._priors
+        is_opposite = abs(compass_turn / odometry_turn + 1) < priors.mirror_tolerance
+        turns = (*self._turn_was_mirrored, is_opposite)[-priors.mirror_window :]
+        self._turn_was_mirrored = turns
+        judged = max(len(turns), priors.min_mirror_turns)
+        self.is_mirrored = turns.count(True) > priors.mirrored_share * judged

@@ -1,1 +1,1 @@
-"""The fixes."""
+"""The position fixes of a GNSS receiver."""

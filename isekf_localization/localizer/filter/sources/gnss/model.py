@@ -1,114 +1,166 @@
-"""fix = position + antenna - lag·velocity + drift + offset"""
+"""The receiver's measurement and process equations.
+
+fix = position + R(yaw)·antenna - lag·velocity + drift + offset
+"""
 
 from __future__ import annotations
 
 import math
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from isekf_localization.core.arrays import Array, ComplexArray
+from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.parameters import Parameters
 
-from ...model import state as s
+from ...model import state
 from ...model.context import Context
 from ...model.hypothesis import Hypothesis
-from ...model.modes import GPS, WHEELS, Stack, having
-from ...model.motion import AGILITY_BY_SPEED, FREE_SPEED, Step
-from ...model.scales import SIGNIFICANT, WHILE
+from ...model.measurement import AXES, Linearization, set_vector_derivative
+from ...model.modes import ModeStack, mask
 from ...model.state import diagonals, planar
-
-USUAL_LAG = 0.1  # s, of a plain receiver; and the deviation of any's
-EVIDENT_LAG = 0.15  # s; less may be an error of the estimate
-PLAIN_RECEIVER, PROMPT_RECEIVER = 2.0, 0.12  # m² stated and m of scatter; less has better stamps
-WANDER, WANDER_RATE = 0.8, 0.3  # times its everyday variance: an offset's per s, its rate's per s²
-
-NOISY = (s.GPS_DRIFT, s.GPS_OFFSET, s.GPS_OFFSET_RATE)
+from ...odometry.increment import Increment
+from ..wheels.record import WheelMode
+from .priors import GnssPriors
+from .record import GnssMode
 
 
-def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tuple[float, ...]]:
-    """Return the variance that each of the `NOISY` states gains, for each hypothesis."""
-    gps, dt, rows = context.gps, step.duration, list[tuple[float, ...]]()
-    renewed, has_tail = math.expm1(2 * dt / gps.memory), step.travel and context.strays
-    for h in hypotheses:
-        drift, offset, rate = gps.drift, 0.0, 0.0
-        # Real receivers stray too slowly for any one sample to tell, and much further than Gauss
-        # would. So against proven wheels, the drift pulls the less the larger it is.
-        if has_tail and h.proven:
-            tail = abs(h.belief.vector(s.GPS_DRIFT) / 2) ** 2
-            drift = max(drift, min(tail, SIGNIFICANT**2 * drift))
-        if h.modes.gps == "wandering":  # as agile as a free robot, or only that would explain it
-            offset = WANDER * context.gps_unit * dt
-            rate = wander_rate(h, context) * math.expm1(2 * dt / WHILE)
-            rate += AGILITY_BY_SPEED * abs(h.belief.vector(s.GPS_OFFSET_RATE)) ** 2 * dt
-        rows.append((drift * renewed, offset, rate))
-    return rows
+def expected_fix(
+    position: Any, error: Any, lever_arm: Any, lag: Any = 0.0, velocity: Any = 0j
+) -> Any:
+    """Each argument is a number or an array. `lever_arm` is in the map's axes."""
+    return position + error + lever_arm - lag * velocity
 
 
-def wander_rate(h: Hypothesis, context: Context) -> float:
-    """Return the variance of a wandering offset's rate. Only a good witness can show one."""
-    shown = (h.seasoned or context.placed) and context.strays
-    return min(WANDER_RATE * context.gps_unit, FREE_SPEED) * shown
+class FixModel(NamedTuple):
+    position: complex  # m, as measured
+    antenna: complex  # m from the base, in the robot's axes
+
+    def linearize(self, x: Array, stack: ModeStack) -> Linearization:
+        heading_unknown = mask(stack, WheelMode.HEADING_UNKNOWN)
+        # A lag shows only against wheels with a known heading.
+        lag_is_observable = 1 - mask(stack, WheelMode.CONSTANT_VELOCITY, WheelMode.HEADING_UNKNOWN)
+        lag = x[:, state.GNSS_LAG] * (1 - heading_unknown)
+        velocity = planar(x, state.VELOCITY)
+
+        C = np.zeros(x.shape, dtype=complex)
+        C[:, state.POSITION] = C[:, state.GNSS_DRIFT] = C[:, state.GNSS_OFFSET] = AXES
+        C[:, state.GNSS_LAG] = -velocity * lag_is_observable
+        set_vector_derivative(C, state.VELOCITY, -lag)
+
+        lever_arm: Any = 0j
+        if self.antenna:
+            # While the heading is unknown, the complex wheel scale holds the rotation.
+            rotated = self.antenna * np.exp(1j * x[:, state.YAW])
+            wheel_scale = x[:, state.WHEEL_SCALE] + planar(x, state.SLIP)
+            lever_arm = rotated * np.where(heading_unknown, wheel_scale, 1.0)
+            C[:, state.YAW] = 1j * lever_arm
+            C[:, state.WHEEL_SCALE] = heading_unknown * rotated
+            set_vector_derivative(C, state.SLIP, heading_unknown * rotated)
+
+        error = planar(x, state.GNSS_DRIFT) + planar(x, state.GNSS_OFFSET)
+        expected = expected_fix(planar(x, state.POSITION), error, lever_arm, lag, velocity)
+        return Linearization.of_vector(self.position - expected, C)
 
 
-def decay(A: Array, stack: Stack, step: Step, context: Context) -> None:
-    diagonal, dt, wandering = diagonals(A), step.duration, having(stack, GPS, "wandering")[:, None]
-    diagonal[:, s.GPS_DRIFT] = math.exp(-dt / context.gps.memory)
-    diagonal[:, s.GPS_OFFSET] += wandering * math.expm1(-dt / WHILE)  # in the end it returns
-    diagonal[:, s.GPS_OFFSET_RATE] = wandering * diagonal[:, s.GPS_OFFSET]
-    A[:, s.GPS_OFFSET, s.GPS_OFFSET_RATE] = wandering[:, :, None] * (dt * s.identity(2))
+def set_linear_dynamics(A: Array, stack: ModeStack, increment: Increment, context: Context) -> None:
+    """The drift decays. So do a wandering offset and its rate, which is zero in other modes."""
+    dt, diagonal = increment.duration, diagonals(A)
+    wandering = mask(stack, GnssMode.WANDERING)[:, None]
+    wander_decay = math.expm1(-dt / context.priors.gnss.wander_time)
+    diagonal[:, state.GNSS_DRIFT] = math.exp(-dt / context.gnss_noise.drift_time)
+    diagonal[:, state.GNSS_OFFSET] += wandering * wander_decay
+    diagonal[:, state.GNSS_OFFSET_RATE] = wandering * diagonal[:, state.GNSS_OFFSET]
+    offset_by_rate = dt * state.identity(2)
+    A[:, state.GNSS_OFFSET, state.GNSS_OFFSET_RATE] = wandering[:, :, None] * offset_by_rate
 
 
-def hold(x: Array, moved: Array, A: Array, stack: Stack) -> None:
-    """The offset of a receiver that holds undoes the robot's motion."""
-    for row in (row for row, modes in enumerate(stack) if modes.gps == "holding"):
-        moved[row, s.GPS_OFFSET] -= moved[row, s.POSITION] - x[row, s.POSITION]
-        A[row, s.GPS_OFFSET] -= A[row, s.POSITION] - s.identity(x.shape[1])[s.POSITION]
+def hold_fixes(x: Array, predicted: Array, A: Array, stack: ModeStack) -> None:
+    """Where the receiver holds its position, let the offset cancel the robot's motion."""
+    for row, modes in enumerate(stack):
+        if modes.gnss is GnssMode.HOLDING:
+            motion = predicted[row, state.POSITION] - x[row, state.POSITION]
+            motion_by_state = A[row, state.POSITION] - state.identity(x.shape[1])[state.POSITION]
+            predicted[row, state.GNSS_OFFSET] -= motion
+            A[row, state.GNSS_OFFSET] -= motion_by_state
 
 
-def expected_fix(position: Any, error: Any, lever: Any, lag: Any = 0.0, velocity: Any = 0j) -> Any:
-    """Each is a number or an array. `lever` is the antenna from the base, in the map's axes."""
-    return position + error + lever - lag * velocity
+def set_process_noise(
+    Q: list[list[float]], hypotheses: list[Hypothesis], increment: Increment, context: Context
+) -> None:
+    """Fill in the variance that the receiver's states gain, in each hypothesis's row of Q."""
+    dt, noise, priors = increment.duration, context.gnss_noise, context.priors.gnss
+    # Q is added before the decay, so this share keeps a Gauss-Markov variance constant.
+    renewed_share = math.expm1(2 * dt / noise.drift_time)
+    drift_may_have_tail = increment.distance > 0 and not context.is_rtk
+    for row, hypothesis in zip(Q, hypotheses, strict=True):
+        drift_variance = noise.drift_variance
+        if drift_may_have_tail and hypothesis.wheels.has_min_agreement_time:
+            drift_variance = _heavy_tailed_drift_variance(hypothesis, drift_variance, priors)
+        row[state.GNSS_DRIFT] = [drift_variance * renewed_share] * 2
+        if hypothesis.modes.gnss is GnssMode.WANDERING:
+            row[state.GNSS_OFFSET] = [priors.wander_noise * context.gnss_fault_variance * dt] * 2
+            row[state.GNSS_OFFSET_RATE] = [_wander_rate_noise(hypothesis, dt, context)] * 2
 
 
-def innovations(x: Array, stack: Stack, position: complex, antenna: complex) -> tuple[Array, Array]:
-    unaligned = having(stack, WHEELS, "unaligned")
-    dated = 1 - having(stack, WHEELS, "free unaligned")  # only wheels can show the lag
-    lag, velocity = x[:, s.LAG] * (1 - unaligned), planar(x, s.VELOCITY)
-    C, lever = np.empty(x.shape, dtype=complex), 0j
-    C[:] = _sum_of_states(x.shape[1])
-    C[:, s.LAG], C[:, s.VELOCITY] = -velocity * dated, lag[:, None] * (-1, -1j)
-    if antenna:
-        arm = antenna * np.exp(1j * x[:, s.YAW])
-        # While the heading is unknown, the gain says where it points.
-        C[:, s.SKEW.start : s.SCALE + 1] = np.outer(unaligned * arm, (1, 1j, 1))
-        lever = arm * np.where(unaligned, x[:, s.SCALE] + planar(x, s.SKEW), 1.0)
-        C[:, s.YAW] = 1j * lever
-    error = planar(x, s.GPS_DRIFT) + planar(x, s.GPS_OFFSET)
-    return as_axes(position - expected_fix(planar(x, s.POSITION), error, lever, lag, velocity), C)
+def wander_rate_variance(hypothesis: Hypothesis, context: Context) -> float:
+    """Return the variance of a wandering offset's rate. It is 0 if nothing could show a rate."""
+    has_good_reference = hypothesis.wheels.has_long_agreement_time or context.has_map_pose
+    if context.is_rtk or not has_good_reference:
+        return 0.0
+    priors = context.priors.gnss
+    variance = priors.wander_rate_variance * context.gnss_fault_variance
+    return min(variance, priors.max_wander_rate_variance)
 
 
-def as_axes(innovations: ComplexArray, C: ComplexArray) -> tuple[Array, Array]:
-    return innovations.view(float).reshape(-1, 2), C.view(float).reshape(len(C), -1, 2)
-
-
-@cache
-def _sum_of_states(size: int) -> Any:
-    return sum((1, 1j) @ np.eye(size)[state] for state in (s.POSITION, s.GPS_DRIFT, s.GPS_OFFSET))
-
-
-def usual_lag(stated: float, white: float, parameters: Parameters) -> float:
-    """Return how late such a receiver tends to be. One that proves as fine as RTK is prompt."""
+def usual_lag(
+    reported_variance: float, white_variance: float, parameters: Parameters, priors: GnssPriors
+) -> float:
+    """Return the delay to expect of such a receiver. The more accurate, the more prompt it is."""
     if parameters.gps.lag or not parameters.learn.gps_lag:
         return 0.0
-    return USUAL_LAG * min(stated / PLAIN_RECEIVER, (white / PROMPT_RECEIVER**2) ** 2, 1.0)
+    by_reported = reported_variance / priors.plain_receiver_variance
+    by_white = (white_variance / priors.plain_receiver_white_std**2) ** 2
+    return priors.usual_lag * min(by_reported, by_white, 1.0)
 
 
-def wheel_lag(lag: float, usual: float, measured: float) -> float:
-    """Return how late the wheels are, if the fixes trail them by `lag`.
+def wheel_lag(
+    lag: float, usual_gnss_lag: float, measured_speed_confidence: float, priors: GnssPriors
+) -> float:
+    """Return how late the wheels are, given that the fixes trail them by `lag` seconds.
 
-    No measurement is early, so the delay is that of the later sensor. Only commands run ahead.
+    No measurement is early, so a negative lag is the wheels' delay, and a clearly positive one is
+    the receiver's. But speeds that are commands do run early. If they may be, the receiver is
+    given only its usual delay, and the result is negative.
     """
-    sure = measured * min(max(2 * lag / EVIDENT_LAG - 1, 0.0), 1.0)
-    return (1 - sure) * (min(max(lag, 0.0), usual) - lag)
+    lag_is_evident = min(max(2 * lag / priors.min_evident_lag - 1, 0.0), 1.0)
+    receiver_is_late = measured_speed_confidence * lag_is_evident  # from 0 to 1
+    least_gnss_lag = min(max(lag, 0.0), usual_gnss_lag)
+    return (1 - receiver_is_late) * (least_gnss_lag - lag)
+
+
+def lasting_variance(
+    reported_variance: Any, white_variance: Any, drift_variance: Any, priors: GnssPriors
+) -> Any:
+    """Return the variance of the receiver's bias, below which no position variance may fall."""
+    return priors.bias_share * np.maximum(reported_variance - white_variance, drift_variance)
+
+
+def _heavy_tailed_drift_variance(
+    hypothesis: Hypothesis, variance: float, priors: GnssPriors
+) -> float:
+    """Real drift has heavier tails than a Gaussian, so a large drift widens its own prior."""
+    by_size = abs(hypothesis.belief.vector(state.GNSS_DRIFT) / priors.drift_tail_sigmas) ** 2
+    return max(variance, min(by_size, priors.max_drift_inflation * variance))
+
+
+def _wander_rate_noise(hypothesis: Hypothesis, dt: float, context: Context) -> float:
+    """Return the variance that the rate of a wandering offset gains in `dt`.
+
+    It grows with that rate as a robot's acceleration noise does with its speed. Otherwise only a
+    fault of the wheels could explain fixes that run away fast.
+    """
+    renewed_share = math.expm1(2 * dt / context.priors.gnss.wander_time)
+    rate = abs(hypothesis.belief.vector(state.GNSS_OFFSET_RATE))
+    by_rate = context.priors.wheels.acceleration_noise_by_speed * rate**2 * dt
+    return wander_rate_variance(hypothesis, context) * renewed_share + by_rate

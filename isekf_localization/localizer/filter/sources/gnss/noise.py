@@ -1,105 +1,162 @@
-"""Measures how noisy the fixes really are, by comparing them with the odometer.
+"""Measures the white noise and the drift of the fixes, against the odometry.
 
-Rejected fixes count too, so a filter that is lost cannot talk itself into ignoring them. The error
-is white noise plus a slow drift. Neighbouring fixes reveal the first, and the means of neighbouring
-blocks the second.
+Rejected fixes count too, so a filter that is lost cannot learn to ignore them.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.parameters import Learning
 
-from ...model.cloning import Cloneable
+from ...cloning import Cloneable
 from ...model.context import Noise
-from ...model.scales import SIGNIFICANT, WHILE
-from .. import tercile
-from ..tercile import BLOCK, DRIFT_WINDOW, WHITE_WINDOW, Tercile
+from ...priors import Priors
+from ..common.running_quantile import CHI2_QUANTILE_2D, RunningQuantile
 
-# Shares of the stated variance, the second per second. The wheels can prove a receiver better
-# than this, but more than `ALONE` times worse it must also look by itself.
-WHITE_GUESS, RATE_GUESS, ALONE = 0.09, 0.027, 6.0
-SPIKE = (SIGNIFICANT * SIGNIFICANT) ** 2  # variances; no blocks are compared across such a jump
-JUMPING_WINDOW = 6  # fixes
-UNSEEN = 0.02  # of the drift that white noise could hide; so much is always assumed
-LONGEST_MEMORY = 35.0  # s, of the drift; the shortest is a `WHILE`
-SMOOTHING = 1.2  # s; a receiver filters its output, so it has no news faster than this
-FINEST_FIX = 0.005  # m; the best RTK
-
-_Point = tuple[float, complex, complex, float]  # time, fix, odometer position, stated variance
+STAMP_ROUNDING = 5e-4  # s by which a block may be too short
 
 
-class GpsNoise(Cloneable):
-    """Compares how the path of the fixes bends with how the odometer's does.
+class _Point(NamedTuple):
+    """A fix or the mean of a block of fixes, beside the antenna's position by the odometry."""
 
-    Second differences ignore an offset or a ramp in the fixes, and most of a wrong heading.
-    Variances are measured as multiples of the stated one, so RTK may come and go.
+    time: float
+    fix: complex
+    odometry: complex
+    reported_variance: float
+
+
+class GnssNoiseEstimator(Cloneable):
+    """Compares the second differences of the fixes with those of the odometry.
+
+    Second differences ignore an offset or a ramp in the fixes, and most of a heading error. Those
+    of single fixes show the white noise, and those of the means of blocks show the drift. Both are
+    measured as shares of the reported variance, so that RTK may come and go.
     """
 
-    def __init__(self, learn: Learning) -> None:
+    def __init__(self, learn: Learning, priors: Priors) -> None:
         self._learn = learn
-        self.scatter = Tercile.guess(WHITE_GUESS)  # the white variance
-        self._rate = Tercile.guess(RATE_GUESS, ALONE)  # of the drift's variance, per second
-        self._points: tuple[_Point, ...] = ()
+        self._priors = priors.gnss
+        self._estimation = priors.noise_estimation
+        self.spike_share = 0.0  # of the latest fixes
+        self._white = RunningQuantile.from_guess(priors.gnss.initial_white_share)
+        self._drift_rate = RunningQuantile.from_guess(
+            priors.gnss.initial_drift_rate, first_rise=priors.gnss.max_rise_by_odometry
+        )
+        self._white_in_drift_rate = 0.0  # 1/s that a white variance of 1 adds to the measured rate
+        self._latest: tuple[_Point, ...] = ()  # at most three
         self._block: tuple[_Point, ...] = ()
-        self._means: tuple[_Point, ...] = ()
-        self.jumping = 0.0  # the share of the latest fixes that no vehicle could have drawn
-        self._white_in_rate = 0.0  # what white noise of variance 1 adds to the measured rate
+        self._block_means: tuple[_Point, ...] = ()  # at most three
 
-    def add(self, fix: MapFix, reckoned: complex, to_map: complex, *, has_driven: bool) -> None:
-        """Take a fix, the antenna by the odometer, and the factor that turns that into the map."""
-        self._points = (*self._points[-2:], (fix.time, fix.position, reckoned, fix.variance))
-        if len(self._points) < 3 or fix.time - self._points[0][0] > 2 * BLOCK:
+    @property
+    def white_share(self) -> float:
+        """The white variance over the reported variance, with the inflation for heavy tails."""
+        return self._estimation.white_inflation * self._white.value
+
+    def add(
+        self, fix: MapFix, odometry: complex, odometry_to_map: complex, *, has_driven: bool
+    ) -> None:
+        """Take a fix, and the antenna's position by the odometry.
+
+        `odometry_to_map` turns and scales the odometry's path into the map. Drift is measured only
+        if the robot `has_driven`, since wheels that have never turned may be dead.
+        """
+        priors, block_time = self._priors, self._estimation.block_time
+        point = _Point(
+            time=fix.time, fix=fix.position, odometry=odometry, reported_variance=fix.variance
+        )
+        self._latest = (*self._latest[-2:], point)
+        span = fix.time - self._latest[0].time
+        if len(self._latest) < 3 or span > 2 * block_time:
             return
-        variance = _bend(self._points, to_map, ALONE * WHITE_GUESS)
-        self.scatter = self.scatter.including(variance, WHITE_WINDOW)
-        middle = self._points[1]
-        if self._block and middle[0] - self._block[0][0] >= BLOCK - 5e-4:
-            self._close_block(to_map, has_driven)
+        max_by_odometry = priors.max_rise_by_odometry * priors.initial_white_share
+        white_share = _white_share(self._latest, odometry_to_map, max_by_odometry)
+        self._white = self._white.including(white_share, self._estimation.white_window)
+
+        middle = self._latest[1]
+        if self._block and middle.time - self._block[0].time >= block_time - STAMP_ROUNDING:
+            self._close_block(odometry_to_map, has_driven=has_driven)
         self._block += (middle,)
-        reach = (fix.time - self._points[0][0]) ** 2 / 2  # the sag of a path at 4 m/s²
-        spike = variance > max(SPIKE * max(self.scatter.value, UNSEEN), reach**2 / fix.variance)
-        self.jumping += (spike - self.jumping) / JUMPING_WINDOW
-        if spike:
-            self._block = self._means = ()
 
-    def _close_block(self, to_map: complex, has_driven: bool) -> None:
-        count = len(self._block)
-        time, position, reckoned, stated = (sum(c) / count for c in zip(*self._block, strict=True))
-        self._block, self._means = (), (*self._means[-2:], (time, position, reckoned, stated))
-        interval = (time - self._means[0][0]) / 2
-        # Wheels that have never turned may be dead, so they do not show that the robot stands.
-        if len(self._means) == 3 and interval < 2 * BLOCK and has_driven:
-            # Block means of a random walk with rate q bend as white noise of q·interval/6 does.
-            per_rate = interval / 6
-            rate = _bend(self._means, to_map, ALONE * RATE_GUESS * per_rate) / per_rate
-            self._rate = self._rate.including(rate, DRIFT_WINDOW)
-            self._white_in_rate = 1 / count / per_rate
+        if self._is_spike(white_share, span, fix.variance):
+            self.spike_share += (1 - self.spike_share) / priors.spike_window
+            self._block = self._block_means = ()  # A jump is no drift.
+        else:
+            self.spike_share -= self.spike_share / priors.spike_window
 
-    def noise(self, stated: float) -> Noise:
-        white, rate = 2 * WHITE_GUESS, RATE_GUESS
+    def noise(self, reported_variance: float) -> Noise:
+        """Return the noise of a fix that reports this variance."""
+        priors = self._priors
+        white, rate = priors.assumed_white_share, priors.initial_drift_rate
         if self._learn.noise:
-            white = max(self.scatter.value, FINEST_FIX**2 / stated)
-            hidden = self._white_in_rate * white
-            # It drifts no faster than it states or scatters; the rest is the wheels'.
-            rate = min(max(self._rate.beyond(hidden), UNSEEN * hidden), max(1.0, white))
-        white, rate = tercile.WHITE_MARGIN * white, tercile.DRIFT_MARGIN * rate
-        # What the receiver admits to beyond its white noise, if its rate can make up so much.
-        drift = min(max(1 - white, WHITE_GUESS, rate * WHILE / 2), rate * LONGEST_MEMORY / 2)
-        white, memory = max(white, rate * SMOOTHING), 2 * drift / rate
+            white = max(self._white.value, priors.min_white_std**2 / reported_variance)
+            hidden_rate = self._white_in_drift_rate * white
+            rate = self._drift_rate.excess_over(hidden_rate)
+            rate = max(rate, priors.hidden_drift_share * hidden_rate)
+            rate = min(rate, priors.max_drift_rate * max(1.0, white))
+        white *= self._estimation.white_inflation
+        rate *= self._estimation.drift_inflation
+
+        # The drift is the rest of the reported variance, if that gives a plausible time constant.
+        # A Gauss-Markov process has the variance rate · time constant / 2.
+        drift = max(1 - white, priors.min_drift_share, rate * priors.min_drift_time / 2)
+        drift = min(drift, rate * priors.max_drift_time / 2)
+        drift_time = 2 * drift / rate
+        white = max(white, rate * priors.receiver_filter_time)
         if not self._learn.drift:
-            return Noise((white + drift) * stated, 0.0, memory)
-        return Noise(white * stated, drift * stated, memory)
+            white, drift = white + drift, 0.0
+        return Noise(
+            white_variance=white * reported_variance,
+            drift_variance=drift * reported_variance,
+            drift_time=drift_time,
+        )
+
+    def _is_spike(self, white_share: float, span: float, reported_variance: float) -> bool:
+        """Return whether neither noise nor a manoeuvre within `span` seconds explains a fix."""
+        priors = self._priors
+        usual_share = max(self._white.value, priors.min_spike_white_share)
+        manoeuvre_distance = priors.max_acceleration * span**2 / 8  # from a parabola to its chord
+        return white_share > max(
+            priors.spike_variance_ratio * usual_share, manoeuvre_distance**2 / reported_variance
+        )
+
+    def _close_block(self, odometry_to_map: complex, *, has_driven: bool) -> None:
+        priors, count = self._priors, len(self._block)
+        mean = _Point._make(sum(values) / count for values in zip(*self._block, strict=True))
+        self._block = ()
+        self._block_means = (*self._block_means[-2:], mean)
+        interval = (mean.time - self._block_means[0].time) / 2
+        is_unbroken = len(self._block_means) == 3 and interval < 2 * self._estimation.block_time
+        if not (is_unbroken and has_driven):
+            return
+        # Block means of a random walk of rate q have the second differences of white noise with
+        # the variance q·interval/6.
+        white_per_rate = interval / 6
+        max_by_odometry = priors.max_rise_by_odometry * priors.initial_drift_rate * white_per_rate
+        rate = _white_share(self._block_means, odometry_to_map, max_by_odometry) / white_per_rate
+        self._drift_rate = self._drift_rate.including(rate, self._estimation.drift_window)
+        self._white_in_drift_rate = 1 / count / white_per_rate
 
 
-def _bend(points: tuple[_Point, ...], to_map: complex, plausible: float) -> float:
-    """Estimate the white variance from how far the middle point lies off the others' chord.
+def _white_share(
+    points: tuple[_Point, ...], odometry_to_map: complex, max_by_odometry: float
+) -> float:
+    """Return one sample of the white variance over the reported one, from three points.
 
-    The odometer's own bend is taken out. Wheels that add to it count only up to `plausible`.
+    It comes from how far the middle fix lies from the line between its neighbours, less the same
+    for the odometry. The odometry may lower it freely, but raise it only to `max_by_odometry`, so
+    that bad wheels cannot discredit a good receiver.
     """
-    (t0, z0, o0, r0), (t1, z1, o1, r1), (t2, z2, o2, r2) = points
-    b = (t1 - t0) / (t2 - t0)
+    first, middle, last = points
+    b = (middle.time - first.time) / (last.time - first.time)
     a = 1 - b
-    alone, reckoned = z1 - a * z0 - b * z2, to_map * (o1 - a * o0 - b * o2)
-    unit = (r1 + a * a * r0 + b * b * r2) * tercile.OF_TWO
-    return min(abs(alone - reckoned) ** 2 / unit, max(abs(alone) ** 2 / unit, plausible))
+    fix_residual = middle.fix - a * first.fix - b * last.fix
+    odometry_residual = odometry_to_map * (middle.odometry - a * first.odometry - b * last.odometry)
+    reported = (
+        middle.reported_variance + a * a * first.reported_variance + b * b * last.reported_variance
+    )
+    scale = reported * CHI2_QUANTILE_2D
+    against_odometry = abs(fix_residual - odometry_residual) ** 2 / scale
+    alone = abs(fix_residual) ** 2 / scale
+    return min(against_odometry, max(alone, max_by_odometry))

@@ -1,177 +1,261 @@
-"""The fixes' way into the bank."""
+"""Checks the fixes, follows the receiver's noise, and corrects the bank with them."""
 
 from __future__ import annotations
 
-import cmath
 import math
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from isekf_localization.localizer.measurements import MapFix
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import REJECTION_WEIGHT, Drop, Fusion
+from isekf_localization.localizer.results import Drop, Fusion
 
 from ...bank.bank import Bank
-from ...bank.stack import Fit, Observation
-from ...model import state as s
-from ...model.context import LEAST_FAULT, Context, Noise
+from ...model import state
+from ...model.context import Context, Noise
 from ...model.hypothesis import Hypothesis
-from ...model.modes import GPS
-from ...model.scales import JITTER, MOMENT, SIGNIFICANT, SILENT_AFTER, SILENT_PERIODS
-from ..source import Scene, Source, fusion
-from ..stuck import StuckDetector
-from ..tercile import WHITE_MARGIN
-from . import faults, model
-from .noise import GpsNoise
+from ...model.measurement import Observation
+from ...model.modes import SourceId
+from ...priors import Priors
+from ...significance import is_significant
+from ..common.source import EstimatorView, Source, fusion_note
+from ..common.stuck_detector import StuckDetector
+from ..wheels.record import WheelMode
+from . import model, transitions
+from .noise import GnssNoiseEstimator
+from .record import GnssMode
 
-STUCK_DISTANCE = 0.3  # m driven on one and the same fix
-SURPRISE = 4.0  # a factor on a variance that means another kind of fix, not another sky
-UNDERSTATEMENT = 100.0  # times its stated variance, by which an RTK float may be off
-INDEPENDENT = 0.2  # s; fixes closer than this share their errors, and count as less evidence
-LASTING_SHARE = 1 / 3  # of the receiver's error is a bias that no averaging reveals
-
-_UNUSED = np.zeros(2)
+# A limiter's weight and bound depend only on the NIS and on the number of components.
+_PLANAR_PLACEHOLDER = np.zeros(2)
 
 
-class Gnss(Source):
-    """Measures the receiver's noise, keeps the bank in step with it, and hands over the fixes."""
+class _DueFix(NamedTuple):
+    fix: MapFix
+    expected: complex  # m, by the best hypothesis
+    is_averaged: bool  # Its innovation is the last of those that wait to be averaged.
 
-    parts = ("meter", "_stuck_detector")
 
-    def __init__(self, parameters: Parameters) -> None:
-        self.meter = GpsNoise(parameters.learn)
-        self.noise = self.meter.noise(parameters.gps.noise**2)
-        self.time = self._used_at = self._heard_at = -math.inf
-        self.usual_lag, self._period, self.timeout = 0.0, 1.0, SILENT_AFTER
-        self.fix = MapFix(-math.inf, 0j, math.nan, 0j)
-        self.agrees = True  # the estimate, with the last fix
-        self.least_variance = 0.0  # that the position may claim
+class GnssSource(Source):
+    """Fixes that agree with the best hypothesis are averaged, so a fast receiver costs no more.
+
+    Every other fix, and every RTK fix, corrects the bank at once.
+    """
+
+    parts = ("noise_estimator", "_stuck_detector")
+
+    def __init__(self, parameters: Parameters, priors: Priors) -> None:
+        self._priors = priors.gnss
+        self.noise_estimator = GnssNoiseEstimator(parameters.learn, priors)
         self._stuck_detector = StuckDetector()
-        # The stated variance, and the drift per stated variance, that the bank was last fitted to.
-        self.stated = self._drift_share = math.nan
-        self.pooled: tuple[complex, ...] = ()  # the innovations of fixes that wait to be averaged
-        self._due: tuple[MapFix, complex, bool] | None = None  # a fix, the expected one, and news
+
+        self.last_fix = MapFix(time=-math.inf, position=0j, variance=math.nan, antenna=0j)
+        self.agrees = True  # The best hypothesis agreed with the last fix that corrected it.
+        self.noise = self.noise_estimator.noise(parameters.gps.noise**2)
+        self.usual_lag = 0.0  # s
+        self.min_position_variance = 0.0  # m² that the output may claim
+        self.timeout = priors.gnss.min_timeout  # s without a fix that make an outage
+        self._period = priors.gnss.initial_period
+        self._last_received_time = -math.inf
+        self._last_correction_time = -math.inf
+
+        # The drift state was last scaled for this reported variance, and this share of it.
+        self.solution_variance = math.nan
+        self._drift_share = math.nan
+
+        self._waiting_innovations: tuple[complex, ...] = ()
+        self._due: _DueFix | None = None
+
+    @property
+    def is_averaging(self) -> bool:
+        """Whether fixes wait to be averaged, so that a cycle will run soon."""
+        return bool(self._waiting_innovations)
+
+    def discard_waiting_fixes(self) -> None:
+        self._waiting_innovations = ()
 
     def noise_of(self, fix: MapFix) -> Noise:
-        noise = self.meter.noise(fix.variance)
-        return noise._replace(white=max(noise.white, fix.variance)) if fix.resolution else noise
+        noise = self.noise_estimator.noise(fix.variance)
+        if fix.resolution:  # Rounding hides noise, so the measured value may be too low.
+            return noise._replace(white_variance=max(noise.white_variance, fix.variance))
+        return noise
 
-    def unsteadiness(self, fix: MapFix) -> float:
-        """Return the metres by which the error of such a fix changes within a few seconds."""
-        measured = self.noise.white + 2 * MOMENT * self.noise.drift / self.noise.memory
-        # Wrong wheels inflate the measured drift, but hardly the scatter.
-        scattered = fix.variance * max(1.0, WHITE_MARGIN * self.meter.scatter.value)
-        return math.sqrt(min(measured, scattered))
+    def error_change(self, fix: MapFix) -> float:
+        """Return the standard deviation in metres by which such a fix's error soon changes."""
+        noise = self.noise
+        drift_change = 2 * self._priors.error_change_time * noise.drift_variance / noise.drift_time
+        # Faulty wheels inflate the measured drift, but hardly the measured white noise.
+        upper_limit = fix.variance * max(1.0, self.noise_estimator.white_share)
+        return math.sqrt(min(noise.white_variance + drift_change, upper_limit))
 
-    def hear(self, sample: MapFix, scene: Scene) -> bool:
-        if self._is_stuck_after(sample, scene):
-            scene.notes.append(Drop(sample.time, "gps", "stuck"))
+    def receive(self, sample: MapFix, estimator: EstimatorView) -> bool:
+        self._measure_period(sample.time)
+        antenna_by_odometry = estimator.odometry.position_of(sample.antenna)
+        if sample.position != self._stuck_detector.last_value:
+            self._measure_noise(sample, antenna_by_odometry, estimator)
+        max_motion = self._priors.stuck_distance + 2 * sample.resolution
+        if self._stuck_detector.is_stuck_at(sample.position, antenna_by_odometry, max_motion):
+            estimator.notes.append(Drop(time=sample.time, sensor="gps", reason="stuck"))
             return False
-        self.fix = sample
-        if not scene.bank:
-            self._expect(sample, scene.context().parameters)
-            scene.start(sample.position, self.noise.total, sample.antenna)
-        assert scene.bank
-        assert scene.output
-        expected = scene.output.fix(scene.step(), sample.antenna)
-        pooled = self._pool(sample, scene.bank.leader, expected)
-        if pooled and sample.time - self._used_at < 1 - JITTER:
-            self.time = sample.time
-            scene.notes.append(pooled)
-        else:
-            self._due = sample, expected, not pooled
-        return bool(self._due)
 
-    def fuse(self, bank: Bank, scene: Scene) -> None:
-        if scene.odometer.time - self.time > SILENT_AFTER:
-            self.pooled = ()
+        self.last_fix = sample
+        if not estimator.bank:
+            self._adopt_noise_of(sample, estimator.context().parameters)
+            estimator.start(sample.position, self.noise.total_variance, sample.antenna)
+        assert estimator.bank
+        assert estimator.output
+        expected = estimator.output.expected_fix(estimator.pending_increment(), sample.antenna)
+        note = self._add_to_average(sample, expected, estimator.bank.best)
+        if note and sample.time - self._last_correction_time < self._priors.averaging_time:
+            self.last_used_time = sample.time
+            estimator.notes.append(note)
+            return False
+        self._due = _DueFix(fix=sample, expected=expected, is_averaged=note is not None)
+        return True
+
+    def fuse(self, bank: Bank, estimator: EstimatorView) -> None:
+        if estimator.odometry.time - self.last_used_time > self._priors.min_timeout:
+            self.discard_waiting_fixes()
         if not self._due:
             return
-        (fix, expected, has_news), pooled, context = self._due, self.pooled, scene.context()
-        self._due, self.pooled = None, ()
-        mean = expected + sum(pooled) / len(pooled) if pooled else fix.position
-        if pooled and has_news:
-            mean, pooled = fix.position, ()
-        context = self._follow_receiver(fix, bank, context)
-        fit = self._correct(fix._replace(position=mean), len(pooled) or 1, bank, context)
-        self.time = self._used_at = fix.time
-        near = abs(bank.leader.belief.vector(s.GPS_DRIFT)) ** 2 < SIGNIFICANT**2 * context.gps_unit
-        self.agrees = fit.saturated.weight >= REJECTION_WEIGHT and near
-        scene.notes.append(fusion(fix.time, "gps", fit, place=fix.position))
+        fix, expected, is_averaged = self._due
+        position, count = fix.position, 1
+        if is_averaged and self._waiting_innovations:
+            count = len(self._waiting_innovations)
+            position = expected + sum(self._waiting_innovations) / count
+        self._due = None
+        self.discard_waiting_fixes()
 
-    def _is_stuck_after(self, fix: MapFix, scene: Scene) -> bool:
-        """Learn from a fix, unless it is the last one again."""
-        odometer, output = scene.odometer, scene.output
-        reckoned = odometer.position + fix.antenna * cmath.rect(1.0, odometer.yaw)
-        interval, self._heard_at = fix.time - self._heard_at, fix.time
+        context = self._follow_receiver(fix, bank, estimator.context())
+        observation = Observation(
+            source=SourceId.GNSS,
+            model=model.FixModel(position=position, antenna=fix.antenna),
+            variance=self.noise.white_variance / count,
+            clear_fault=transitions.CLEAR,
+            evidence_weight=self._evidence_weight(fix.time, context),
+            outlier_variance=context.gnss_fault_variance,
+        )
+        update = bank.correct(observation, context)
+        self.last_used_time = self._last_correction_time = fix.time
+
+        drift = bank.best.belief.vector(state.GNSS_DRIFT)
+        self.agrees = not (update.is_rejected or is_significant(drift, context.gnss_fault_variance))
+        estimator.notes.append(fusion_note(fix.time, "gps", update, position=fix.position))
+
+    def _measure_period(self, time: float) -> None:
+        interval = time - self._last_received_time
+        self._last_received_time = time
         if interval < math.inf:
+            # An outage counts as two periods at most, so it hardly lengthens the timeout.
             self._period = (self._period + min(interval, 2 * self._period)) / 2
-            self.timeout = max(SILENT_AFTER, SILENT_PERIODS * self._period)
-        if fix.position != self._stuck_detector.value:
-            shaped = odometer.knows_turn  # else its path is straight, whatever the robot's is
-            to_map = output.to_map if output and shaped else 0j
-            self.meter.add(fix, reckoned, to_map, has_driven=shaped and odometer.travel > 1.0)
-        limit = STUCK_DISTANCE + 2 * fix.resolution
-        return self._stuck_detector.is_stuck_at(fix.position, reckoned, limit)
+            by_period = self._priors.timeout_periods * self._period
+            self.timeout = max(self._priors.min_timeout, by_period)
 
-    def _pool(self, fix: MapFix, leader: Hypothesis, expected: complex) -> Fusion | None:
-        """Let a fix without news wait for the next ones, so that a fast receiver costs no more.
+    def _measure_noise(
+        self, fix: MapFix, antenna_by_odometry: complex, estimator: EstimatorView
+    ) -> None:
+        odometry, output = estimator.odometry, estimator.output
+        # Without a yaw rate the odometry's path is straight, whatever the robot does.
+        has_path = odometry.has_yaw_rate
+        self.noise_estimator.add(
+            fix,
+            antenna_by_odometry,
+            odometry_to_map=output.odometry_to_map if output and has_path else 0j,
+            has_driven=has_path and odometry.distance > self._priors.min_calibration_distance,
+        )
 
-        RTK always has news: it is finer than the wheels are over that wait.
-        """
-        healthy = leader.modes.gps == leader.modes.wheels == "sound"
-        if not healthy or self.noise.white <= LEAST_FAULT**2 or self._is_another_kind(fix):
+    def _add_to_average(self, fix: MapFix, expected: complex, best: Hypothesis) -> Fusion | None:
+        """Let a fix wait if the best hypothesis would pass it whole, and then return its note."""
+        can_average = (
+            best.modes.gnss is GnssMode.HEALTHY
+            and best.modes.wheels is WheelMode.HEALTHY
+            and self.noise.white_variance > self._priors.min_averaging_std**2
+            and not self._is_new_solution_type(fix)
+        )
+        if not can_average:
             return None
-        nis = abs(innovation := fix.position - expected) ** 2 / self.noise.white
-        if (saturated := leader.limiters[GPS].limit(_UNUSED, _UNUSED, nis)).weight < 1:
+        innovation = fix.position - expected
+        nis = abs(innovation) ** 2 / self.noise.white_variance
+        saturated = best.gnss.limiter.limit(_PLANAR_PLACEHOLDER, _PLANAR_PLACEHOLDER, nis)
+        if saturated.weight < 1:
             return None
-        self.pooled = (*self.pooled, innovation)
-        return Fusion(fix.time, "gps", math.sqrt(nis / 2), saturated.bound, 1.0, 1, fix.position)
+        self._waiting_innovations += (innovation,)
+        return Fusion(
+            time=fix.time,
+            sensor="gps",
+            innovation=math.sqrt(nis / 2),
+            bound=saturated.bound,
+            weight=1.0,
+            position=fix.position,
+        )
 
-    def _correct(self, mean: MapFix, count: int, bank: Bank, context: Context) -> Fit:
-        # Among fixes that mostly jump about, any story finds a few that fit it.
-        evidence = min((mean.time - self.time) / INDEPENDENT, 1.0) * (self.meter.jumping <= 1 / 2)
-        evidence /= 1 + context.smoothing  # its own filter has carried errors on
-        innovations = partial(model.innovations, position=mean.position, antenna=mean.antenna)
-        sample = mean.time, GPS, innovations, self.noise.white / count, faults.MEND
-        return bank.correct(Observation(*sample, evidence, context.gps_unit, anchors=True), context)
+    def _evidence_weight(self, time: float, context: Context) -> float:
+        """Return the share of an independent sample that a fix at this time is worth."""
+        priors = self._priors
+        if context.gnss_spike_share > priors.max_spike_share:
+            return 0.0  # Among fixes that mostly jump about, any hypothesis finds some that fit.
+        weight = min((time - self.last_used_time) / priors.independent_period, 1.0)
+        if context.receiver_smooths:
+            weight *= priors.smoothing_evidence_weight
+        return weight
 
-    def _expect(self, fix: MapFix, parameters: Parameters) -> None:
+    def _adopt_noise_of(self, fix: MapFix, parameters: Parameters) -> None:
         self.noise = self.noise_of(fix)
-        self.usual_lag = model.usual_lag(fix.variance, self.noise.white, parameters)
+        white_variance = self.noise.white_variance
+        self.usual_lag = model.usual_lag(fix.variance, white_variance, parameters, self._priors)
 
-    def _is_another_kind(self, fix: MapFix) -> bool:
-        return not 1 / SURPRISE <= fix.variance / self.stated <= SURPRISE
+    def _is_new_solution_type(self, fix: MapFix) -> bool:
+        """Return whether the receiver has changed its kind of solution. The first fix counts."""
+        ratio = self._priors.solution_change_ratio
+        return not 1 / ratio <= fix.variance / self.solution_variance <= ratio
 
     def _follow_receiver(self, fix: MapFix, bank: Bank, context: Context) -> Context:
-        stated, old = fix.variance, self.noise.drift
-        self._expect(fix, context.parameters)
-        share = self.noise.drift / stated
-        context = context._replace(gps=self.noise, gps_silence=0.0)
-        self.least_variance = LASTING_SHARE * max(stated - self.noise.white, self.noise.drift)
-        if self._is_another_kind(fix):
-            _resize_drift(bank, old, self.noise.drift, same_receiver=False)
-            if stated < self.stated / SURPRISE**2 and not context.strays:  # RTK wins at once
-                bank.hypotheses = [faults.MEND.apply(h, context) for h in bank.hypotheses]
-                for h in bank.hypotheses:
-                    h.belief.loosen(s.POSITION, UNDERSTATEMENT * self.stated)
-            self.stated, self._drift_share = stated, share
-        elif not self._drift_share / 2 <= share <= 2 * self._drift_share:
-            _resize_drift(bank, self._drift_share * stated, self.noise.drift, same_receiver=True)
-            self._drift_share = share
+        """Adopt the noise of this fix, fit the drift state to it, and return the new context."""
+        priors, old_drift_variance = self._priors, self.noise.drift_variance
+        self._adopt_noise_of(fix, context.parameters)
+        white_variance, drift_variance, _ = self.noise
+        context = context._replace(gnss_noise=self.noise, time_since_fix=0.0)
+        self.min_position_variance = float(
+            model.lasting_variance(fix.variance, white_variance, drift_variance, priors)
+        )
+
+        drift_share, ratio = drift_variance / fix.variance, priors.drift_refit_ratio
+        if self._is_new_solution_type(fix):
+            _rescale_drift(bank, old_drift_variance, drift_variance, is_same_solution=False)
+            if context.is_rtk and fix.variance < self.solution_variance / priors.rtk_fix_ratio:
+                _accept_rtk_fix(bank, priors.float_understatement * self.solution_variance, context)
+            self.solution_variance = fix.variance
+            self._drift_share = drift_share
+        elif not self._drift_share / ratio <= drift_share <= ratio * self._drift_share:
+            scaled_for = self._drift_share * fix.variance
+            _rescale_drift(bank, scaled_for, drift_variance, is_same_solution=True)
+            self._drift_share = drift_share
         return context
 
 
-def _resize_drift(bank: Bank, old: float, new: float, *, same_receiver: bool) -> None:
-    """The receiver has changed mode, as from RTK float to fixed, or only our opinion of it has.
+def _accept_rtk_fix(bank: Bank, position_variance: float, context: Context) -> None:
+    """The receiver has gained an RTK fix, so clear its faults and widen the position."""
+    bank.replace_each(lambda hypothesis: transitions.CLEAR.apply(hypothesis, context))
+    for hypothesis in bank.editable():
+        hypothesis.belief.add_variance(state.POSITION, position_variance)
 
-    In that case a position that rests on its fixes makes up for the drift.
+
+def _rescale_drift(
+    bank: Bank, old_variance: float, new_variance: float, *, is_same_solution: bool
+) -> None:
+    """Change the prior variance of the drift state, in every hypothesis.
+
+    With a new solution type, as from RTK float to fixed, the drift itself changes. With the same
+    solution only our knowledge of it does. Then the sum of position and drift must keep matching
+    the fixes, as far as the position rests on them.
     """
-    kept = min(new / old, 1.0) if old else 0.0
-    for belief in (h.belief for h in bank.forks()):
-        share = min(2 * belief.variance(s.POSITION) / old, 1.0) if same_receiver else 0.0
-        belief.add(s.POSITION, s.GPS_DRIFT, share)
-        belief.add(s.GPS_DRIFT, s.GPS_DRIFT, kept - 1)
-        belief.loosen(s.GPS_DRIFT, new - kept**2 * old)
-        belief.add(s.POSITION, s.GPS_DRIFT, -share)
+    kept = min(new_variance / old_variance, 1.0) if old_variance else 0.0
+    for hypothesis in bank.editable():
+        belief, coupling = hypothesis.belief, 0.0
+        if is_same_solution:
+            # A position that comes from the fixes alone has at least half the drift's variance.
+            coupling = min(2 * belief.variance(state.POSITION) / old_variance, 1.0)
+        belief.add_state(state.POSITION, state.GNSS_DRIFT, coupling)
+        belief.add_state(state.GNSS_DRIFT, state.GNSS_DRIFT, kept - 1)
+        belief.add_variance(state.GNSS_DRIFT, new_variance - kept**2 * old_variance)
+        belief.add_state(state.POSITION, state.GNSS_DRIFT, -coupling)

@@ -1,1 +1,1 @@
-"""The wheels and the gyro, which drive the prediction."""
+"""The wheels and the gyro. They drive the prediction, and correct nothing."""

@@ -1,4 +1,9 @@
-"""How the pose moves on in each mode of the wheels, for all hypotheses at once."""
+"""The motion model in each mode of the wheels, for all hypotheses at once.
+
+turn     = turn_scale·reported turn - yaw_rate_bias·moving time + yaw_rate_error·dt
+yaw      ← yaw + turn
+position ← position + `Displacement` of the wheels, or velocity·dt without them
+"""
 
 from __future__ import annotations
 
@@ -8,114 +13,173 @@ import numpy as np
 
 from isekf_localization.core.arrays import Array, ComplexArray
 
-from ...model import state as s
+from ...model import state
 from ...model.context import Context
 from ...model.hypothesis import Hypothesis
-from ...model.modes import WHEELS, Stack, having
-from ...model.motion import (
-    CAR_SPEED,
-    FREE_SPIN,
-    GYRO_SHARE,
-    Roll,
-    Step,
-    agility,
-    beyond_noise,
-    wheel_noise,
-    wheel_turn,
-)
-from ...model.scales import MOMENT, WHILE
-from ...model.state import Belief, diagonals, planar
-
-SKID, GYRO_SCALE = 0.1, 0.01  # deviations of the turn scale, of wheels and of a gyro
-# The rest of the calibration before any driving: rad/s, and m.
-DEVIATIONS = ((s.TURN_SCALE, SKID), (s.RATE_BIAS, 4e-3), (s.PIVOT, 0.2))
-LONG_FROM, LONG_PIVOT = 4.0, 0.25  # m/s and m²: a faster vehicle may have its base far ahead
-WRONG_UNIT = 1 / 2  # a turn scale that is further from 1 has another unit
-SLIP_ONSET = 0.5  # variance of the skew when they begin to slip, and its growth while they veer
-CREEP = 0.01  # m² per second while they spin
-COASTING_BY_SPEED = 0.3  # s per (m/s)² of top speed
-
-NOISY = (s.POSITION, s.VELOCITY, s.SKEW.start, s.SKEW.start + 1, s.YAW, s.SPIN)
+from ...model.measurement import set_vector_derivative
+from ...model.modes import ModeStack, mask
+from ...model.state import diagonals, planar
+from ...odometry.increment import Displacement, Increment
+from .noise import acceleration_noise, odometry_variances
+from .record import WheelMode
 
 
-def noise(hypotheses: list[Hypothesis], step: Step, context: Context) -> list[tuple[float, ...]]:
-    """Return the variance that each of the `NOISY` states gains, for each hypothesis."""
-    (slip, veer), dt, rows = wheel_noise(step), step.duration, list[tuple[float, ...]]()
-    renewed = math.expm1(step.moving_time / WHILE)  # Q comes before A, and so keeps the variance
-    # Else a fine compass would count against every doubt of the wheels' speed, turn as they may.
-    checked = context.has_compass and not (context.blind or context.still)
-    turning = 0.0 if context.by_gyro else FREE_SPIN * GYRO_SHARE**checked
-    for h in hypotheses:
-        belief, mode, pace = h.belief, h.modes.wheels, 0.0
-        if mode == "free":
-            speed = min(abs(belief.vector(s.VELOCITY)), context.parameters.motion.max_speed)
-            pace = agility(speed, max(h.top_speed, CAR_SPEED * (context.blind and not h.proven)))
-        # A yaw rate that is far too large, as in degrees, is noisy in its own unit.
-        unit = (belief.x.item(s.TURN_SCALE) ** 2 + belief.variance(s.TURN_SCALE)) / WRONG_UNIT**2
-        shift = slip if h.modes.rolling else CREEP * dt * (mode == "stalled")
-        # A slope pulls one way on the ground, so a turn changes how the robot slides.
-        sliding = SLIP_ONSET * abs(step.turn) * (mode == "slipping" and not context.strays)
-        along = h.slip[0] * renewed + sliding + SLIP_ONSET * dt * (mode == "veering")
-        across = h.slip[1] * renewed + sliding
-        spin = turning * dt if mode == "free" else FREE_SPIN * dt * (mode == "veering")
-        rows.append((shift, pace * dt, along, across, veer * min(unit, 1.0), spin))
-    return rows
+def set_linear_dynamics(A: Array, stack: ModeStack, increment: Increment, context: Context) -> None:
+    """The yaw-rate error decays, and so does the slip of healthy wheels."""
+    diagonal, priors = diagonals(A), context.priors.wheels
+    slip_decay = math.expm1(-increment.moving_time / priors.slip_time)
+    diagonal[:, state.YAW_RATE_ERROR] = math.exp(-increment.duration / priors.yaw_rate_error_time)
+    diagonal[:, state.SLIP] += (mask(stack, WheelMode.HEALTHY) * slip_decay)[:, None]
 
 
-def decay(A: Array, stack: Stack, step: Step, context: Context) -> None:
-    diagonal, sound = diagonals(A), having(stack, WHEELS, "sound")
-    diagonal[:, s.SPIN] = math.exp(-step.duration / MOMENT)
-    diagonal[:, s.SKEW] += (sound * math.expm1(-step.moving_time / (2 * WHILE)))[:, None]
+def add_motion(
+    x: Array, predicted: Array, A: Array, stack: ModeStack, increment: Increment, context: Context
+) -> None:
+    """Add the robot's motion from the states `x` to the `predicted` states and their Jacobians.
 
-
-def move(x: Array, moved: Array, A: Array, stack: Stack, step: Step, context: Context) -> None:
-    """Add the motion from the states `x` to the next ones, and to their Jacobians.
-
-    The velocity of rolling wheels is only noted, for the lag: it has no covariance.
+    While the wheels move the robot, the velocity state only notes their velocity for the GNSS lag.
+    It then has no covariance.
     """
-    free, veering = having(stack, WHEELS, "free"), having(stack, WHEELS, "veering")
-    steering, rolling = 1 - veering, 1 - having(stack, WHEELS, "stalled free")
-    dt = step.duration
-    turn = wheel_turn(x[:, s.TURN_SCALE], x[:, s.RATE_BIAS], step) * steering
-    turn += (spinning := (free + veering) * dt) * x[:, s.SPIN]
-    gain, half_turn = rolling * (x[:, s.SCALE] + planar(x, s.SKEW)), np.exp(1j * turn / 2)
-    roll = Roll(x[:, s.YAW], turn, gain, x[:, s.TURN_SCALE], planar(x, s.PIVOT), step)
-    # A free velocity turns with the heading, and fades in an outage.
-    bearing = free * half_turn if context.guided else free
-    coasting = 2 * MOMENT + COASTING_BY_SPEED * context.top_speed**2
-    fading = 0.0 if context.witnessed else min(context.gps_silence / coasting, 1)
-    kept = bearing * bearing * math.exp(-dt * fading / coasting)
-    coasted, velocity = bearing * dt * planar(x, s.VELOCITY), kept * planar(x, s.VELOCITY)
-    planar(moved, s.POSITION)[:] += roll.move + coasted
-    planar(moved, s.VELOCITY)[:] = velocity + roll.per_metre * half_turn * step.velocity
-    moved[:, s.YAW] += turn
+    turn, turn_by_state = _turn(x, stack, increment)
+    half_turn = np.exp(1j * turn / 2)
 
-    by_turn = np.zeros(x.shape)
-    by_turn[:, s.TURN_SCALE] = beyond_noise(step.turn, step.yaw_variance) * steering
-    by_turn[:, s.RATE_BIAS], by_turn[:, s.SPIN] = -step.moving_time * steering, spinning
-    by_move = (1j / 2 * (roll.move + context.guided * coasted))[:, None] * by_turn
-    by_gain, by_yaw, by_turn_scale, by_pivot = roll.derivatives()
-    by_gain, by_speed = by_gain * rolling, bearing * dt
-    # By the states from the velocity to the pivot, in their order.
-    direct = by_speed, 1j * by_speed, by_gain, 1j * by_gain, by_gain, by_yaw, by_turn_scale
-    by_move[:, s.VELOCITY.start : s.PIVOT.stop] += np.array(
-        (*direct, 0 * by_gain, by_pivot, 1j * by_pivot)
-    ).T
-    by_velocity = (1j * context.guided * velocity)[:, None] * by_turn
-    by_velocity[:, s.VELOCITY] = kept[:, None] * (1, 1j)
-    A[:, s.POSITION] += _rows(by_move)
-    A[:, s.VELOCITY] = _rows(by_velocity)
-    A[:, s.YAW] += by_turn
+    uses_wheels = 1 - mask(stack, WheelMode.STALLED, WheelMode.CONSTANT_VELOCITY)
+    driven = Displacement(
+        increment,
+        yaw=x[:, state.YAW],
+        turn=turn,
+        wheel_scale=uses_wheels * (x[:, state.WHEEL_SCALE] + planar(x, state.SLIP)),
+        turn_scale=x[:, state.TURN_SCALE],
+        reference_offset=planar(x, state.REFERENCE_OFFSET),
+    )
+    wheel_velocity = driven.body_to_map * half_turn * increment.final_velocity
+
+    # In the constant-velocity model, displacement and velocity are multiples of the old velocity.
+    to_halfway: Array | ComplexArray = mask(stack, WheelMode.CONSTANT_VELOCITY)
+    if context.velocity_follows_heading:
+        to_halfway = to_halfway * half_turn
+    coasted_by_velocity = to_halfway * increment.duration
+    velocity_by_velocity = to_halfway * to_halfway * _velocity_decay(increment.duration, context)
+    coasted = coasted_by_velocity * planar(x, state.VELOCITY)
+    coasting_velocity = velocity_by_velocity * planar(x, state.VELOCITY)
+
+    planar(predicted, state.POSITION)[:] += driven.value + coasted
+    planar(predicted, state.VELOCITY)[:] = coasting_velocity + wheel_velocity
+    predicted[:, state.YAW] += turn
+
+    # The derivatives at a constant turn come first, and then those through the turn.
+    position_by_state = np.zeros(x.shape, dtype=complex)
+    by_wheel_scale = driven.by_wheel_scale * uses_wheels
+    position_by_state[:, state.YAW] = driven.by_yaw
+    position_by_state[:, state.WHEEL_SCALE] = by_wheel_scale
+    position_by_state[:, state.TURN_SCALE] = driven.by_turn_scale
+    set_vector_derivative(position_by_state, state.SLIP, by_wheel_scale)
+    set_vector_derivative(position_by_state, state.REFERENCE_OFFSET, driven.by_reference_offset)
+    set_vector_derivative(position_by_state, state.VELOCITY, coasted_by_velocity)
+    velocity_by_state = np.zeros(x.shape, dtype=complex)
+    set_vector_derivative(velocity_by_state, state.VELOCITY, velocity_by_velocity)
+
+    turning_displacement = driven.value
+    if context.velocity_follows_heading:
+        turning_displacement = turning_displacement + coasted
+        velocity_by_state += (1j * coasting_velocity)[:, None] * turn_by_state
+    position_by_state += (1j / 2 * turning_displacement)[:, None] * turn_by_state
+
+    A[:, state.POSITION] += _as_two_rows(position_by_state)
+    A[:, state.VELOCITY] = _as_two_rows(velocity_by_state)
+    A[:, state.YAW] += turn_by_state
 
 
-def change_turn_source(belief: Belief, *, inertial: bool) -> None:
-    """Unlike wheels, a gyro does not skid."""
-    if not inertial:
-        belief.loosen(s.TURN_SCALE, SKID**2)
-    elif abs(belief.x[s.TURN_SCALE] - 1) < WRONG_UNIT:
-        belief.reset(s.TURN_SCALE, 1.0, GYRO_SCALE**2)
+def set_process_noise(
+    Q: list[list[float]], hypotheses: list[Hypothesis], increment: Increment, context: Context
+) -> None:
+    """Fill in the variance that the motion states gain, in each hypothesis's row of Q."""
+    priors, dt = context.priors.wheels, increment.duration
+    position_variance, yaw_variance = odometry_variances(increment, priors)
+    # Q is added before the decay, so this share keeps a Gauss-Markov variance constant.
+    renewed_slip_share = math.expm1(2 * increment.moving_time / priors.slip_time)
+    for row, hypothesis in zip(Q, hypotheses, strict=True):
+        row[state.YAW] = yaw_variance * _yaw_noise_share(hypothesis, context)
+        row[state.SLIP_ALONG] = hypothesis.wheels.slip_variance_along * renewed_slip_share
+        row[state.SLIP_ACROSS] = hypothesis.wheels.slip_variance_across * renewed_slip_share
+        if hypothesis.modes.uses_wheel_speed:
+            row[state.POSITION] = [position_variance] * 2
+
+        mode = hypothesis.modes.wheels
+        if mode is WheelMode.HEALTHY:
+            continue
+        if mode is WheelMode.CONSTANT_VELOCITY:
+            row[state.VELOCITY] = [_velocity_noise(hypothesis, context) * dt] * 2
+            row[state.YAW_RATE_ERROR] = _unmeasured_yaw_rate_noise(context) * dt
+        elif mode is WheelMode.STALLED:
+            row[state.POSITION] = [priors.stalled_position_noise * dt] * 2
+        elif mode is WheelMode.SKIDDING:
+            row[state.SLIP_ALONG] += priors.skid_slip_noise * dt
+            row[state.YAW_RATE_ERROR] = priors.yaw_rate_error_noise * dt
+        elif mode is WheelMode.SLIPPING and context.is_rtk:
+            # A slope pulls in one direction of the map, so a turn changes how the robot slides.
+            row[state.SLIP_ALONG] += priors.sliding_noise * abs(increment.turn)
+            row[state.SLIP_ACROSS] += priors.sliding_noise * abs(increment.turn)
 
 
-def _rows(by_state: ComplexArray) -> Array:
-    """Return the derivatives of a vector as two rows of each Jacobian."""
+def _turn(x: Array, stack: ModeStack, increment: Increment) -> tuple[Array, Array]:
+    """Return each hypothesis's turn, and its derivatives by the states."""
+    uses_reported_turn = 1 - mask(stack, WheelMode.SKIDDING)
+    by_rate_error = (
+        mask(stack, WheelMode.CONSTANT_VELOCITY, WheelMode.SKIDDING) * increment.duration
+    )
+    reported = increment.calibrated_turn(x[:, state.TURN_SCALE], x[:, state.YAW_RATE_BIAS])
+    turn = reported * uses_reported_turn + by_rate_error * x[:, state.YAW_RATE_ERROR]
+
+    by_state = np.zeros(x.shape)
+    by_state[:, state.TURN_SCALE] = increment.significant_turn * uses_reported_turn
+    by_state[:, state.YAW_RATE_BIAS] = -increment.moving_time * uses_reported_turn
+    by_state[:, state.YAW_RATE_ERROR] = by_rate_error
+    return turn, by_state
+
+
+def _velocity_decay(dt: float, context: Context) -> float:
+    """Return the share of the velocity that is left after `dt`. It fades in an outage."""
+    if context.has_velocity_or_pose:
+        return 1.0
+    priors = context.priors.wheels
+    coasting_time = (
+        priors.min_coasting_time + priors.coasting_time_by_top_speed * context.top_speed**2
+    )
+    strength = min(context.time_since_fix / coasting_time, 1)
+    return math.exp(-dt * strength / coasting_time)
+
+
+def _velocity_noise(hypothesis: Hypothesis, context: Context) -> float:
+    """Return the variance that the velocity gains per second in the constant-velocity model."""
+    priors = context.priors.wheels
+    speed = min(abs(hypothesis.belief.vector(state.VELOCITY)), context.parameters.motion.max_speed)
+    top_speed = hypothesis.wheels.top_speed
+    if context.wheels_timed_out and not hypothesis.wheels.has_min_agreement_time:
+        top_speed = max(top_speed, priors.assumed_top_speed)
+    noise: float = acceleration_noise(speed, top_speed, priors)
+    return noise
+
+
+def _unmeasured_yaw_rate_noise(context: Context) -> float:
+    """Return the variance that the yaw-rate error gains per second in that model."""
+    priors = context.priors.wheels
+    if context.turn_is_from_gyro:
+        return 0.0
+    is_driving = not (context.wheels_timed_out or context.stationary)
+    if context.has_compass and is_driving:
+        # Otherwise a good compass would count against doubting only the speed of the wheels.
+        return priors.yaw_rate_error_noise * priors.compass_checked_noise_share
+    return priors.yaw_rate_error_noise
+
+
+def _yaw_noise_share(hypothesis: Hypothesis, context: Context) -> float:
+    """A yaw rate that is far too large, as in degrees per second, has noise in that unit too."""
+    belief = hypothesis.belief
+    squared_scale = belief.scalar(state.TURN_SCALE) ** 2 + belief.variance(state.TURN_SCALE)
+    return min(squared_scale / context.priors.wheels.wrong_unit_turn_scale**2, 1.0)
+
+
+def _as_two_rows(by_state: ComplexArray) -> Array:
+    """Return the derivatives of a planar vector as two real rows of each Jacobian."""
     return by_state.view(float).reshape(len(by_state), -1, 2).transpose(0, 2, 1)

@@ -1,0 +1,1 @@
+"""Dead reckoning from the wheels and the gyro, at the rate of their samples."""

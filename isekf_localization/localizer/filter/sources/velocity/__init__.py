@@ -1,0 +1,1 @@
+"""The Doppler velocity of a GNSS receiver."""

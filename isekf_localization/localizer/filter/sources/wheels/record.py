@@ -1,0 +1,72 @@
+"""The wheels' modes, and what each hypothesis remembers about the wheels and the vehicle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..common.record import Mode
+from .priors import WheelPriors
+
+
+class WheelMode(Mode):
+    HEALTHY = "The wheels give the motion, with a small slip."
+    SLIPPING = "The reported distance is wrong, and the direction is right."
+    SKIDDING = "The reported turn is wrong, as in a skid or with one dead encoder."
+    SKEWED = "The path has the reported shape, but another direction or length."
+    STALLED = "The wheels turn, and the robot stands."
+    CONSTANT_VELOCITY = "The wheels are useless or have timed out, so their speed is ignored."
+    HEADING_UNKNOWN = "This is no fault. The slip states hold the heading until the fixes show it."
+
+
+@dataclass(slots=True)
+class WheelRecord:
+    priors: WheelPriors
+    agreement_time: float  # s of driving in which the wheels and the fixes agreed
+    fault_share: float  # of the last minutes, in which the wheels were stalled or useless
+    slip_variance_along: float
+    slip_variance_across: float
+    top_speed: float  # m/s
+    recent_stop: float  # It rises to 1 in a long stop, and soon falls to 0 when the robot drives.
+
+    @classmethod
+    def initial(cls, priors: WheelPriors) -> WheelRecord:
+        return cls(
+            priors=priors,
+            agreement_time=0.0,
+            fault_share=priors.initial_fault_share,
+            slip_variance_along=priors.initial_slip_variance,
+            slip_variance_across=priors.initial_slip_variance,
+            top_speed=0.0,
+            recent_stop=0.0,
+        )
+
+    def copy(self) -> WheelRecord:
+        return WheelRecord(
+            self.priors,
+            self.agreement_time,
+            self.fault_share,
+            self.slip_variance_along,
+            self.slip_variance_across,
+            self.top_speed,
+            self.recent_stop,
+        )
+
+    @property
+    def has_min_agreement_time(self) -> bool:
+        return self.agreement_time > self.priors.min_agreement_time
+
+    @property
+    def has_long_agreement_time(self) -> bool:
+        return self.agreement_time > self.priors.long_agreement_time
+
+    @property
+    def has_low_fault_share(self) -> bool:
+        return self.fault_share < self.priors.max_fault_share
+
+    @property
+    def excess_fault_share(self) -> float:
+        """The fault share beyond that which any wheels start with."""
+        return max(self.fault_share - self.priors.initial_fault_share, 0.0)
+
+    def note_long_stop(self) -> None:
+        self.recent_stop = 1.0
