@@ -32,7 +32,16 @@ Generated from `sources/*/transitions.py` by `make docs`. [The algorithm](algori
 explains how the bank uses these tables, and [Priors](priors.md) has the numbers that they name.
 
 A *cost* is -ln of a prior probability. The *fault cost* for a prior of the wheels is that prior
-times (1 - √fault share), plus `wheels.spike_cost` times the share of spikes if the wheels are good.
+times (1 - √fault share), plus `wheels.spike_cost` times the share of spikes if the wheels are
+working and reliable. Every fault of the wheels first drops the states of the one before, and takes
+an unknown heading from the course. A review has no innovation, so there an effect widens nothing
+by one.
+
+No transition may leave GNSS wandering or holding unless something else gives the path: wheels that
+are healthy or lack only the heading, or a pose that is healthy or offset.
+
+The velocity has three rules outside the tables. Its offset pays 1 per `velocity.offset_mean_time`.
+It becomes absent when it ends, and healthy when the fixes stop wandering.
 """
 PRIORS_INTRODUCTION = """\
 # Priors
@@ -75,7 +84,7 @@ def transitions_page() -> str:
         sections.append(f"## {title}\n")
         sections.append(_table(("mode", "meaning"), modes))
         sections.append(
-            _table(("transition", "from", "to", "tried", "cost", "effect"), transitions)
+            _table(("transition", "from", "to", "tried", "cost", "effect", "recovery"), transitions)
         )
         if running_costs:
             sections.append(_table(("running cost", "in mode", "cost"), running_costs))
@@ -133,6 +142,7 @@ def _row(transition: Transition) -> tuple[str, ...]:
         tried,
         _cost(transition.cost),
         _summary(transition.effect),
+        transition.recovery.value,
     )
 
 
@@ -141,7 +151,7 @@ def _cost(cost: CostFunction) -> str:
     if cost is no_cost:
         return "none"
     if cost.__name__ != "<lambda>":
-        return _summary(cost).removeprefix("Return ").removesuffix(".")
+        return " ".join(inspect.cleandoc(cost.__doc__ or "").split()).removeprefix("Return ")
     name = ".".join(cost.__code__.co_names[1:])  # The names are `priors`, a group and a field.
     return f"`{name}` = {_PRIOR_VALUES[name]:g}"
 

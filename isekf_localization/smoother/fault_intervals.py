@@ -26,11 +26,12 @@ from isekf_localization.localizer.filter.smoother_interface import (
 from isekf_localization.smoother.drive_data import KNOT_SPACING, DriveData, Flags
 
 ONSET_MARGIN = 1.0  # s by which a fault may have started before the filter noticed it
-MIN_OUTAGE = 5.0  # s without a fix
+MIN_BRIDGED_GAP = 5.0  # s without a fix, over which even doubtful wheels are used
 MIN_LONG_OUTAGE = 15.0  # s without a fix, around which the receiver is taken to wander
 OUTAGE_WANDER_TIME = 15.0  # s for which it wanders before and after such an outage
 SNAP_BACK_WANDER_TIME = 25.0  # s for which it has wandered before its fixes snap back
 RETURN_TIME = 2.5  # s after an outage in which a jump is the outage's dead-reckoning error
+WRONG_RETURN_PATIENCES = 1.5  # after an outage in which a jump ends wrong fixes, and moves no robot
 STARTUP_TIME = 5.0  # s; a skew that begins this early is a calibration, and no fault
 QUIET_TIME = 4.0  # s without any fault, after which the pose is certain again
 UNDONE_SHARE = 0.3  # A jump undoes the one before if their sum is less than this share of it.
@@ -61,9 +62,7 @@ class FaultIntervals:
 
     def __init__(self, snapshots: list[Snapshot], data: DriveData) -> None:
         self._knot_times = data.knot_times
-        self._max_wrong_return_time = (
-            data.priors.faults.wander_patience_factor * data.parameters.recovery.patience
-        )
+        self._max_wrong_return_time = WRONG_RETURN_PATIENCES * data.parameters.recovery.patience
 
         # Faults that last.
         self.wheels_ignored = self._no_links()
@@ -122,7 +121,7 @@ class FaultIntervals:
 
     def _read_outages(self, fix_times: list[float]) -> None:
         for last, following in pairwise([-np.inf, *fix_times, np.inf]):
-            if following - last > MIN_OUTAGE:
+            if following - last > MIN_BRIDGED_GAP:
                 self._gnss_outage[self._during(last, following)] = True
                 self._outage_ends.append(following)
             if last > -np.inf and min(following, self._knot_times[-1]) - last > MIN_LONG_OUTAGE:

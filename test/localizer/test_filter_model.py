@@ -225,7 +225,10 @@ def assignments_in_filter():
     ("fields", "owners"),
     [
         ("score", {"bank/scoring.py"}),
-        ("is_baseline|is_overdue|probation_time|has_unconfirmed_recovery", {"bank/baseline.py"}),
+        (
+            "is_baseline|is_overdue|probation_time|may_have_followed_faulty_sensor",
+            {"bank/baseline.py"},
+        ),
         ("last_recovery", {"bank/baseline.py"}),
         ("time_rejecting|time_since_full_update|unused_innovation", {"sources/gnss/"}),
         (r"fault_share|top_speed|recent_stop|slip_variance_\w+", {"sources/wheels/"}),

@@ -105,6 +105,7 @@ class Estimator(Cloneable):
         """Take the next event. It must not be earlier than the one before."""
         odometry, time = self.odometry, event.time
         max_step = self._priors.estimator.max_prediction_step
+        # A long gap is split into steps. The last one is left to the cycle that this event causes.
         while time - self._at_last_prediction.time > 2 * max_step and self.bank:
             odometry.advance(max(self._at_last_prediction.time + max_step, odometry.time))
             self._cycle()
@@ -381,7 +382,7 @@ class Estimator(Cloneable):
             wheels_timed_out=odometry.wheels_timed_out,
             has_gyro=odometry.has_gyro,
             distance_to_fix=abs(fix.position - antenna),
-            fix_rejected=not self.gnss.agrees,
+            fix_rejected=not self.gnss.fix_fits_healthy_receiver,
             moving_time=odometry.moving_time,
             measured_speed_confidence=odometry.measured_speed_confidence,
             lateral_reference_offset=(

@@ -53,7 +53,7 @@ class OdometryLog(NamedTuple):
     moving_time: Array
     position_variance: Array
     yaw_variance: Array
-    turn_is_from_gyro: Array  # 1 or 0
+    turn_is_from_gyro: Array  # 1 or 0, so that it can be interpolated like the rest
 
 
 class FixLog(NamedTuple):

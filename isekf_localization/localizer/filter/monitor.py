@@ -41,12 +41,12 @@ class Monitor(Cloneable):
             return "tracking" if has_map_pose else "dead reckoning"
         if time - self._last_recovery_time < self._priors.recovered_status_time:
             return "recovered"
-        if not gnss.agrees:
+        if not gnss.fix_fits_healthy_receiver:
             return "rejecting"
         return "tracking" if output.knows_heading else "starting"
 
     def note_prediction(self, best: Hypothesis, output: Output, increment: Increment) -> None:
-        """Count the slip that the best hypothesis assumes of wheels with a good record."""
+        """Count the slip that the best hypothesis assumes of working, reliable wheels."""
         if best.wheels.has_min_agreement_time and best.wheels.has_low_fault_share:
             self.protection = self.protection.after_slip(output.slip(increment))
 

@@ -108,7 +108,7 @@ class Output:
 
     def unreported_turn(self, odometry: OdometryIntegrator) -> float:
         """Return the turn that has happened, but that delayed wheels have yet to report."""
-        if abs(self._wheel_lag) <= self._priors.gnss.min_evident_lag:
+        if abs(self._wheel_lag) <= self._priors.wheels.min_evident_lag:
             return 0.0
         wheels_give_turn = self._uses_wheel_speed and not (odometry.stationary or odometry.has_gyro)
         return self._wheel_lag * odometry.yaw_rate if wheels_give_turn else 0.0
@@ -205,7 +205,7 @@ class Output:
         covariance.add_position_variance(position_variance, min_position_variance)
         covariance.var_yaw += yaw_variance
         if self._is_skewed:
-            covariance.var_yaw += min(belief.variance(state.SLIP), priors.skew_variance)
+            covariance.var_yaw += min(belief.variance(state.SLIP), priors.max_yaw_variance)
         if self._is_finding_heading or covariance.var_yaw >= UNKNOWN_YAW_VARIANCE:
             covariance.forget_yaw()
         covariance.add_spread(self._spread)

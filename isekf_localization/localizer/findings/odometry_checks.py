@@ -29,8 +29,8 @@ SPEED_MISTAKE_TOLERANCE = 0.07
 MIRRORED_TURN_RATIO = -0.25
 # Turn ratio above which the yaw rate is too large. Skid steering reports up to twice its turn.
 MAX_TURN_RATIO = 2.2
-# Turn ratio below which the yaw rate is too small.
-MIN_TURN_RATIO = 0.5 / 2.2
+# Turn ratio below which the yaw rate is too small: half the inverse of the largest ratio.
+MIN_TURN_RATIO = 0.5 / MAX_TURN_RATIO
 # Turn ratio above which the yaw rate is probably in degrees per second.
 DEGREES_TURN_RATIO = 5.0
 

@@ -117,7 +117,7 @@ class Protection(NamedTuple):
         )
 
     def after_slip(self, slip: complex) -> Protection:
-        """An apparent slip of good wheels may be wandering fixes, so it counts as a recovery."""
+        """An apparent slip of the wheels may be wandering fixes, so it counts as a recovery."""
         if self.is_rtk or not slip:
             return self
         return self._replace(recoveries=self._with_recovery(self.time, EstimateChange(shift=slip)))
@@ -171,7 +171,8 @@ class Protection(NamedTuple):
         variance = (trace + math.hypot(estimate.var_x - estimate.var_y, 2 * estimate.cov_xy)) / 2
         # The fault models cover RTK well, so there an improbable alternative must not dominate.
         by_alternatives = self.separation.alternative_variance
-        if self.is_rtk and by_alternatives > variance / 2:
+        dominates = by_alternatives > variance / 2
+        if self.is_rtk and dominates:  # Then take the mean of both axes without the alternatives.
             variance = max(trace - by_alternatives, 0.0) / 2
         return math.sqrt(variance)
 

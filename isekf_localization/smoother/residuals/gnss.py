@@ -60,6 +60,11 @@ def _error_residuals(trajectory: Trajectory, robustness: float) -> Iterator[Resi
     """The error is a Gauss-Markov process.
 
     Its cost is split into a part for changing and a part for being large, each with its own tail.
+    For the variance σ² and the time constant τ, that is the integral over time of
+
+        (rate of the error)² / (2σ²/τ) + error² / (2σ²τ)
+
+    plus error² / 2σ² at each end of an unbroken stretch.
     """
     data, faults, priors = trajectory.data, trajectory.faults, trajectory.data.priors.gnss
     error, noise = trajectory.vector(state.GNSS_DRIFT), data.noise_at_knots(data.fixes)
@@ -67,12 +72,12 @@ def _error_residuals(trajectory: Trajectory, robustness: float) -> Iterator[Resi
     core_share = 0.0 if _has_only_fixes(trajectory) else DRIFT_CORE_SHARE
     core_variance = core_share * noise.drift_variance + MIN_POSITION_VARIANCE
     fault_variance = noise.white_variance + core_variance + priors.min_fault_std**2
-    time_constants = KNOT_SPACING / noise.drift_time  # per link
+    decay_per_link = KNOT_SPACING / noise.drift_time
     solution_changes = abs(np.diff(np.log(core_variance))) > np.log(priors.solution_change_ratio)
     breaks = faults.gnss_jumps | solution_changes
 
     by_size = robustness * DRIFT_RATE_BY_SIZE * abs(error[1:] * error[:-1])
-    change_variance = DRIFT_RATE_CORE_SHARE * 2 * time_constants[1:] * (core_variance[1:] + by_size)
+    change_variance = DRIFT_RATE_CORE_SHARE * 2 * decay_per_link[1:] * (core_variance[1:] + by_size)
     wander_variance = priors.wander_noise * fault_variance[1:] * KNOT_SPACING
     change_variance += np.where(faults.gnss_wanders, wander_variance, 0.0)
     changes = markov_residuals(error, state.GNSS_DRIFT, np.where(breaks, np.inf, change_variance))
@@ -87,16 +92,16 @@ def _error_residuals(trajectory: Trajectory, robustness: float) -> Iterator[Resi
     )
     yield Residuals(
         value=error,
-        variance=size_variance / _size_weights(time_constants, breaks),
+        variance=size_variance / _size_weights(decay_per_link, breaks),
         jacobian=by(state.GNSS_DRIFT, 1.0),
     )
 
 
-def _size_weights(time_constants: Array, breaks: Flags) -> Array:
+def _size_weights(decay_per_link: Array, breaks: Flags) -> Array:
     """Each end of an unbroken stretch weighs as much as one time constant within it."""
     starts = np.where(np.append(True, breaks), 1.0, 0.0)
     ends = np.where(np.append(breaks, True), 1.0, 0.0)
-    return np.array((time_constants + starts + ends) / 2)
+    return np.array((decay_per_link + starts + ends) / 2)
 
 
 def _has_only_fixes(trajectory: Trajectory) -> bool:

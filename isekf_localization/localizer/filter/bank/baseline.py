@@ -22,7 +22,7 @@ def make_baseline(hypothesis: Hypothesis) -> None:
     hypothesis.is_baseline = True
     hypothesis.is_overdue = False
     hypothesis.probation_time = 0.0
-    hypothesis.has_unconfirmed_recovery = False
+    hypothesis.may_have_followed_faulty_sensor = False
 
 
 def start_probation(child: Hypothesis, context: Context) -> None:
@@ -35,7 +35,7 @@ def start_probation(child: Hypothesis, context: Context) -> None:
 def note_recovery(child: Hypothesis, time: float, cause: RecoveryCause) -> None:
     """Note that its transition has accepted a sensor which the parent rejected."""
     child.last_recovery = LastRecovery(time=time, cause=cause)
-    child.has_unconfirmed_recovery = True
+    child.may_have_followed_faulty_sensor = True
 
 
 def set_overdue(hypothesis: Hypothesis, *, is_overdue: bool) -> None:
@@ -58,8 +58,10 @@ def least_lead(baseline: Hypothesis, alternative: Hypothesis, context: Context) 
     priors = context.priors.bank
     if not _has_floor(baseline, context):
         return -math.inf
-    # The special cases concern an alternative that has left well-proven wheels for another sensor.
-    if not (alternative.has_unconfirmed_recovery and baseline.wheels.has_long_agreement_time):
+    # The special cases concern an alternative that has left established wheels for another sensor.
+    if not (
+        alternative.may_have_followed_faulty_sensor and baseline.wheels.has_long_agreement_time
+    ):
         return -priors.baseline_margin
 
     compass_confirms_wheel_fault = (
@@ -81,7 +83,7 @@ def least_lead(baseline: Hypothesis, alternative: Hypothesis, context: Context) 
 def _has_floor(baseline: Hypothesis, context: Context) -> bool:
     """Return whether the baseline is protected against the likelihood at all.
 
-    It needs a good measurement of the motion. With RTK or a map pose the fault models can be
+    It needs reliable wheels, a velocity or a pose. With RTK or a map pose the fault models can be
     trusted, so the likelihood decides alone.
     """
     motion_is_measured = not context.wheels_timed_out or context.has_velocity_or_pose
@@ -92,9 +94,9 @@ def _has_floor(baseline: Hypothesis, context: Context) -> bool:
 def _serve_probation(hypothesis: Hypothesis, context: Context) -> bool:
     """Count its driving in agreement with the fixes, and return whether its probation is over."""
     if hypothesis.modes.compass is not CompassMode.HEALTHY:
-        # It may have followed the faulty compass some of the way, which counts as a recovery.
+        # It may have followed the compass some of the way before it took that to be faulty.
         hypothesis.probation_time = context.priors.bank.probation_time
-        hypothesis.has_unconfirmed_recovery = True
+        hypothesis.may_have_followed_faulty_sensor = True
         return False
     if not _agrees_with_all_sources(hypothesis, context):
         return False
@@ -102,7 +104,7 @@ def _serve_probation(hypothesis: Hypothesis, context: Context) -> bool:
     hypothesis.probation_time = max(hypothesis.probation_time - served, 0.0)
     if hypothesis.probation_time > 0:
         return False
-    hypothesis.has_unconfirmed_recovery = False
+    hypothesis.may_have_followed_faulty_sensor = False
     return True
 
 

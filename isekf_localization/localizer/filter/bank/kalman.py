@@ -60,10 +60,10 @@ def propagate(P: Array, A: Array) -> Array:
 def correct(hypotheses: list[Hypothesis], observation: Observation) -> list[Update]:
     """Return the saturated Kalman update of each hypothesis, and leave the hypotheses unchanged.
 
-    With S = C·P·Cᵀ + R, K = P·Cᵀ·S⁻¹, and the share w of the innovation that the saturation passes:
+    With S = C·P·Cᵀ + R, K = P·Cᵀ·S⁻¹, and the weight that the saturation gives:
 
-        x ← x + w·K·innovation
-        P ← P - (2w - w²)·K·S·Kᵀ
+        x ← x + weight·K·innovation
+        P ← P - information·K·S·Kᵀ, where information = 2·weight - weight²
     """
     x, P, stack = stacked(hypotheses)
     innovations, C_transposed = observation.model.linearize(x, stack)
@@ -74,7 +74,8 @@ def correct(hypotheses: list[Hypothesis], observation: Observation) -> list[Upda
     diagonals(S)[:] += np.maximum(least_variance, observation.variance)
     S_inverse, determinants = _inverses_and_determinants(S)
     weighted = (S_inverse @ innovations[:, :, None])[:, :, 0]  # S⁻¹·innovation
-    squares, nis = abs(np.add.reduce(innovations * (innovations, weighted), axis=2)).tolist()
+    squares = np.add.reduce(innovations * innovations, axis=1).tolist()
+    nis = abs(np.add.reduce(innovations * weighted, axis=1)).tolist()
     log_likelihoods = ((np.log(determinants) + nis) / -2).tolist()
 
     limiters = [hypothesis.sensor_records[observation.source].limiter for hypothesis in hypotheses]
@@ -82,7 +83,7 @@ def correct(hypotheses: list[Hypothesis], observation: Observation) -> list[Upda
         limiter.limit(innovations[row], S[row], nis[row]) for row, limiter in enumerate(limiters)
     ]
     weights = [saturated.weight for saturated in limited]
-    if min(weights) < 1:
+    if min(weights) < 1:  # Both factors are applied to S⁻¹, which is the cheapest place.
         weighted *= np.array(weights)[:, None]
         S_inverse *= np.array([saturated.information for saturated in limited])[:, None, None]
     x += (weighted[:, None] @ CP)[:, 0]

@@ -34,13 +34,13 @@ class BankPriors:
         2.0, "nat", "That margin while the baseline rejects fixes that the alternative follows."
     )
     baseline_margin_with_poor_wheels: float = prior(
-        12.0, "nat", "That margin while the wheels report no motion, or are often faulty."
+        12.0, "nat", "That margin while the wheels report no motion, or are not reliable."
     )
     baseline_lead_in_outage: float = prior(
         2.0, "nat", "Its lead over an alternative whose recovery an outage has left unconfirmed."
     )
     overdue_baseline_penalty: float = prior(
-        2.0, "nat", "An overdue baseline is at least this far behind the best alternative."
+        2.0, "nat", "An overdue baseline is this far behind or more, unless its floor is higher."
     )
 
     score_tempering: float = prior(

@@ -72,8 +72,12 @@ class Belief:
         self.P[target] += factor * self.P[source]
         self.P[:, target] += factor * self.P[:, source]
 
+    def scale_state(self, state: State, factor: float) -> None:
+        """Apply state ← factor·state to the mean and the covariance."""
+        self.add_state(state, state, factor - 1)
+
     def add_linearized(self, target: slice, source: int, derivative: complex) -> None:
-        """Let a vector take on a scalar's uncertainty: target ← target + derivative·source."""
+        """Apply target ← target + derivative·source to a vector's mean and covariance."""
         self.add_state(target.start, source, derivative.real)
         self.add_state(target.start + 1, source, derivative.imag)
 

@@ -75,7 +75,7 @@ class Context(NamedTuple):
 
     @property
     def is_rtk(self) -> bool:
-        """Whether the fixes are as accurate as RTK. Such fixes can jump, but do not wander."""
+        """Whether the fixes are measured to be as accurate as RTK, whatever their status says."""
         return self.gnss_fault_variance <= self.priors.gnss.max_rtk_variance
 
     @property

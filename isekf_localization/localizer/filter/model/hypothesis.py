@@ -51,7 +51,11 @@ class History(NamedTuple):
 
 @dataclass(slots=True)
 class Hypothesis:
-    """Any code may read any field. The comments name the owner, which alone may write it."""
+    """Any code may read any field. The comments name the owner, which alone may write it.
+
+    Every source changes the belief. The modes change by transitions, except that the velocity and
+    the pose enter and leave their mode `ABSENT` directly.
+    """
 
     belief: Belief
     modes: Modes
@@ -70,7 +74,8 @@ class Hypothesis:
     is_baseline: bool = True
     is_overdue: bool = False  # It has rejected a sensor for longer than its patience allows.
     probation_time: float = 0.0  # s of driving with the fixes before it can be the baseline
-    has_unconfirmed_recovery: bool = False  # It has followed a disputed sensor, on probation.
+    # Its probation began with a recovery, or with a compass fault.
+    may_have_followed_faulty_sensor: bool = False
     last_recovery: LastRecovery = NO_RECOVERY
 
     # Only the smoother's forward pass starts a history.
@@ -104,7 +109,7 @@ class Hypothesis:
             is_baseline=self.is_baseline,
             is_overdue=self.is_overdue,
             probation_time=self.probation_time,
-            has_unconfirmed_recovery=self.has_unconfirmed_recovery,
+            may_have_followed_faulty_sensor=self.may_have_followed_faulty_sensor,
             last_recovery=self.last_recovery,
             history=self.history,
         )

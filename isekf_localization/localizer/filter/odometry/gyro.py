@@ -31,10 +31,10 @@ class GyroBiasEstimator(Cloneable):
         averaging_time = self._rest_time or self._priors.gyro_settling_time
         return (self._noise + self._priors.min_gyro_noise) / averaging_time
 
-    def add(self, time: float, rate: float, *, stationary: bool, wheels_believed: bool) -> None:
+    def add(self, time: float, rate: float, *, stationary: bool, wheels_contradicted: bool) -> None:
         """Take a sample. `stationary` is what the wheels report."""
         priors = self._priors
-        if not wheels_believed:
+        if wheels_contradicted:
             self.bias = self._confirmed_bias
             self._rest_time = self._confirmed_rest_time
         elif not stationary or self._rest_time == priors.gyro_bias_time:
@@ -48,7 +48,7 @@ class GyroBiasEstimator(Cloneable):
         deviation = rate - self.bias - self._smoothed_rate
         self._smoothed_rate += deviation * dt / (dt + priors.gyro_settling_time)
 
-        if not (stationary and wheels_believed):
+        if wheels_contradicted or not stationary:
             self.hand_turn_time = 0.0
         elif self._shows_turn():
             self.hand_turn_time += dt

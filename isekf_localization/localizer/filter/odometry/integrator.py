@@ -44,7 +44,8 @@ class OdometryIntegrator(Cloneable):
         self.velocity = 0j  # m/s, ahead + i·left
         self.wheels_timed_out = True
         self.stationary = True  # The latest wheel sample reported no motion.
-        self._wheels_believed = True
+        # The filter sets this while it ignores wheels that report. They then do not show a rest.
+        self.wheels_contradicted = False
         self._velocity_change = 0j  # between the latest two samples
         self._wheel_sample_time = -math.inf
         self._wheel_timeout = priors.max_wheel_timeout
@@ -80,7 +81,7 @@ class OdometryIntegrator(Cloneable):
     @property
     def is_at_rest(self) -> bool:
         """Whether wheels that work report no motion."""
-        return self.stationary and self._wheels_believed and not self.wheels_timed_out
+        return self.stationary and not self.wheels_contradicted and not self.wheels_timed_out
 
     @property
     def is_moving(self) -> bool:
@@ -129,10 +130,6 @@ class OdometryIntegrator(Cloneable):
         later = self.clone()
         later.advance(time)
         return later
-
-    def set_wheels_believed(self, *, believed: bool) -> None:
-        """Take the filter's verdict on the wheels. Faulty ones do not show a rest."""
-        self._wheels_believed = believed
 
     def take_turn_at_rest(self) -> TurnAtRest | None:
         """Return the turn that was reported at rest, once there is enough, and start a new sum."""
@@ -214,7 +211,7 @@ class OdometryIntegrator(Cloneable):
             time,
             yaw_rate,
             stationary=self.stationary and not self.wheels_timed_out,
-            wheels_believed=self._wheels_believed,
+            wheels_contradicted=self.wheels_contradicted,
         )
         return None if self._add_yaw_rate(yaw_rate - self.gyro.bias, variance) else "impossible"
 
@@ -239,7 +236,9 @@ class OdometryIntegrator(Cloneable):
             else:
                 self._nonzero_rate_time = 0.0
 
-        measures_bias = self._wheels_believed and dt <= self._wheel_timeout and not self.has_gyro
+        measures_bias = (
+            not self.wheels_contradicted and dt <= self._wheel_timeout and not self.has_gyro
+        )
         if has_rate_at_rest and measures_bias:
             rate_change = motion.yaw_rate - self.yaw_rate
             self._turn_at_rest = self._turn_at_rest.including(

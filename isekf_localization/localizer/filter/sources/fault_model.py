@@ -81,8 +81,9 @@ def running_costs(modes: Modes) -> tuple[RunningCost, ...]:
 
 def advance_records(hypothesis: Hypothesis, context: Context) -> None:
     """Count the time since the last review in its record of each sensor."""
-    for source in (gnss, compass, velocity, slam):
+    for source in (gnss, compass, slam):
         source.advance_record(hypothesis, context)
+    velocity.expire_modes(hypothesis, context)
 
 
 def _transitions_of(source: SourceId) -> Iterable[Transition]:

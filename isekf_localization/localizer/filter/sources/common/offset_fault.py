@@ -96,9 +96,10 @@ def offset_duration_cost(duration: float, context: Context) -> float:
 
 
 def wander_onset_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `faults.wander_onset_cost`, and more for poor wheels; impossible without good ones.
+    """Return `faults.wander_onset_cost` and its surcharges, or the cost with a map pose.
 
-    Only good wheels or a map pose can show that a sensor wanders smoothly.
+    Without a map pose, it is impossible if the wheels are not reliable, or if only a velocity or a
+    drifting pose gives the motion.
     """
     priors, wheels = context.priors.faults, hypothesis.wheels
     if context.has_map_pose:

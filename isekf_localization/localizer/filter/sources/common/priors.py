@@ -39,7 +39,7 @@ class FaultPriors:
         12.0, "nat", "Added to that, times the square root of the wheels' fault share."
     )
     wander_unproven_wheels_cost: float = prior(
-        4.0, "nat", "Added to that until the wheels have their minimum agreement time."
+        4.0, "nat", "Added to that until the wheels are known to be working."
     )
     wander_onset_cost_with_map_pose: float = prior(
         6.0, "nat", "Cost of a sensor starting to wander, judged against a map pose."

@@ -25,7 +25,10 @@ class RunningQuantile(NamedTuple):
 
     @classmethod
     def from_guess(cls, guess: float, first_rise: float = 1.0) -> RunningQuantile:
-        """Start at a guess. The first sample can raise it by the factor `first_rise` at most."""
+        """Start at a guess, which counts as two samples.
+
+        The first real sample can raise it by the factor `first_rise` at most.
+        """
         samples = array("d", (guess, first_rise * guess))
         return cls(value=guess, samples=samples, sorted_samples=samples)
 

@@ -21,7 +21,7 @@ from ...output import Output
 class GnssView(Protocol):
     last_fix: MapFix
     noise: Noise
-    agrees: bool  # The best hypothesis agreed with the last fix that it was corrected with.
+    fix_fits_healthy_receiver: bool
 
 
 class EstimatorView(Protocol):

@@ -43,7 +43,10 @@ def new_bias_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def turned_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return the cost of the remaining patience, and more if the heading had been checked."""
+    """Return the cost of the remaining patience, and more if the heading had been checked.
+
+    It is impossible at first. The patience is waived if the fixes began to wander at the same time.
+    """
     priors, duration = context.priors.compass, hypothesis.compass.fault_duration
     if duration < priors.min_turn_offset_time:
         return math.inf
@@ -152,7 +155,7 @@ RUNNING_COSTS = (
 
 
 def advance_record(hypothesis: Hypothesis, context: Context) -> None:
-    """Count the time since the last review."""
+    """Count the time since the last review. All time in the healthy mode counts as agreement."""
     OFFSET.advance_record(hypothesis, context, is_silent=not context.has_compass, agrees=True)
 
 

@@ -105,8 +105,8 @@ def set_process_noise(
 
 def wander_rate_variance(hypothesis: Hypothesis, context: Context) -> float:
     """Return the variance of a wandering offset's rate. It is 0 if nothing could show a rate."""
-    has_good_reference = hypothesis.wheels.has_long_agreement_time or context.has_map_pose
-    if context.is_rtk or not has_good_reference:
+    has_reference = hypothesis.wheels.has_long_agreement_time or context.has_map_pose
+    if context.is_rtk or not has_reference:
         return 0.0
     priors = context.priors.gnss
     variance = priors.wander_rate_variance * context.gnss_fault_variance
@@ -120,6 +120,7 @@ def usual_lag(
     if parameters.gps.lag or not parameters.learn.gps_lag:
         return 0.0
     by_reported = reported_variance / priors.plain_receiver_variance
+    # This is squared so that it soon vanishes: receivers with corrections have accurate stamps.
     by_white = (white_variance / priors.plain_receiver_white_std**2) ** 2
     return priors.usual_lag * min(by_reported, by_white, 1.0)
 
@@ -133,10 +134,10 @@ def wheel_lag(
     the receiver's. But speeds that are commands do run early. If they may be, the receiver is
     given only its usual delay, and the result is negative.
     """
-    lag_is_evident = min(max(2 * lag / priors.min_evident_lag - 1, 0.0), 1.0)
-    receiver_is_late = measured_speed_confidence * lag_is_evident  # from 0 to 1
+    lag_evidence = min(max(2 * lag / priors.min_evident_lag - 1, 0.0), 1.0)
+    receiver_share = measured_speed_confidence * lag_evidence  # from 0 to 1
     least_gnss_lag = min(max(lag, 0.0), usual_gnss_lag)
-    return (1 - receiver_is_late) * (least_gnss_lag - lag)
+    return (1 - receiver_share) * (least_gnss_lag - lag)
 
 
 def lasting_variance(

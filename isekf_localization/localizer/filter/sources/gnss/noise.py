@@ -15,6 +15,7 @@ from ...model.context import Noise
 from ...priors import Priors
 from ..common.running_quantile import CHI2_QUANTILE_2D, RunningQuantile
 
+NO_ODOMETRY = 0j  # as the factor on the odometry's path, it leaves the fixes to themselves
 STAMP_ROUNDING = 5e-4  # s by which a block may be too short
 
 
@@ -68,7 +69,7 @@ class GnssNoiseEstimator(Cloneable):
         )
         self._latest = (*self._latest[-2:], point)
         span = fix.time - self._latest[0].time
-        if len(self._latest) < 3 or span > 2 * block_time:
+        if len(self._latest) < 3 or span > 2 * block_time:  # Each gap may be as long as a block.
             return
         max_by_odometry = priors.max_rise_by_odometry * priors.initial_white_share
         white_share = _white_share(self._latest, odometry_to_map, max_by_odometry)
@@ -127,6 +128,7 @@ class GnssNoiseEstimator(Cloneable):
         self._block = ()
         self._block_means = (*self._block_means[-2:], mean)
         interval = (mean.time - self._block_means[0].time) / 2
+        # Twice the usual interval means that a block is missing.
         is_unbroken = len(self._block_means) == 3 and interval < 2 * self._estimation.block_time
         if not (is_unbroken and has_driven):
             return

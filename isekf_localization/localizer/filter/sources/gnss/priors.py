@@ -19,6 +19,7 @@ class GnssPriors:
     timeout_periods: float = prior(2.5, "1", "An outage is also at least this many periods long.")
     initial_period: float = prior(1.0, "s", "The period of the fixes until it is measured.")
     averaging_time: float = prior(0.95, "s", "Fixes that agree are averaged over this time.")
+    max_waiting_time: float = prior(2.5, "s", "Fixes that have waited longer are not averaged.")
     min_averaging_std: float = prior(
         0.04, "m", "Fixes with less white noise are not averaged, as the wheels would blur them."
     )
@@ -113,7 +114,7 @@ class GnssPriors:
     )
 
     # Faults.
-    offset_onset_cost: float = prior(6.0, "nat", "Cost of a jump, judged against good wheels.")
+    offset_onset_cost: float = prior(6.0, "nat", "Cost of a jump, judged against faultless wheels.")
     poor_wheels_cost: float = prior(
         8.0, "nat", "Added to that, times the square root of the wheels' excess fault share."
     )
@@ -141,6 +142,9 @@ class GnssPriors:
     )
     manoeuvre_aided_cost: float = prior(
         12.0, "nat", "Added to the cost of a manoeuvre that a velocity or a pose would have shown."
+    )
+    rejection_patience_factor: float = prior(
+        1.5, "1", "Without a fault to explain it, fixes are rejected for this many patiences."
     )
     restart_cost: float = prior(4.0, "nat", "Cost of an overdue hypothesis restarting at the fix.")
 

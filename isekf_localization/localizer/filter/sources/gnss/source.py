@@ -23,7 +23,7 @@ from ..common.source import EstimatorView, Source, fusion_note
 from ..common.stuck_detector import StuckDetector
 from ..wheels.record import WheelMode
 from . import model, transitions
-from .noise import GnssNoiseEstimator
+from .noise import NO_ODOMETRY, GnssNoiseEstimator
 from .record import GnssMode
 
 # A limiter's weight and bound depend only on the NIS and on the number of components.
@@ -39,7 +39,7 @@ class _DueFix(NamedTuple):
 class GnssSource(Source):
     """Fixes that agree with the best hypothesis are averaged, so a fast receiver costs no more.
 
-    Every other fix, and every RTK fix, corrects the bank at once.
+    Every other fix corrects the bank at once, and so do fixes with little white noise.
     """
 
     parts = ("noise_estimator", "_stuck_detector")
@@ -50,7 +50,8 @@ class GnssSource(Source):
         self._stuck_detector = StuckDetector()
 
         self.last_fix = MapFix(time=-math.inf, position=0j, variance=math.nan, antenna=0j)
-        self.agrees = True  # The best hypothesis agreed with the last fix that corrected it.
+        # Whether the best hypothesis explains the last fix without a fault or an implausible drift.
+        self.fix_fits_healthy_receiver = True
         self.noise = self.noise_estimator.noise(parameters.gps.noise**2)
         self.usual_lag = 0.0  # s
         self.min_position_variance = 0.0  # m² that the output may claim
@@ -93,6 +94,7 @@ class GnssSource(Source):
         antenna_by_odometry = estimator.odometry.position_of(sample.antenna)
         if sample.position != self._stuck_detector.last_value:
             self._measure_noise(sample, antenna_by_odometry, estimator)
+        # A rounded fix may stay the same over one cell of its grid, and be off by another.
         max_motion = self._priors.stuck_distance + 2 * sample.resolution
         if self._stuck_detector.is_stuck_at(sample.position, antenna_by_odometry, max_motion):
             estimator.notes.append(Drop(time=sample.time, sensor="gps", reason="stuck"))
@@ -114,7 +116,7 @@ class GnssSource(Source):
         return True
 
     def fuse(self, bank: Bank, estimator: EstimatorView) -> None:
-        if estimator.odometry.time - self.last_used_time > self._priors.min_timeout:
+        if estimator.odometry.time - self.last_used_time > self._priors.max_waiting_time:
             self.discard_waiting_fixes()
         if not self._due:
             return
@@ -139,7 +141,9 @@ class GnssSource(Source):
         self.last_used_time = self._last_correction_time = fix.time
 
         drift = bank.best.belief.vector(state.GNSS_DRIFT)
-        self.agrees = not (update.is_rejected or is_significant(drift, context.gnss_fault_variance))
+        self.fix_fits_healthy_receiver = not (
+            update.is_rejected or is_significant(drift, context.gnss_fault_variance)
+        )
         estimator.notes.append(fusion_note(fix.time, "gps", update, position=fix.position))
 
     def _measure_period(self, time: float) -> None:
@@ -160,7 +164,7 @@ class GnssSource(Source):
         self.noise_estimator.add(
             fix,
             antenna_by_odometry,
-            odometry_to_map=output.odometry_to_map if output and has_path else 0j,
+            odometry_to_map=output.odometry_to_map if output and has_path else NO_ODOMETRY,
             has_driven=has_path and odometry.distance > self._priors.min_calibration_distance,
         )
 
@@ -247,7 +251,13 @@ def _rescale_drift(
 
     With a new solution type, as from RTK float to fixed, the drift itself changes. With the same
     solution only our knowledge of it does. Then the sum of position and drift must keep matching
-    the fixes, as far as the position rests on them.
+    the fixes, as far as the position rests on them. With that coupling c from 0 to 1:
+
+        position ← position + c·drift
+        drift    ← kept·drift + noise, so that it has the new variance
+        position ← position - c·drift
+
+    `kept` is the ratio of the variances, as in a Kalman update of the drift towards zero.
     """
     kept = min(new_variance / old_variance, 1.0) if old_variance else 0.0
     for hypothesis in bank.editable():
@@ -256,6 +266,6 @@ def _rescale_drift(
             # A position that comes from the fixes alone has at least half the drift's variance.
             coupling = min(2 * belief.variance(state.POSITION) / old_variance, 1.0)
         belief.add_state(state.POSITION, state.GNSS_DRIFT, coupling)
-        belief.add_state(state.GNSS_DRIFT, state.GNSS_DRIFT, kept - 1)
+        belief.scale_state(state.GNSS_DRIFT, kept)
         belief.add_variance(state.GNSS_DRIFT, new_variance - kept**2 * old_variance)
         belief.add_state(state.POSITION, state.GNSS_DRIFT, -coupling)

@@ -28,8 +28,13 @@ def start_wandering(hypothesis: Hypothesis, context: Context, squared_innovation
     OFFSET.start_wandering(hypothesis, context, squared_innovation)
 
 
+def start_holding(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """From now on, let the offset cancel the robot's motion."""
+    start_wandering(hypothesis, context, squared_innovation)
+
+
 def run_away(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Widen the offset by the innovation, and its rate by the innovation per second."""
+    """Widen the offset by the innovation, and its rate as if that had taken one second."""
     hypothesis.belief.add_variance(state.GNSS_OFFSET, squared_innovation)
     hypothesis.belief.add_variance(state.GNSS_OFFSET_RATE, squared_innovation)
 
@@ -46,7 +51,7 @@ def change_satellites(hypothesis: Hypothesis, context: Context, squared_innovati
     """Replace most of the drift by a new random value."""
     kept = context.priors.gnss.satellite_change_correlation
     renewed_variance = (1 - kept**2) * context.gnss_noise.drift_variance
-    hypothesis.belief.add_state(state.GNSS_DRIFT, state.GNSS_DRIFT, kept - 1)
+    hypothesis.belief.scale_state(state.GNSS_DRIFT, kept)
     hypothesis.belief.add_variance(state.GNSS_DRIFT, renewed_variance)
 
 
@@ -78,7 +83,7 @@ def restart_at_fix(hypothesis: Hypothesis, context: Context, squared_innovation:
 
 
 def offset_onset_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `gnss.offset_onset_cost`, and more if the wheels are poor or absent."""
+    """Return `gnss.offset_onset_cost`, more with the wheels' fault share, or without wheels."""
     priors = context.priors.gnss
     cost = priors.offset_onset_cost
     if not context.wheels_timed_out:
@@ -100,16 +105,16 @@ def repeated_jump_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def runaway_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `gnss.runaway_cost`; impossible with RTK, or without good wheels or a map pose."""
+    """Return `gnss.runaway_cost`; needs a map pose or established, reliable wheels; no RTK."""
     record = hypothesis.wheels
-    has_good_wheels = record.has_long_agreement_time and record.has_low_fault_share
-    if context.is_rtk or not (has_good_wheels or context.has_map_pose):
+    wheels_can_show_it = record.has_long_agreement_time and record.has_low_fault_share
+    if context.is_rtk or not (wheels_can_show_it or context.has_map_pose):
         return math.inf
     return context.priors.gnss.runaway_cost
 
 
 def snap_back_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `gnss.snap_back_cost`, and more among spikes; only with plain fixes alone."""
+    """Return `gnss.snap_back_cost`, and more among spikes; only with fixes alone, and no RTK."""
     fixes_are_alone = context.wheels_timed_out and not context.has_velocity_or_pose
     if context.is_rtk or not fixes_are_alone:
         return math.inf
@@ -247,7 +252,7 @@ TRANSITIONS = (
         triggers=(Trigger.REVIEW,),
         requires=(Condition.FIXES, Condition.DRIVING, Condition.SMOOTHING_RECEIVER),
         cost=holding_cost,
-        effect=start_wandering,
+        effect=start_holding,
     ),
     Transition(
         name="GNSS offset has faded",
@@ -313,7 +318,7 @@ def is_overdue(hypothesis: Hypothesis, context: Context) -> bool:
     if record.time_rejecting:
         patience = record.patience(context.max_patience, priors.faults)
         slow_receiver_allowance = context.gnss_timeout - priors.gnss.min_timeout
-        limit = priors.faults.wander_patience_factor * patience + slow_receiver_allowance
+        limit = priors.gnss.rejection_patience_factor * patience + slow_receiver_allowance
         if record.time_rejecting > limit and hypothesis.disagrees_with_gnss(context):
             return True
 

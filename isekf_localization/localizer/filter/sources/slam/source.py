@@ -148,6 +148,8 @@ class SlamSource(Source):
         """Return the known yaw of the frame, or that of the fit once the path is long enough."""
         if self._known_frame:
             return self._known_frame.slam_yaw
+        # The frame's yaw is known to about the fixes' error over the radius of the path. That error
+        # is taken at three standard deviations, of which one of two axes turns the path.
         squared_radius = self._fit.mean_square_radius
         squared_noise = SIGNIFICANT_SIGMAS**2 * context.gnss_fault_variance
         if squared_radius <= squared_noise:
@@ -179,7 +181,7 @@ class SlamSource(Source):
         self._fit = self._fit._replace(distance=self._fit.distance + distance)
 
         both_are_healthy = (
-            gnss.agrees
+            gnss.fix_fits_healthy_receiver
             and modes.gnss is GnssMode.HEALTHY
             and modes.slam in (SlamMode.HEALTHY, SlamMode.ABSENT)
         )

@@ -68,7 +68,8 @@ class VelocityNoiseEstimator(Cloneable):
         self._block_start = _BlockStart(time=fix.time, fix=fix.position, integral=integral)
 
         by_fixes, by_velocity = fix.position - start.fix, integral - start.integral
-        if duration >= 2 * block_time or abs(by_fixes) <= block_time * priors.min_compared_speed:
+        has_gap = duration >= 2 * block_time
+        if has_gap or abs(by_fixes) <= block_time * priors.min_compared_speed:
             return
         miss, window = abs(by_fixes - by_velocity), self._estimation.drift_window
         fix_variance = self._fix_change_variance(gnss_noise)

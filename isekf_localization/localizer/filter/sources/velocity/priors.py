@@ -26,7 +26,9 @@ class VelocityPriors:
         25.0, "1", "Factor on the variance that the receiver reports."
     )
     unmeasured_variance: float = prior(9.0, "(m/s)²", "Least variance until the noise is measured.")
-    min_noise_samples: int = prior(10, "1", "Samples that it takes to measure the noise.")
+    min_noise_samples: int = prior(
+        10, "1", "Samples that it takes to measure the noise, of which the first guess is two."
+    )
     error_time: float = prior(10.0, "s", "Time for which an error lasts, as in a street canyon.")
 
     # The comparison with the fixes. Its mismatch is in variances of the fixes' own error.

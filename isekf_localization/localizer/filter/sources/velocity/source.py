@@ -76,6 +76,8 @@ class VelocitySource(Source):
         self.variance = self._noise_estimator.variance(sample, acceleration, interval, context)
 
         self._prepare_hypotheses(bank, interval, context)
+        if context.wheels_timed_out and self._previous is None:
+            _note_unmeasured_motion(bank)
         yaw_rate = odometry.yaw_rate if odometry.is_moving else 0.0
         observation = Observation(
             source=SourceId.VELOCITY,
@@ -113,7 +115,6 @@ class VelocitySource(Source):
 
     def _prepare_hypotheses(self, bank: Bank, interval: float, context: Context) -> None:
         """Give each hypothesis the velocity's states, and predict its offset over `interval`."""
-        motion_was_unmeasured = context.wheels_timed_out and self._previous is None
         for hypothesis in bank.extended():
             if hypothesis.modes.velocity is VelocityMode.ABSENT:
                 hypothesis.modes = hypothesis.modes.with_modes(VelocityMode.HEALTHY)
@@ -122,5 +123,12 @@ class VelocitySource(Source):
                 speed, top_speed = abs(self._latest.velocity), hypothesis.wheels.top_speed
                 noise = acceleration_noise(speed, top_speed, context.priors.wheels)
                 hypothesis.belief.add_variance(state.VELOCITY_OFFSET, noise * interval)
-            if motion_was_unmeasured:
-                hypothesis.gnss.forget_agreement()
+
+
+def _note_unmeasured_motion(bank: Bank) -> None:
+    """Nothing measured the motion during a gap, so the fixes before it do not support the position.
+
+    A jump of the next fixes is then accepted almost at once.
+    """
+    for hypothesis in bank.hypotheses:
+        hypothesis.gnss.forget_agreement()

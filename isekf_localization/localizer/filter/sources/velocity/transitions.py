@@ -43,14 +43,15 @@ def manoeuvre(hypothesis: Hypothesis, context: Context, squared_innovation: floa
 
 
 def wander_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `velocity.wander_cost`, plus that of the fixes starting to wander; needs good wheels.
+    """Return `velocity.wander_cost`, plus that of the fixes starting to wander.
 
-    Without them, a receiver that is misled as a whole would explain any motion.
+    It needs established, healthy wheels and no RTK. Without such wheels, a receiver that is misled
+    as a whole would explain any motion.
     """
-    has_good_wheels = (
+    wheels_can_show_it = (
         hypothesis.modes.wheels is WheelMode.HEALTHY and hypothesis.wheels.has_long_agreement_time
     )
-    if context.is_rtk or not has_good_wheels:
+    if context.is_rtk or not wheels_can_show_it:
         return math.inf
     fixes_cost = wander_onset_cost(hypothesis, context)
     if hypothesis.modes.gnss is GnssMode.WANDERING and fixes_cost < math.inf:
@@ -146,7 +147,7 @@ RUNNING_COSTS: tuple[RunningCost, ...] = ()  # An offset pays with each sample i
 # Rules without a cost
 
 
-def advance_record(hypothesis: Hypothesis, context: Context) -> None:
+def expire_modes(hypothesis: Hypothesis, context: Context) -> None:
     """A velocity that has ended is absent, and it wanders only for as long as the fixes do."""
     modes = hypothesis.modes
     if modes.velocity is VelocityMode.HEALTHY and not context.has_velocity_or_pose:

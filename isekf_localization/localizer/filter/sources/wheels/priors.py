@@ -29,6 +29,10 @@ class WheelPriors:
         0.25, "m²", "Variance that is then added to the forward reference offset."
     )
 
+    min_evident_lag: float = prior(
+        0.15, "s", "The output makes up for the turn only if the wheels are later than this."
+    )
+
     # Healthy wheels.
     position_noise: float = prior(1.5e-3, "m²/m", "Position variance per distance driven.")
     yaw_noise_by_distance: float = prior(5e-6, "rad²/m", "Yaw variance per distance driven.")
@@ -82,14 +86,16 @@ class WheelPriors:
 
     # Each hypothesis's record of the wheels.
     min_agreement_time: float = prior(
-        5.0, "s", "Driving in agreement with the fixes that shows the wheels to work."
+        5.0, "s", "Driving in agreement with the fixes after which the wheels are *working*."
     )
     long_agreement_time: float = prior(
-        25.0, "s", "Driving in agreement after which the wheels may overrule the fixes."
+        25.0,
+        "s",
+        "Driving in agreement after which they are *established*, and may overrule fixes.",
     )
     initial_fault_share: float = prior(0.01, "1", "Share of the time with a fault, at the start.")
     max_fault_share: float = prior(
-        0.2, "1", "Wheels that were faulty for more of the time cannot contradict another sensor."
+        0.2, "1", "Wheels that were faulty for a smaller share of the time are *reliable*."
     )
     min_fault_share_time: float = prior(
         25.0, "s", "Time constant of the fault share. The agreement time is added to it."
@@ -127,14 +133,17 @@ class WheelPriors:
     initial_skew_cost: float = prior(4.0, "nat", "Cost of the first heading being wrong.")
     skew_variance: float = prior(1.0, "1", "Variance of the slip then, so it can point anywhere.")
     spike_cost: float = prior(
-        8.0, "nat", "Added to a fault of good wheels, times the share of spikes in the fixes."
+        8.0, "nat", "Added to a fault of working, reliable wheels, times the share of spikes."
+    )
+    max_direction_slip_variance: float = prior(
+        1.0, "1", "A slip with a larger variance does not show the direction of the path."
     )
     speed_step_variance_factor: float = prior(
         5.0, "1", "A speed step with this multiple of the usual variance halves an abrupt cost."
     )
     manoeuvre_cost: float = prior(1.0, "nat", "Cost of a manoeuvre in the constant-velocity model.")
     denied_manoeuvre_cost: float = prior(
-        4.0, "nat", "Added to that while good wheels report no such manoeuvre."
+        4.0, "nat", "Added to that while working wheels report no such manoeuvre."
     )
 
     # The course and the end of faults.
@@ -148,5 +157,8 @@ class WheelPriors:
         2.0, "1", "A speed above this multiple of the top speed is implausible."
     )
     excess_speed_cost: float = prior(8.0, "nat/s", "Running cost of twice that implausible speed.")
+    spike_cost_per_review: float = prior(
+        8.0, "nat", "Running cost of ignoring working, reliable wheels, times the share of spikes."
+    )
     grip_cost: float = prior(4.0, "nat", "Cost of the wheels becoming healthy again.")
     recalibration_cost: float = prior(1.0, "nat", "Cost of a slip or skew being permanent.")

@@ -36,7 +36,7 @@ class WheelSource(Cloneable):
     ) -> None:
         """Take the forced transitions, and move all hypotheses by the odometry's increment."""
         best_ignores_wheels = bank.best.modes.wheels is WheelMode.CONSTANT_VELOCITY
-        odometry.set_wheels_believed(believed=context.wheels_timed_out or not best_ignores_wheels)
+        odometry.wheels_contradicted = best_ignores_wheels and not context.wheels_timed_out
         bank.replace_each(
             lambda hypothesis: fault_model.after_forced_transitions(
                 hypothesis, context, wheels_were_timed_out=self.were_timed_out

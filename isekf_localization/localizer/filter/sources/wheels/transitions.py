@@ -28,8 +28,8 @@ _POSITION_AND_VELOCITY = np.ix_(*[state.indices(state.POSITION, state.VELOCITY)]
 # Effects
 
 
-def grip(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Drop the states of any wheel fault, and take the course as the heading if that is unknown."""
+def reset_wheel_states(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """Drop the states of any wheel fault, and take an unknown heading from the course."""
     belief, mode = hypothesis.belief, hypothesis.modes.wheels
     velocity = belief.vector(state.VELOCITY)
     if mode is WheelMode.HEADING_UNKNOWN:
@@ -40,6 +40,7 @@ def grip(hypothesis: Hypothesis, context: Context, squared_innovation: float) ->
     if mode is WheelMode.CONSTANT_VELOCITY:
         # The position came from the fixes alone, so it is as uncertain as their lag.
         belief.add_linearized(state.POSITION, state.GNSS_LAG, velocity)
+        # That has also moved the mean, which is undone here.
         belief.x[state.POSITION] -= belief.x[state.GNSS_LAG] * belief.x[state.VELOCITY]
     belief.reset(state.VELOCITY, mean=velocity)
     belief.reset(state.YAW_RATE_ERROR)
@@ -48,13 +49,13 @@ def grip(hypothesis: Hypothesis, context: Context, squared_innovation: float) ->
 
 def stall(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
     """Set the velocity to zero."""
-    grip(hypothesis, context, squared_innovation)
+    reset_wheel_states(hypothesis, context, squared_innovation)
     hypothesis.belief.set_mean(state.VELOCITY, 0j)
 
 
 def ignore_wheels(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
     """Make the velocity uncertain, and the yaw rate too unless a gyro gives it."""
-    grip(hypothesis, context, squared_innovation)
+    reset_wheel_states(hypothesis, context, squared_innovation)
     priors = context.priors.wheels
     velocity_variance = (
         priors.ignored_velocity_variance
@@ -68,13 +69,13 @@ def ignore_wheels(hypothesis: Hypothesis, context: Context, squared_innovation: 
 
 def skew(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
     """Widen the slip on both axes, so that the path can take any direction and length."""
-    grip(hypothesis, context, squared_innovation)
+    reset_wheel_states(hypothesis, context, squared_innovation)
     hypothesis.belief.add_variance(state.SLIP, context.priors.wheels.skew_variance)
 
 
 def slip(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
     """Widen the slip along the path, and across it too if RTK and a gyro can show sliding."""
-    grip(hypothesis, context, squared_innovation)
+    reset_wheel_states(hypothesis, context, squared_innovation)
     widened = state.SLIP if _can_show_sliding(hypothesis, context) else state.SLIP_ALONG
     hypothesis.belief.add_variance(widened, context.priors.wheels.slip_onset_variance)
 
@@ -170,7 +171,7 @@ def _can_show_sliding(hypothesis: Hypothesis, context: Context) -> bool:
 def slip_shows_direction(belief: Belief, priors: WheelPriors) -> bool:
     """Return whether the complex wheel scale is longer than its error, and so has a direction."""
     squared_length = abs(belief.effective_wheel_scale) ** 2
-    return belief.variance(state.SLIP) < min(squared_length, priors.skew_variance)
+    return belief.variance(state.SLIP) < min(squared_length, priors.max_direction_slip_variance)
 
 
 # Transition costs
@@ -202,8 +203,8 @@ def skew_cost(hypothesis: Hypothesis, context: Context) -> float:
 def slip_cost(hypothesis: Hypothesis, context: Context) -> float:
     """Return the fault cost for `wheels.slip_cost`, and less after a step in the speed.
 
-    This narrow fault serves to tell slip from wandering fixes. RTK does not wander, so there the
-    constant-velocity model does as well, and a slip is tried only if it can show sliding.
+    This narrow fault serves to tell slip from wandering fixes. With RTK a wandering offset has no
+    rate, so the constant-velocity model suffices, and a slip is tried only if it can show sliding.
     """
     if context.is_rtk and not (context.gnss_outage or _can_show_sliding(hypothesis, context)):
         return math.inf
@@ -217,14 +218,14 @@ def skid_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def grip_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `wheels.grip_cost`, and less after a step in the speed; poor wheels must move."""
+    """Return `wheels.grip_cost`, less after a step in the speed. Unreliable wheels must turn."""
     if context.stationary and not hypothesis.wheels.has_low_fault_share:
         return math.inf
     return context.priors.wheels.grip_cost * _speed_step_discount(hypothesis, context)
 
 
 def recalibration_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `wheels.recalibration_cost`, once the slip is known; well-proven wheels only slip."""
+    """Return `wheels.recalibration_cost`, once the slip is known; not for established wheels."""
     priors = context.priors.wheels
     is_temporary = (
         hypothesis.modes.wheels is WheelMode.SLIPPING and hypothesis.wheels.has_long_agreement_time
@@ -235,7 +236,7 @@ def recalibration_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def manoeuvre_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `wheels.manoeuvre_cost`, and more against good wheels; only at constant velocity."""
+    """Return `wheels.manoeuvre_cost`, more against working wheels; only at constant velocity."""
     if hypothesis.modes.wheels is not WheelMode.CONSTANT_VELOCITY:
         return math.inf
     record, priors = hypothesis.wheels, context.priors.wheels
@@ -247,21 +248,22 @@ def manoeuvre_cost(hypothesis: Hypothesis, context: Context) -> float:
 def _fault_cost(base_cost: float, hypothesis: Hypothesis, context: Context) -> float:
     """Return the cost of a wheel fault. It is lower for wheels that have often been faulty."""
     discount = 1 - math.sqrt(hypothesis.wheels.fault_share)
-    return base_cost * discount + _spike_cost(hypothesis, context)
+    spike_cost = context.priors.wheels.spike_cost * _spike_share_against_wheels(hypothesis, context)
+    return base_cost * discount + spike_cost
 
 
-def _spike_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return the cost of giving up good wheels for fixes that jump about."""
+def _spike_share_against_wheels(hypothesis: Hypothesis, context: Context) -> float:
+    """Return the share of spikes in the fixes if the wheels are working and reliable, or else 0."""
     record = hypothesis.wheels
     if context.gnss_spike_share and record.has_min_agreement_time and record.has_low_fault_share:
-        return context.priors.wheels.spike_cost * context.gnss_spike_share
+        return context.gnss_spike_share
     return 0.0
 
 
 def _speed_step_discount(hypothesis: Hypothesis, context: Context) -> float:
     """Return a factor from 1 down to 0, since faults often start and end with a step in the speed.
 
-    RTK needs no such hint, and wheels without a record give none.
+    RTK needs no such hint, and wheels that are not known to work give none.
     """
     record, priors = hypothesis.wheels, context.priors.wheels
     if context.is_rtk or not record.has_min_agreement_time:
@@ -294,7 +296,8 @@ def implausible_motion_cost(hypothesis: Hypothesis, context: Context) -> float:
     speed = abs(hypothesis.belief.vector(state.VELOCITY))
     excess = min(max(speed / (priors.max_speed_factor * known_speed) - 1, 0.0), 1.0)
     speed_cost = priors.excess_speed_cost * context.review_interval * excess
-    return speed_cost + _spike_cost(hypothesis, context)
+    spike_share = _spike_share_against_wheels(hypothesis, context)
+    return speed_cost + priors.spike_cost_per_review * spike_share
 
 
 def lasting_slip_cost(hypothesis: Hypothesis, context: Context) -> float:
@@ -329,7 +332,7 @@ RESUME = Transition(
     from_modes=(*_SPEED_IGNORED, WheelMode.HEADING_UNKNOWN),
     to_modes=(WheelMode.HEALTHY,),
     triggers=(Trigger.FORCED,),
-    effect=grip,
+    effect=reset_wheel_states,
 )
 LOSE_HEADING = Transition(
     name="heading is lost",
@@ -418,7 +421,7 @@ TRANSITIONS = (
         triggers=(Trigger.REVIEW,),
         requires=(Condition.WHEELS,),
         cost=grip_cost,
-        effect=grip,
+        effect=reset_wheel_states,
     ),
     Transition(
         name="wheels are recalibrated",
@@ -455,7 +458,7 @@ RUNNING_COSTS = (
 def follow_wheel_timeout(
     hypothesis: Hypothesis, context: Context, *, were_timed_out: bool
 ) -> Hypothesis:
-    """Ignore wheels that have timed out. Use good ones again when nothing contradicts them."""
+    """Ignore wheels that have timed out. Use reliable ones again when nothing contradicts them."""
     if context.wheels_timed_out:
         if hypothesis.modes.wheels is WheelMode.CONSTANT_VELOCITY:
             return hypothesis
