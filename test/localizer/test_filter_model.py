@@ -231,7 +231,10 @@ def assignments_in_filter():
         ),
         ("last_recovery", {"bank/baseline.py"}),
         ("time_rejecting|time_since_full_update|unused_innovation", {"sources/gnss/"}),
-        (r"fault_share|top_speed|recent_stop|slip_variance_\w+", {"sources/wheels/"}),
+        (
+            r"fault_share|top_speed|time_since_overspeed|recent_stop|slip_variance_\w+",
+            {"sources/wheels/"},
+        ),
     ],
 )
 def test_only_its_owner_writes_a_field_of_a_hypothesis(fields, owners):

@@ -88,7 +88,10 @@ def _has_floor(baseline: Hypothesis, context: Context) -> bool:
     """
     motion_is_measured = not context.wheels_timed_out or context.has_velocity_or_pose
     fault_models_suffice = context.is_rtk or context.has_map_pose
-    return motion_is_measured and baseline.wheels.has_low_fault_share and not fault_models_suffice
+    wheels_are_credible = (
+        baseline.wheels.has_low_fault_share and not baseline.wheels.had_recent_overspeed
+    )
+    return motion_is_measured and wheels_are_credible and not fault_models_suffice
 
 
 def _serve_probation(hypothesis: Hypothesis, context: Context) -> bool:

@@ -70,12 +70,18 @@ def _learn_fault_share(hypothesis: Hypothesis, context: Context) -> None:
 
 
 def _note_overspeed(hypothesis: Hypothesis, context: Context) -> None:
+    """Well-known wheels that race far beyond the top speed, against the fixes, may be spinning."""
     record, priors = hypothesis.wheels, context.priors.wheels
-    if not (hypothesis.gnss.rejected_last_sample and record.has_long_agreement_time):
-        return
     speed_limit = priors.overspeed_factor * max(record.top_speed, priors.min_top_speed)
-    if abs(context.wheel_velocity) > speed_limit and hypothesis.is_baseline:
-        record.fault_share = max(record.fault_share, 0.5)
+    is_overspeed = (
+        hypothesis.gnss.rejected_last_sample
+        and record.has_long_agreement_time
+        and abs(context.wheel_velocity) > speed_limit
+    )
+    if is_overspeed:
+        record.time_since_overspeed = 0.0
+    else:
+        record.time_since_overspeed += context.moving_time
 
 
 def _track_stops(hypothesis: Hypothesis, context: Context) -> None:

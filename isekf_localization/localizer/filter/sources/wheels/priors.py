@@ -106,6 +106,9 @@ class WheelPriors:
     overspeed_factor: float = prior(
         1.5, "1", "Wheels that report this multiple of the top speed against the fixes may spin."
     )
+    overspeed_time: float = prior(
+        120.0, "s", "Driving time for which such wheels give the baseline no protection."
+    )
     long_stop_time: float = prior(25.0, "s", "A stop this long may hide a turn by hand.")
     long_stop_fade_time: float = prior(5.0, "s", "Driving after which that stop is forgotten.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..common.record import Mode
@@ -26,6 +27,7 @@ class WheelRecord:
     slip_variance_along: float
     slip_variance_across: float
     top_speed: float  # m/s
+    time_since_overspeed: float  # s of driving since the wheels were far above the top speed
     recent_stop: float  # It rises to 1 in a long stop, and soon falls to 0 when the robot drives.
 
     @classmethod
@@ -37,6 +39,7 @@ class WheelRecord:
             slip_variance_along=priors.initial_slip_variance,
             slip_variance_across=priors.initial_slip_variance,
             top_speed=0.0,
+            time_since_overspeed=math.inf,
             recent_stop=0.0,
         )
 
@@ -48,6 +51,7 @@ class WheelRecord:
             self.slip_variance_along,
             self.slip_variance_across,
             self.top_speed,
+            self.time_since_overspeed,
             self.recent_stop,
         )
 
@@ -62,6 +66,10 @@ class WheelRecord:
     @property
     def has_low_fault_share(self) -> bool:
         return self.fault_share < self.priors.max_fault_share
+
+    @property
+    def had_recent_overspeed(self) -> bool:
+        return self.time_since_overspeed < self.priors.overspeed_time
 
     @property
     def excess_fault_share(self) -> float:
