@@ -17,7 +17,11 @@ from isekf_localization.localizer.filter.odometry.integrator import OdometryInte
 from isekf_localization.localizer.filter.priors import DEFAULT_PRIORS, Priors
 from isekf_localization.localizer.filter.warm_start import COLD, WarmStart
 from isekf_localization.localizer.findings.sensor_monitor import SensorMonitor
-from isekf_localization.localizer.findings.twist_frame import WORLD_FRAME_TWIST
+from isekf_localization.localizer.findings.twist_frame import (
+    WORLD_FRAME_TWIST,
+    CalibrationBackup,
+    DroppedTwistMonitor,
+)
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
 from isekf_localization.localizer.input.datum_monitor import DatumMonitor
 from isekf_localization.localizer.input.declination import require_magnetic_model
@@ -103,6 +107,9 @@ class Localizer:
     `observer` is called with each fusion, drop and recovery once that is final, which means that
     no late message can change it any more. Only trials of the filter need other `priors`.
     """
+
+    _dropped_twist: DroppedTwistMonitor
+    _calibration_backup: CalibrationBackup
 
     def __init__(
         self,
@@ -204,6 +211,9 @@ class Localizer:
         drop_reason = event if isinstance(event, str) else self._timeline.insert(event)
         if drop_reason:
             tally.dropped[drop_reason] += 1
+            if drop_reason == "world frame" and type(measurement) is Motion:
+                speed_scale = self.parameters.motion.speed_scale
+                self._dropped_twist.add_sample(time, measurement, speed_scale)
         elif time == stamp:  # the delay is known only if the stamp was used
             self._sensor_monitor.delays[name].append(received - time)
 
@@ -280,8 +290,8 @@ class Localizer:
 
     def reset(self, *, keep_datum: bool = True) -> None:
         """Forget the estimate and the calibration, and start again at the next fix."""
-        self._intake.twist_is_in_world_frame = False
         self._restart("on request", COLD)
+        self._forget_input_faults()
         if not keep_datum:
             self._forget_datum()
 
@@ -299,7 +309,7 @@ class Localizer:
             setup={},
         )
         had_estimate = estimator.estimate(estimator.odometry.time) is not None
-        self.reset()
+        self._restart("on request", COLD)
         self._start_from(state)
         self._datum_is_from_user = True
         if had_estimate and self._warm_start.parked:
@@ -391,7 +401,10 @@ class Localizer:
         )
 
     def _add_mount_notice(self, notice: MountNotice) -> None:
-        """Record a wrong mount as a finding, or restart because a mount has changed."""
+        """Start or end the finding of a wrong mount, or restart because a mount was corrected."""
+        if notice.kind == "confirmed":
+            self._mount_findings.pop(notice.sensor, None)
+            return
         if notice.kind != "changed":
             finding = Finding(sensor=notice.sensor, kind=notice.kind, text=notice.text)
             self._mount_findings[notice.sensor] = finding
@@ -405,14 +418,28 @@ class Localizer:
         self._restart(f"since the mount of the {notice.sensor} has changed", warm_start)
 
     def _stop_using_twist(self) -> None:
-        """Drop the wheel odometry from now on, and discard the estimate that it has corrupted."""
+        """Drop the wheel odometry, and go back to the calibration from before it went wrong."""
+        warm_start = WarmStart(calibration=self._calibration_backup.calibration)
+        self._restart("without the twist, which is no wheels'", warm_start)
+        self._intake.twist_is_in_world_frame = True
+
+    def _add_epoch(self, epoch: Epoch) -> None:
+        """Check the sensors. A dropped twist is used again once it has left the map's axes."""
+        monitor = self._sensor_monitor
+        monitor.add(epoch)
+        learned = self._timeline.estimator.learned
         if not self._intake.twist_is_in_world_frame:
-            self._intake.twist_is_in_world_frame = True
-            self._restart("without the twist, which is no wheels'", COLD)
+            self._calibration_backup.update(self._now, monitor.forward_twist_time, learned)
+            return
+        self._dropped_twist.add_epoch(epoch)
+        if self._dropped_twist.fault_has_ended:
+            self._intake.twist_is_in_world_frame = False
+            self._dropped_twist = DroppedTwistMonitor()
+            self._calibration_backup = CalibrationBackup(learned())
 
     def _on_final_note(self, note: Entry) -> None:
         if isinstance(note, Epoch):
-            self._sensor_monitor.add(note)
+            self._add_epoch(note)
             return
         if isinstance(note, Drop):
             self.tallies[note.sensor].dropped[note.reason] += 1
@@ -428,6 +455,8 @@ class Localizer:
         self._warm_start = warm_start
         self._alert = Alert()
         self._sensor_monitor = SensorMonitor(self.parameters.gps.lag)
+        self._dropped_twist = DroppedTwistMonitor()
+        self._calibration_backup = CalibrationBackup(warm_start.calibration)
         self._height_filter = HeightFilter()
         self._tilt = LatestTilt()
         self._rate_limit = RateLimit()
@@ -441,7 +470,7 @@ class Localizer:
 
     def _start_from(self, state: SavedState) -> None:
         """Start with the datum, calibration and pose of `state`."""
-        self._intake = Intake(self.parameters, state.datum)
+        self._replace_map(state.datum)
         parked = self._parked_pose_in_map(state)
         if parked:
             pose_in_map = (complex(parked.x, parked.y), parked.yaw)
@@ -459,7 +488,18 @@ class Localizer:
             self._odom_in_map = relative(last_estimate.pose_at(time), self._odometry_in_odom)
         self._start(warm_start)
 
+    def _forget_input_faults(self) -> None:
+        """Forget what the intake has concluded about the sensors."""
+        self._intake.twist_is_in_world_frame = False
+        self._intake.forget_fixes()
+
     # The datum
+
+    def _replace_map(self, datum: Datum) -> None:
+        """Start an intake for another datum. That changes nothing about the wheels."""
+        twist_is_in_world_frame = self._intake.twist_is_in_world_frame
+        self._intake = Intake(self.parameters, datum)
+        self._intake.twist_is_in_world_frame = twist_is_in_world_frame
 
     def _check_datum(self, fix: Fix, drop_reason: str | None, now: float) -> None:
         """Give up a datum that the user did not set, if the fixes stay out of its range."""
@@ -478,7 +518,7 @@ class Localizer:
     def _forget_datum(self) -> None:
         """Go back to the datum in the parameters. If there is none, the next fix gives it."""
         self._datum_is_from_user = self.parameters.datum.is_set
-        self._intake = Intake(self.parameters, self.parameters.datum)
+        self._replace_map(self.parameters.datum)
         self._datum_monitor = DatumMonitor(restored=False)
 
     # The clock
@@ -511,6 +551,7 @@ class Localizer:
             self._restart(CLOCK_JUMPED, WarmStart(calibration=calibration, parked=parked))
             return
         self._restart(CLOCK_JUMPED, COLD)
+        self._forget_input_faults()
         if step <= -NEW_RECORDING_CLOCK_JUMP:
             self._forget_datum()
 

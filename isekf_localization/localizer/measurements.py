@@ -105,7 +105,9 @@ class MountNotice(NamedTuple):
 
     time: float
     sensor: str
-    kind: str  # "changed" if the transform has changed, "mount" if it is evidently wrong
+    # "changed" if the transform was corrected, "mount" if it is evidently wrong, and "confirmed" if
+    # it no longer is.
+    kind: str
     text: str = ""  # the text of the finding, if it is wrong
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from statistics import median
@@ -10,7 +11,10 @@ from isekf_localization.localizer.findings import timing
 from isekf_localization.localizer.findings.gnss_rejection import RejectionTracker
 from isekf_localization.localizer.findings.segment_checks import check_segments
 from isekf_localization.localizer.findings.segments import Segment, SegmentBuilder
-from isekf_localization.localizer.findings.twist_frame import latest_twist_is_in_map_axes
+from isekf_localization.localizer.findings.twist_frame import (
+    latest_twist_is_in_map_axes,
+    twist_points_forward,
+)
 from isekf_localization.localizer.findings.unsigned_speed import (
     UNSIGNED_SPEED,
     UnsignedSpeedDetector,
@@ -37,6 +41,7 @@ class SensorMonitor:
         self.delays = defaultdict[str, deque[float]](lambda: deque(maxlen=DELAY_HISTORY))
         # Set only on proof, because the localizer then stops using the wheel odometry.
         self.twist_is_in_world_frame = False
+        self.forward_twist_time = -math.inf  # s, the start of the latest segment driven forward
         self._gps_lag = gps_lag
         self._epochs: deque[Epoch] = deque(maxlen=EPOCH_HISTORY)
         self._segments: deque[Segment] = deque(maxlen=SEGMENT_HISTORY)
@@ -53,11 +58,13 @@ class SensorMonitor:
         self._rejection.add(epoch)
         if segment := self._segment_builder.add(epoch):
             self._segments.append(segment)
+            if twist_points_forward(segment):
+                self.forward_twist_time = segment.start
             if latest_twist_is_in_map_axes(self._segments):
                 self.twist_is_in_world_frame = True
 
     def findings(self, *, past: bool) -> list[Finding]:
-        """Return what is wrong now. With `past`, report the longest rejection of the fixes too."""
+        """Return what is wrong now. `past` adds an old unsigned speed and the longest rejection."""
         if past or self._epochs_since_check >= CHECK_INTERVAL:
             self._path_findings = self._check_path()
             self._epochs_since_check = 0
@@ -69,7 +76,10 @@ class SensorMonitor:
             for finding in timing.check_delays(self._usual_delays())
             if finding.sensor not in has_timing_finding
         ]
-        return [*self._path_findings, *delay_findings, *self._rejection.findings(past=past)]
+        findings = [*self._path_findings, *delay_findings, *self._rejection.findings(past=past)]
+        if past and self._unsigned_speed.speed_was_unsigned and UNSIGNED_SPEED not in findings:
+            findings.append(UNSIGNED_SPEED)
+        return findings
 
     def _check_path(self) -> list[Finding]:
         """Run the checks that compare the other sensors with the path of the fixes."""

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 
 from isekf_localization.localizer.findings.robust_statistics import concentration
-from isekf_localization.localizer.findings.segments import MIN_SEGMENTS, Segment
-from isekf_localization.localizer.results import Finding
+from isekf_localization.localizer.findings.segments import MIN_SEGMENTS, Segment, SegmentBuilder
+from isekf_localization.localizer.measurements import Motion
+from isekf_localization.localizer.results import Epoch, Finding, Gaussian
 
 # rad between the course and the map's x axis. Nearer to that axis, both frames give the same twist.
 MIN_COURSE_ANGLE = math.radians(35)
@@ -18,6 +20,14 @@ DISPLACEMENT_TOLERANCE = 0.3
 MAX_SIDESLIP_ANGLE = math.radians(17.5)
 # Number of consecutive segments in the map's axes that prove the fault.
 SEGMENTS_TO_PROVE = 2
+# Number of consecutive segments off the map's axes that clear it. A GNSS spike makes two.
+SEGMENTS_TO_CLEAR = 4
+# rad between the twist and the course, beyond which the twist is off the map's axes.
+MIN_OFF_AXES_ANGLE = math.radians(25)
+# Fraction of the fixes' displacement. With a shorter twist, the robot may have stood.
+MIN_DRIVEN_FRACTION = 0.2
+# Number of dropped samples that may wait for their epoch. It bounds the memory without fixes.
+MAX_WAITING_SAMPLES = 5000
 # Mean resultant length, from 0 to 1, above which a set of angles counts as constant.
 MIN_CONSTANT_CONCENTRATION = 0.9
 # Mean resultant length below which a set of angles counts as varied.
@@ -28,6 +38,70 @@ WORLD_FRAME_TWIST = Finding(
     kind="twist frame",
     text="the twist keeps to the map's axes; have the driver give it in the robot's frame",
 )
+
+
+class DroppedTwistMonitor:
+    """Compares a twist that the filter no longer gets with the fixes, to see the fault end."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[float, complex]] = deque(maxlen=MAX_WAITING_SAMPLES)
+        self._segment_builder = SegmentBuilder()
+        self._displacement = 0j  # m, the integral of the twist up to the latest epoch
+        self._epoch_time = math.nan
+        self._segments_off_map_axes = 0  # in a row
+
+    @property
+    def fault_has_ended(self) -> bool:
+        return self._segments_off_map_axes >= SEGMENTS_TO_CLEAR
+
+    def add_sample(self, time: float, motion: Motion, speed_scale: float) -> None:
+        lateral_speed = 0.0 if math.isnan(motion.lateral_speed) else motion.lateral_speed
+        self._waiting.append((time, complex(motion.speed, lateral_speed) * speed_scale))
+
+    def add_epoch(self, epoch: Epoch) -> None:
+        velocities = []
+        while self._waiting and self._waiting[0][0] <= epoch.time:
+            _, velocity = self._waiting.popleft()
+            velocities.append(velocity)
+        interval = epoch.time - self._epoch_time
+        self._epoch_time = epoch.time
+        if velocities and interval > 0:
+            self._displacement += interval * sum(velocities) / len(velocities)
+
+        with_twist = epoch._replace(body_displacement=self._displacement, wheels_timed_out=False)
+        if segment := self._segment_builder.add(with_twist):
+            if _is_off_map_axes(segment):
+                self._segments_off_map_axes += 1
+            else:
+                self._segments_off_map_axes = 0
+
+
+class CalibrationBackup:
+    """Keeps the latest calibration that no twist in the map's axes can have corrupted.
+
+    Such a twist is proven only after it has misled the filter for some seconds. So a copy of the
+    calibration counts only once the twist has pointed forward after the copy was made.
+    """
+
+    def __init__(self, initial: Mapping[str, Gaussian]) -> None:
+        self.calibration = initial
+        self._candidate = initial
+        self._candidate_time = -math.inf
+
+    def update(
+        self, now: float, forward_twist_time: float, learned: Callable[[], Mapping[str, Gaussian]]
+    ) -> None:
+        """`forward_twist_time` is the latest time at which the twist pointed forward."""
+        if forward_twist_time >= self._candidate_time:
+            self.calibration = self._candidate
+            self._candidate = learned()
+            self._candidate_time = now
+
+
+def twist_points_forward(segment: Segment) -> bool:
+    """Return whether the twist is along the x axis, where it is right in either frame."""
+    twist = segment.wheel_displacement
+    return abs(twist) > 0 and abs(cmath.phase(twist)) < MAX_SIDESLIP_ANGLE
 
 
 def latest_twist_is_in_map_axes(segments: Sequence[Segment]) -> bool:
@@ -56,6 +130,12 @@ def twist_is_in_a_fixed_frame(segments: Sequence[Segment]) -> bool:
         and concentration(twist_directions) < MAX_VARIED_CONCENTRATION
         and concentration(yaws) < MAX_VARIED_CONCENTRATION
     )
+
+
+def _is_off_map_axes(segment: Segment) -> bool:
+    """Return whether the robot drove, and the twist does not point along its course in the map."""
+    ratio = segment.wheel_displacement / segment.fix_displacement
+    return abs(ratio) > MIN_DRIVEN_FRACTION and abs(cmath.phase(ratio)) > MIN_OFF_AXES_ANGLE
 
 
 def _is_in_map_axes(segment: Segment) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
@@ -27,6 +28,8 @@ DISTANCE_TOLERANCE = 1.6
 REVERSAL_ANGLE_TOLERANCE = 0.5
 # rad. If odometry or compass turn more than this, the robot may really have turned round.
 MAX_TURN_IN_REVERSAL = 1.0
+# s of motion for which a reversal shows whether the speed has a sign.
+EVIDENCE_LIFETIME = 300.0
 
 UNSIGNED_SPEED = Finding(
     sensor="motion",
@@ -36,27 +39,38 @@ UNSIGNED_SPEED = Finding(
 
 
 class UnsignedSpeedDetector:
-    """The speed is unsigned if the fixes have shown a reversal, and the wheels never have."""
+    """The speed is unsigned if the fixes have lately shown a reversal, and the wheels have not."""
 
     def __init__(self) -> None:
         self._window: deque[Epoch] = deque(maxlen=WINDOW)
-        self._saw_negative_speed = False
-        self._saw_unreported_reversal = False
+        # Values of `Epoch.moving_time`, so that no evidence expires while the robot stands.
+        self._now = 0.0
+        self._negative_speed_time = -math.inf
+        self._unreported_reversal_time = -math.inf
+
+    @property
+    def speed_was_unsigned(self) -> bool:
+        """Whether the latest reversal was unreported, however long ago that was."""
+        return self._unreported_reversal_time > self._negative_speed_time
 
     @property
     def speed_is_unsigned(self) -> bool:
-        return self._saw_unreported_reversal and not self._saw_negative_speed
+        return self.speed_was_unsigned and self._is_recent(self._unreported_reversal_time)
 
     def add(self, epoch: Epoch) -> None:
+        self._now = epoch.moving_time
         if self._window:
             displacement = epoch.body_displacement - self._window[-1].body_displacement
             if displacement.real < -MIN_REVERSE_DISTANCE:
-                self._saw_negative_speed = True
+                self._negative_speed_time = self._now
         self._window.append(epoch)
-        if self._saw_negative_speed or not epoch.has_yaw_rate:
+        if self._is_recent(self._negative_speed_time) or not epoch.has_yaw_rate:
             return
         if len(self._window) == WINDOW and _is_unreported_reversal(self._window):
-            self._saw_unreported_reversal = True
+            self._unreported_reversal_time = self._now
+
+    def _is_recent(self, moving_time: float) -> bool:
+        return self._now - moving_time < EVIDENCE_LIFETIME
 
 
 def _is_unreported_reversal(window: Sequence[Epoch]) -> bool:

@@ -96,6 +96,10 @@ class Intake:
         self._convergence = 0.0  # rad, the angle in the map of true east at the robot
         self._model_declination: float | None = None  # rad, by the World Magnetic Model
         self._north_update_position = complex(math.inf)  # where those two were computed
+        self.forget_fixes()
+
+    def forget_fixes(self) -> None:
+        """Forget what the fixes so far have shown about the receivers."""
         self._receiver_selector = ReceiverSelector()
         self._rounding_detector = RoundingDetector()
 
@@ -179,13 +183,13 @@ class Intake:
         wheels = self.parameters.motion
         if not wheels.enabled:
             return "disabled"
-        if self.twist_is_in_world_frame:
-            return "world frame"
         speed *= wheels.speed_scale
         lateral_speed = 0.0 if math.isnan(lateral_speed) else lateral_speed * wheels.speed_scale
         total_speed = math.hypot(speed, lateral_speed)
         if not (total_speed <= wheels.max_speed and abs(yaw_rate) <= wheels.max_yaw_rate):
             return "impossible" if math.isfinite(total_speed + yaw_rate) else "invalid"
+        if self.twist_is_in_world_frame:
+            return "world frame"
         if not MIN_REPORTED_VARIANCE < speed_variance < INVALID_SPEED_VARIANCE:
             speed_variance = wheels.speed_noise**2
         if not MIN_REPORTED_VARIANCE < yaw_rate_variance < INVALID_YAW_RATE_VARIANCE:
