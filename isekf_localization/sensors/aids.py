@@ -13,6 +13,7 @@ from isekf_localization.sensors import inputs, rotations
 from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.mounts import Mount
 from isekf_localization.sensors.stamp import seconds
+from isekf_localization.sensors.unfilled import MAX_SPEED_STEP, DefaultCheck
 
 _BASE = Mount()
 
@@ -29,7 +30,8 @@ class AidReader:
     def __init__(self, parameters: Parameters, frames: Frames) -> None:
         self.slam_frame = ""  # that the latest pose was given in
         self._map_frame, self._frames = parameters.frames[0], frames
-        self._is_ned, self._has_track = parameters.velocity.convention == "ned", False
+        self._is_ned = parameters.velocity.convention == "ned"
+        self._speed_check = DefaultCheck(max_step=MAX_SPEED_STEP)
 
     def reader(self, role: str, kind: str) -> Callable[[Any], tuple[Velocity | SlamPose, ...]]:
         read = self._velocity if role == "velocity" else self._pose
@@ -37,8 +39,7 @@ class AidReader:
 
     def track(self, fix: Any) -> tuple[Velocity, ...]:
         """Read a `GPSFix`. A driver that has no velocity leaves its speed at zero."""
-        self._has_track = self._has_track or fix.speed > 0
-        if not (self._has_track and math.isfinite(fix.speed + fix.track)):
+        if not (self._speed_check.is_measured(fix.speed) and math.isfinite(fix.speed + fix.track)):
             return ()
         north_east = cmath.rect(fix.speed, math.radians(fix.track))
         axes = north_east.real, north_east.imag

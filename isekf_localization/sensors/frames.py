@@ -1,4 +1,9 @@
-"""Finds each sensor's frame in the tree as tf2 would, and notices when its mount changes."""
+"""Finds each sensor's frame in the tree as tf2 would, and notices when its mount is corrected.
+
+A joint that moves a sensor makes nothing wrong that the filter has learned, since each message is
+converted with the mount of its time. A correction means that the earlier messages were converted
+wrongly. It is a link that comes late, or a fixed link that is published with another value.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +13,16 @@ from collections.abc import Callable, Iterable
 from isekf_localization.localizer.measurements import MountNotice
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.sensors import rotations
+from isekf_localization.sensors.gravity import GravityCheck
+from isekf_localization.sensors.joints import JointMotion, StepDetector
 from isekf_localization.sensors.mounts import MAX_FRAMES, Link, Mount, Mounts
-from isekf_localization.sensors.rotations import Vector
 
 WORLD_FRAMES = ("", "world", "earth", "utm", "enu", "ned")  # a sensor may report in these
-# A mount counts as changed if it moves by more than this between two messages. A joint moves less.
+# A smaller correction of a mount than this is left to the filter.
 MAX_MOUNT_SHIFT = 0.1  # m
 MAX_MOUNT_TURN = 0.1  # rad
 REREAD_PERIOD = 0.09  # s between two readings of a link on /tf
 MOST_LISTED = 12
-GRAVITY_SAMPLES = 100  # that are averaged to check an IMU's mount
-LEVEL = math.cos(math.radians(60))  # a level IMU has at least this share of gravity on its z axis
 
 
 class Frames:
@@ -31,34 +35,58 @@ class Frames:
         self._used: dict[tuple[str, str], Mount] = {}  # by sensor and frame
         self._moving: dict[str, float] = {}  # frames whose link came on /tf, and when it last did
         self._sought: list[tuple[str, bytes]] | None = []
-        self._gravity, self._samples, self.wants_gravity = (0.0, 0.0, 0.0), 0, True
+        self.gravity = GravityCheck()
+        # The tree with each link on /tf held at its first value. Only corrections change it.
+        self._held_tree = Mounts(parameters.base_link_frame)
+        self._held: dict[tuple[str, str], Mount] = {}  # the mounts in that tree, as in `_used`
+        self._step_detectors: dict[str, StepDetector] = {}  # by the child of each link on /tf
+        self.joints: dict[tuple[str, str], JointMotion] = {}  # by sensor and frame, if on /tf
 
     def mount(self, sensor: str, frame: str, otherwise: Mount) -> Mount:
         """Return a frame's pose in the base frame, or `otherwise` if the tree does not have it."""
         mount = self.mounts.find(frame) or otherwise
         if (used := self._used.get((sensor, frame))) is not mount:
+            held = self._held_tree.find(frame) or otherwise
             if not used:
                 self._sought = None
-            elif _differ(sensor, used, mount):
-                self.news.append(MountNotice(math.nan, sensor, "changed"))
-                if sensor == "heading":
-                    self._gravity, self._samples, self.wants_gravity = (0.0, 0.0, 0.0), 0, True
+            elif _differ(sensor, self._held[sensor, frame], held):
+                self._report_correction(sensor)
             if used or len(self._used) < MAX_FRAMES:
                 self._used[sensor, frame] = mount
+                self._held[sensor, frame] = held
         return mount
+
+    def joint_motion(self, sensor: str, frame: str, time: float) -> tuple[complex, float]:
+        """Return the velocity and yaw rate at which joints move a frame relative to the base."""
+        joint = self.joints.get((sensor, frame))
+        if joint and joint.is_valid_at(time):
+            return joint.velocity, joint.yaw_rate
+        return 0j, 0.0
 
     def add_static(self, links: Iterable[Link]) -> None:
         for link in links:
             if self._is_on_the_robot(link) and self.mounts.add_link(link):
+                self._held_tree.add_link(link)
                 self._moving.pop(link.child.lstrip("/"), None)
         self._sought = None
 
     def add_moving(self, links: Iterable[Link], now: float) -> None:
+        stamps: dict[str, float] = {}  # by child
         for link in filter(self._is_on_the_robot, links):
             child = link.child.lstrip("/")
-            if (child in self._moving or child not in self.mounts) and self.mounts.add_link(link):
-                self._sought = self._sought if child in self._moving else None
-                self._moving[child] = now
+            is_static = child in self.mounts and child not in self._moving
+            if is_static or not self.mounts.add_link(link):
+                continue
+            parent, pose = self.mounts.link(child)
+            if child not in self._moving or parent != self._held_tree.link(child)[0]:
+                self._held_tree.add_link(link)
+                self._step_detectors[child] = StepDetector(link.time, pose)
+                self._sought = None
+            elif before := self._step_detectors[child].add(link.time, pose):
+                self._report_step(child, before, pose)
+            self._moving[child] = now
+            stamps[child] = link.time
+        self._measure_joints(stamps)
 
     def receive_moving(self, data: bytes, now: float, parse: Callable[[bytes], list[Link]]) -> None:
         """Take a serialised message of /tf, and parse it only if it names a frame of interest."""
@@ -82,29 +110,40 @@ class Frames:
             if known
         ]
 
-    def add_gravity_sample(self, acceleration: Vector) -> None:
-        """Check the IMU's mount against gravity. Call `mount` for the IMU first.
+    def _report_correction(self, sensor: str) -> None:
+        self.news.append(MountNotice(math.nan, sensor, "changed"))
+        self.joints.clear()  # A correction is no motion.
+        if sensor == "heading":
+            self.gravity = GravityCheck()
 
-        The acceleration is in the IMU's own frame.
+    def _report_step(self, child: str, before: Mount, after: Mount) -> None:
+        """Take a step of a link on /tf for a correction, unless it only moves the antenna.
+
+        Each fix carries its own lever arm, and the filter follows a step of that.
         """
-        if not 5 < math.hypot(*acceleration) < 15:
-            return
-        x, y, z = (total + part for total, part in zip(self._gravity, acceleration, strict=True))
-        self._gravity, self._samples = (x, y, z), self._samples + 1
-        self.wants_gravity = self._samples <= GRAVITY_SAMPLES
-        if self.wants_gravity:
-            return
-        mount = next(m for (sensor, _), m in reversed(self._used.items()) if sensor == "heading")
-        if abs(rotations.rotate(mount.rotation, (x, y, z))[2]) < LEVEL * math.hypot(x, y, z):
-            name, angle = ("roll", y) if abs(y) > abs(x) else ("pitch", -x)
-            text = (
-                f"gravity lies on the IMU's {'y' if name == 'roll' else 'x'} axis, so it is on "
-                f"its side; publish its frame on /tf_static, or set heading.mount_{name} to "
-                f"{math.copysign(math.pi / 2, angle):.4f}"
-            )
-            if abs(z) > LEVEL * math.hypot(x, y, z):
-                text = "the IMU is level, and its frame or heading.mount_* says that it is not"
-            self.news.append(MountNotice(math.nan, "heading", "mount", text))
+        for sensor, frame in self._used:
+            is_affected = sensor != "gps" and child in self._links_to(frame)
+            if is_affected and _differ(sensor, before, after):
+                self._report_correction(sensor)
+
+    def _measure_joints(self, stamps: dict[str, float]) -> None:
+        """Update the motion of each IMU and twist that these new links carry."""
+        for sensor, frame in self._used:
+            if sensor not in ("heading", "motion"):
+                continue
+            carrying = stamps.keys() & self._links_to(frame)
+            if carrying and (mount := self.mounts.find(frame)):
+                time = max(stamps[child] for child in carrying)
+                joint = self.joints.get((sensor, frame), JointMotion(time=time, mount=mount))
+                self.joints[sensor, frame] = joint.updated(time, mount)
+
+    def _links_to(self, frame: str) -> set[str]:
+        """Return the children of the links between the base and a frame."""
+        way_up = self.mounts.ancestry(frame.lstrip("/"))
+        way_up_from_base = self.mounts.ancestry(self._base)
+        if way_up[-1] != way_up_from_base[-1]:
+            return set()
+        return set(way_up) ^ set(way_up_from_base)
 
     def _is_on_the_robot(self, link: Link) -> bool:
         return self._outer.isdisjoint((link.parent.lstrip("/"), link.child.lstrip("/")))

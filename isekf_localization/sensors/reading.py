@@ -26,6 +26,7 @@ from isekf_localization.sensors.mounts import Mount, links_of
 from isekf_localization.sensors.rotations import Quaternion, Vector
 from isekf_localization.sensors.serialised import FixValues, ImuValues
 from isekf_localization.sensors.stamp import seconds
+from isekf_localization.sensors.unfilled import OrientationCheck, TwistCheck
 
 Reader = Callable[[Any], tuple[Measurement, ...]]
 
@@ -60,8 +61,10 @@ class MessageReader:
         gps = parameters.gps
         self._antenna = Mount((gps.antenna_x, gps.antenna_y, gps.antenna_z))
         self._attitude: Quaternion | None = None  # of the base, by the IMU, since the last fix
-        self._has_orientation = self._has_heading = False
-        self._has_twist = self.twist_from_pose = False  # what the odometry has shown so far
+        self._imu_orientation_check = OrientationCheck()
+        self._heading_check = OrientationCheck()
+        self._twist_check = TwistCheck()
+        self.twist_from_pose = False  # whether the odometry's pose stands in for its twist
         self._odometry_pose = math.nan, 0j, 0.0  # its last time, position and yaw
 
     def reader(self, message_type: str, role: str = "") -> Reader:
@@ -167,12 +170,14 @@ class MessageReader:
     def _imu_values(self, time: float, frame: str, values: ImuValues) -> tuple[Measurement, ...]:
         x, y, z, w, orientation_flag, variance, wx, wy, wz, gyro_flag, ax, ay, az = values
         mount = self.frames.mount("heading", frame, self._mount).rotation
-        if self.frames.wants_gravity and (ax or ay or az):
-            self.frames.add_gravity_sample((ax, ay, az))
-        # An IMU with no orientation may leave the message's default, and never anything else.
-        self._has_orientation = self._has_orientation or (x, y, z, w) != rotations.NO_ROTATION
-        unset = orientation_flag == ABSENT or not self._has_orientation
-        attitude = None if unset else rotations.normalised(x, y, z, w)
+        gravity = self.frames.gravity
+        if gravity.samples_to_skip:
+            gravity.samples_to_skip -= 1
+        elif (ax or ay or az) and (notice := gravity.add((ax, ay, az), mount)):
+            self.frames.news.append(notice)
+        # An IMU with no orientation may leave the message's default.
+        attitude = None if orientation_flag == ABSENT else rotations.normalised(x, y, z, w)
+        attitude = self._imu_orientation_check.measured(attitude)
         if attitude and mount != rotations.NO_ROTATION:
             attitude = rotations.multiply(attitude, rotations.inverse(mount))
         self._attitude = attitude
@@ -185,6 +190,9 @@ class MessageReader:
                 found += (Tilt(time, *rotations.tilt_of(self._up)),)
         if self._wheels.use_gyro:
             rate = rotations.rotate(mount, (wx, wy, wz))[2]
+            if self.frames.joints:
+                _, joint_rate = self.frames.joint_motion("heading", frame, time)
+                rate -= joint_rate
             found += (YawRate(time, math.nan if gyro_flag == ABSENT else rate),)
         return found
 
@@ -246,11 +254,10 @@ class MessageReader:
     def _heading(
         self, header: Any, q: Any, mount: Quaternion, variance: float = math.nan
     ) -> tuple[Heading]:
-        attitude = rotations.from_message(q)
-        # A receiver that has no heading yet may leave the message's default.
-        self._has_heading = self._has_heading or attitude not in (None, rotations.NO_ROTATION)
+        # A receiver that has no heading may leave the message's default.
+        attitude = self._heading_check.measured(rotations.from_message(q))
         yaw = math.nan
-        if attitude and self._has_heading:
+        if attitude:
             yaw = rotations.yaw_of(rotations.multiply(attitude, rotations.inverse(mount)))
         return (Heading(seconds(header.stamp), yaw, variance),)
 
@@ -261,22 +268,32 @@ class MessageReader:
         return self._odometry_values(time, message.child_frame_id, values)
 
     def _odometry_values(self, time: float, frame: str, values: tuple[float, ...]) -> tuple[Motion]:
-        """Some drivers fill in only the pose, so that serves until a twist has come."""
+        """Some drivers fill in only the pose, so that serves while there is no twist."""
         x, y, qx, qy, qz, qw, vx, vy, vz, wx, wy, wz = values
-        self._has_twist = self._has_twist or math.hypot(vx, vy, wz) > 0
-        if self._has_twist or vx or vy or wz or not (q := rotations.normalised(qx, qy, qz, qw)):
-            return (self._motion_of_base(time, frame, (vx, vy, vz), (wx, wy, wz)),)
-        base = Mount((x, y, 0.0), q)
+        check = self._twist_check
+        if vx or vy or wz:
+            if check.awaits_twist and math.hypot(vx, vy, wz) > 0:  # and so not NaN
+                check.add_twist()
+                self.twist_from_pose = False
+        elif check.needs_pose(time) and (q := rotations.normalised(qx, qy, qz, qw)):
+            check.add_pose(time, complex(x, y), rotations.yaw_of(q))
+            if not check.is_filled:
+                return (self._motion_from_pose(time, frame, Mount((x, y, 0.0), q)),)
+        return (self._motion_of_base(time, frame, (vx, vy, vz), (wx, wy, wz)),)
+
+    def _motion_from_pose(self, time: float, frame: str, pose: Mount) -> Motion:
+        """Return the mean motion of the base since the last pose of `frame`."""
+        base = pose
         if (mount := self.frames.mount("motion", frame, _BASE)) is not _BASE:
             base = base.then(mount.inverse())
         place, yaw = complex(*base.translation[:2]), rotations.yaw_of(base.rotation)
         (then, start, start_yaw), self._odometry_pose = self._odometry_pose, (time, place, yaw)
         if not 0 < time - then < MAX_POSE_INTERVAL:
-            return (Motion(time, 0.0, 0.0),)
+            return Motion(time, 0.0, 0.0)
         turn = wrap(yaw - start_yaw)
         velocity = (place - start) * cmath.rect(1 / (time - then), turn / 2 - yaw)
         self.twist_from_pose |= bool(velocity or turn)
-        return (Motion(time, velocity.real, turn / (time - then), lateral_speed=velocity.imag),)
+        return Motion(time, velocity.real, turn / (time - then), lateral_speed=velocity.imag)
 
     def _twist_with_covariance(self, message: Any) -> tuple[Motion]:
         # Drivers report a made-up constant here, which misleads more than it helps.
@@ -295,6 +312,11 @@ class MessageReader:
             return Motion(time, linear[0], angular[2], math.nan, math.nan, linear[1])
         vx, vy, _ = rotations.rotate(mount.rotation, (linear[0], *_or_zero(*linear[1:])))
         rate = rotations.rotate(mount.rotation, (*_or_zero(*angular[:2]), angular[2]))[2]
+        if self.frames.joints:
+            joint_velocity, joint_rate = self.frames.joint_motion("motion", frame, time)
+            vx -= joint_velocity.real
+            vy -= joint_velocity.imag
+            rate -= joint_rate
         x, y, _ = mount.translation
         return Motion(time, vx + rate * y, rate, lateral_speed=vy - rate * x)
 
