@@ -17,11 +17,11 @@ import numpy as np
 from benchmarks.accuracy import ordinary, simulator
 from benchmarks.accuracy.simulator import World
 from benchmarks.accuracy.trial import (
-    FixSamples,
     ScalarSamples,
     Trial,
     VelocitySamples,
     WheelSamples,
+    selected,
 )
 from isekf_localization import IsekfError
 from isekf_localization.analysis.scores.metrics import wrap_angles
@@ -110,10 +110,7 @@ def _with_fix_error(trial: Trial, error: ComplexArray) -> Trial:
 def _with_outage(trial: Trial, start: float, duration: float) -> Trial:
     fixes = trial.fixes
     sent = (fixes.time < start) | (fixes.time >= start + duration)
-    remaining = FixSamples(
-        time=fixes.time[sent], position=fixes.position[sent], variance=fixes.variance[sent]
-    )
-    return replace(trial, fixes=remaining)
+    return replace(trial, fixes=selected(fixes, sent))
 
 
 def _runaway(world: World, trial: Trial, start: float) -> Trial:

@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,12 @@ from benchmarks.accuracy import drives
 from benchmarks.accuracy.trial import (
     FixSamples,
     Mask,
+    Samples,
     ScalarSamples,
     Trajectory,
     Trial,
     WheelSamples,
+    selected,
 )
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer import Fix, Heading, Motion
@@ -40,8 +42,6 @@ MIN_MEDIAN_ERROR = 0.3  # m; if the fixes are nearer to the truth, the truth was
 # first fix is an outlier.
 START_ERROR_QUANTILE = 0.9
 ALIGNMENT_DISTANCE = 25.0  # m driven, over which the first yaw is fitted
-
-Samples = TypeVar("Samples", FixSamples, WheelSamples, ScalarSamples, Trajectory)
 
 
 class RecordedDrive(NamedTuple):
@@ -176,10 +176,8 @@ def _draw_start(random: np.random.Generator, drive: RecordedDrive, duration: flo
 
 def _cut(samples: Samples, start: float, duration: float) -> Samples:
     """Return a part of the samples, with their times counted from `start`."""
-    kept = (samples.time >= start) & (samples.time <= start + duration)
-    columns: dict[str, Any] = {name: column[kept] for name, column in samples._asdict().items()}
-    columns["time"] -= start
-    return samples._replace(**columns)
+    part = selected(samples, (samples.time >= start) & (samples.time <= start + duration))
+    return part._replace(time=part.time - start)
 
 
 def _truth_to_score(truth: Trajectory, start: float, end: float) -> Trajectory:

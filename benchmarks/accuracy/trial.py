@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,12 +60,18 @@ class Trajectory(NamedTuple):
 
     def thinned(self, stride: int) -> Trajectory:
         """Return every `stride`-th sample."""
-        return Trajectory(
-            time=self.time[::stride], position=self.position[::stride], yaw=self.yaw[::stride]
-        )
+        return selected(self, slice(None, None, stride))
 
     def position_at(self, times: Array) -> ComplexArray:
         return np.asarray(np.interp(times, self.time, self.position))
+
+
+Samples = TypeVar("Samples", FixSamples, WheelSamples, ScalarSamples, Trajectory)
+
+
+def selected(samples: Samples, rows: Mask | slice) -> Samples:
+    """Return only these rows of the samples."""
+    return samples._make(column[rows] for column in samples)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +93,12 @@ class Trial:
     parameters: Mapping[str, object] = field(default_factory=dict)
     # The times of the truth at which no fault is on, so that the protection level must be small.
     healthy: Mask | None = None
+
+    @property
+    def lever_arm(self) -> complex:
+        """Where the parameters say that the antenna is, in metres ahead + i·left of the base."""
+        ahead, left = (self.parameters.get(f"gps.antenna_{axis}", 0.0) for axis in "xy")
+        return complex(cast(float, ahead), cast(float, left))
 
     @property
     def has_wheels(self) -> bool:

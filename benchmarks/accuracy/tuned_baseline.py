@@ -3,6 +3,8 @@
 There are two models, constant velocity and a unicycle on wheel odometry. Each runs at every
 combination of the settings below, side by side in arrays with one entry for each combination.
 The filters estimate no sensor errors, and of the truth they are told only the first yaw.
+The unicycles are also given the lever arm that is configured. The other filters have no yaw to
+turn it by, and follow the antenna.
 """
 
 from __future__ import annotations
@@ -174,6 +176,14 @@ def _odometry_increments(trial: Trial, times: Array) -> Iterator[tuple[float, fl
     return zip(dts, distances, turns, strict=True)
 
 
+class _Residual(NamedTuple):
+    """A scalar measurement with the Jacobian C, as each of the unicycles sees it."""
+
+    innovation: Array
+    CP: Array
+    S: Array  # the variance of the innovation
+
+
 class _UnicycleFilters:
     """A stack of EKFs of x, y and yaw. The first axis of each array counts the filters."""
 
@@ -185,7 +195,9 @@ class _UnicycleFilters:
             POSITION_NOISES, YAW_NOISES, compass_variances, GATES
         )
         count = len(self._gate)
-        position, variance = trial.fixes.position[0], _fix_variances(trial)[0]
+        self._lever_arm = trial.lever_arm
+        position = trial.fixes.position[0] - self._lever_arm * np.exp(1j * trial.first_yaw)
+        variance = _fix_variances(trial)[0]
         self.x = np.tile((position.real, position.imag, trial.first_yaw), (count, 1))
         self._P = np.tile(np.diag((variance, variance, INITIAL_YAW_VARIANCE)), (count, 1, 1))
         self._A = np.tile(np.eye(3), (count, 1, 1))
@@ -203,20 +215,33 @@ class _UnicycleFilters:
 
     def use_fix(self, fix: complex, variance: float) -> None:
         """Gate the fix as a whole, and then use one axis after the other."""
-        axes = (X, fix.real), (Y, fix.imag)
-        nis = sum((z - self.x[:, i]) ** 2 / (self._P[:, i, i] + variance) for i, z in axes)
-        for i, z in axes:
-            self._correct(i, z - self.x[:, i], variance, accepted=nis < self._gate)
+        axes = [self._fix_residual(axis, fix, variance) for axis in (X, Y)]
+        accepted = sum(axis.innovation**2 / axis.S for axis in axes) < self._gate
+        self._correct(axes[X], accepted)
+        self._correct(self._fix_residual(Y, fix, variance), accepted)
 
     def use_heading(self, heading: float) -> None:
-        innovation = wrap_angles(heading - self.x[:, YAW])
-        self._correct(YAW, innovation, self._compass_variance, np.full(len(self.x), True))
+        CP = self._P[:, YAW]
+        residual = _Residual(
+            innovation=wrap_angles(heading - self.x[:, YAW]),
+            CP=CP,
+            S=CP[:, YAW] + self._compass_variance,
+        )
+        self._correct(residual, accepted=np.full(len(self.x), True))
 
-    def _correct(
-        self, state: int, innovation: Array, variance: float | Array, accepted: Mask
-    ) -> None:
-        """Use a direct measurement of one state, in those filters that have accepted it."""
-        CP = self._P[:, state]
-        K = CP * (accepted / (CP[:, state] + variance))[:, None]
-        self.x += K * innovation[:, None]
-        self._P = self._P - K[:, :, None] * CP[:, None]
+    def _fix_residual(self, axis: int, fix: complex, variance: float) -> _Residual:
+        """Compare one axis of a fix with its model: position + e^(i·yaw)·lever arm."""
+        arm = self._lever_arm * np.exp(1j * self.x[:, YAW])
+        if axis == X:
+            base, by_yaw = fix.real - arm.real, -arm.imag
+        else:
+            base, by_yaw = fix.imag - arm.imag, arm.real
+        CP = self._P[:, axis] + by_yaw[:, None] * self._P[:, YAW]
+        S = CP[:, axis] + by_yaw * CP[:, YAW] + variance
+        return _Residual(innovation=base - self.x[:, axis], CP=CP, S=S)
+
+    def _correct(self, residual: _Residual, accepted: Mask) -> None:
+        """Use a measurement in those filters that have accepted it."""
+        K = residual.CP * (accepted / residual.S)[:, None]
+        self.x += K * residual.innovation[:, None]
+        self._P = self._P - K[:, :, None] * residual.CP[:, None]
