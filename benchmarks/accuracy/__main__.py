@@ -17,7 +17,7 @@ from isekf_localization import IsekfError
 from isekf_localization.cli.options import add_set, assignments
 from isekf_localization.localizer import Parameters
 
-SETS = ("ordinary", "fleet", "events", "mower", "remix")
+SETS = (*sets.SIMULATED, "remix")
 WORST_RUNS_DRAWN = 4  # of each set
 
 

@@ -7,6 +7,7 @@ failure of the receiver that passes.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -99,6 +100,10 @@ class Platform(NamedTuple):
     # walk of the yaw is in proportion to it.
     roughness: float = FIELD_ROUGHNESS
 
+    @property
+    def has_wheels(self) -> bool:
+        return self.odometry is not Odometry.NONE
+
 
 VEHICLES = {
     "mower": Platform(Vehicle(cruise_speed=(0.3, 0.6), acceleration=(0.3, 1), drives_lanes=True)),
@@ -170,72 +175,31 @@ GPS_FLAWS = (Flaw.ANTENNA_ASIDE, Flaw.LATE_FIXES, Flaw.RARE_FIXES)
 
 def draw(seed: int) -> Trial:
     """Consecutive seeds take each vehicle in turn, then each receiver, and then each compass."""
-    return _OrdinaryRobot(seed).trial()
+    return OrdinaryRobot(seed).trial()
 
 
-class _OrdinaryRobot:
-    def __init__(self, seed: int) -> None:
-        self._world = world = World("ordinary", seed, DURATION)
-        rest, vehicle_index = divmod(seed, len(VEHICLES))
-        rest, receiver_index = divmod(rest, len(RECEIVERS))
-        self._name, self._platform = list(VEHICLES.items())[vehicle_index]
-        self._receiver_option = RECEIVERS[receiver_index]
-        self._compass = HeadingSensor.NONE
-        if self._platform.may_have_compass:
-            self._compass = list(HeadingSensor)[rest % len(HeadingSensor)]
-        self._has_wheels = self._platform.odometry is not Odometry.NONE
-        self._scale = LARGE_VEHICLE_SCALE if self._platform.is_large else 1.0
+class DrivenRobot:
+    """How a platform really moves along a route, and what its wheels report."""
 
-        self._flaws = world.some_of(self._possible_flaws(), FLAW_COUNTS)
-        self._fault = world.one_of(FAULTS)
-        self._route = Route(world, self._platform.vehicle, park_after=world.uniform(150, 230))
+    def __init__(
+        self, world: World, platform: Platform, route: Route, flaws: Sequence[Flaw] = ()
+    ) -> None:
+        self._world, self._platform, self._route, self._flaws = world, platform, route, flaws
+        self._scale = LARGE_VEHICLE_SCALE if platform.is_large else 1.0
         # Two independent, slowly changing conditions of the ground, each of unit variance.
         ground = world.drift(std=1.0, correlation_time=20.0)
         self._speed_slip, self._turn_slip = ground.real, ground.imag
         self._simulate_motion()
 
-    def trial(self) -> Trial:
-        receiver = SimulatedReceiver.draw(self._world, self._receiver_option)
-        has_gyro = Flaw.RAW_GYRO in self._flaws
-        return Trial(
-            kinds=self._kinds(),
-            truth=self._truth(receiver),
-            first_yaw=self._yaw[0],
-            fixes=self._fixes(receiver),
-            wheels=self._wheels() if self._has_wheels else WheelSamples(),
-            compass=self._headings(),
-            gyro=self._gyro() if has_gyro else ScalarSamples(),
-            true_findings=self._true_findings(),
-            parameters={"motion.use_gyro": has_gyro},
-        )
-
-    def _possible_flaws(self) -> list[Flaw]:
-        flaws = list(GPS_FLAWS)
-        if self._has_wheels:
-            flaws += WHEEL_FLAWS
-        is_rtk = self._receiver_option.type is simulator.RTK
-        flaws.append(Flaw.FLOAT_AT_REST if is_rtk else Flaw.PINNED_AT_REST)
-        if self._compass is not HeadingSensor.NONE:
-            flaws.append(Flaw.COMPASS_STEP)
-        return flaws
+    @property
+    def motion(self) -> Trajectory:
+        """The pose of the base at each time of the grid. The yaw is not wrapped."""
+        return Trajectory(time=self._world.time, position=self._position, yaw=self._yaw)
 
     def _size_of(self, flaw: Flaw, low: float, high: float) -> float:
         """Return the size of a flaw, or 0 if this robot lacks it. It is drawn in either case."""
         size = self._world.uniform(low, high)
         return size if flaw in self._flaws else 0.0
-
-    def _kinds(self) -> tuple[str, ...]:
-        flaws = [flaw.value for flaw in self._flaws] or ["no flaw"]
-        receiver = self._receiver_option.type.name
-        return self._name, receiver, self._compass.value, *flaws, self._fault.value
-
-    def _true_findings(self) -> frozenset[FindingKey]:
-        findings = set()
-        if Flaw.LATE_FIXES in self._flaws:
-            findings.add(("gps", "lag"))
-        if self._compass is HeadingSensor.FROM_POWER_ON or Flaw.COMPASS_STEP in self._flaws:
-            findings.add(("heading", "offset"))
-        return frozenset(findings)
 
     def _simulate_motion(self) -> None:
         """Work out how the robot really moves when it is commanded along its route."""
@@ -265,15 +229,16 @@ class _OrdinaryRobot:
         delayed = moving_average(command, window=self._world.uniform(0.5, 1.5))
         return np.asarray(delayed * (self._world.uniform(0.88, 1) + 0.05 * slip))
 
-    def _truth(self, receiver: SimulatedReceiver) -> Trajectory:
+    def truth(self, receiver: SimulatedReceiver) -> Trajectory:
+        """Return the poses to score. The yaw is NaN until this receiver can have shown it."""
         time = self._world.time
         distance_needed = HEADING_SHOWN_DISTANCE + HEADING_SHOWN_STDS * receiver.total_std
         far_enough = np.cumsum(abs(self._steps)) > distance_needed
         scored = far_enough & (time > time[far_enough.argmax()] + HEADING_SETTLE_TIME)
-        yaw = np.where(scored & self._has_wheels, self._yaw, np.nan)
+        yaw = np.where(scored & self._platform.has_wheels, self._yaw, np.nan)
         return Trajectory(time=time, position=self._position, yaw=yaw).thinned(TRUTH_STRIDE)
 
-    def _wheels(self) -> WheelSamples:
+    def wheels(self) -> WheelSamples:
         world = self._world
         speed, yaw_rate = self._measured_twist()
         window = self._size_of(Flaw.LATE_WHEELS, 0.3, 1)  # s
@@ -329,6 +294,63 @@ class _OrdinaryRobot:
         angle += world.signed_uniform(0, 0.003) + world.white_noise(0.002)
         return np.asarray(np.tan(angle) / wheelbase)
 
+
+class OrdinaryRobot(DrivenRobot):
+    """Adds the flaws, the receiver, the compass and the gyro that a seed gives."""
+
+    def __init__(self, seed: int) -> None:
+        world = World("ordinary", seed, DURATION)
+        rest, vehicle_index = divmod(seed, len(VEHICLES))
+        rest, receiver_index = divmod(rest, len(RECEIVERS))
+        self._name, self._platform = list(VEHICLES.items())[vehicle_index]
+        self._receiver_option = RECEIVERS[receiver_index]
+        self._compass = HeadingSensor.NONE
+        if self._platform.may_have_compass:
+            self._compass = list(HeadingSensor)[rest % len(HeadingSensor)]
+
+        flaws = world.some_of(self._possible_flaws(), FLAW_COUNTS)
+        self._fault = world.one_of(FAULTS)
+        route = Route(world, self._platform.vehicle, park_after=world.uniform(150, 230))
+        super().__init__(world, self._platform, route, flaws)
+
+    def trial(self) -> Trial:
+        receiver = SimulatedReceiver.draw(self._world, self._receiver_option)
+        has_gyro = Flaw.RAW_GYRO in self._flaws
+        return Trial(
+            kinds=self._kinds(),
+            truth=self.truth(receiver),
+            first_yaw=self._yaw[0],
+            fixes=self._fixes(receiver),
+            wheels=self.wheels() if self._platform.has_wheels else WheelSamples(),
+            compass=self._headings(),
+            gyro=self._gyro() if has_gyro else ScalarSamples(),
+            true_findings=self._true_findings(),
+            parameters={"motion.use_gyro": has_gyro},
+        )
+
+    def _possible_flaws(self) -> list[Flaw]:
+        flaws = list(GPS_FLAWS)
+        if self._platform.has_wheels:
+            flaws += WHEEL_FLAWS
+        is_rtk = self._receiver_option.type is simulator.RTK
+        flaws.append(Flaw.FLOAT_AT_REST if is_rtk else Flaw.PINNED_AT_REST)
+        if self._compass is not HeadingSensor.NONE:
+            flaws.append(Flaw.COMPASS_STEP)
+        return flaws
+
+    def _kinds(self) -> tuple[str, ...]:
+        flaws = [flaw.value for flaw in self._flaws] or ["no flaw"]
+        receiver = self._receiver_option.type.name
+        return self._name, receiver, self._compass.value, *flaws, self._fault.value
+
+    def _true_findings(self) -> frozenset[FindingKey]:
+        findings = set()
+        if Flaw.LATE_FIXES in self._flaws:
+            findings.add(("gps", "lag"))
+        if self._compass is HeadingSensor.FROM_POWER_ON or Flaw.COMPASS_STEP in self._flaws:
+            findings.add(("heading", "offset"))
+        return frozenset(findings)
+
     def _gyro(self) -> ScalarSamples:
         world = self._world
         bias = world.signed_uniform(0.005, 0.04)  # rad/s
@@ -369,7 +391,7 @@ class _OrdinaryRobot:
         before_parking = world.uniform(70, route.parked_at - 40)
         start = world.one_of((before_parking, after_parking))
         if self._fault is ReceiverFault.OUTAGE:
-            duration = world.uniform(15, 60) if self._has_wheels else world.uniform(5, 15)
+            duration = world.uniform(15, 60) if self._platform.has_wheels else world.uniform(5, 15)
             receiver.add_outage(world, start, duration)
         elif self._fault is ReceiverFault.SPIKES:
             receiver.add_spikes(world, start, probability=0.2)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.accuracy import (
+    combinations,
     events,
     fleet,
     mower,
@@ -106,7 +107,20 @@ MOWER = RunSet(
     default_count=12,
     limits={"over_level": 0.01, "large_when_healthy": 0.02, "heading_over_level": 0.01},
 )
-SIMULATED = {"ordinary": ORDINARY, "fleet": FLEET, "events": EVENTS, "mower": MOWER}
+COMBINATIONS = RunSet(
+    title="combinations",
+    draw=partial(_with_tuned_baseline, combinations.draw),
+    slack=TUNED_BASELINE_SLACK,
+    default_count=48,
+    limits={"ratio": 2.0, "over_2_times": 0.4, "over_5_times": 0.25, "heading_over_2_times": 0.4},
+)
+SIMULATED = {
+    "ordinary": ORDINARY,
+    "fleet": FLEET,
+    "events": EVENTS,
+    "mower": MOWER,
+    "combinations": COMBINATIONS,
+}
 
 
 def of_drives(drives: Sequence[Path]) -> dict[str, RunSet]:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -114,25 +115,45 @@ class Vehicle(NamedTuple):
     reverses: bool = True
 
 
+class Start(str, Enum):
+    """What a vehicle does first."""
+
+    STRAIGHT = "straight first"
+    SPOT_TURN = "turn on the spot first"  # not for a vehicle that steers
+    REVERSE = "reversing first"
+    CIRCLE = "circle first"
+    LONG_WAIT = "long wait first"
+    IN_MOTION = "boot in motion"  # the run begins at any moment of a straight or a turn
+
+
 class Route:
     """The commanded speed and yaw rate: straights, turns, short stops and a little reversing.
 
     The first straight that ends after `park_after` seconds is followed by one long stop.
     """
 
-    def __init__(self, world: World, vehicle: Vehicle, park_after: float = math.inf) -> None:
+    def __init__(
+        self,
+        world: World,
+        vehicle: Vehicle,
+        park_after: float = math.inf,
+        start: Start = Start.STRAIGHT,
+    ) -> None:
         self._world, self._vehicle = world, vehicle
         self._cruise_speed = world.uniform(*vehicle.cruise_speed)
         self._acceleration = world.uniform(*vehicle.acceleration)
         self._turn_radius = world.uniform(*vehicle.turn_radius)
         self._steers = self._turn_radius > 0
         self._speeds, self._yaw_rates = [0.0], [0.0]
+        self._boot_step = 0  # the steps before it are not part of the run
         self.parked_at = math.inf  # s
         self.parked_for = 0.0  # s
 
         count = len(world.time)
         self._drive(speed=0.0, duration=world.uniform(3, 25))
-        while len(self._speeds) < count:
+        self._begin(start)
+        run = slice(self._boot_step, self._boot_step + count)
+        while len(self._speeds) < run.stop:
             self._drive_straight()
             if self._elapsed > park_after:
                 self._park()
@@ -141,15 +162,45 @@ class Route:
                 self._stop_briefly()
             self._turn()
 
-        self.speed = moving_average(np.array(self._speeds), SPEED_SMOOTHING)[:count]
+        self.speed = moving_average(np.array(self._speeds), SPEED_SMOOTHING)[run]
         turn_smoothing = STEERING_SMOOTHING if self._steers else SPOT_TURN_SMOOTHING
-        self.yaw_rate = moving_average(np.array(self._yaw_rates), turn_smoothing)[:count]
+        self.yaw_rate = moving_average(np.array(self._yaw_rates), turn_smoothing)[run]
         if self._steers:
             self.yaw_rate[abs(self.speed) <= MIN_STEERING_SPEED] = 0.0
 
     @property
     def _elapsed(self) -> float:
-        return len(self._speeds) * DT
+        return (len(self._speeds) - self._boot_step) * DT
+
+    @property
+    def _reverse_speed(self) -> float:
+        return -min(self._cruise_speed / 2, MAX_REVERSE_SPEED)
+
+    def _speed_in_turn(self, radius: float) -> float:
+        return min(0.7 * self._cruise_speed, math.sqrt(MAX_LATERAL_ACCELERATION * radius))
+
+    def _begin(self, start: Start) -> None:
+        """Add what comes between the first short wait and the first straight."""
+        world = self._world
+        if start is Start.SPOT_TURN:
+            yaw_rate = world.signed_uniform(0.3, 0.8)
+            angle = world.uniform(1, math.tau)
+            self._drive(speed=0.0, duration=angle / abs(yaw_rate), yaw_rate=yaw_rate)
+        elif start is Start.REVERSE:
+            self._drive(speed=self._reverse_speed, duration=world.uniform(5, 25))
+            self._drive(speed=0.0, duration=1.0)
+        elif start is Start.CIRCLE:
+            radius = self._turn_radius if self._steers else world.uniform(0.5, 2)
+            speed = self._speed_in_turn(radius)
+            duration = max(math.tau * radius / speed, world.uniform(20, 60))  # a lap or more
+            self._drive(speed=speed, duration=duration, yaw_rate=world.sign() * speed / radius)
+        elif start is Start.LONG_WAIT:
+            self._drive(speed=0.0, duration=world.uniform(60, 120))
+        elif start is Start.IN_MOTION:
+            under_way = len(self._speeds) + round(STEERING_SMOOTHING / DT)
+            self._drive_straight()
+            self._turn()
+            self._boot_step = int(world.random.integers(under_way, len(self._speeds)))
 
     def _drive_straight(self) -> None:
         """A straight bends a little, except in the lanes of a vehicle that turns on the spot."""
@@ -171,13 +222,12 @@ class Route:
         world = self._world
         self._drive(speed=0.0, duration=world.uniform(2, 15))
         if self._vehicle.reverses and world.uniform(0, 1) < REVERSE_PROBABILITY:
-            speed = -min(self._cruise_speed / 2, MAX_REVERSE_SPEED)
-            self._drive(speed=speed, duration=world.uniform(2, 5))
+            self._drive(speed=self._reverse_speed, duration=world.uniform(2, 5))
             self._drive(speed=0.0, duration=1.0)
 
     def _turn(self) -> None:
         world, radius = self._world, self._turn_radius
-        speed = min(0.7 * self._cruise_speed, math.sqrt(MAX_LATERAL_ACCELERATION * radius))
+        speed = self._speed_in_turn(radius)
         yaw_rate = speed / radius if self._steers else world.uniform(0.4, 0.8)
         angle = math.pi if self._vehicle.drives_lanes else world.uniform(0.5, 2)
         self._drive(speed=speed, duration=angle / yaw_rate, yaw_rate=world.sign() * yaw_rate)
@@ -200,6 +250,17 @@ def true_turns(
     """
     variance = (turn_slip**2 * abs(yaw_rate) + veer**2 * abs(speed)) * DT
     return np.asarray(yaw_rate * DT + world.white_noise(np.sqrt(variance)))
+
+
+def warming_gyro(world: World, yaw: Array) -> ScalarSamples:
+    """Return the yaw rates of a healthy gyro, whose bias moves to a new value as it warms up."""
+    cold_bias = world.signed_uniform(0, 0.01)  # rad/s
+    bias_change = world.signed_uniform(0.001, 0.008)  # rad/s
+    warmth = 1 - np.exp(-world.time / world.uniform(60, 240))
+    noise = world.white_noise(world.uniform(0.001, 0.005))
+    turns = np.diff(yaw)
+    yaw_rate = np.append(turns, turns[-1]) / DT
+    return ScalarSamples(time=world.time, value=yaw_rate + cold_bias + bias_change * warmth + noise)
 
 
 class ReceiverType(NamedTuple):
