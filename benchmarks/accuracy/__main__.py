@@ -17,7 +17,7 @@ from isekf_localization import IsekfError
 from isekf_localization.cli.options import add_set, assignments
 from isekf_localization.localizer import Parameters
 
-SETS = (*sets.SIMULATED, "remix")
+SETS = tuple(dict.fromkeys((*sets.SIMULATED, *sets.OF_DRIVES)))
 WORST_RUNS_DRAWN = 4  # of each set
 
 
@@ -75,7 +75,7 @@ def _version_of_commit(revision: str, cache: Path) -> Version:
 def _chosen_sets(names: Sequence[str], real_drives: Sequence[Path]) -> dict[str, sets.RunSet]:
     """If there are real drives to remix, the events on those replace the simulated events."""
     available = dict(sets.SIMULATED)
-    wants_remixes = "remix" in names or "events" in names
+    wants_remixes = any(name in names for name in sets.OF_DRIVES)
     if real_drives and wants_remixes and remix.donors(real_drives).of_fix_errors:
         available |= sets.of_drives(real_drives)
     return {name: run_set for name, run_set in available.items() if name in names}

@@ -157,7 +157,7 @@ def _outcome(times: Array, cycles: Sequence[Estimate], findings: set[FindingKey]
 def _measurements(trial: Trial) -> list[Any]:
     """Return them in time order. At equal times, the wheels come first and the fix last."""
     measurements = [
-        *(Motion(time, speed, yaw_rate) for time, speed, yaw_rate in _rows(trial.wheels)),
+        *_motions(trial),
         *(YawRate(time, yaw_rate) for time, yaw_rate in _rows(trial.gyro)),
         *(Heading(time, yaw) for time, yaw in _rows(trial.compass)),
         *(
@@ -166,6 +166,17 @@ def _measurements(trial: Trial) -> list[Any]:
         ),
     ]
     return sorted(measurements, key=attrgetter("time"))
+
+
+def _motions(trial: Trial) -> list[Motion]:
+    if not trial.has_steering:
+        return [Motion(time, speed, yaw_rate) for time, speed, yaw_rate in _rows(trial.wheels)]
+    from isekf_localization.localizer import steered
+
+    wheels = trial.wheels
+    angles = np.interp(wheels.time, trial.steering.time, trial.steering.value)
+    rows = _rows((wheels.time, wheels.speed, angles))
+    return [steered(time, speed, angle, trial.wheelbase) for time, speed, angle in rows]
 
 
 def _rows(columns: Iterable[Any]) -> Iterator[Any]:

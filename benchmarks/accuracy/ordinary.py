@@ -48,7 +48,6 @@ HEADING_SETTLE_TIME = 10.0  # s after that distance
 
 WHEEL_GAPS = 4  # per run, with `Flaw.WHEEL_GAPS`
 PINNING_THRESHOLD = 0.15  # of |speed| + |yaw rate|, in m/s and rad/s; below it a fix is held
-MIN_SPEED_FOR_STEERING_ANGLE = 0.05  # m/s; below it the steering angle reads zero
 
 
 class Flaw(str, Enum):
@@ -287,8 +286,7 @@ class DrivenRobot:
         """Return the curvature that the steering angle implies, with understeer and a bias."""
         world = self._world
         wheelbase = world.uniform(2, 3)  # m
-        divisor = np.where(abs(speed) > MIN_SPEED_FOR_STEERING_ANGLE, speed, np.inf)
-        angle = np.arctan(wheelbase * yaw_rate / divisor)
+        angle = simulator.bicycle_angles(speed, yaw_rate, wheelbase)
         understeer = world.uniform(0, 0.002)  # rad per m/s² of lateral acceleration
         angle += understeer * self._speed * self._yaw_rate
         angle += world.signed_uniform(0, 0.003) + world.white_noise(0.002)
@@ -379,8 +377,7 @@ class OrdinaryRobot(DrivenRobot):
             receiver.reported_std[parked] = float_std
         if Flaw.PINNED_AT_REST in self._flaws and not self._platform.floats:
             moving = abs(self._speed) + abs(self._yaw_rate) > PINNING_THRESHOLD
-            last_moving_row = np.maximum.accumulate(np.where(moving, np.arange(len(moving)), 0))
-            positions = positions[last_moving_row]
+            positions = simulator.held(positions, updated=moving)
         return np.asarray(positions)
 
     def _add_fault(self, receiver: SimulatedReceiver) -> None:

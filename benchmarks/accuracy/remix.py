@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy import drives
+from benchmarks.accuracy import drives, simulator
 from benchmarks.accuracy.trial import (
     FixSamples,
     Mask,
@@ -50,6 +51,7 @@ class RecordedDrive(NamedTuple):
     fix_errors: FixSamples  # each position is the fix minus the truth
     wheels: WheelSamples
     compass: ScalarSamples
+    wheelbase: float  # m; 0 unless the drive has a steering angle
 
     @property
     def duration(self) -> float:
@@ -66,6 +68,10 @@ class Donors(NamedTuple):
     of_fix_errors: list[RecordedDrive]
     of_motion: list[RecordedDrive]  # for a graft; each has wheels, and another drive to pair with
 
+    @property
+    def of_steered_motion(self) -> list[RecordedDrive]:
+        return [drive for drive in self.of_motion if drive.wheelbase]
+
 
 def donors(folders: Sequence[Path]) -> Donors:
     originals = (_load(folder) for folder in folders if not (folder / "DERIVED").exists())
@@ -81,13 +87,33 @@ def donors(folders: Sequence[Path]) -> Donors:
 
 def draw(folders: Sequence[Path], seed: int) -> Trial:
     random, available = np.random.default_rng([*b"remix", seed]), donors(folders)
-    is_graft = seed % 2 == 1 and bool(available.of_motion)
-    if is_graft:
-        robot = _pick(random, available.of_motion)
-        receiver = _pick(random, [drive for drive in available.of_fix_errors if drive is not robot])
-    else:
-        robot = receiver = _pick(random, available.of_fix_errors)
+    if seed % 2 == 1 and available.of_motion:
+        return _graft(random, _pick(random, available.of_motion), available)
+    drive = _pick(random, available.of_fix_errors)
+    return _remix(random, robot=drive, receiver=drive)
 
+
+def draw_steered(folders: Sequence[Path], seed: int) -> Trial:
+    """Return a graft on a drive that has a steering angle."""
+    random, available = np.random.default_rng([*b"steered grafts", seed]), donors(folders)
+    robot = _pick(random, available.of_steered_motion)
+    trial = _graft(random, robot, available)
+    # Reading the drive has turned its angles into yaw rates.
+    angles = simulator.bicycle_angles(trial.wheels.speed, trial.wheels.yaw_rate, robot.wheelbase)
+    return replace(
+        trial,
+        steering=ScalarSamples(time=trial.wheels.time, value=angles),
+        parameters={"motion.wheelbase": robot.wheelbase},
+    )
+
+
+def _graft(random: np.random.Generator, robot: RecordedDrive, available: Donors) -> Trial:
+    receiver = _pick(random, [drive for drive in available.of_fix_errors if drive is not robot])
+    return _remix(random, robot=robot, receiver=receiver)
+
+
+def _remix(random: np.random.Generator, *, robot: RecordedDrive, receiver: RecordedDrive) -> Trial:
+    is_graft = receiver is not robot
     common_duration = min(robot.duration, receiver.duration)
     duration = min(MAX_RUN_DURATION, common_duration * random.uniform(0.7, 0.95))
     start = _draw_start(random, robot, duration)
@@ -117,7 +143,7 @@ def draw(folders: Sequence[Path], seed: int) -> Trial:
 
 @cache
 def _load(folder: Path) -> RecordedDrive:
-    arrivals, _ = drives.read(folder)
+    arrivals, parameters = drives.read(folder)
     items = [item for _, item in arrivals]
 
     def columns(kind: type, *names: str) -> Array:
@@ -150,6 +176,7 @@ def _load(folder: Path) -> RecordedDrive:
         fix_errors=fix_errors,
         wheels=WheelSamples(*columns(Motion, "speed", "yaw_rate")),
         compass=ScalarSamples(*columns(Heading, "yaw")),
+        wheelbase=parameters.motion.wheelbase,
     )
 
 

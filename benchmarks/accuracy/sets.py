@@ -16,6 +16,7 @@ from benchmarks.accuracy import (
     ordinary,
     remix,
     scoring,
+    steered,
     tuned_baseline,
     versions,
 )
@@ -107,6 +108,13 @@ MOWER = RunSet(
     default_count=12,
     limits={"over_level": 0.01, "large_when_healthy": 0.02, "heading_over_level": 0.01},
 )
+STEERED = RunSet(
+    title="steered vehicles",
+    draw=partial(_with_tuned_baseline, steered.draw),
+    slack=TUNED_BASELINE_SLACK,
+    default_count=32,
+    limits={"ratio": 5.0, "over_2_times": 0.7, "over_5_times": 0.5, "heading_over_2_times": 0.7},
+)
 COMBINATIONS = RunSet(
     title="combinations",
     draw=partial(_with_tuned_baseline, combinations.draw),
@@ -119,14 +127,17 @@ SIMULATED = {
     "fleet": FLEET,
     "events": EVENTS,
     "mower": MOWER,
+    "steered": STEERED,
     "combinations": COMBINATIONS,
 }
+OF_DRIVES = ("remix", "events", "steered_grafts")  # the names that `of_drives` may give
 
 
 def of_drives(drives: Sequence[Path]) -> dict[str, RunSet]:
     """Return the sets that are made from these real drives, by name.
 
     Only the protection level has limits, because the other figures depend on the choice of drives.
+    The steered grafts are made from too few drives even for that.
     """
     files = (file for drive in drives for file in drive.iterdir() if file.is_file())
     draw_remix = partial(remix.draw, drives)
@@ -143,4 +154,12 @@ def of_drives(drives: Sequence[Path]) -> dict[str, RunSet]:
         draw=partial(_with_tuned_baseline, partial(events.draw, draw_remix)),
         default_count=128,
     )
-    return {"remix": remixes, "events": real_events}
+    run_sets = {"remix": remixes, "events": real_events}
+    if remix.donors(drives).of_steered_motion:
+        run_sets["steered_grafts"] = remixes._replace(
+            title="grafts on steered drives",
+            draw=partial(_with_tuned_baseline, partial(remix.draw_steered, drives)),
+            default_count=64,
+            limits={},
+        )
+    return run_sets

@@ -28,6 +28,7 @@ SPEED_SMOOTHING = 0.5  # s over which a route's speed is averaged
 SPOT_TURN_SMOOTHING = 0.5  # s over which the yaw rate is averaged, if the vehicle turns on the spot
 STEERING_SMOOTHING = 1.5  # s over which the yaw rate is averaged, if it steers
 MIN_STEERING_SPEED = 0.05  # m/s; a vehicle that steers does not turn below this
+MIN_SPEED_FOR_STEERING_ANGLE = 0.05  # m/s; below it the steering angle reads zero
 MAX_LATERAL_ACCELERATION = 2.0  # m/s² in a turn
 MAX_REVERSE_SPEED = 1.0  # m/s
 STOP_PROBABILITY = 0.3  # that a straight ends with a short stop
@@ -103,6 +104,17 @@ def moving_average(values: Array, window: float) -> Array:
 def sum_before(steps: Any) -> Any:
     """Return the total of the steps before each sample, so the first total is zero."""
     return np.cumsum(steps) - steps
+
+
+def held(values: Any, updated: Mask) -> Any:
+    """Return the values, but repeat the previous one wherever `updated` is false."""
+    return values[np.maximum.accumulate(np.where(updated, np.arange(len(updated)), 0))]
+
+
+def bicycle_angles(speed: Array, yaw_rate: Array, wheelbase: float) -> Array:
+    """Return the steering angles at which the bicycle model has these yaw rates."""
+    divisor = np.where(abs(speed) > MIN_SPEED_FOR_STEERING_ANGLE, speed, np.inf)
+    return np.asarray(np.arctan(wheelbase * yaw_rate / divisor))
 
 
 class Vehicle(NamedTuple):

@@ -25,7 +25,7 @@ NO_SAMPLES: Array = np.zeros(0)
 
 
 class ScalarSamples(NamedTuple):
-    """The yaws of a compass, or the yaw rates of a gyro. It is empty if there is no such sensor."""
+    """The values of a compass, a gyro or a steering sensor. It is empty if there is none."""
 
     time: Array = NO_SAMPLES
     value: Array = NO_SAMPLES
@@ -83,6 +83,8 @@ class Trial:
     first_yaw: float
     fixes: FixSamples
     wheels: WheelSamples = field(default_factory=WheelSamples)
+    # With steering angles, the localizer gets them in place of the wheels' yaw rate.
+    steering: ScalarSamples = field(default_factory=ScalarSamples)
     compass: ScalarSamples = field(default_factory=ScalarSamples)
     gyro: ScalarSamples = field(default_factory=ScalarSamples)
     # Only `localizing.aided` passes these to the localizer.
@@ -99,6 +101,15 @@ class Trial:
         """Where the parameters say that the antenna is, in metres ahead + i·left of the base."""
         ahead, left = (self.parameters.get(f"gps.antenna_{axis}", 0.0) for axis in "xy")
         return complex(cast(float, ahead), cast(float, left))
+
+    @property
+    def wheelbase(self) -> float:
+        """The wheelbase in the parameters, in metres."""
+        return cast(float, self.parameters.get("motion.wheelbase", 0.0))
+
+    @property
+    def has_steering(self) -> bool:
+        return len(self.steering.time) > 0
 
     @property
     def has_wheels(self) -> bool:
