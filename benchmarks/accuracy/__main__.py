@@ -97,14 +97,16 @@ def _score_set(
     by_kind = _summaries_by_kind(scores) if options.kinds else {}
     reporting.print_summaries(by_kind | {title: summary})
     reporting.print_levels(title, levels)
+    if runner.has_twins:
+        reporting.print_worst_pairs(runner.seeds, scores)
 
-    outcomes = runner.outcomes(work_tree, values)
+    outcomes, baselines = runner.outcomes(work_tree, values), runner.baselines(work_tree, values)
     reporting.draw_levels(runner.runs, outcomes, options.out / f"{name}_levels.png")
     print()
     worst_first = sorted(range(len(scores)), key=lambda run: -scores[run].ratio)
     for rank, run in enumerate(worst_first[:WORST_RUNS_DRAWN], 1):
         score, path = scores[run], options.out / f"{name}_worst_{rank}.png"
-        reporting.draw_run(runner.runs[run], outcomes[run], path)
+        reporting.draw_run(runner.runs[run].trial, baselines[run], outcomes[run], path)
         figures = f"{score.rmse:.2f} m, {score.ratio:.1f} ×"
         print(f"seed {runner.seeds[run]}: {figures}; {', '.join(score.kinds)}; {path}")
 

@@ -10,9 +10,10 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -54,29 +55,29 @@ class Outcome(NamedTuple):
 
 # A way to run the localizer on a trial, with these values of parameters and priors.
 Method = Callable[[Trial, Mapping[str, object]], Outcome]
+# The field of a `TrialWithBaseline` that it runs on. Only the baseline of twins is a trial.
+Role = Literal["trial", "baseline"]
 
 
 def run_cached(
-    method: Method, values: Mapping[str, object], trial_file: Path, outcome_file: Path
+    method: Method, values: Mapping[str, object], role: Role, trial_file: Path, outcome_file: Path
 ) -> Outcome:
     """Do one job of a worker. Both files are entries of the cache."""
-    return versions.cached(outcome_file, lambda: method(versions.read(trial_file).trial, values))
+
+    def run() -> Outcome:
+        return method(getattr(versions.read(trial_file), role), values)
+
+    return versions.cached(outcome_file, run)
 
 
 def live(trial: Trial, values: Mapping[str, object]) -> Outcome:
-    """Run the localizer as on a robot, on the fixes, the wheels, the compass and the gyro."""
-    return _run_live(trial, values, _measurements(trial))
+    """Run the localizer as on a robot, on the sensors that the trial uses."""
+    return _run_live(trial, values)
 
 
 def aided(trial: Trial, values: Mapping[str, object]) -> Outcome:
     """Run it as `live` does, and also give it the receiver's velocity."""
-    from isekf_localization.localizer import Velocity
-
-    rows = _rows(trial.velocities) if trial.velocities else ()
-    velocities = [
-        Velocity(time, velocity.real, velocity.imag, variance) for time, velocity, variance in rows
-    ]
-    return _run_live(trial, values, [*_measurements(trial), *velocities])
+    return _run_live(replace(trial, uses_velocities=True), values)
 
 
 def smoothed(trial: Trial, values: Mapping[str, object]) -> Outcome:
@@ -109,10 +110,10 @@ def priors_argument(values: Mapping[str, object]) -> dict[str, Any]:
     return {"priors": Priors().with_values(changes)}
 
 
-def _run_live(trial: Trial, values: Mapping[str, object], measurements: Iterable[Any]) -> Outcome:
+def _run_live(trial: Trial, values: Mapping[str, object]) -> Outcome:
     """Run a cycle at each time of the truth. Each measurement arrives without delay."""
     localizer = Localizer(_parameters(trial, values), **priors_argument(values))
-    waiting = deque(sorted(measurements, key=attrgetter("time")))
+    waiting = deque(_measurements(trial))
     times = trial.truth.time
     cycle_times = np.union1d(times, np.arange(times[0], times[-1], MAX_CYCLE_PERIOD))
     estimates: list[Estimate] = []
@@ -155,7 +156,7 @@ def _outcome(times: Array, cycles: Sequence[Estimate], findings: set[FindingKey]
 
 
 def _measurements(trial: Trial) -> list[Any]:
-    """Return them in time order. At equal times, the wheels come first and the fix last."""
+    """Return them in time order. At equal times, they are in the order of this list."""
     measurements = [
         *_motions(trial),
         *(YawRate(time, yaw_rate) for time, yaw_rate in _rows(trial.gyro)),
@@ -164,6 +165,8 @@ def _measurements(trial: Trial) -> list[Any]:
             Fix(time, *_MAP.to_geodetic(position), variance=variance)
             for time, position, variance in _rows(trial.fixes)
         ),
+        *_velocities(trial),
+        *_poses(trial),
     ]
     return sorted(measurements, key=attrgetter("time"))
 
@@ -177,6 +180,28 @@ def _motions(trial: Trial) -> list[Motion]:
     angles = np.interp(wheels.time, trial.steering.time, trial.steering.value)
     rows = _rows((wheels.time, wheels.speed, angles))
     return [steered(time, speed, angle, trial.wheelbase) for time, speed, angle in rows]
+
+
+def _velocities(trial: Trial) -> list[Any]:
+    if trial.velocities is None or not trial.uses_velocities:
+        return []
+    from isekf_localization.localizer import Velocity
+
+    return [
+        Velocity(time, velocity.real, velocity.imag, variance)
+        for time, velocity, variance in _rows(trial.velocities)
+    ]
+
+
+def _poses(trial: Trial) -> list[Any]:
+    if trial.poses is None:
+        return []
+    from isekf_localization.localizer import SlamPose
+
+    return [
+        SlamPose(time, position.real, position.imag, yaw)
+        for time, position, yaw in _rows(trial.poses)
+    ]
 
 
 def _rows(columns: Iterable[Any]) -> Iterator[Any]:

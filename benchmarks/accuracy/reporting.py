@@ -15,11 +15,12 @@ from matplotlib.figure import Figure
 from benchmarks.accuracy.drives import DriveScore, TrackScore
 from benchmarks.accuracy.localizing import Outcome
 from benchmarks.accuracy.scoring import LevelScore, PairedRatio, RunScore, SetScore
-from benchmarks.accuracy.trial import TrialWithBaseline
+from benchmarks.accuracy.trial import Trajectory, Trial, TrialWithBaseline
 from isekf_localization.analysis.scores.metrics import wrap_angles
 from isekf_localization.core.arrays import Array, ComplexArray
 
 MOVED_RUNS_LISTED = 4  # of those that became worse, and as many of those that became better
+WORST_PAIRS_LISTED = 10
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "0.5"
 
 
@@ -36,6 +37,7 @@ def print_summaries(summaries: Mapping[str, SetScore]) -> None:
             "runs": str(summary.runs),
             "ratio": _number(summary.ratio),
             "`--smooth`": _number(summary.smoothed_ratio),
+            "over 1.3 times": _percent(summary.over_1_3_times, 1),
             "over 2 times": _percent(summary.over_2_times, 1),
             "over 5 times": _percent(summary.over_5_times, 1),
             "worse than single": _percent(summary.worse_than_single, 1),
@@ -60,6 +62,22 @@ def print_levels(title: str, levels: LevelScore) -> None:
         "large when healthy": _percent(levels.large_when_healthy, 2),
     }
     print_table(list(row), [list(row.values())])
+
+
+def print_worst_pairs(seeds: Sequence[int], scores: Sequence[RunScore]) -> None:
+    """Print the errors of the first and the second run, for the twins that differ most."""
+    worst_first = sorted(zip(seeds, scores, strict=True), key=lambda pair: -pair[1].ratio)
+    rows = [
+        [
+            str(seed),
+            _number(score.ratio),
+            f"{score.baseline_rmse:.2f} → {score.rmse:.2f}",
+            f"{math.degrees(score.baseline_yaw_rmse):.1f} → {math.degrees(score.yaw_rmse):.1f}",
+            ", ".join(score.kinds),
+        ]
+        for seed, score in worst_first[:WORST_PAIRS_LISTED]
+    ]
+    print_table(("seed", "ratio", "position (m)", "heading (°)", "change and robot"), rows)
 
 
 def print_comparison(
@@ -137,9 +155,9 @@ def draw_levels(runs: Sequence[TrialWithBaseline], outcomes: Sequence[Outcome], 
     figure.savefig(path, dpi=90)
 
 
-def draw_run(run: TrialWithBaseline, outcome: Outcome, path: Path) -> None:
+def draw_run(trial: Trial, baseline: Trajectory, outcome: Outcome, path: Path) -> None:
     """Plot the tracks of one run on a map, and their errors over time."""
-    truth, fixes = run.trial.truth, run.trial.fixes
+    truth, fixes = trial.truth, trial.fixes
     figure = Figure(figsize=(14, 6), layout="constrained")
     panels = figure.subplot_mosaic("MEE;MEE;MHH")
     map_axes, error_axes, heading_axes = panels["M"], panels["E"], panels["H"]
@@ -149,11 +167,11 @@ def draw_run(run: TrialWithBaseline, outcome: Outcome, path: Path) -> None:
         error_axes.plot(times, abs(positions - truth.position_at(times)), label=name, **style)
 
     plot("fixes", fixes.time, fixes.position, color=ORANGE, ls="", marker=".", ms=3)
-    plot("baseline", truth.time, run.baseline.position, color=GREY)
+    plot("baseline", truth.time, baseline.position, color=GREY)
     plot("localizer", truth.time, outcome.track.position, color=BLUE)
     map_axes.set(xlabel="east (m)", ylabel="north (m)")
     map_axes.set_aspect(1, "datalim")
-    title = ", ".join(run.trial.kinds)
+    title = ", ".join(trial.kinds)
     error_axes.set(ylabel="error (m)", yscale="log", ylim=(5e-3, None), title=title)
     error_axes.legend()
     heading_error = np.degrees(wrap_angles(outcome.track.yaw - truth.yaw))

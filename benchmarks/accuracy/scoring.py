@@ -20,7 +20,6 @@ from isekf_localization.analysis.scores.metrics import (
 )
 from isekf_localization.core.arrays import Array
 
-SCORED_FROM = 30.0  # s after the start of a run
 WORSE_THAN_SINGLE = 1.5  # times the error of a single IS-EKF, from which a run counts as worse
 WORSE_THAN_LIVE = 1.2  # times the live error, from which a smoothed run counts as worse
 MAX_HEALTHY_LEVEL = 0.15  # m; an RTK mower's protection level should be below this when healthy
@@ -75,10 +74,17 @@ class RunScore(NamedTuple):
     inside: float  # share of the truth inside the 95 % ellipse
     false_finding: bool
     levels: LevelScore
+    baseline_rmse: float  # m
+    yaw_rmse: float  # rad; NaN if the heading is not scored
+    baseline_yaw_rmse: float  # rad; NaN likewise
     # These three take further runs of the localizer, and are NaN without them.
     single_ratio: float = math.nan  # of a single IS-EKF, without the bank of hypotheses
     smoothed_ratio: float = math.nan
     aided_ratio: float = math.nan  # with the receiver's velocity
+
+    def with_worse_ratio(self) -> RunScore:
+        """Return the score with the heading's ratio as its ratio, if that is the larger one."""
+        return self._replace(ratio=float(np.fmax(self.ratio, self.yaw_ratio)))
 
 
 class SetScore(NamedTuple):
@@ -90,7 +96,8 @@ class SetScore(NamedTuple):
     smoothed_ratio: float
     aided_over_unaided: float  # the ratio with the receiver's velocity, over that without
     # Shares of the runs.
-    over_2_times: float  # with a ratio over 2
+    over_1_3_times: float  # with a ratio over 1.3
+    over_2_times: float
     over_5_times: float
     heading_over_2_times: float
     worse_than_single: float
@@ -110,6 +117,7 @@ class SetScore(NamedTuple):
             ratio=geometric_mean(ratios),
             smoothed_ratio=_geometric_mean_or_nan(score.smoothed_ratio for score in scores),
             aided_over_unaided=_geometric_mean_or_nan(aided_over_unaided),
+            over_1_3_times=_share_over(1.3, ratios),
             over_2_times=_share_over(2, ratios),
             over_5_times=_share_over(5, ratios),
             heading_over_2_times=_share_over(2, (score.yaw_ratio for score in scores)),
@@ -162,33 +170,35 @@ def score(trial: Trial, outcome: Outcome, baseline: Trajectory, slack: Slack) ->
     error = outcome.track.position - trial.truth.position
     rmse = float(rms(error[scored]))
     baseline_rmse = float(rms((baseline.position - trial.truth.position)[scored]))
+    yaw_rmse, baseline_yaw_rmse = _yaw_rmse(trial, outcome.track), _yaw_rmse(trial, baseline)
     inside = inside_95_ellipse(error, outcome.var_x, outcome.cov_xy, outcome.var_y)
     return RunScore(
         kinds=trial.kinds,
         rmse=rmse,
         ratio=(rmse + slack.metres) / (baseline_rmse + slack.metres),
-        yaw_ratio=_yaw_ratio(trial, outcome.track, baseline, slack),
+        yaw_ratio=(yaw_rmse + slack.radians) / (baseline_yaw_rmse + slack.radians),
         inside=_share(inside[scored]),
         false_finding=_has_false_finding(trial, outcome),
         levels=_score_levels(trial, outcome, rmse + slack.metres),
+        baseline_rmse=baseline_rmse,
+        yaw_rmse=yaw_rmse,
+        baseline_yaw_rmse=baseline_yaw_rmse,
     )
 
 
 def _scored(trial: Trial) -> Mask:
-    return trial.truth.time >= SCORED_FROM
+    return trial.truth.time >= trial.scored_from
 
 
 def _yaw_scored(trial: Trial) -> Mask:
     return np.asarray(_scored(trial) & np.isfinite(trial.truth.yaw))
 
 
-def _yaw_ratio(trial: Trial, track: Trajectory, baseline: Trajectory, slack: Slack) -> float:
+def _yaw_rmse(trial: Trial, track: Trajectory) -> float:
     scored = _yaw_scored(trial)
     if not scored.any():
         return math.nan
-    rmse = rms(wrap_angles(track.yaw - trial.truth.yaw)[scored])
-    baseline_rmse = rms(wrap_angles(baseline.yaw - trial.truth.yaw)[scored])
-    return float((rmse + slack.radians) / (baseline_rmse + slack.radians))
+    return float(rms(wrap_angles(track.yaw - trial.truth.yaw)[scored]))
 
 
 def _has_false_finding(trial: Trial, outcome: Outcome) -> bool:

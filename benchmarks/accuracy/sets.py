@@ -18,12 +18,14 @@ from benchmarks.accuracy import (
     scoring,
     steered,
     tuned_baseline,
+    twins,
     versions,
 )
 from benchmarks.accuracy.scoring import LevelScore, SetScore, Slack
 from benchmarks.accuracy.trial import Trial, TrialWithBaseline
 
 TUNED_BASELINE_SLACK = Slack(metres=0.05, radians=0.05)
+TWIN_SLACK = Slack(metres=0.05, radians=0.05)
 ORACLE_SLACK = Slack(metres=0.02, radians=0.01)
 MIN_INSIDE = 0.83  # share of the truth inside the 95 % ellipse, in a set that limits its ratio
 
@@ -115,6 +117,13 @@ STEERED = RunSet(
     default_count=32,
     limits={"ratio": 5.0, "over_2_times": 0.7, "over_5_times": 0.5, "heading_over_2_times": 0.7},
 )
+TWINS = RunSet(
+    title="twins",
+    draw=twins.draw,
+    slack=TWIN_SLACK,
+    default_count=48,
+    limits={"over_1_3_times": 0.25, "over_2_times": 0.15},
+)
 COMBINATIONS = RunSet(
     title="combinations",
     draw=partial(_with_tuned_baseline, combinations.draw),
@@ -128,6 +137,7 @@ SIMULATED = {
     "events": EVENTS,
     "mower": MOWER,
     "steered": STEERED,
+    "twins": TWINS,
     "combinations": COMBINATIONS,
 }
 OF_DRIVES = ("remix", "events", "steered_grafts")  # the names that `of_drives` may give

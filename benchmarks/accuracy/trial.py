@@ -22,6 +22,7 @@ Mask = NDArray[np.bool_]
 FindingKey = tuple[str, str]  # the sensor and the kind of a finding
 
 NO_SAMPLES: Array = np.zeros(0)
+SCORED_FROM = 30.0  # s after the start of a run, unless the trial has another time
 
 
 class ScalarSamples(NamedTuple):
@@ -87,8 +88,11 @@ class Trial:
     steering: ScalarSamples = field(default_factory=ScalarSamples)
     compass: ScalarSamples = field(default_factory=ScalarSamples)
     gyro: ScalarSamples = field(default_factory=ScalarSamples)
-    # Only `localizing.aided` passes these to the localizer.
     velocities: VelocitySamples | None = None
+    # Without this, only `localizing.aided` passes the velocities to the localizer.
+    uses_velocities: bool = False
+    poses: Trajectory | None = None  # from SLAM, in its own frame
+    scored_from: float = SCORED_FROM  # s
     # The findings that would be correct for this robot. With None, findings are not scored.
     true_findings: frozenset[FindingKey] | None = None
     # The parameters of the localizer that this robot needs.
@@ -126,4 +130,6 @@ class Trial:
 
 class TrialWithBaseline(NamedTuple):
     trial: Trial
-    baseline: Trajectory  # the baseline's estimates at the times of the truth
+    # The baseline's estimates at the times of the truth. For twins it is the other trial of the
+    # pair, and the localizer's estimates on that trial are the baseline.
+    baseline: Trajectory | Trial

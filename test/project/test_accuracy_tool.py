@@ -40,7 +40,7 @@ def test_a_seed_gives_one_robot_and_the_seeds_meet_every_kind():
 @pytest.mark.parametrize("seed", [12, 31])
 def test_the_baselines_beat_a_white_receiver_and_the_oracle_beats_the_tuned_one(seed):
     trial, error_model = fleet.draw(seed)
-    scored = trial.truth.time >= scoring.SCORED_FROM
+    scored = trial.truth.time >= trial.scored_from
     of_oracle = rms((oracle.track(trial, error_model).position - trial.truth.position)[scored])
     tuned = scoring.position_errors(trial, tuned_baseline.tracks(trial)).min()
     assert of_oracle < tuned < 0.6 * rms(errors_of_the_fixes(trial))
