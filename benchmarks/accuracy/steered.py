@@ -151,7 +151,7 @@ def _with_backlash(angles: Array, play: float) -> Array:
 def _early(values: Array, lead: float) -> Array:
     """Return at each time of the grid the value of about `lead` seconds later."""
     rows = np.arange(len(values)) + round(lead / DT)
-    return values[rows.clip(max=len(values) - 1)]
+    return np.asarray(values[rows.clip(max=len(values) - 1)])
 
 
 def _with_dropouts(world: World, speeds: Array) -> Array:

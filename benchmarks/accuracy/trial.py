@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,7 +72,8 @@ Samples = TypeVar("Samples", FixSamples, WheelSamples, ScalarSamples, Trajectory
 
 def selected(samples: Samples, rows: Mask | slice) -> Samples:
     """Return only these rows of the samples."""
-    return samples._make(column[rows] for column in samples)
+    columns: dict[str, Any] = {name: column[rows] for name, column in samples._asdict().items()}
+    return samples._replace(**columns)
 
 
 @dataclass(frozen=True, kw_only=True)
