@@ -28,7 +28,8 @@ from benchmarks.accuracy.trial import (
 from isekf_localization.analysis.scores.metrics import wrap_angles
 from isekf_localization.core.arrays import Array
 
-DISTURBED_BETWEEN = (20.0, 250.0)  # s; the limits of a disturbance's start
+DURATION = 360.0  # s; to save time, the rest of an ordinary run is left out
+DISTURBED_BETWEEN = (20.0, 220.0)  # s; the limits of a disturbance's start
 SETTLING_TIME = 30.0  # s after a disturbance, from which both runs are scored
 
 TINY_TURN = (0.003, 0.017)  # rad; at most one degree
@@ -80,10 +81,11 @@ def _draw_host(world: World, change: Change) -> Host:
     """Return a robot with wheels. An unobservable flaw would contradict an added sensor."""
     while True:
         robot = OrdinaryRobot(int(world.random.integers(2**30)))
-        trial = replace(robot.trial(), true_findings=None)
+        trial = robot.trial()
         is_observable = scoring.UNOBSERVABLE_FLAWS.isdisjoint(trial.kinds)
         if trial.has_wheels and is_observable and change.suits(trial):
-            return Host(trial=trial, motion=robot.motion)
+            truth = selected(trial.truth, trial.truth.time < DURATION)
+            return Host(trial=replace(trial, truth=truth, true_findings=None), motion=robot.motion)
 
 
 def _draw_start(world: World, times: Array) -> float:
