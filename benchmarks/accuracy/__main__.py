@@ -9,9 +9,18 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import groupby
 from pathlib import Path
 
-from benchmarks.accuracy import ablation, drives, localizing, remix, reporting, sets, versions
+from benchmarks.accuracy import (
+    ablation,
+    drives,
+    localizing,
+    remix,
+    reporting,
+    sets,
+    sweep,
+    versions,
+)
 from benchmarks.accuracy.runner import SetRunner
-from benchmarks.accuracy.scoring import LevelScore, PairedRatio, RunScore, SetScore
+from benchmarks.accuracy.scoring import LevelScore, RunScore, SetScore
 from benchmarks.accuracy.versions import Version
 from isekf_localization import IsekfError
 from isekf_localization.cli.options import add_set, assignments
@@ -29,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     Parameters().with_values(localizing.without_priors(values))
     localizing.priors_argument(values)
     parts = [] if options.ablate is None else ablation.parts(options.ablate)
+    swept = [] if options.sweep is None else sweep.priors(options.sweep, values)
     real_drives = drives.find(options.folders)
     if options.folders and not real_drives:
         raise IsekfError("no drive with a truth.csv is in those folders")
@@ -36,10 +46,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     work_tree = Version.at(versions.ROOT)
     commit = _version_of_commit(options.against, cache) if options.against else None
 
+    runners = _runners(options, real_drives, cache)
+    if swept:
+        widening = sweep.Sweep(swept, work_tree, values)
+        for _, runner in runners:
+            widening.run(runner)
+        widening.print_widest()
+        return 0
+
     regressions: list[str] = []
-    for name, run_set in _chosen_sets(options.only, real_drives).items():
-        count = options.count or run_set.default_count
-        runner = SetRunner(run_set, range(options.first_seed, options.first_seed + count), cache)
+    for name, runner in runners:
         if parts:
             _ablate(runner, work_tree, values, parts)
         else:
@@ -55,7 +71,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("folders", type=Path, nargs="*", help="of real drives with truth.csv")
     parser.add_argument("--only", nargs="+", choices=(*SETS, "drives"), default=(*SETS, "drives"))
     parser.add_argument("--against", metavar="REV", help="a commit to compare with, run by run")
-    parser.add_argument("--ablate", nargs="*", metavar="PART", help="leave out each, or these")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--ablate", nargs="*", metavar="PART", help="leave out each, or these")
+    mode.add_argument("--sweep", nargs="*", metavar="WORD", help="widen each noise prior, or these")
     parser.add_argument("--smooth", action="store_true", help="on every set, not only the events")
     parser.add_argument("--first-seed", type=int, default=0, help="tune on others than the default")
     parser.add_argument("--count", type=int, help="runs per set")
@@ -70,6 +88,15 @@ def _version_of_commit(revision: str, cache: Path) -> Version:
         return Version.of_commit(revision, cache)
     except LookupError as error:
         raise IsekfError(f"--against {revision}: {error}") from None
+
+
+def _runners(
+    options: argparse.Namespace, real_drives: Sequence[Path], cache: Path
+) -> Iterator[tuple[str, SetRunner]]:
+    """Yield each chosen set with its name. Its runs are drawn only when its turn comes."""
+    for name, run_set in _chosen_sets(options.only, real_drives).items():
+        count = options.count or run_set.default_count
+        yield name, SetRunner(run_set, range(options.first_seed, options.first_seed + count), cache)
 
 
 def _chosen_sets(names: Sequence[str], real_drives: Sequence[Path]) -> dict[str, sets.RunSet]:
@@ -131,9 +158,8 @@ def _ablate(
     for part in parts:
         scores = runner.scores(work_tree, {**values, "without": part}, ablation.ablated)
         ratios_without = [score.ratio for score in scores]
-        paired = reporting.paired_cell(PairedRatio.of(ratios_without, ratios_with))
-        worst = max(new / old for new, old in zip(ratios_without, ratios_with, strict=True))
-        rows.append([part, paired, f"{worst:.1f}", f"{LevelScore.of(scores).over_level:.2%}"])
+        change = reporting.change_cells(ratios_without, ratios_with)
+        rows.append([part, *change, f"{LevelScore.of(scores).over_level:.2%}"])
     header = f"{runner.run_set.title}, without", "paired ratio", "worst run", "over the level"
     reporting.print_table(header, rows)
 

@@ -107,6 +107,12 @@ def paired_cell(paired: PairedRatio) -> str:
     return f"{paired.ratio:.3f} ({paired.low:.3f} to {paired.high:.3f})"
 
 
+def change_cells(new: Sequence[float], old: Sequence[float]) -> tuple[str, str]:
+    """Return the paired ratio of the same runs' ratios, and that of the run that lost most."""
+    worst = max(after / before for after, before in zip(new, old, strict=True))
+    return paired_cell(PairedRatio.of(new, old)), f"{worst:.1f}"
+
+
 def print_drives(title: str, scores: Mapping[str, DriveScore]) -> None:
     """Print a row for each drive, and one of their means."""
     rows = [
