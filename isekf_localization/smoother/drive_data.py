@@ -74,7 +74,11 @@ class DriveData:
         start = OdometryLog._make(column[:-1][links] for column in self.odometry_at_knots)
         end = OdometryLog._make(column[1:][links] for column in self.odometry_at_knots)
         return Increment.between(
-            start, end, final_velocity=0j, turn_is_from_gyro=end.turn_is_from_gyro > 0
+            start,
+            end,
+            final_velocity=0j,
+            final_yaw_rate=0.0,
+            turn_is_from_gyro=end.turn_is_from_gyro > 0,
         )
 
     def locate(self, times: Array) -> tuple[Indices, Array]:

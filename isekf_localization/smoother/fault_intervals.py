@@ -32,7 +32,7 @@ OUTAGE_WANDER_TIME = 15.0  # s for which it wanders before and after such an out
 SNAP_BACK_WANDER_TIME = 25.0  # s for which it has wandered before its fixes snap back
 RETURN_TIME = 2.5  # s after an outage in which a jump is the outage's dead-reckoning error
 WRONG_RETURN_PATIENCES = 1.5  # after an outage in which a jump ends wrong fixes, and moves no robot
-STARTUP_TIME = 5.0  # s; a skew that begins this early is a calibration, and no fault
+RELEARN_DELAY = 10.0  # s for which the wheels had been wrong when the filter began to relearn
 QUIET_TIME = 4.0  # s without any fault, after which the pose is certain again
 UNDONE_SHARE = 0.3  # A jump undoes the one before if their sum is less than this share of it.
 
@@ -151,6 +151,11 @@ class FaultIntervals:
         if Label.GNSS_SNAPPED_BACK in snapshot.labels:
             self.gnss_wanders[self._during(time - SNAP_BACK_WANDER_TIME, time)] = True
             self.gnss_jumps[self._around(time)] = True
+        had_heading = before.modes.wheels is not WheelMode.HEADING_UNKNOWN
+        if Label.CALIBRATION_RELEARNED in snapshot.labels and had_heading:
+            self._believe_fixes(time - RELEARN_DELAY, time)
+            for flags in (self.robot_turned, self.wheel_scale_changed, self.compass_bias_changed):
+                flags[self._during(before.time, time)] = True
         if Label.RESTARTED_AT_FIX in snapshot.labels:
             self._believe_fixes(time - before.time_rejecting_gnss - ONSET_MARGIN, time)
 
@@ -224,11 +229,7 @@ class FaultIntervals:
             self.wheels_ignored[self._during(start - ONSET_MARGIN, end)] = True
         elif mode is WheelMode.HEADING_UNKNOWN:
             self.filter_misled[self._during(start, end)] = True
-        elif Label.WHEELS_RECALIBRATED in episode.after.labels:
-            self.filter_misled[self._during(start, end)] = True
-            for flags in (self.robot_turned, self.wheel_scale_changed, self.compass_bias_changed):
-                flags[self._during(start, start + KNOT_SPACING)] = True
-        elif start > self._knot_times[0] + STARTUP_TIME:
+        elif mode is WheelMode.SLIPPING:
             self.wheels_slip[self._during(start, end)] = True
 
 

@@ -21,26 +21,17 @@ def initial_guess(snapshots: list[Snapshot], data: DriveData, faults: FaultInter
     chosen = usable[next_usable]  # a snapshot for each knot
     x: Array = filtered[chosen]
 
-    _move_slip_into_calibration(x, faults)
+    turn_scale = Trajectory(x, data, faults).turn_scale
     turn_since_knot = data.odometry_at(times[chosen]).yaw - data.odometry_at_knots.yaw
-    x[:, state.YAW] -= x[:, state.TURN_SCALE] * turn_since_knot
+    x[:, state.YAW] -= np.append(turn_scale, turn_scale[-1]) * turn_since_knot
     # The yaw must not jump by a full turn between knots, so it is unwrapped along the odometry.
     odometry_yaw = np.append(0.0, np.cumsum(Trajectory(x, data, faults).turn))
     x[:, state.YAW] = odometry_yaw + np.unwrap(x[:, state.YAW] - odometry_yaw)
 
-    position = state.planar(filtered, state.POSITION)
+    position = np.array([snapshot.base_position for snapshot in snapshots])
     gnss_error = state.planar(filtered, state.GNSS_OFFSET) + state.planar(
         filtered, state.GNSS_DRIFT
     )
     state.planar(x, state.POSITION)[:] = np.interp(data.knot_times, times, position)
     state.planar(x, state.GNSS_DRIFT)[:] = np.interp(data.knot_times, times, gnss_error)
     return x
-
-
-def _move_slip_into_calibration(x: Array, faults: FaultIntervals) -> None:
-    """The smoother has a slip only where the wheels slip. Elsewhere it is scale and heading."""
-    knots = ~np.append(faults.wheels_slip, False)
-    wheel_scale = (x[:, state.WHEEL_SCALE] + state.planar(x, state.SLIP))[knots]
-    x[knots, state.WHEEL_SCALE] = abs(wheel_scale)
-    x[knots, state.YAW] += np.angle(wheel_scale)
-    x[knots, state.COMPASS_BIAS] -= np.angle(wheel_scale)

@@ -7,7 +7,11 @@ import numpy as np
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.filter.smoother_interface import Displacement, state
 from isekf_localization.smoother.drive_data import KNOT_SPACING, DriveData
-from isekf_localization.smoother.trajectory import MIN_POSITION_VARIANCE
+from isekf_localization.smoother.trajectory import (
+    MIN_POSITION_VARIANCE,
+    calibrated_turns,
+    turn_scales,
+)
 
 # What healthy wheels may miss besides their noise, as standard deviations.
 DIRECTION_STD = 0.05  # rad
@@ -21,14 +25,14 @@ def wheels_explain(x: Array, data: DriveData, links: slice) -> bool:
     increments, start = data.increments_of(links), x[:-1][links]
     fitted_turns = np.diff(x[:, state.YAW])[links]
     fitted_displacement = np.diff(state.planar(x, state.POSITION))[links].sum()
-    turns = increments.calibrated_turn(start[:, state.TURN_SCALE], start[:, state.YAW_RATE_BIAS])
+    turns = calibrated_turns(start, increments)
     displacements = Displacement(
         increments,
         yaw=start[:, state.YAW],
         turn=fitted_turns,
         wheel_scale=start[:, state.WHEEL_SCALE],
-        turn_scale=start[:, state.TURN_SCALE],
-        reference_offset=0j,
+        turn_scale=turn_scales(start, increments),
+        lever_arm=0j,
     ).value
     chord, distance = displacements.sum(), abs(displacements).sum()
     miss = (fitted_displacement - chord) * np.exp(-1j * np.angle(chord))  # along + i·across

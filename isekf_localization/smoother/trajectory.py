@@ -9,6 +9,7 @@ import numpy as np
 from isekf_localization.core.arrays import Array, ComplexArray
 from isekf_localization.localizer.filter.smoother_interface import (
     Displacement,
+    Increment,
     acceleration_noise,
     state,
 )
@@ -45,10 +46,22 @@ class Poses(NamedTuple):
     position_by_reference_offset: ComplexArray
 
 
+def calibrated_turns(x: Array, increments: Increment) -> Array:
+    """Return the turn over each link, given the states at its start."""
+    terms = np.array(increments.turn_terms(increments.turn)).T
+    return np.asarray((x[:, state.TURN_CALIBRATION] * terms).sum(axis=1))
+
+
+def turn_scales(x: Array, increments: Increment) -> Array:
+    """Return the scale of the sensor that gives the turn over each link."""
+    return np.where(increments.turn_is_from_gyro, x[:, state.GYRO_SCALE], x[:, state.TURN_SCALE])
+
+
 class Trajectory:
     """`x` has a row of the filter's states for each knot.
 
-    The smoother has no fault states. Its `GNSS_DRIFT` holds the whole error of the fixes.
+    The smoother has no fault states. Its `GNSS_DRIFT` holds the whole error of the fixes. Its
+    `POSITION` is that of the base: it linearises anew in each step, so the lever arm does no harm.
     """
 
     def __init__(self, x: Array, data: DriveData, faults: FaultIntervals) -> None:
@@ -58,18 +71,19 @@ class Trajectory:
 
         # The rest has a value for each link.
         start = x[:-1]
-        self.turn: Array = data.increments.calibrated_turn(
-            start[:, state.TURN_SCALE], start[:, state.YAW_RATE_BIAS]
-        )
+        self.turn = calibrated_turns(start, data.increments)
+        self.turn_scale = turn_scales(start, data.increments)
         slip = np.where(faults.wheels_slip, state.planar(start, state.SLIP), 0.0)
         self._wheel_scale = np.where(faults.wheels_ignored, 0.0, start[:, state.WHEEL_SCALE] + slip)
+        reference_offset = state.planar(start, state.REFERENCE_OFFSET)
+        self._lever_arm = np.where(faults.wheels_ignored, 0.0, reference_offset)
         self.driven = Displacement(
             data.increments,
             yaw=start[:, state.YAW],
             turn=self.turn,
             wheel_scale=self._wheel_scale,
-            turn_scale=start[:, state.TURN_SCALE],
-            reference_offset=state.planar(start, state.REFERENCE_OFFSET),
+            turn_scale=self.turn_scale,
+            lever_arm=self._lever_arm,
         )
 
         speed = np.minimum(abs(state.planar(start, state.VELOCITY)), MAX_AGILE_SPEED)
@@ -94,7 +108,7 @@ class Trajectory:
         at = Interpolation(*self.data.locate(times))
         links, share = at
 
-        yaw_off_line = x[links, state.TURN_SCALE] * (odometry.yaw - at.of(at_knots.yaw))
+        yaw_off_line = self.turn_scale[links] * (odometry.yaw - at.of(at_knots.yaw))
         yaw = at.of(x[:, state.YAW]) + yaw_off_line
 
         odometry_to_map = self._wheel_scale * np.exp(1j * (x[:-1, state.YAW] - at_knots.yaw[:-1]))
@@ -105,8 +119,9 @@ class Trajectory:
         )
         off_line -= speeding_up[links] * KNOT_SPACING * share * (1 - share) / 2
         # The base swings on an arc about the point whose speed the wheels report.
-        arc = self._wheel_scale[links] * (np.exp(1j * yaw) - at.of(np.exp(1j * x[:, state.YAW])))
-        swing = arc * self.vector(state.REFERENCE_OFFSET)[links]
+        arc = np.exp(1j * yaw) - at.of(np.exp(1j * x[:, state.YAW]))
+        arc[self.faults.wheels_ignored[links]] = 0.0
+        swing = arc * self._lever_arm[links]
         return Poses(
             interpolation=at,
             position=at.of(self.vector(state.POSITION)) + off_line + swing,

@@ -36,9 +36,9 @@ def test_striking_a_part_out_changes_the_result_and_is_undone():
 
 
 def test_parts_are_chosen_by_a_word_of_their_name():
-    assert ablation.parts(["pivot", "wheels: `lie`"]) == ["the pivot", "wheels: `lie`"]
+    assert ablation.parts(["pivot", "wheels: `lie`"]) == ["the reference offset", "wheels: `lie`"]
     assert ablation.parts([]) == list(ablation.PARTS)
-    with pytest.raises(IsekfError, match="the pivot"):
+    with pytest.raises(IsekfError, match="the reference offset"):
         ablation.parts(["rudder"])
 
 

@@ -36,14 +36,13 @@ def test_good_wheels_are_not_given_up_for_fixes_that_run_away_and_end(make, seed
     assert run.errors(245, 330).max() < 20  # the fixes went 200 m away
 
 
-def test_a_recovery_is_reverted_if_the_fixes_end_before_driving_confirms_it():
+def test_a_false_recovery_does_not_last_if_the_fixes_end_before_driving_confirms_it():
     course = walker(0)
     ahead = np.exp(1j * course.yaw[course.t == 205]) * np.clip(course.t - 205, 0, 15)
     fixes = plain_fixes(course, -1.4 * ahead * course.lasting(205, 15), ~course.lasting(220, 100))
     items = course.wheels() + course.compass() + fixes
     run, single = course.run(items), course.run(items, SINGLE)
-    assert run.errors(218, 220).min() > 10
-    assert run.recoveries[-1].cause == "reverted"
+    assert not run.recoveries or run.recoveries[-1].cause == "reverted"
     assert run.rmse(225, 320) < 1.2 * single.rmse(225, 320)
 
 

@@ -18,7 +18,7 @@ from isekf_localization.localizer.filter.bank.prediction import process_model
 from isekf_localization.localizer.filter.estimator import Estimator
 from isekf_localization.localizer.filter.model import state
 from isekf_localization.localizer.filter.model.belief import Belief
-from isekf_localization.localizer.filter.model.context import Noise
+from isekf_localization.localizer.filter.model.context import Course, Noise
 from isekf_localization.localizer.filter.model.hypothesis import Hypothesis
 from isekf_localization.localizer.filter.model.measurement import Observation
 from isekf_localization.localizer.filter.model.modes import Modes, SourceId
@@ -46,6 +46,8 @@ CONTEXT = (
         gnss_noise=NOISE,
         compass_noise=NOISE,
         time_since_fix=1.0,
+        antenna=1 - 2j,
+        course=Course(yaw=2.0, variance=0.01, wheel_scale=3.0, radius=5.0),
         has_compass=True,
         wheels_timed_out=False,
         stationary=False,
@@ -64,7 +66,8 @@ def numerical_jacobian(function, x):
 
 def random_state(random, modes):
     x = 0.4 * random.normal(size=state.EXTENDED_SIZE)
-    x[[state.WHEEL_SCALE, state.TURN_SCALE]] += 1
+    x[[state.WHEEL_SCALE, state.TURN_SCALE, state.GYRO_SCALE]] += 1
+    x[state.UNDERSTEER] /= 100
     if modes.wheels not in (WheelMode.CONSTANT_VELOCITY, WheelMode.SKIDDING):
         x[state.YAW_RATE_ERROR] = 0
     if modes.wheels is WheelMode.STALLED:
@@ -84,7 +87,8 @@ def random_increment(random):
         position_variance=0.0,
         yaw_variance=0.0,
         final_velocity=1.5 + 0.2j,
-        turn_is_from_gyro=False,
+        final_yaw_rate=0.4,
+        turn_is_from_gyro=bool(random.integers(2)),
     )
 
 
@@ -99,6 +103,7 @@ def output_of(hypothesis, *, velocity_follows_heading=False):
     return Output(
         [hypothesis],
         Priors(),
+        antenna=CONTEXT.antenna,
         odometry_yaw=0.0,
         wheel_lag=0.0,
         velocity_follows_heading=velocity_follows_heading,
@@ -130,10 +135,16 @@ def test_the_measurement_jacobians_match_the_numerical_ones(random, modes):
     # The constant-velocity model could explain any lag, so it must not learn that.
     columns[state.GNSS_LAG] = modes.wheels is not WheelMode.CONSTANT_VELOCITY
     for model in (
-        FixModel(position=3j, antenna=1 - 2j),
-        HeadingModel(heading=x[state.YAW], age=0.2, turn=0.1, significant_turn=0.1),
+        FixModel(position=3j),
+        HeadingModel(
+            heading=x[state.YAW],
+            age=0.2,
+            turn=0.1,
+            significant_turn=0.1,
+            turn_scale_state=state.GYRO_SCALE,
+        ),
         VelocityModel(measured=1j, measured_mean=0.9j, wheel_velocity=1 + 0.2j, antenna_swing=0.3j),
-        PositionModel(),
+        PositionModel(antenna=1 - 2j),
     ):
 
         def expected(at, model=model):
@@ -150,16 +161,18 @@ def test_the_output_expects_the_same_fix_as_the_measurement_model(random):
     hypothesis.belief.x[state.SLIP] = hypothesis.belief.x[state.GNSS_OFFSET] = 0
     constant_drift = CONTEXT._replace(gnss_noise=NOISE._replace(drift_time=1e12))
     predicted, _ = process_model(hypothesis.belief.x[None], (Modes(),), increment, constant_drift)
-    fix = output_of(hypothesis).expected_fix(increment, antenna=1 - 2j)
-    innovations, _ = FixModel(position=fix, antenna=1 - 2j).linearize(predicted, (Modes(),))
+    fix = output_of(hypothesis).expected_fix(increment)
+    innovations, _ = FixModel(position=fix).linearize(predicted, (Modes(),))
     np.testing.assert_allclose(innovations, 0, atol=1e-9)
 
 
 @given(generators, st.lists(st.sampled_from(ALL_MODES), min_size=1, max_size=5), st.floats(0, 30))
 def test_the_stacked_update_is_that_of_the_core_for_each_hypothesis(random, bank, measured):
     hypotheses = [random_hypothesis(random, modes) for modes in bank]
-    fix = FixModel(position=measured + 0j, antenna=0.5j)
-    heading = HeadingModel(heading=measured, age=0.1, turn=0.1, significant_turn=0.0)
+    fix = FixModel(position=measured + 0j)
+    heading = HeadingModel(
+        heading=measured, age=0.1, turn=0.1, significant_turn=0.0, turn_scale_state=state.TURN_SCALE
+    )
     for observation in (
         Observation(source=SourceId.GNSS, model=fix, variance=0.3, clear_fault=gnss.CLEAR),
         Observation(

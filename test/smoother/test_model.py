@@ -37,7 +37,7 @@ def drive():
 def test_a_link_moves_the_pose_as_the_live_filter_does(drive, seed, link):
     data, faults = drive
     x = np.random.default_rng(seed).normal(size=(1, state.SIZE))
-    x[:, state.SLIP] = 0
+    x[:, state.SLIP] = x[:, state.YAW_RATE_ERROR] = 0
     context = Estimator(Parameters(), Priors(), notes=[]).context()
     predicted, A = process_model(x, (Modes(),), data.increments_of(link), context)
     change = (predicted - x)[0]
@@ -46,7 +46,7 @@ def test_a_link_moves_the_pose_as_the_live_filter_does(drive, seed, link):
     displacements = displacement_residuals(trajectory)
     assert displacements.value[link] == pytest.approx(complex(*change[state.POSITION]))
     assert turn_residuals(trajectory).value[link] == pytest.approx(change[state.YAW])
-    for index in (state.WHEEL_SCALE, state.YAW, state.TURN_SCALE, state.YAW_RATE_BIAS):
+    for index in (state.WHEEL_SCALE, state.YAW, *state.indices(state.TURN_CALIBRATION)):
         derivative = displacements.jacobian[Column(knot_offset=0, state=index)][link]
         assert derivative == pytest.approx(complex(*A[0, state.POSITION, index]))
 

@@ -25,6 +25,7 @@ from . import initialization
 from .bank.bank import Bank
 from .cloning import Cloneable
 from .model import state
+from .model.calibration import calibration_noise
 from .model.context import Context
 from .model.hypothesis import Hypothesis
 from .monitor import Monitor
@@ -79,7 +80,7 @@ class Estimator(Cloneable):
         self.odometry = OdometryIntegrator(
             measure_noise=parameters.learn.noise, priors=priors.odometry
         )
-        self.wheels = WheelSource(initialization.calibration_noise(parameters, priors))
+        self.wheels = WheelSource(calibration_noise(parameters, priors))
         self.gnss = GnssSource(parameters, priors)
         self.compass = CompassSource(
             parameters, priors, warm_start.compass_bias(parameters, priors)
@@ -181,6 +182,7 @@ class Estimator(Cloneable):
         initialization.restart_at_pose(bank, pose, self.context())
         self.compass.overrule()
         self.gnss.discard_waiting_fixes()
+        self.gnss.course_estimator.forget()
         self._monitor.note_set_pose(self.odometry)
         self._publish(bank, before=bank.best)
 
@@ -208,12 +210,13 @@ class Estimator(Cloneable):
 
     def _predict(self, bank: Bank) -> None:
         assert self.output
+        context = self.context()
         increment = self.last_increment = self.pending_increment()
         self._at_last_prediction = self.odometry.totals()
         self.unreported_turn = self.output.unreported_turn(self.odometry)
         if not self.wheels.were_timed_out:
             self._monitor.note_prediction(bank.best, self.output, increment)
-        self.wheels.predict(bank, self.odometry, increment, self.context())
+        self.wheels.predict(bank, self.odometry, increment, context)
 
     def _review(self, bank: Bank) -> None:
         odometry, last = self.odometry, self._at_last_review
@@ -234,6 +237,7 @@ class Estimator(Cloneable):
         self.output = Output(
             bank.hypotheses,
             self._priors,
+            antenna=context.antenna,
             odometry_yaw=self.odometry.yaw,
             wheel_lag=self._wheel_lag(bank.best),
             velocity_follows_heading=context.velocity_follows_heading,
@@ -270,22 +274,26 @@ class Estimator(Cloneable):
     def pending_increment(self) -> Increment:
         return self.odometry.since(self._at_last_prediction)
 
-    def start(self, position: complex, variance: float, antenna: complex) -> None:
+    def start(self, position: complex, variance: float) -> None:
         inflation = self._priors.estimator.initial_position_inflation
-        bank = self._create_bank(position, inflation * (variance + abs(antenna) ** 2))
-        self._warm_start.restore_heading(bank, position, antenna, self.odometry, self.context())
+        bank = self._create_bank(position, inflation * variance)
+        self._warm_start.restore_heading(bank, position, self.odometry, self.context())
         self._publish(bank, before=bank.best)
 
     def context(self) -> Context:
         odometry, gnss, time = self.odometry, self.gnss, self.odometry.time
         has_compass, has_gyro = self.compass.is_present(time), odometry.has_gyro
+        in_outage = time - gnss.course_estimator.time > gnss.timeout
         has_wheels, aids = not odometry.wheels_timed_out, self._aids(time)
         # The velocity may turn with the heading only if that does not rest on doubtful wheels.
         has_heading_without_wheels = not has_wheels and (has_compass or odometry.distance > 0)
-        measures_gyro_bias = has_gyro and odometry.is_at_rest
         return Context(
             parameters=self._parameters,
             priors=self._priors,
+            antenna=gnss.antenna,
+            course=None
+            if in_outage
+            else gnss.course_estimator.course(self._at_last_prediction.yaw),
             gnss_noise=gnss.noise,
             time_since_fix=time - gnss.last_used_time,
             gnss_timeout=gnss.timeout,
@@ -296,7 +304,8 @@ class Estimator(Cloneable):
             stationary=odometry.stationary,
             wheel_velocity=odometry.velocity,
             turn_is_from_gyro=has_gyro or (has_wheels and odometry.turn_is_from_gyro),
-            gyro_bias_variance=odometry.gyro.bias_variance if measures_gyro_bias else 0.0,
+            steering_noise=gnss.wheel_yaw_noise.noise,
+            gyro_bias_noise=gnss.gyro_yaw_noise.noise,
             velocity_follows_heading=has_gyro or has_heading_without_wheels or bool(self.slam),
             top_speed=self.bank.best.wheels.top_speed if self.bank else 0.0,
             has_velocity_or_pose=aids.has_velocity_or_pose,
@@ -341,7 +350,7 @@ class Estimator(Cloneable):
         if not self.output:
             return Calibration()
         has_compass = self.compass.has_ever_reported
-        return self.output.calibration(self.odometry.gyro.bias, has_compass=has_compass)
+        return self.output.calibration(self.odometry, has_compass=has_compass)
 
     @property
     def slam_frame(self) -> PlanarPose | None:
@@ -368,7 +377,7 @@ class Estimator(Cloneable):
     def _epoch(self, fix: MapFix, output: Output) -> Epoch:
         """Return what each sensor says at the time of this fix, for the findings."""
         odometry, compass = self.odometry, self.compass
-        antenna = output.expected_fix(self.pending_increment(), fix.antenna) - output.gnss_drift
+        antenna = output.expected_fix(self.pending_increment()) - output.gnss_drift
         max_offset_variance = self._priors.estimator.max_reported_offset_std**2
         offset_is_known = output.belief.variance(state.REFERENCE_LEFT) < max_offset_variance
         return Epoch(
@@ -378,7 +387,7 @@ class Estimator(Cloneable):
             odometry_antenna=odometry.position_of(fix.antenna),
             body_displacement=odometry.body_displacement,
             odometry_yaw=odometry.yaw,
-            compass_yaw=compass.last_sample_yaw if compass.is_present(fix.time) else math.nan,
+            compass_yaw=compass.last_sample_yaw if compass.is_reporting(fix.time) else math.nan,
             wheels_timed_out=odometry.wheels_timed_out,
             has_gyro=odometry.has_gyro,
             distance_to_fix=abs(fix.position - antenna),

@@ -36,6 +36,7 @@ class Snapshot(NamedTuple):
 
     time: float
     x: Array
+    base_position: complex
     modes: Modes
     time_rejecting_gnss: float  # s
     wheels_timed_out: bool
@@ -216,6 +217,7 @@ class ForwardPass:
             snapshot = Snapshot(
                 time=time,
                 x=hypothesis.belief.x[: state.SIZE].copy(),
+                base_position=hypothesis.base_position(estimator.gnss.antenna),
                 modes=hypothesis.modes,
                 time_rejecting_gnss=hypothesis.gnss.time_rejecting,
                 wheels_timed_out=estimator.odometry.wheels_timed_out,

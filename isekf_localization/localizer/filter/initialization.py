@@ -4,45 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.measurements import Pose
-from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 
 from .bank.bank import Bank
 from .model import state
 from .model.belief import Belief
+from .model.calibration import calibration_variances
 from .model.context import Context
 from .model.hypothesis import Hypothesis
-from .priors import Priors
 from .sources.compass import transitions as compass
 from .sources.gnss import transitions as gnss
 from .sources.slam.record import SlamMode
 from .sources.wheels import transitions as wheels
-
-
-def calibration_variances(parameters: Parameters, priors: Priors) -> Array:
-    """Return the initial variance of each calibration state. It is 0 if that is not learned."""
-    std = np.zeros(state.SIZE)
-    if parameters.learn.gps_lag:
-        std[state.GNSS_LAG] = priors.gnss.lag_std
-    if parameters.learn.calibration:
-        std[state.WHEEL_SCALE] = parameters.motion.speed_scale_deviation
-        std[state.TURN_SCALE] = priors.wheels.turn_scale_std
-        std[state.YAW_RATE_BIAS] = priors.wheels.yaw_rate_bias_std
-        std[state.REFERENCE_OFFSET] = priors.wheels.reference_offset_std
-        std[state.COMPASS_BIAS] = parameters.heading.offset_deviation
-        std[state.COMPASS_BIAS_RATE] = priors.compass.bias_rate_std
-        std[state.COMPASS_IRON] = priors.compass.iron_std
-    return std**2
-
-
-def calibration_noise(parameters: Parameters, priors: Priors) -> Array:
-    """Return the variance that each calibration state gains per second of driving."""
-    noise = calibration_variances(parameters, priors) / priors.estimator.calibration_lifetime
-    if parameters.learn.calibration:
-        noise[state.COMPASS_BIAS] = priors.compass.bias_noise
-    return noise
 
 
 def first_hypothesis(
@@ -53,6 +27,7 @@ def first_hypothesis(
     belief = Belief(np.zeros(state.SIZE), np.diag(variances))
     belief.set_mean(state.WHEEL_SCALE, 1.0)
     belief.set_mean(state.TURN_SCALE, 1.0)
+    belief.set_mean(state.GYRO_SCALE, 1.0)
     belief.set_mean(state.GNSS_LAG, gnss_lag)
     belief.reset(state.POSITION, mean=position, variance=variance)
     belief.reset(state.YAW, variance=UNKNOWN_YAW_VARIANCE)
@@ -77,6 +52,7 @@ def restart_at_pose(bank: Bank, pose: Pose, context: Context) -> None:
     belief = hypothesis.belief
     belief.reset(state.POSITION, mean=complex(pose.x, pose.y), variance=pose.position_variance)
     belief.reset(state.YAW, mean=pose.yaw, variance=pose.yaw_variance)
+    belief.add_lever_arm(state.POSITION, context.antenna)
     belief.reset(state.GNSS_DRIFT, variance=context.gnss_noise.drift_variance)
     hypothesis.forget_samples(context.parameters)
     bank.restart(hypothesis)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import cmath
+import math
 
 from isekf_localization.localizer.integrity.protection import Separation
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Calibration, Estimate, Status
 
-from .bank.spread import Spread, yaw_in_slip
+from .bank.spread import Spread
 from .model import state
 from .model.hypothesis import Hypothesis
-from .odometry.increment import Displacement, Increment
+from .odometry.increment import Displacement, Increment, TurnCalibration
 from .odometry.integrator import OdometryIntegrator
 from .pose_covariance import PoseCovariance
 from .priors import Priors
 from .sources.gnss.model import expected_fix
 from .sources.wheels.noise import odometry_variances
-from .sources.wheels.record import WheelMode
+from .sources.wheels.record import MODES_WITHOUT_WHEEL_PATH, WheelMode
 
 
 class Output:
@@ -32,6 +33,7 @@ class Output:
         ranked: list[Hypothesis],
         priors: Priors,
         *,
+        antenna: complex,
         odometry_yaw: float,
         wheel_lag: float,
         velocity_follows_heading: bool,
@@ -39,33 +41,31 @@ class Output:
         best = ranked[0]
         self.belief = belief = best.belief
         self._priors = priors
+        self._antenna = antenna
         self._wheel_lag = wheel_lag
         self._velocity_follows_heading = velocity_follows_heading
 
         self._wheels_are_healthy = best.modes.wheels is WheelMode.HEALTHY
         self._is_skidding = best.modes.wheels is WheelMode.SKIDDING
-        self._is_skewed = best.modes.wheels is WheelMode.SKEWED
+        self._has_constant_velocity = best.modes.wheels is WheelMode.CONSTANT_VELOCITY
         self._is_finding_heading = best.modes.wheels is WheelMode.HEADING_UNKNOWN
         self._uses_wheel_speed = best.modes.uses_wheel_speed
+        self._follows_wheel_path = best.modes.wheels not in MODES_WITHOUT_WHEEL_PATH
 
         self._position = belief.vector(state.POSITION)
         self._velocity = belief.vector(state.VELOCITY)
         self._yaw = belief.scalar(state.YAW)
-        self._yaw_in_slip = yaw_in_slip(best, priors)
         self._wheel_scale = belief.effective_wheel_scale
-        self._turn_scale = belief.scalar(state.TURN_SCALE)
-        self._yaw_rate_bias = belief.scalar(state.YAW_RATE_BIAS)
+        self._turn_calibration = TurnCalibration._make(belief.x[state.TURN_CALIBRATION].tolist())
         self._yaw_rate_error = belief.scalar(state.YAW_RATE_ERROR)
-        self._reference_offset = belief.vector(state.REFERENCE_OFFSET)
+        self._lever_arm = belief.vector(state.REFERENCE_OFFSET) + antenna
         self._gnss_lag = belief.scalar(state.GNSS_LAG)
         self.gnss_drift = belief.vector(state.GNSS_DRIFT)
 
         # This factor turns and scales the odometry's path into the map.
         self.odometry_to_map = self._wheel_scale * cmath.rect(1.0, self._yaw - odometry_yaw)
-        self.knows_heading = (
-            not self._is_finding_heading and belief.variance(state.YAW) < UNKNOWN_YAW_VARIANCE
-        )
-        self._spread = spread = Spread.of(ranked, priors)
+        self.knows_heading = best.knows_heading
+        self._spread = spread = Spread.of(ranked, antenna, priors)
         gnss_error = self.gnss_drift + belief.vector(state.GNSS_OFFSET)
         self.separation = Separation(
             reference_distance=abs(gnss_error + best.gnss.unused_innovation),
@@ -76,33 +76,33 @@ class Output:
         )
 
     def motion(self, increment: Increment) -> tuple[complex, float]:
-        """Return the robot's displacement in the map and its turn, over an increment."""
-        turn = self._yaw_rate_error * increment.duration
-        if not self._is_skidding:
-            turn += increment.calibrated_turn(self._turn_scale, self._yaw_rate_bias)
-        if self._uses_wheel_speed:
-            return self._wheel_displacement(increment, turn, self._wheel_scale), turn
+        """Return the antenna's displacement in the map and the robot's turn, over an increment."""
+        turn = self._turn(increment)
+        if self._follows_wheel_path:
+            return self._by_wheels(increment, turn, self._wheel_scale).value, turn
+        if self._is_finding_heading:
+            return 0j, turn
         mean_turn = turn / 2 if self._velocity_follows_heading else 0.0
         return self._velocity * cmath.rect(increment.duration, mean_turn), turn
 
     def slip(self, increment: Increment) -> complex:
         """Return how much further the robot moves than healthy wheels would take it."""
-        if self._wheels_are_healthy:
+        if self._wheels_are_healthy or self._is_finding_heading:
             return 0j
         displacement, turn = self.motion(increment)
         scale = self.belief.scalar(state.WHEEL_SCALE)
-        return displacement - self._wheel_displacement(increment, turn, scale)
+        return complex(displacement - self._by_wheels(increment, turn, scale).value)
 
-    def expected_fix(self, increment: Increment, antenna: complex) -> complex:
-        """Return the fix to expect after an increment, if receiver and wheels are healthy."""
-        displacement, turn = self.motion(increment)
-        body_to_map = cmath.rect(1.0, self._yaw + turn)
+    def expected_fix(self, increment: Increment) -> complex:
+        """Return the fix to expect after an increment, if the receiver is healthy."""
+        if self._follows_wheel_path:
+            driven = self._by_wheels(increment, self._turn(increment), self._wheel_scale)
+            displacement = driven.value
+            velocity = driven.final_velocity(self._turn_calibration.scale(increment))
+        else:
+            displacement, velocity = self.motion(increment)[0], self._velocity
         fix: complex = expected_fix(
-            position=self._position + displacement,
-            error=self.gnss_drift,
-            lever_arm=antenna * body_to_map,
-            lag=self._gnss_lag,
-            velocity=self._wheel_scale * body_to_map * increment.final_velocity,
+            self._position + displacement, self.gnss_drift, self._gnss_lag, velocity
         )
         return fix
 
@@ -122,24 +122,33 @@ class Output:
     ) -> Estimate:
         """Return the estimate after `increment`, which leads to the present time of `odometry`."""
         displacement, turn = self.motion(increment)
-        yaw, velocity, coasting_time = self._yaw + turn, self._velocity, 0.0
+        yaw = self._yaw + turn
+        has_rate_error = odometry.is_moving or self._is_skidding or self._has_constant_velocity
+        yaw_rate = self._yaw_rate_error if has_rate_error else 0.0
+        if odometry.is_moving and not self._is_skidding:
+            yaw_rate += self._turn_calibration.yaw_rate(increment)
+        body_to_map = cmath.rect(1.0, yaw)
+        lever_arm = self._antenna * body_to_map if self.knows_heading else 0j
+
+        coasting_time = 0.0
         if self._uses_wheel_speed:
-            velocity = self._wheel_scale * cmath.rect(1.0, yaw) * increment.final_velocity
+            body_velocity = self._wheel_scale * increment.final_velocity
+            velocity = body_velocity * body_to_map if self._follows_wheel_path else 0j
             if odometry.wheels_timed_out:  # The bank does not know this yet, so coast.
                 coasting_time = min(odometry.time_since_wheel_timeout, increment.duration)
                 displacement += coasting_time * velocity
-        position = self._position + displacement + self._wheel_lag * velocity
+        else:
+            velocity = self._velocity - 1j * yaw_rate * lever_arm
+            if velocity and not self.knows_heading:
+                yaw = cmath.phase(velocity)  # The best guess is that the robot faces where it goes.
+            body_velocity = velocity * cmath.rect(1.0, -yaw)
+        position = self._position + displacement - lever_arm + self._wheel_lag * velocity
+        yaw += self._turn_calibration.scale(increment) * self.unreported_turn(odometry)
 
-        yaw += self._yaw_in_slip
-        if velocity and not (self.knows_heading or self._uses_wheel_speed):
-            yaw = cmath.phase(velocity)  # The best guess is that the robot faces where it goes.
-        body_velocity = velocity * cmath.rect(1.0, -yaw)
-        yaw += self._turn_scale * self.unreported_turn(odometry)
-        yaw_rate = self._yaw_rate_error
-        if odometry.is_moving and not self._is_skidding:
-            yaw_rate += self._turn_scale * odometry.yaw_rate - self._yaw_rate_bias
-
-        covariance = self._covariance(increment, displacement, coasting_time, min_position_variance)
+        turned_by_yaw = displacement - lever_arm if self._follows_wheel_path else -lever_arm
+        covariance = self._covariance(
+            increment, turned_by_yaw, coasting_time, min_position_variance
+        )
         return Estimate(
             time=odometry.time,
             x=position.real,
@@ -157,42 +166,59 @@ class Output:
             lateral_speed=body_velocity.imag,
         )
 
-    def calibration(self, gyro_bias: float, *, has_compass: bool) -> Calibration:
-        compass_bias = wrap(self.belief.scalar(state.COMPASS_BIAS) - self._yaw_in_slip)
+    def calibration(self, odometry: OdometryIntegrator, *, has_compass: bool) -> Calibration:
+        """Return the calibration, with the turn scale and bias of the present turn sensor."""
+        turn = self._turn_calibration
+        # At a steady speed, a bias and a steering offset cannot be told apart. So give their sum.
+        mean_speed = odometry.body_displacement.real / (odometry.moving_time or math.inf)
+        turn_scale = turn.turn_scale
+        yaw_rate_bias = turn.yaw_rate_bias + turn.steering_offset * mean_speed
+        if odometry.turn_is_from_gyro:
+            turn_scale, yaw_rate_bias = turn.gyro_scale, turn.gyro_bias + odometry.gyro.bias
         return Calibration(
             wheel_scale=self.belief.scalar(state.WHEEL_SCALE),
-            turn_scale=self._turn_scale,
-            yaw_rate_bias=self._yaw_rate_bias + gyro_bias,
-            compass_bias=compass_bias if has_compass else 0.0,
+            turn_scale=turn_scale,
+            yaw_rate_bias=yaw_rate_bias,
+            compass_bias=wrap(self.belief.scalar(state.COMPASS_BIAS)) if has_compass else 0.0,
             gps_lag=self._gnss_lag + self._wheel_lag,
             wheel_lag=self._wheel_lag,
         )
 
-    def _wheel_displacement(
-        self, increment: Increment, turn: float, wheel_scale: complex
-    ) -> complex:
-        displacement: complex = Displacement(
+    def _turn(self, increment: Increment) -> float:
+        is_unmeasured = self._is_skidding or self._has_constant_velocity
+        error_time = increment.duration if is_unmeasured else increment.moving_time
+        turn: float = self._yaw_rate_error * error_time
+        if not self._is_skidding:
+            turn += self._turn_calibration.turn(increment)
+        return turn
+
+    def _by_wheels(self, increment: Increment, turn: float, wheel_scale: complex) -> Displacement:
+        return Displacement(
             increment,
             yaw=self._yaw,
             turn=turn,
             wheel_scale=wheel_scale,
-            turn_scale=self._turn_scale,
-            reference_offset=self._reference_offset,
-        ).value
-        return displacement
+            turn_scale=self._turn_calibration.scale(increment),
+            lever_arm=self._lever_arm,
+        )
 
     def _covariance(
         self,
         increment: Increment,
-        displacement: complex,
+        turned_by_yaw: complex,
         coasting_time: float,
         min_position_variance: float,
     ) -> PoseCovariance:
-        """Return the best hypothesis's covariance after an increment, with the others' spread."""
+        """Return the best hypothesis's covariance after an increment, with the others' spread.
+
+        `turned_by_yaw` is the part of the way from the state to the base that the yaw turns.
+        """
         belief, priors = self.belief, self._priors.wheels
         position_variance, yaw_variance = odometry_variances(increment, priors)
         if coasting_time:
             position_variance += priors.manoeuvre_noise * coasting_time**3 / 3
+        if not self.knows_heading:  # A vector in an unknown direction has half its square per axis.
+            position_variance += (abs(self._antenna) ** 2 + increment.distance**2) / 2
         if not self._wheels_are_healthy:
             position_variance += (
                 belief.variance(state.VELOCITY) * increment.duration**2
@@ -200,13 +226,10 @@ class Output:
             )
 
         covariance = PoseCovariance.of(belief)
-        if self._uses_wheel_speed:
-            covariance.drive(displacement)
+        covariance.drive(turned_by_yaw)
         covariance.add_position_variance(position_variance, min_position_variance)
         covariance.var_yaw += yaw_variance
-        if self._is_skewed:
-            covariance.var_yaw += min(belief.variance(state.SLIP), priors.max_yaw_variance)
-        if self._is_finding_heading or covariance.var_yaw >= UNKNOWN_YAW_VARIANCE:
+        if not self.knows_heading or covariance.var_yaw >= UNKNOWN_YAW_VARIANCE:
             covariance.forget_yaw()
         covariance.add_spread(self._spread)
         covariance.ensure_positive_definite()

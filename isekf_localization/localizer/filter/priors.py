@@ -10,6 +10,7 @@ from isekf_localization.localizer.integrity.priors import ProtectionPriors
 from isekf_localization.localizer.prior import prior
 
 from .bank.priors import BankPriors
+from .course.priors import CoursePriors
 from .odometry.priors import OdometryPriors
 from .sources.common.priors import FaultPriors, NoiseEstimationPriors
 from .sources.compass.priors import CompassPriors
@@ -70,6 +71,7 @@ class Priors:
     noise_estimation: NoiseEstimationPriors = field(default_factory=NoiseEstimationPriors)
     odometry: OdometryPriors = field(default_factory=OdometryPriors)
     wheels: WheelPriors = field(default_factory=WheelPriors)
+    course: CoursePriors = field(default_factory=CoursePriors)
     gnss: GnssPriors = field(default_factory=GnssPriors)
     compass: CompassPriors = field(default_factory=CompassPriors)
     velocity: VelocityPriors = field(default_factory=VelocityPriors)

@@ -1,8 +1,8 @@
 """All that the smoother may use of the filter. An import contract holds it to this module."""
 
 from .forward_pass import FilterLog, FixLog, ForwardPass, HeadingLog, OdometryLog, Snapshot
-from .initialization import calibration_noise, calibration_variances
 from .model import state
+from .model.calibration import calibration_noise, calibration_variances
 from .model.transition import Label
 from .odometry.increment import Displacement, Increment
 from .priors import Priors

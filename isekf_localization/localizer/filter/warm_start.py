@@ -12,9 +12,9 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Gaussian
 
 from .bank.bank import Bank
-from .initialization import calibration_variances
 from .model import state
 from .model.belief import Belief
+from .model.calibration import calibration_variances
 from .model.context import Context
 from .odometry.integrator import OdometryIntegrator
 from .priors import Priors
@@ -67,7 +67,6 @@ class WarmStart(NamedTuple):
         self,
         bank: Bank,
         fix: complex,
-        antenna: complex,
         odometry: OdometryIntegrator,
         context: Context,
     ) -> None:
@@ -79,24 +78,23 @@ class WarmStart(NamedTuple):
         has_calibrated_compass = self.compass_bias(context.parameters, context.priors).mean != 0
         if has_calibrated_compass:
             return
-        heading = self._heading_if_not_moved(fix, antenna, odometry, context)
+        heading = self._heading_if_not_moved(fix, odometry, context)
         if heading is None:
             return
         best = bank.editable()[0]
         best.belief.reset(state.YAW, mean=heading.mean, variance=heading.variance)
-        best.wheels.note_long_stop()
         if best.modes.main_sources_healthy:
             bank.add_alternative(wheels.WRONG_FIRST_HEADING, context)
 
     def _heading_if_not_moved(
-        self, fix: complex, antenna: complex, odometry: OdometryIntegrator, context: Context
+        self, fix: complex, odometry: OdometryIntegrator, context: Context
     ) -> Gaussian | None:
         parked, priors = self.parked, context.priors.estimator
         if parked is None:
             return None
         parked_pose = complex(parked.x, parked.y), parked.yaw
         position, yaw = composed(parked_pose, (odometry.position, odometry.yaw))
-        innovation = fix - position - antenna * cmath.rect(1.0, yaw)
+        innovation = fix - position - context.antenna * cmath.rect(1.0, yaw)
         position_variance = (
             parked.position_variance
             + context.gnss_fault_variance

@@ -20,14 +20,14 @@ from isekf_localization.smoother.trajectory import Trajectory
 REST_TIME_SHARE = 0.01  # of the time at rest that counts as driving, for the calibration's drift
 MIN_VARIANCE = 1e-13  # in a state's squared unit; it holds a state that is not learned
 SUDDEN_CHANGE_VARIANCE = 1.0  # of a wheel scale, or in rad² of a compass bias, that changes at once
+SLIP_VARIANCE = 1.0  # of a slip at its onset
 LASTING_SLIP_VARIANCE = 1e-7  # by which a slip changes per link while it lasts
 WHEEL_SCALE_CORE_SHARE = 0.08  # of the filter's initial variance
 PRIOR_LOSS_SCALE = 12.0  # standard deviations
 
 _CALIBRATION = state.indices(
     state.WHEEL_SCALE,
-    state.TURN_SCALE,
-    state.YAW_RATE_BIAS,
+    state.TURN_CALIBRATION,
     state.REFERENCE_OFFSET,
     state.GNSS_LAG,
     state.COMPASS_BIAS,
@@ -65,7 +65,7 @@ def _slip_residuals(trajectory: Trajectory) -> Residuals:
     """A slip is constant while it lasts. Elsewhere it moves nothing, and has only its prior."""
     slips = trajectory.faults.wheels_slip
     lasts = slips & np.append(slips[1:], False)
-    variance = np.where(lasts, LASTING_SLIP_VARIANCE, trajectory.data.priors.wheels.skew_variance)
+    variance = np.where(lasts, LASTING_SLIP_VARIANCE, SLIP_VARIANCE)
     kept_share = np.where(lasts, 1.0, 0.0)
     return markov_residuals(trajectory.vector(state.SLIP), state.SLIP, variance, kept_share)
 
@@ -74,7 +74,7 @@ def _first_knot_priors(trajectory: Trajectory) -> Iterator[Residuals]:
     x, data = trajectory.x, trajectory.data
     fixes, parameters, priors = data.fixes, data.parameters, data.priors
     mean = np.zeros(state.SIZE)
-    mean[state.WHEEL_SCALE] = mean[state.TURN_SCALE] = 1.0
+    mean[state.WHEEL_SCALE] = mean[state.TURN_SCALE] = mean[state.GYRO_SCALE] = 1.0
     mean[state.YAW] = x[0, state.YAW]
     mean[state.GNSS_LAG] = usual_lag(
         fixes.reported_variance[0], fixes.white_variance[0], parameters, priors.gnss
@@ -82,7 +82,7 @@ def _first_knot_priors(trajectory: Trajectory) -> Iterator[Residuals]:
     variance = calibration_variances(parameters, priors)
     variance[state.WHEEL_SCALE] *= WHEEL_SCALE_CORE_SHARE
     variance[state.YAW] = UNKNOWN_YAW_VARIANCE
-    variance[state.SLIP] = priors.wheels.skew_variance
+    variance[state.SLIP] = SLIP_VARIANCE
     variance[state.COMPASS_DRIFT] = data.noise_at_knots(data.headings).drift_variance[0]
     for index in (*_CALIBRATION, *state.indices(state.YAW, state.SLIP, state.COMPASS_DRIFT)):
         prior = Residuals(

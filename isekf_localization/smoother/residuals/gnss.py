@@ -114,7 +114,7 @@ def _lever_arms(trajectory: Trajectory, poses: Poses) -> Numbers:
 
 def _expected_fixes(trajectory: Trajectory, poses: Poses) -> Numbers:
     error = poses.interpolation.of(trajectory.vector(state.GNSS_DRIFT))
-    return np.asarray(expected_fix(poses.position, error, _lever_arms(trajectory, poses)))
+    return np.asarray(expected_fix(poses.position + _lever_arms(trajectory, poses), error))
 
 
 def _knots_beside(links: Flags) -> Flags:

@@ -6,10 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from isekf_localization.localizer.filter.smoother_interface import state
+from isekf_localization.localizer.filter.smoother_interface import Increment, state
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from isekf_localization.smoother.drive_data import KNOT_SPACING
-from isekf_localization.smoother.least_squares import Residuals, by, by_next, markov_residuals
+from isekf_localization.smoother.least_squares import (
+    Column,
+    Jacobian,
+    Numbers,
+    Residuals,
+    by,
+    by_next,
+    markov_residuals,
+)
 from isekf_localization.smoother.trajectory import Trajectory
 
 DISPLACEMENT_LOSS_SCALE = 4.0  # standard deviations
@@ -34,7 +42,12 @@ def displacement_residuals(trajectory: Trajectory) -> Residuals:
     velocity = trajectory.vector(state.VELOCITY)
     by_velocity = np.where(faults.wheels_ignored, KNOT_SPACING / 2, 0.0)
     displacement = driven.value + by_velocity * (velocity[:-1] + velocity[1:])
-    by_turn = driven.by_yaw / 2
+    uses_wheels = np.where(faults.wheels_ignored, 0.0, 1.0)
+    by_calibration = _by_turn_calibration(increments, driven.by_turn)
+    for is_gyro in (False, True):
+        column = Column(knot_offset=0, state=state.turn_scale(is_gyro=is_gyro))
+        by_shape = np.where(increments.turn_is_from_gyro == is_gyro, driven.by_turn_scale, 0.0)
+        by_calibration[column] = by_calibration[column] + by_shape
     return Residuals(
         value=displacement - np.diff(trajectory.vector(state.POSITION)),
         variance=trajectory.displacement_variance,
@@ -43,11 +56,10 @@ def displacement_residuals(trajectory: Trajectory) -> Residuals:
         | by(state.VELOCITY, by_velocity)
         | by_next(state.VELOCITY, by_velocity)
         | by(state.SLIP, np.where(faults.wheels_slip, driven.by_wheel_scale, 0.0))
-        | by(state.REFERENCE_OFFSET, driven.by_reference_offset)
-        | by(state.WHEEL_SCALE, np.where(faults.wheels_ignored, 0.0, driven.by_wheel_scale))
+        | by(state.REFERENCE_OFFSET, uses_wheels * driven.by_lever_arm)
+        | by(state.WHEEL_SCALE, uses_wheels * driven.by_wheel_scale)
         | by(state.YAW, driven.by_yaw)
-        | by(state.TURN_SCALE, by_turn * increments.significant_turn + driven.by_turn_scale)
-        | by(state.YAW_RATE_BIAS, -by_turn * increments.moving_time),
+        | by_calibration,
     )
 
 
@@ -56,7 +68,7 @@ def turn_residuals(trajectory: Trajectory) -> Residuals:
     x, faults, data = trajectory.x, trajectory.faults, trajectory.data
     increments, priors = data.increments, data.priors.wheels
     # A yaw rate that is far too large, as in degrees per second, has noise in that unit too.
-    noise_share = (x[:-1, state.TURN_SCALE] / priors.wrong_unit_turn_scale) ** 2
+    noise_share = (trajectory.turn_scale / priors.wrong_unit_turn_scale) ** 2
     noise_share = np.clip(noise_share, MIN_TURN_NOISE_SHARE, 1.0)
     variance = TURN_CORE_SHARE * data.odometry_yaw_variance * noise_share
 
@@ -73,9 +85,18 @@ def turn_residuals(trajectory: Trajectory) -> Residuals:
         variance=variance,
         jacobian=by(state.YAW, 1.0)
         | by_next(state.YAW, -1.0)
-        | by(state.TURN_SCALE, increments.significant_turn)
-        | by(state.YAW_RATE_BIAS, -increments.moving_time),
+        | _by_turn_calibration(increments, 1.0),
     )
+
+
+def _by_turn_calibration(increments: Increment, by_turn: Numbers | float) -> Jacobian:
+    """Return the Jacobian of a residual that has this derivative by the calibrated turn."""
+    indices = state.indices(state.TURN_CALIBRATION)
+    terms = increments.turn_terms(increments.significant_turn)
+    return {
+        Column(knot_offset=0, state=index): by_turn * term
+        for index, term in zip(indices, terms, strict=True)
+    }
 
 
 def _velocity_residuals(trajectory: Trajectory) -> Iterator[Residuals]:

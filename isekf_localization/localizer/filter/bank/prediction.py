@@ -25,8 +25,7 @@ from . import kalman
 MAX_MOTION_STATE = 10.0
 _MOTION_STATES = state.indices(
     state.WHEEL_SCALE,
-    state.TURN_SCALE,
-    state.YAW_RATE_BIAS,
+    state.TURN_CALIBRATION,
     state.REFERENCE_OFFSET,
     state.YAW_RATE_ERROR,
     state.GNSS_LAG,
@@ -44,8 +43,6 @@ def predict(
     x[:, state.YAW] %= math.tau
     if abs(x.take(_MOTION_STATES, axis=1)).max() > MAX_MOTION_STATE:
         x[:, _MOTION_STATES] = x[:, _MOTION_STATES].clip(-MAX_MOTION_STATE, MAX_MOTION_STATE)
-    if context.gyro_bias_variance:
-        _restart_yaw_rate_bias(x, P, context.gyro_bias_variance)
 
     Q = _process_noise(hypotheses, increment, context) + calibration_noise * increment.moving_time
     variances = state.diagonals(P)
@@ -81,11 +78,3 @@ def _process_noise(hypotheses: list[Hypothesis], increment: Increment, context: 
     for source in (wheels, gnss, compass):
         source.set_process_noise(Q, hypotheses, increment, context)
     return np.array(Q)
-
-
-def _restart_yaw_rate_bias(x: Array, P: Array, variance: float) -> None:
-    """The odometry now subtracts the gyro's bias, so the state holds only the error of that."""
-    x[:, state.YAW_RATE_BIAS] = 0.0
-    P[:, state.YAW_RATE_BIAS] = 0.0
-    P[:, :, state.YAW_RATE_BIAS] = 0.0
-    P[:, state.YAW_RATE_BIAS, state.YAW_RATE_BIAS] = variance

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from typing import NamedTuple
 
@@ -11,8 +10,6 @@ from isekf_localization.localizer.measurements import wrap
 from ..model import state
 from ..model.hypothesis import Hypothesis
 from ..priors import Priors
-from ..sources.wheels.record import WheelMode
-from ..sources.wheels.transitions import slip_shows_direction
 
 
 class Spread(NamedTuple):
@@ -26,16 +23,15 @@ class Spread(NamedTuple):
     max_turn: float
 
     @classmethod
-    def of(cls, ranked: list[Hypothesis], priors: Priors) -> Spread:
+    def of(cls, ranked: list[Hypothesis], antenna: complex, priors: Priors) -> Spread:
         best, *alternatives = ranked
-        best_position = best.belief.vector(state.POSITION)
-        best_heading = best.belief.scalar(state.YAW) + yaw_in_slip(best, priors)
+        best_position = best.base_position(antenna)
+        best_yaw = best.belief.scalar(state.YAW)
         total_weight = 1.0
         var_x = cov_xy = var_y = var_yaw = max_distance = max_turn = 0.0
         for hypothesis in alternatives:
-            shift = hypothesis.belief.vector(state.POSITION) - best_position
-            heading = hypothesis.belief.scalar(state.YAW) + yaw_in_slip(hypothesis, priors)
-            turn = wrap(heading - best_heading)
+            shift = hypothesis.base_position(antenna) - best_position
+            turn = wrap(hypothesis.belief.scalar(state.YAW) - best_yaw)
             weight = math.exp(priors.bank.score_tempering * hypothesis.score)
             total_weight += weight
             var_x += weight * shift.real * shift.real
@@ -53,13 +49,3 @@ class Spread(NamedTuple):
             max_distance=max_distance,
             max_turn=max_turn,
         )
-
-
-def yaw_in_slip(hypothesis: Hypothesis, priors: Priors) -> float:
-    """Return the part of the heading that the slip states hold, and not the yaw state."""
-    mode, belief = hypothesis.modes.wheels, hypothesis.belief
-    if mode is WheelMode.HEADING_UNKNOWN or (
-        mode is WheelMode.SKEWED and slip_shows_direction(belief, priors.wheels)
-    ):
-        return cmath.phase(belief.effective_wheel_scale)
-    return 0.0

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import cmath
+
 import numpy as np
 
 from isekf_localization.core.arrays import Array
 
-from .state import EXTENDED_SIZE, SLIP, WHEEL_SCALE, State
+from .state import EXTENDED_SIZE, SLIP, WHEEL_SCALE, YAW, State
 
 
 class Belief:
@@ -76,10 +78,22 @@ class Belief:
         """Apply state ← factor·state to the mean and the covariance."""
         self.add_state(state, state, factor - 1)
 
-    def add_linearized(self, target: slice, source: int, derivative: complex) -> None:
-        """Apply target ← target + derivative·source to a vector's mean and covariance."""
+    def add_lever_arm(self, target: slice, lever_arm: complex) -> None:
+        """Move a point in the map by a vector in the robot's axes, which the yaw turns."""
+        self.add_turned(target, lever_arm, YAW)
+
+    def add_turned(self, target: slice, vector: complex, angle: int) -> None:
+        """Apply target ← target + exp(i·angle)·vector, linearised in the angle's state."""
+        turned = vector * cmath.rect(1.0, self.scalar(angle))
+        self.add_uncertainty(target, angle, 1j * turned)
+        self.set_mean(target, self.vector(target) + turned)
+
+    def add_uncertainty(self, target: slice, source: int, derivative: complex) -> None:
+        """Let a vector depend on a scalar's error by this derivative. Its mean stays."""
+        mean = self.vector(target)
         self.add_state(target.start, source, derivative.real)
         self.add_state(target.start + 1, source, derivative.imag)
+        self.set_mean(target, mean)
 
     def measure_state(self, state: int, value: float, variance: float) -> None:
         """Do a Kalman update with a direct measurement of one state."""

@@ -21,6 +21,19 @@ class Noise(NamedTuple):
     def total_variance(self) -> float:
         return self.white_variance + self.drift_variance
 
+    def change_variance(self, duration: float) -> float:
+        """Return the variance of the error's change over a time that is short for the drift."""
+        return 2 * (self.white_variance + self.drift_variance * duration / self.drift_time)
+
+
+class Course(NamedTuple):
+    """The heading and the wheel scale by the latest fixes, which no hypothesis has influenced."""
+
+    yaw: float  # rad
+    variance: float  # rad², which is also the relative variance of the scale
+    wheel_scale: float
+    radius: float  # m, the RMS distance of the fitted path from its centre
+
 
 class Condition(Enum):
     """What a transition can require. Each value describes its condition in the manual."""
@@ -40,6 +53,8 @@ class Context(NamedTuple):
     parameters: Parameters
     priors: Priors
 
+    antenna: complex  # m from the base, in the robot's axes
+    course: Course | None
     gnss_noise: Noise
     time_since_fix: float  # s
     gnss_timeout: float  # s without a fix that make an outage
@@ -52,7 +67,8 @@ class Context(NamedTuple):
     stationary: bool  # The latest wheel sample reported no motion.
     wheel_velocity: complex  # m/s, ahead + i·left
     turn_is_from_gyro: bool
-    gyro_bias_variance: float  # (rad/s)² while the odometry measures that bias, and else 0
+    steering_noise: float  # (rad/m)²/s, as measured
+    gyro_bias_noise: float  # (rad/s)²/s, as measured
 
     velocity_follows_heading: bool  # The constant-velocity model turns with the heading.
     top_speed: float  # m/s, by the best hypothesis

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
 from isekf_localization.localizer.parameters import Channel, Parameters
+from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 
 from ..saturation import initial_limiter
 from ..significance import is_significant
 from ..sources.common.record import SensorRecord
 from ..sources.gnss.record import GnssRecord
-from ..sources.wheels.record import WheelRecord
+from ..sources.wheels.record import WheelMode, WheelRecord
 from . import state
 from .belief import Belief
 from .context import Context
@@ -124,6 +126,20 @@ class Hypothesis:
     def sensor_records(self) -> tuple[SensorRecord, ...]:
         """The records of the sources that correct the state, in the order of `SourceId`."""
         return self.gnss, self.compass, self.velocity, self.slam
+
+    @property
+    def knows_heading(self) -> bool:
+        return (
+            self.modes.wheels is not WheelMode.HEADING_UNKNOWN
+            and self.belief.variance(state.YAW) < UNKNOWN_YAW_VARIANCE
+        )
+
+    def base_position(self, antenna: complex) -> complex:
+        """Return the position of the base. Without a heading, the antenna's is the best guess."""
+        position = self.belief.vector(state.POSITION)
+        if antenna and self.knows_heading:
+            return position - antenna * cmath.rect(1.0, self.belief.scalar(state.YAW))
+        return position
 
     def disagrees_with_gnss(self, context: Context) -> bool:
         """Return whether it rejected the last fix, or explains it by an implausible drift."""

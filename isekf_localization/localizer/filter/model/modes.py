@@ -59,7 +59,7 @@ class Modes(NamedTuple):
 
     @property
     def uses_wheel_speed(self) -> bool:
-        """Whether the speed that the wheels report moves the robot."""
+        """Whether the speed that the wheels report is taken to be the robot's."""
         return self.wheels not in _WHEELS_IGNORED
 
     @property

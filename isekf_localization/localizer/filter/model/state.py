@@ -24,15 +24,19 @@ def _vector() -> slice:
     return slice(start, last + 1)
 
 
-POSITION = _vector()  # m, of the base in the map
+POSITION = _vector()  # m, of the GNSS antenna in the map
 GNSS_DRIFT = _vector()  # m, the slowly changing error of a healthy receiver
 GNSS_OFFSET = _vector()  # m, the error of a faulty receiver
-VELOCITY = _vector()  # m/s, in the map; it has a covariance only in the constant-velocity model
+VELOCITY = _vector()  # m/s, of the antenna; it has a covariance only in the constant-velocity model
 SLIP = _vector()  # along and across the path, as a share of the distance that the wheels report
 WHEEL_SCALE = _scalar()  # true over reported distance
 YAW = _scalar()  # rad
-TURN_SCALE = _scalar()  # true over reported turn
-YAW_RATE_BIAS = _scalar()  # rad/s
+TURN_SCALE = _scalar()  # true turn over that which the wheels report
+YAW_RATE_BIAS = _scalar()  # rad/s, of the wheels
+STEERING_OFFSET = _scalar()  # rad/m that the wheels report on a straight
+UNDERSTEER = _scalar()  # share of their turn that is lost per (m/s)² of the speed
+GYRO_SCALE = _scalar()  # true turn over that which a gyro reports
+GYRO_BIAS = _scalar()  # rad/s, beyond what the odometry has measured at rest
 REFERENCE_OFFSET = _vector()  # m, from the point whose speed the wheels report to the base
 YAW_RATE_ERROR = _scalar()  # rad/s that faulty or absent wheels fail to report
 GNSS_LAG = _scalar()  # s by which the fixes trail the wheels
@@ -53,11 +57,19 @@ SLAM_FRAME_YAW = _scalar()  # rad, of the SLAM frame in the map
 SLAM_MOUNT_YAW = _scalar()  # rad by which the SLAM sensor is turned on the base
 EXTENDED_SIZE = SLAM_MOUNT_YAW + 1
 
+# The turn is linear in these six states. `Increment.turn_terms` has their factors.
+TURN_CALIBRATION = slice(TURN_SCALE, GYRO_BIAS + 1)
+
 # The components of vectors that are also used alone.
 SLIP_ALONG, SLIP_ACROSS = SLIP.start, SLIP.start + 1
 REFERENCE_AHEAD, REFERENCE_LEFT = REFERENCE_OFFSET.start, REFERENCE_OFFSET.start + 1
 
 identity = cache(np.eye)
+
+
+def turn_scale(*, is_gyro: bool) -> int:
+    """Return the state that scales the turn of a gyro, or else that of the wheels."""
+    return GYRO_SCALE if is_gyro else TURN_SCALE
 
 
 def indices(*states: State) -> list[int]:

@@ -38,7 +38,7 @@ class Label(Enum):
     ROBOT_WAS_TURNED = auto()
     RESTARTED_AT_FIX = auto()
     COMPASS_BIAS_CHANGED = auto()
-    WHEELS_RECALIBRATED = auto()
+    CALIBRATION_RELEARNED = auto()
 
 
 def no_cost(hypothesis: Hypothesis, context: Context) -> float:

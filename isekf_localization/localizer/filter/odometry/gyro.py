@@ -5,74 +5,77 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from isekf_localization.localizer.results import Gaussian
+
 from ..cloning import Cloneable
 from ..significance import SIGNIFICANT_SIGMAS
 from .priors import OdometryPriors
 
 
 class GyroBiasEstimator(Cloneable):
-    """Averages a gyro that has its own topic at rest, except while the robot is turned by hand."""
+    """A scalar Kalman filter of the bias of a gyro that has its own topic.
+
+    Each sample at rest measures the bias, except while the robot is being turned by hand.
+    """
 
     def __init__(self, priors: OdometryPriors) -> None:
         self.bias = 0.0  # rad/s
+        self.bias_variance = priors.unknown_gyro_bias_std**2
         self.hand_turn_time = 0.0  # s for which a robot at rest has been turning
         self._priors = priors
-        self._rest_time = 0.0  # s over which the bias is averaged
         self._noise = 0.0  # rad²/s, the measured angle random walk
+        self._noise_time = 0.0  # s over which that is averaged
         self._smoothed_rate = 0.0  # rad/s, less the bias
         self._last_time = -math.inf
-        self._last_rate = 0.0
+        self._last_rate = math.nan
         # What to go back to if the present rest turns out to be a fault of the wheels.
-        self._confirmed_bias = 0.0
-        self._confirmed_rest_time = 0.0
-
-    @property
-    def bias_variance(self) -> float:
-        averaging_time = self._rest_time or self._priors.gyro_settling_time
-        return (self._noise + self._priors.min_gyro_noise) / averaging_time
+        self._rest_time = 0.0
+        self._confirmed = Gaussian(mean=self.bias, variance=self.bias_variance)
 
     def add(self, time: float, rate: float, *, stationary: bool, wheels_contradicted: bool) -> None:
         """Take a sample. `stationary` is what the wheels report."""
         priors = self._priors
-        if wheels_contradicted:
-            self.bias = self._confirmed_bias
-            self._rest_time = self._confirmed_rest_time
-        elif not stationary or self._rest_time == priors.gyro_bias_time:
-            self._confirmed_bias = self.bias
-            self._confirmed_rest_time = self._rest_time
-
         dt = min(time - self._last_time, priors.gyro_settling_time)
         rate_change = rate - self._last_rate
         self._last_time = time
         self._last_rate = rate
+        if math.isnan(rate_change) or not dt:
+            return
+
+        if wheels_contradicted and self._rest_time:
+            self.bias, self.bias_variance = self._confirmed
+        elif not 0 < self._rest_time < priors.confirmed_rest_time:
+            self._confirmed = Gaussian(mean=self.bias, variance=self.bias_variance)
+        self.bias_variance += priors.gyro_bias_noise * dt
         deviation = rate - self.bias - self._smoothed_rate
         self._smoothed_rate += deviation * dt / (dt + priors.gyro_settling_time)
 
         if wheels_contradicted or not stationary:
+            self._rest_time = self.hand_turn_time = 0.0
+            return
+        self._rest_time += dt
+        if not self._shows_turn():
             self.hand_turn_time = 0.0
-        elif self._shows_turn():
-            self.hand_turn_time += dt
-            if self.hand_turn_time > priors.max_hand_turn_time:
-                self._rest_time = 0.0  # The bias has changed, so average it anew.
-        else:
-            self.hand_turn_time = 0.0
-            if dt:
-                self._average(rate, rate_change, dt)
+            self._measure(rate, rate_change, dt)
+            return
+        self.hand_turn_time += dt
+        if self.hand_turn_time > priors.max_hand_turn_time:  # It is the bias that has changed.
+            self.bias_variance += self._smoothed_rate**2
 
     def _shows_turn(self) -> bool:
         priors = self._priors
-        if self._rest_time <= priors.min_gyro_rest_time:
-            return False
-        smoothed_std = math.sqrt(self._noise / (2 * priors.gyro_settling_time))
-        threshold = priors.min_hand_turn_rate + SIGNIFICANT_SIGMAS * smoothed_std
-        return abs(self._smoothed_rate) > threshold
+        variance = self._noise / (2 * priors.gyro_settling_time) + self.bias_variance
+        threshold = priors.min_hand_turn_rate + SIGNIFICANT_SIGMAS * math.sqrt(variance)
+        return self._noise_time > priors.gyro_settling_time and abs(self._smoothed_rate) > threshold
 
-    def _average(self, rate: float, rate_change: float, dt: float) -> None:
+    def _measure(self, rate: float, rate_change: float, dt: float) -> None:
         priors = self._priors
-        self._rest_time = min(self._rest_time + dt, priors.gyro_bias_time)
-        self.bias += (rate - self.bias) * dt / self._rest_time
-        noise = rate_change**2 / 2 * dt
-        self._noise += (noise - self._noise) * dt / max(self._rest_time, priors.min_gyro_rest_time)
+        self._noise_time = min(self._noise_time + dt, priors.gyro_noise_time)
+        self._noise += (rate_change**2 / 2 * dt - self._noise) * dt / self._noise_time
+        variance = (self._noise + priors.min_gyro_noise) / dt
+        gain = self.bias_variance / (self.bias_variance + variance)
+        self.bias += gain * (rate - self.bias)
+        self.bias_variance *= 1 - gain
 
 
 class TurnAtRest(NamedTuple):

@@ -62,7 +62,8 @@ class OdometryIntegrator(Cloneable):
         self.gyro = GyroBiasEstimator(priors)
         self._gyro_valid_until = -math.inf
         self._last_new_gyro_sample = YawRate(time=-math.inf, yaw_rate=0.0)
-        self._nonzero_rate_time = 0.0  # s for which the twist has had a yaw rate at rest
+        # s at rest in which the twist had a yaw rate, less those in which it had none
+        self._nonzero_rate_time = 0.0
         self._no_turn_at_rest = self._turn_at_rest = TurnAtRest(duration=-priors.creep_time)
 
     @property
@@ -116,7 +117,11 @@ class OdometryIntegrator(Cloneable):
 
     def since(self, start: Totals) -> Increment:
         return Increment.between(
-            start, self, final_velocity=self.velocity, turn_is_from_gyro=self.turn_is_from_gyro
+            start,
+            self,
+            final_velocity=self.velocity,
+            final_yaw_rate=self.yaw_rate if self.is_moving else 0.0,
+            turn_is_from_gyro=self.turn_is_from_gyro,
         )
 
     def position_of(self, lever_arm: complex) -> complex:
@@ -229,12 +234,13 @@ class OdometryIntegrator(Cloneable):
         has_rate_at_rest = (
             self.stationary and motion.yaw_rate != 0 and motion.speed == motion.lateral_speed == 0
         )
-        if self._nonzero_rate_time <= priors.twist_gyro_detection_time:
-            if has_rate_at_rest:
-                # One or two samples must not suffice, however far apart they are.
-                self._nonzero_rate_time += min(dt, priors.twist_gyro_detection_time / 2)
-            else:
-                self._nonzero_rate_time = 0.0
+        if self.stationary and motion.speed == motion.lateral_speed == 0:
+            # One or two samples must not decide, however far apart they are.
+            evidence = min(dt, priors.twist_gyro_detection_time / 2)
+            balance = self._nonzero_rate_time + (evidence if has_rate_at_rest else -evidence)
+            self._nonzero_rate_time = min(
+                max(balance, -priors.max_encoder_evidence), priors.max_twist_gyro_evidence
+            )
 
         measures_bias = (
             not self.wheels_contradicted and dt <= self._wheel_timeout and not self.has_gyro

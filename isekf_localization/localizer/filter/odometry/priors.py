@@ -70,9 +70,17 @@ class OdometryPriors:
     )
     gyro_settling_time: float = prior(0.35, "s", "Time over which a gyro's vibration averages out.")
     min_gyro_noise: float = prior(1e-7, "rad²/s", "Angle random walk of the best gyro.")
-    gyro_bias_time: float = prior(25.0, "s", "Longest time at rest over which a bias is averaged.")
-    min_gyro_rest_time: float = prior(
-        1.0, "s", "Time at rest after which a gyro's bias and noise are known well enough to use."
+    unknown_gyro_bias_std: float = prior(
+        0.1, "rad/s", "Largest bias that is expected of a raw gyro."
+    )
+    gyro_bias_noise: float = prior(
+        1e-07, "(rad/s)²/s", "Random walk of a gyro's bias between two rests, as it warms up."
+    )
+    gyro_noise_time: float = prior(
+        25.0, "s", "Longest time at rest over which a gyro's noise is averaged."
+    )
+    confirmed_rest_time: float = prior(
+        25.0, "s", "A rest that has lasted this long is no fault of the wheels."
     )
     min_hand_turn_rate: float = prior(
         0.02, "rad/s", "At rest, a larger gyro rate beyond the noise is a turn by hand."
@@ -83,6 +91,12 @@ class OdometryPriors:
 
     twist_gyro_detection_time: float = prior(
         0.5, "s", "A yaw rate in the twist that is not zero at rest for this long is a gyro's."
+    )
+    max_twist_gyro_evidence: float = prior(
+        1.0, "s", "Limit of that time, so that exact zeros at rest soon revise the verdict."
+    )
+    max_encoder_evidence: float = prior(
+        10.0, "s", "Exact zeros at rest count against a gyro for up to this time."
     )
     creep_time: float = prior(2.5, "s", "A vehicle may creep this long after its wheels report 0.")
     zero_rate_period: float = prior(

@@ -12,6 +12,7 @@ from isekf_localization.localizer.results import Entry, Fusion
 from ...bank.bank import Bank
 from ...bank.kalman import Update
 from ...cloning import Cloneable
+from ...course.estimator import CourseEstimator
 from ...model.context import Context, Noise
 from ...odometry.increment import Increment
 from ...odometry.integrator import OdometryIntegrator
@@ -21,6 +22,7 @@ from ...output import Output
 class GnssView(Protocol):
     last_fix: MapFix
     noise: Noise
+    course_estimator: CourseEstimator
     fix_fits_healthy_receiver: bool
 
 
@@ -43,7 +45,7 @@ class EstimatorView(Protocol):
     def context(self) -> Context:
         """Return the present status of the sensors."""
 
-    def start(self, position: complex, variance: float, antenna: complex) -> None:
+    def start(self, position: complex, variance: float) -> None:
         """Start the bank at a first sample of the position."""
 
 

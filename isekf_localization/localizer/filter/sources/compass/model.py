@@ -47,6 +47,7 @@ class HeadingModel(NamedTuple):
     age: float  # s
     turn: float  # rad that the odometry has reported since
     significant_turn: float  # the same, or 0 if it may be only noise
+    turn_scale_state: int  # of the sensor that has reported it
 
     def linearize(self, x: Array, stack: ModeStack) -> Linearization:
         uses_reported_turn = 1 - mask(stack, WheelMode.SKIDDING)
@@ -58,7 +59,7 @@ class HeadingModel(NamedTuple):
         )
         turn_since = (
             self.age * x[:, state.YAW_RATE_ERROR]
-            + uses_reported_turn * self.turn * x[:, state.TURN_SCALE]
+            + uses_reported_turn * self.turn * x[:, self.turn_scale_state]
         )
         expected = now.value - turn_since
 
@@ -67,7 +68,7 @@ class HeadingModel(NamedTuple):
         C[:, state.COMPASS_DRIFT] = C[:, state.COMPASS_OFFSET] = 1.0
         planar(C, state.COMPASS_IRON)[:] = now.by_iron
         C[:, state.YAW_RATE_ERROR] = -self.age
-        C[:, state.TURN_SCALE] = -self.significant_turn * uses_reported_turn
+        C[:, self.turn_scale_state] = -self.significant_turn * uses_reported_turn
         innovations = (self.heading + math.pi - expected) % math.tau - math.pi
         return Linearization(innovations=innovations[:, None], C_transposed=C[:, :, None])
 

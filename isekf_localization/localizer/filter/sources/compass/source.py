@@ -62,8 +62,12 @@ class CompassSource(Source):
     def has_ever_reported(self) -> bool:
         return self.last_used_time > -math.inf
 
-    def is_present(self, time: float) -> bool:
+    def is_reporting(self, time: float) -> bool:
         return time - self.last_used_time < self._priors.timeout
+
+    def is_present(self, time: float) -> bool:
+        """Return whether it gives a heading that can be used."""
+        return self.is_reporting(time) and not self._noise_estimator.is_mirrored
 
     def overrule(self) -> None:
         """The user has given the heading, so the next reading must fit its bias to that."""
@@ -125,6 +129,7 @@ class CompassSource(Source):
                 age=age,
                 turn=turn - estimator.unreported_turn,
                 significant_turn=significant_turn(turn, turn_variance),
+                turn_scale_state=state.turn_scale(is_gyro=odometry.turn_is_from_gyro),
             ),
             variance=self.noise.white_variance,
             clear_fault=transitions.CLEAR,

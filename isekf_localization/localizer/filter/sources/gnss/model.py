@@ -1,6 +1,6 @@
 """The receiver's measurement and process equations.
 
-fix = position + R(yaw)·antenna - lag·velocity + drift + offset
+fix = position - lag·velocity + drift + offset
 """
 
 from __future__ import annotations
@@ -25,41 +25,24 @@ from .priors import GnssPriors
 from .record import GnssMode
 
 
-def expected_fix(
-    position: Any, error: Any, lever_arm: Any, lag: Any = 0.0, velocity: Any = 0j
-) -> Any:
-    """Each argument is a number or an array. `lever_arm` is in the map's axes."""
-    return position + error + lever_arm - lag * velocity
+def expected_fix(position: Any, error: Any, lag: Any = 0.0, velocity: Any = 0j) -> Any:
+    """Each argument is a number or an array. `error` is the sum of drift and offset."""
+    return position + error - lag * velocity
 
 
 class FixModel(NamedTuple):
     position: complex  # m, as measured
-    antenna: complex  # m from the base, in the robot's axes
 
     def linearize(self, x: Array, stack: ModeStack) -> Linearization:
-        heading_unknown = mask(stack, WheelMode.HEADING_UNKNOWN)
-        # A lag shows only against wheels with a known heading.
-        lag_is_observable = 1 - mask(stack, WheelMode.CONSTANT_VELOCITY, WheelMode.HEADING_UNKNOWN)
-        lag = x[:, state.GNSS_LAG] * (1 - heading_unknown)
-        velocity = planar(x, state.VELOCITY)
-
+        lag, velocity = x[:, state.GNSS_LAG], planar(x, state.VELOCITY)
+        # A lag shows only against the wheels.
+        lag_is_observable = 1 - mask(stack, WheelMode.CONSTANT_VELOCITY)
         C = np.zeros(x.shape, dtype=complex)
         C[:, state.POSITION] = C[:, state.GNSS_DRIFT] = C[:, state.GNSS_OFFSET] = AXES
         C[:, state.GNSS_LAG] = -velocity * lag_is_observable
         set_vector_derivative(C, state.VELOCITY, -lag)
-
-        lever_arm: Any = 0j
-        if self.antenna:
-            # While the heading is unknown, the complex wheel scale holds the rotation.
-            rotated = self.antenna * np.exp(1j * x[:, state.YAW])
-            wheel_scale = x[:, state.WHEEL_SCALE] + planar(x, state.SLIP)
-            lever_arm = rotated * np.where(heading_unknown, wheel_scale, 1.0)
-            C[:, state.YAW] = 1j * lever_arm
-            C[:, state.WHEEL_SCALE] = heading_unknown * rotated
-            set_vector_derivative(C, state.SLIP, heading_unknown * rotated)
-
         error = planar(x, state.GNSS_DRIFT) + planar(x, state.GNSS_OFFSET)
-        expected = expected_fix(planar(x, state.POSITION), error, lever_arm, lag, velocity)
+        expected = expected_fix(planar(x, state.POSITION), error, lag, velocity)
         return Linearization.of_vector(self.position - expected, C)
 
 

@@ -40,6 +40,7 @@ class GnssNoiseEstimator(Cloneable):
         self._learn = learn
         self._priors = priors.gnss
         self._estimation = priors.noise_estimation
+        self._steering_offset_std = priors.wheels.steering_offset_std
         self.spike_share = 0.0  # of the latest fixes
         self._white = RunningQuantile.from_guess(priors.gnss.initial_white_share)
         self._drift_rate = RunningQuantile.from_guess(
@@ -56,7 +57,13 @@ class GnssNoiseEstimator(Cloneable):
         return self._estimation.white_inflation * self._white.value
 
     def add(
-        self, fix: MapFix, odometry: complex, odometry_to_map: complex, *, has_driven: bool
+        self,
+        fix: MapFix,
+        odometry: complex,
+        odometry_to_map: complex,
+        *,
+        has_driven: bool,
+        turn_is_from_gyro: bool,
     ) -> None:
         """Take a fix, and the antenna's position by the odometry.
 
@@ -77,7 +84,9 @@ class GnssNoiseEstimator(Cloneable):
 
         middle = self._latest[1]
         if self._block and middle.time - self._block[0].time >= block_time - STAMP_ROUNDING:
-            self._close_block(odometry_to_map, has_driven=has_driven)
+            self._close_block(
+                odometry_to_map, has_driven=has_driven, turn_is_from_gyro=turn_is_from_gyro
+            )
         self._block += (middle,)
 
         if self._is_spike(white_share, span, fix.variance):
@@ -122,7 +131,9 @@ class GnssNoiseEstimator(Cloneable):
             priors.spike_variance_ratio * usual_share, manoeuvre_distance**2 / reported_variance
         )
 
-    def _close_block(self, odometry_to_map: complex, *, has_driven: bool) -> None:
+    def _close_block(
+        self, odometry_to_map: complex, *, has_driven: bool, turn_is_from_gyro: bool
+    ) -> None:
         priors, count = self._priors, len(self._block)
         mean = _Point._make(sum(values) / count for values in zip(*self._block, strict=True))
         self._block = ()
@@ -136,6 +147,11 @@ class GnssNoiseEstimator(Cloneable):
         # the variance q·interval/6.
         white_per_rate = interval / 6
         max_by_odometry = priors.max_rise_by_odometry * priors.initial_drift_rate * white_per_rate
+        if not turn_is_from_gyro:
+            # At speed, an uncalibrated steering offset bends the odometry's path by metres.
+            distance = abs(mean.odometry - self._block_means[0].odometry) / 2
+            own_error = self._steering_offset_std * distance**2 / 2
+            max_by_odometry = max(max_by_odometry - own_error**2 / mean.reported_variance, 0.0)
         rate = _white_share(self._block_means, odometry_to_map, max_by_odometry) / white_per_rate
         self._drift_rate = self._drift_rate.including(rate, self._estimation.drift_window)
         self._white_in_drift_rate = 1 / count / white_per_rate

@@ -12,6 +12,8 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Drop, Fusion
 
 from ...bank.bank import Bank
+from ...course.estimator import CourseEstimator
+from ...course.yaw_noise import YawNoiseEstimator
 from ...model import state
 from ...model.context import Context, Noise
 from ...model.hypothesis import Hypothesis
@@ -21,6 +23,7 @@ from ...priors import Priors
 from ...significance import is_significant
 from ..common.source import EstimatorView, Source, fusion_note
 from ..common.stuck_detector import StuckDetector
+from ..wheels import transitions as wheels
 from ..wheels.record import WheelMode
 from . import model, transitions
 from .noise import NO_ODOMETRY, GnssNoiseEstimator
@@ -42,13 +45,24 @@ class GnssSource(Source):
     Every other fix corrects the bank at once, and so do fixes with little white noise.
     """
 
-    parts = ("noise_estimator", "_stuck_detector")
+    parts = (
+        "noise_estimator",
+        "course_estimator",
+        "wheel_yaw_noise",
+        "gyro_yaw_noise",
+        "_stuck_detector",
+    )
 
     def __init__(self, parameters: Parameters, priors: Priors) -> None:
         self._priors = priors.gnss
         self.noise_estimator = GnssNoiseEstimator(parameters.learn, priors)
+        self.course_estimator = CourseEstimator(priors)
+        self.wheel_yaw_noise = YawNoiseEstimator(priors, is_gyro=False)
+        self.gyro_yaw_noise = YawNoiseEstimator(priors, is_gyro=True)
+        self._learns_noise = parameters.learn.noise
         self._stuck_detector = StuckDetector()
 
+        self.antenna = 0j  # m from the base: the point whose position the bank estimates
         self.last_fix = MapFix(time=-math.inf, position=0j, variance=math.nan, antenna=0j)
         # Whether the best hypothesis explains the last fix without a fault or an implausible drift.
         self.fix_fits_healthy_receiver = True
@@ -103,10 +117,16 @@ class GnssSource(Source):
         self.last_fix = sample
         if not estimator.bank:
             self._adopt_noise_of(sample, estimator.context().parameters)
-            estimator.start(sample.position, self.noise.total_variance, sample.antenna)
+            self.antenna = sample.antenna
+            estimator.start(sample.position, self.noise.total_variance)
         assert estimator.bank
         assert estimator.output
-        expected = estimator.output.expected_fix(estimator.pending_increment(), sample.antenna)
+        odometry, noise = estimator.odometry, self.noise_of(sample)
+        self.course_estimator.add(sample, odometry, noise)
+        if self._learns_noise:
+            yaw_noise = self.gyro_yaw_noise if odometry.turn_is_from_gyro else self.wheel_yaw_noise
+            yaw_noise.add(sample, odometry, noise)
+        expected = estimator.output.expected_fix(estimator.pending_increment())
         note = self._add_to_average(sample, expected, estimator.bank.best)
         if note and sample.time - self._last_correction_time < self._priors.averaging_time:
             self.last_used_time = sample.time
@@ -128,10 +148,13 @@ class GnssSource(Source):
         self._due = None
         self.discard_waiting_fixes()
 
+        if fix.antenna != self.antenna:
+            _move_antenna(bank, fix.antenna - self.antenna, estimator.context())
+            self.antenna = fix.antenna
         context = self._follow_receiver(fix, bank, estimator.context())
         observation = Observation(
             source=SourceId.GNSS,
-            model=model.FixModel(position=position, antenna=fix.antenna),
+            model=model.FixModel(position=position),
             variance=self.noise.white_variance / count,
             clear_fault=transitions.CLEAR,
             evidence_weight=self._evidence_weight(fix.time, context),
@@ -166,6 +189,7 @@ class GnssSource(Source):
             antenna_by_odometry,
             odometry_to_map=output.odometry_to_map if output and has_path else NO_ODOMETRY,
             has_driven=has_path and odometry.distance > self._priors.min_calibration_distance,
+            turn_is_from_gyro=odometry.turn_is_from_gyro,
         )
 
     def _add_to_average(self, fix: MapFix, expected: complex, best: Hypothesis) -> Fusion | None:
@@ -174,6 +198,7 @@ class GnssSource(Source):
             best.modes.gnss is GnssMode.HEALTHY
             and best.modes.wheels is WheelMode.HEALTHY
             and self.noise.white_variance > self._priors.min_averaging_std**2
+            and fix.antenna == self.antenna
             and not self._is_new_solution_type(fix)
         )
         if not can_average:
@@ -198,7 +223,7 @@ class GnssSource(Source):
         priors = self._priors
         if context.gnss_spike_share > priors.max_spike_share:
             return 0.0  # Among fixes that mostly jump about, any hypothesis finds some that fit.
-        weight = min((time - self.last_used_time) / priors.independent_period, 1.0)
+        weight = min((time - self._last_correction_time) / priors.independent_period, 1.0)
         if context.receiver_smooths:
             weight *= priors.smoothing_evidence_weight
         return weight
@@ -235,6 +260,15 @@ class GnssSource(Source):
             _rescale_drift(bank, scaled_for, drift_variance, is_same_solution=True)
             self._drift_share = drift_share
         return context
+
+
+def _move_antenna(bank: Bank, shift: complex, context: Context) -> None:
+    """The antenna has moved on the robot, or its place has just become known."""
+    for hypothesis in bank.editable():
+        if wheels.lacks_heading(hypothesis, context.priors.wheels):
+            hypothesis.belief.add_variance(state.POSITION, abs(shift) ** 2 / 2)
+        else:
+            hypothesis.belief.add_lever_arm(state.POSITION, shift)
 
 
 def _accept_rtk_fix(bank: Bank, position_variance: float, context: Context) -> None:

@@ -4,7 +4,7 @@ The state holds the point in the map where the latest pose lies, and the yaw of 
 Each pose moves that point, and the robot must then be there:
 
     point    ← point + R(frame yaw)·(displacement in the SLAM frame)
-    position = point + offset
+    position = point + offset + R(yaw)·antenna
     pose yaw = yaw - frame yaw - mount yaw
 
 So the distance from the frame's origin does not magnify an error of its yaw, and a jump of the
@@ -13,7 +13,7 @@ pose is an offset of that one point.
 
 from __future__ import annotations
 
-import cmath
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,14 +31,18 @@ from ..wheels.noise import acceleration_noise
 from .record import SlamMode
 
 
-class PositionModel:
-    """The pose has already moved the point, so this measures 0 = position - point - offset."""
+class PositionModel(NamedTuple):
+    """The pose has already moved the point, so the base must be at point + offset."""
+
+    antenna: complex  # m from the base, in the robot's axes
 
     def linearize(self, x: Array, stack: ModeStack) -> Linearization:
         C = np.zeros(x.shape, dtype=complex)
         C[:, state.POSITION] = AXES
         C[:, state.SLAM_POINT] = C[:, state.SLAM_OFFSET] = -AXES
-        by_slam = planar(x, state.SLAM_POINT) + planar(x, state.SLAM_OFFSET)
+        lever_arm = self.antenna * np.exp(1j * x[:, state.YAW])
+        C[:, state.YAW] = -1j * lever_arm
+        by_slam = planar(x, state.SLAM_POINT) + planar(x, state.SLAM_OFFSET) + lever_arm
         return Linearization.of_vector(by_slam - planar(x, state.POSITION), C)
 
 
@@ -47,10 +51,7 @@ def predict(
 ) -> None:
     """Move the point by a displacement in the SLAM frame, whose drift is in m² per metre."""
     belief = hypothesis.belief
-    in_map = displacement * cmath.rect(1.0, belief.scalar(state.SLAM_FRAME_YAW))
-    point = belief.vector(state.SLAM_POINT) + in_map
-    belief.add_linearized(state.SLAM_POINT, state.SLAM_FRAME_YAW, 1j * in_map)
-    belief.set_mean(state.SLAM_POINT, point)
+    belief.add_turned(state.SLAM_POINT, displacement, state.SLAM_FRAME_YAW)
     yaw_drift = context.priors.slam.yaw_drift_ratio * drift
     belief.add_variance(state.SLAM_POINT, drift * abs(displacement))
     belief.add_variance(state.SLAM_FRAME_YAW, yaw_drift * abs(displacement))

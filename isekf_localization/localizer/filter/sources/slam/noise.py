@@ -10,49 +10,16 @@ from isekf_localization.localizer.measurements import SlamPose, wrap
 from ...cloning import Cloneable
 from ...odometry.integrator import VARIANCE_PER_SECOND_DIFFERENCE, OdometryIntegrator
 from ...priors import Priors
+from ...rigid_fit import RigidFit
 from ..common.running_quantile import CHI2_QUANTILE_1D, CHI2_QUANTILE_2D, RunningQuantile
 
 
-class RigidFit(NamedTuple):
-    """The best rotation and shift of the poses' path onto that of the fixes, as running sums."""
+def random_walk_drift(fit: RigidFit, distance: float) -> float:
+    """Return the drift per axis in m² per metre, if the residual is the poses' random walk.
 
-    pairs: int = 0
-    mean_pose: complex = 0j
-    mean_fix: complex = 0j
-    cross_sum: complex = 0j  # m², the sum of fix·conj(pose) about the means
-    square_sum: float = 0.0  # m², the sum of |fix|² + |pose|² about the means
-    distance: float = 0.0  # m driven
-
-    def including(self, pose: complex, fix: complex) -> RigidFit:
-        """Return it with one more pair, by Welford's update."""
-        n = self.pairs + 1
-        pose_step, fix_step = pose - self.mean_pose, fix - self.mean_fix
-        return RigidFit(
-            pairs=n,
-            mean_pose=self.mean_pose + pose_step / n,
-            mean_fix=self.mean_fix + fix_step / n,
-            cross_sum=self.cross_sum + fix_step * pose_step.conjugate() * (n - 1) / n,
-            square_sum=self.square_sum + (abs(pose_step) ** 2 + abs(fix_step) ** 2) * (n - 1) / n,
-            distance=self.distance,
-        )
-
-    @property
-    def rotation(self) -> float:
-        return cmath.phase(self.cross_sum)
-
-    @property
-    def mean_square_radius(self) -> float:
-        """The spread in m² of the path about its centre, as far as poses and fixes agree on it."""
-        return abs(self.cross_sum) / max(self.pairs, 1)
-
-    @property
-    def drift(self) -> float:
-        """The drift per axis in m² per metre, if all of the residual is the poses' random walk.
-
-        After a fit, a random walk leaves a sixth of its final variance, on each of two axes.
-        """
-        residual_sum = max(self.square_sum - 2 * abs(self.cross_sum), 0.0)
-        return 3 * residual_sum / self.pairs / self.distance
+    After a fit, a random walk leaves a sixth of its final variance, on each of two axes.
+    """
+    return 3 * fit.residual_sum / fit.pairs / distance
 
 
 class _Residual(NamedTuple):

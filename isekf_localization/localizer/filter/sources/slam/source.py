@@ -17,13 +17,14 @@ from ...model.hypothesis import Hypothesis
 from ...model.measurement import Observation
 from ...model.modes import SourceId
 from ...priors import Priors
+from ...rigid_fit import RigidFit
 from ...significance import SIGNIFICANT_SIGMAS
 from ..common.source import EstimatorView, GnssView, Source, fusion_note
 from ..common.stuck_detector import StuckDetector
 from ..gnss.record import GnssMode
 from ..wheels import transitions as wheels
 from . import model, transitions
-from .noise import RigidFit, SlamNoiseEstimator
+from .noise import SlamNoiseEstimator, random_walk_drift
 from .record import SlamMode
 
 
@@ -56,6 +57,7 @@ class SlamSource(Source):
         self._noise_estimator = SlamNoiseEstimator(priors)
         self._stuck_detector = StuckDetector()
         self._fit = RigidFit()
+        self._fitted_distance = 0.0  # m
         self.drift = 0.0 if known_frame else priors.slam.odometry_drift  # m² per metre
         self.variance = math.nan  # m² per axis, of the last pose that was used
         self._last_pose = SlamPose(time=-math.inf, x=0.0, y=0.0, yaw=0.0)
@@ -92,7 +94,7 @@ class SlamSource(Source):
             self.drift = 0.0
         if self._known_frame and not estimator.bank:
             variance = self._known_frame.slam_x.variance + priors.min_position_std**2
-            estimator.start(self._known_frame.to_map(sample), variance, antenna=0j)
+            estimator.start(self._known_frame.to_map(sample), variance)
         period_has_passed = sample.time - self.last_used_time >= priors.update_period
         self._due = sample if estimator.bank and period_has_passed else None
         return self._due is not None
@@ -122,7 +124,7 @@ class SlamSource(Source):
             model.correct_yaw(hypothesis, pose.yaw, self._noise_estimator.yaw_variance, context)
         observation = Observation(
             source=SourceId.SLAM,
-            model=model.PositionModel(),
+            model=model.PositionModel(antenna=context.antenna),
             variance=self.variance,
             clear_fault=transitions.CLEAR,
             outlier_variance=self.variance,
@@ -142,7 +144,7 @@ class SlamSource(Source):
             )
         for hypothesis in bank.extended():
             hypothesis.modes = hypothesis.modes.with_modes(SlamMode.HEALTHY)
-            self._initialize_states(hypothesis.belief, pose)
+            self._initialize_states(hypothesis.belief, pose, context.antenna)
 
     def _frame_yaw_without_heading(self, context: Context) -> Gaussian | None:
         """Return the known yaw of the frame, or that of the fit once the path is long enough."""
@@ -156,7 +158,7 @@ class SlamSource(Source):
             return None
         return Gaussian(mean=self._fit.rotation, variance=squared_noise / squared_radius / 2)
 
-    def _initialize_states(self, belief: Belief, pose: SlamPose) -> None:
+    def _initialize_states(self, belief: Belief, pose: SlamPose, antenna: complex) -> None:
         belief.reset(state.SLAM_OFFSET)
         belief.reset(state.SLAM_MOUNT_YAW, variance=self._priors.mount_yaw_std**2)
         if frame := self._known_frame:
@@ -164,10 +166,11 @@ class SlamSource(Source):
             belief.reset(state.SLAM_POINT, mean=frame.to_map(pose), variance=frame.slam_x.variance)
             belief.reset(state.SLAM_FRAME_YAW, mean=yaw.mean, variance=yaw.variance)
             return
-        # point = position + noise, and frame yaw = yaw - mount yaw - pose yaw + noise
+        # point = base + noise, and frame yaw = yaw - mount yaw - pose yaw + noise
         belief.reset(state.SLAM_POINT, variance=self.variance)
         belief.reset(state.SLAM_FRAME_YAW, mean=-pose.yaw, variance=self._priors.min_yaw_std**2)
         belief.add_state(state.SLAM_POINT, state.POSITION)
+        belief.add_lever_arm(state.SLAM_POINT, -antenna)
         belief.add_state(state.SLAM_FRAME_YAW, state.YAW)
         belief.add_state(state.SLAM_FRAME_YAW, state.SLAM_MOUNT_YAW, -1.0)
 
@@ -178,7 +181,8 @@ class SlamSource(Source):
         priors, modes, belief, fix = self._priors, best.modes, best.belief, gnss.last_fix
         if modes.slam is SlamMode.OFFSET and best.slam.fault_duration > priors.refit_offset_time:
             self._fit = RigidFit()  # The frame is about to move.
-        self._fit = self._fit._replace(distance=self._fit.distance + distance)
+            self._fitted_distance = 0.0
+        self._fitted_distance += distance
 
         both_are_healthy = (
             gnss.fix_fits_healthy_receiver
@@ -191,5 +195,7 @@ class SlamSource(Source):
         base_at_fix = fix.position - fix.antenna * cmath.rect(1.0, belief.scalar(state.YAW))
         since_fix = belief.vector(state.VELOCITY) * (fix_age + belief.scalar(state.GNSS_LAG))
         self._fit = self._fit.including(complex(pose.x, pose.y), base_at_fix + since_fix)
-        if self._fit.distance > priors.min_drift_distance and not self._known_frame:
-            self.drift = min(self._fit.drift, priors.odometry_drift)
+        if self._fitted_distance > priors.min_drift_distance and not self._known_frame:
+            self.drift = min(
+                random_walk_drift(self._fit, self._fitted_distance), priors.odometry_drift
+            )

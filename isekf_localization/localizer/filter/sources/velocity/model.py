@@ -5,6 +5,7 @@ velocity = that of the base + R(yaw)·(yaw rate × antenna) + offset
 
 from __future__ import annotations
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +33,15 @@ class VelocityModel(NamedTuple):
 
     def linearize(self, x: Array, stack: ModeStack) -> Linearization:
         ignores_wheels = mask(stack, WheelMode.STALLED, WheelMode.CONSTANT_VELOCITY)
+        uses_wheels = 1 - ignores_wheels
         wandering = mask(stack, VelocityMode.WANDERING)
-        body_to_map = np.exp(1j * x[:, state.YAW])
-        by_wheel_scale = (1 - ignores_wheels) * body_to_map * self.wheel_velocity
+        # Without a heading, the robot is taken to go where the velocity points.
+        has_heading = 1 - mask(stack, WheelMode.HEADING_UNKNOWN)
+        course = cmath.phase(self.measured * self.wheel_velocity.conjugate())
+        body_to_map = np.exp(1j * np.where(has_heading, x[:, state.YAW], course))
+        by_wheel_scale = uses_wheels * body_to_map * self.wheel_velocity
         wheel_scale = x[:, state.WHEEL_SCALE] + planar(x, state.SLIP)
-        from_body = by_wheel_scale * wheel_scale + body_to_map * self.antenna_swing
+        from_body = by_wheel_scale * wheel_scale + uses_wheels * body_to_map * self.antenna_swing
         expected = (
             from_body
             + ignores_wheels * planar(x, state.VELOCITY)
@@ -45,7 +50,7 @@ class VelocityModel(NamedTuple):
         )
 
         C = np.zeros(x.shape, dtype=complex)
-        C[:, state.YAW] = 1j * from_body
+        C[:, state.YAW] = 1j * from_body * has_heading
         C[:, state.WHEEL_SCALE] = by_wheel_scale
         set_vector_derivative(C, state.SLIP, by_wheel_scale)
         set_vector_derivative(C, state.VELOCITY, ignores_wheels)

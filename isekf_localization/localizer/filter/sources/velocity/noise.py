@@ -72,7 +72,7 @@ class VelocityNoiseEstimator(Cloneable):
         if has_gap or abs(by_fixes) <= block_time * priors.min_compared_speed:
             return
         miss, window = abs(by_fixes - by_velocity), self._estimation.drift_window
-        fix_variance = self._fix_change_variance(gnss_noise)
+        fix_variance = gnss_noise.change_variance(block_time)
         self._mismatch = self._mismatch.including(miss**2 / fix_variance / CHI2_QUANTILE_2D, window)
         if is_significant(min(abs(by_fixes), abs(by_velocity)), fix_variance):
             self._contradiction = self._contradiction.including(miss / abs(by_fixes), window)
@@ -110,11 +110,6 @@ class VelocityNoiseEstimator(Cloneable):
         if not context.wheels_timed_out:
             lasting_power += inflation * self._bias.value * priors.error_time
         if self.repeats_fixes:
-            fix_variance = self._fix_change_variance(context.gnss_noise)
+            fix_variance = context.gnss_noise.change_variance(self._estimation.block_time)
             lasting_power += fix_variance * priors.error_time / self._estimation.block_time**2
         return white + abs(acceleration * priors.stamp_std) ** 2 + lasting_power / interval
-
-    def _fix_change_variance(self, noise: Noise) -> float:
-        """Return the variance by which the error of the fixes changes over a block."""
-        drift = noise.drift_variance * self._estimation.block_time / noise.drift_time
-        return 2 * (noise.white_variance + drift)

@@ -30,7 +30,7 @@ class VelocitySource(Source):
     def __init__(self, priors: Priors) -> None:
         self._priors = priors.velocity
         self._noise_estimator = VelocityNoiseEstimator(priors)
-        self.variance = math.nan  # (m/s)² per axis, of the last sample that was used
+        self.variance = math.inf  # (m/s)² per axis, of the last sample that was used
         self._latest = MapVelocity(time=-math.inf, velocity=0j, variance=0.0)
         self._previous: MapVelocity | None = None  # None after a gap
         self._is_due = False
@@ -56,6 +56,8 @@ class VelocitySource(Source):
             return False
         period_has_passed = sample.time - self.last_used_time >= self._priors.update_period
         self._is_due = period_has_passed and self._is_useful(estimator)
+        if self._is_due and estimator.output and not estimator.output.knows_heading:
+            gnss.course_estimator.add_velocity(sample.velocity, self.variance, estimator.odometry)
         return self._is_due
 
     def fuse(self, bank: Bank, estimator: EstimatorView) -> None:

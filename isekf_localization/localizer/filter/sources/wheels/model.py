@@ -1,6 +1,6 @@
 """The motion model in each mode of the wheels, for all hypotheses at once.
 
-turn     = turn_scale·reported turn - yaw_rate_bias·moving time + yaw_rate_error·dt
+turn     = reported turn with its calibration + yaw_rate_error·dt
 yaw      ← yaw + turn
 position ← position + `Displacement` of the wheels, or velocity·dt without them
 """
@@ -21,7 +21,7 @@ from ...model.modes import ModeStack, mask
 from ...model.state import diagonals, planar
 from ...odometry.increment import Displacement, Increment
 from .noise import acceleration_noise, odometry_variances
-from .record import WheelMode
+from .record import MODES_WITHOUT_WHEEL_PATH, WheelMode
 
 
 def set_linear_dynamics(A: Array, stack: ModeStack, increment: Increment, context: Context) -> None:
@@ -29,7 +29,9 @@ def set_linear_dynamics(A: Array, stack: ModeStack, increment: Increment, contex
     diagonal, priors = diagonals(A), context.priors.wheels
     slip_decay = math.expm1(-increment.moving_time / priors.slip_time)
     diagonal[:, state.YAW_RATE_ERROR] = math.exp(-increment.duration / priors.yaw_rate_error_time)
-    diagonal[:, state.SLIP] += (mask(stack, WheelMode.HEALTHY) * slip_decay)[:, None]
+    diagonal[:, state.SLIP] += (mask(stack, WheelMode.HEALTHY, WheelMode.RELEARNING) * slip_decay)[
+        :, None
+    ]
 
 
 def add_motion(
@@ -41,30 +43,29 @@ def add_motion(
     It then has no covariance.
     """
     turn, turn_by_state = _turn(x, stack, increment)
-    half_turn = np.exp(1j * turn / 2)
-
-    uses_wheels = 1 - mask(stack, WheelMode.STALLED, WheelMode.CONSTANT_VELOCITY)
+    turn_scale_state = state.turn_scale(is_gyro=increment.turn_is_from_gyro)
+    turn_scale = x[:, turn_scale_state]
+    uses_wheels = 1 - mask(stack, *MODES_WITHOUT_WHEEL_PATH)
     driven = Displacement(
         increment,
         yaw=x[:, state.YAW],
         turn=turn,
         wheel_scale=uses_wheels * (x[:, state.WHEEL_SCALE] + planar(x, state.SLIP)),
-        turn_scale=x[:, state.TURN_SCALE],
-        reference_offset=planar(x, state.REFERENCE_OFFSET),
+        turn_scale=turn_scale,
+        lever_arm=uses_wheels * (planar(x, state.REFERENCE_OFFSET) + context.antenna),
     )
-    wheel_velocity = driven.body_to_map * half_turn * increment.final_velocity
 
     # In the constant-velocity model, displacement and velocity are multiples of the old velocity.
     to_halfway: Array | ComplexArray = mask(stack, WheelMode.CONSTANT_VELOCITY)
     if context.velocity_follows_heading:
-        to_halfway = to_halfway * half_turn
+        to_halfway = to_halfway * np.exp(1j * turn / 2)
     coasted_by_velocity = to_halfway * increment.duration
     velocity_by_velocity = to_halfway * to_halfway * _velocity_decay(increment.duration, context)
     coasted = coasted_by_velocity * planar(x, state.VELOCITY)
     coasting_velocity = velocity_by_velocity * planar(x, state.VELOCITY)
 
     planar(predicted, state.POSITION)[:] += driven.value + coasted
-    planar(predicted, state.VELOCITY)[:] = coasting_velocity + wheel_velocity
+    planar(predicted, state.VELOCITY)[:] = coasting_velocity + driven.final_velocity(turn_scale)
     predicted[:, state.YAW] += turn
 
     # The derivatives at a constant turn come first, and then those through the turn.
@@ -72,18 +73,20 @@ def add_motion(
     by_wheel_scale = driven.by_wheel_scale * uses_wheels
     position_by_state[:, state.YAW] = driven.by_yaw
     position_by_state[:, state.WHEEL_SCALE] = by_wheel_scale
-    position_by_state[:, state.TURN_SCALE] = driven.by_turn_scale
+    position_by_state[:, turn_scale_state] = driven.by_turn_scale
     set_vector_derivative(position_by_state, state.SLIP, by_wheel_scale)
-    set_vector_derivative(position_by_state, state.REFERENCE_OFFSET, driven.by_reference_offset)
+    set_vector_derivative(
+        position_by_state, state.REFERENCE_OFFSET, driven.by_lever_arm * uses_wheels
+    )
     set_vector_derivative(position_by_state, state.VELOCITY, coasted_by_velocity)
     velocity_by_state = np.zeros(x.shape, dtype=complex)
     set_vector_derivative(velocity_by_state, state.VELOCITY, velocity_by_velocity)
 
-    turning_displacement = driven.value
+    position_by_turn = driven.by_turn
     if context.velocity_follows_heading:
-        turning_displacement = turning_displacement + coasted
+        position_by_turn += 1j / 2 * coasted
         velocity_by_state += (1j * coasting_velocity)[:, None] * turn_by_state
-    position_by_state += (1j / 2 * turning_displacement)[:, None] * turn_by_state
+    position_by_state += position_by_turn[:, None] * turn_by_state
 
     A[:, state.POSITION] += _as_two_rows(position_by_state)
     A[:, state.VELOCITY] = _as_two_rows(velocity_by_state)
@@ -98,12 +101,21 @@ def set_process_noise(
     position_variance, yaw_variance = odometry_variances(increment, priors)
     # Q is added before the decay, so this share keeps a Gauss-Markov variance constant.
     renewed_slip_share = math.expm1(2 * increment.moving_time / priors.slip_time)
+    turn_scale_state = state.turn_scale(is_gyro=increment.turn_is_from_gyro)
+    gyro_bias_variance = steering_variance = 0.0
+    if not increment.turn_is_from_gyro:
+        steering_variance = context.steering_noise * increment.mean_speed**2 * increment.moving_time
+    elif context.parameters.learn.calibration:
+        gyro_bias_variance = context.gyro_bias_noise * increment.moving_time
     for row, hypothesis in zip(Q, hypotheses, strict=True):
-        row[state.YAW] = yaw_variance * _yaw_noise_share(hypothesis, context)
+        row[state.GYRO_BIAS] = gyro_bias_variance
+        row[state.YAW_RATE_ERROR] = steering_variance
+        row[state.YAW] = yaw_variance * _yaw_noise_share(hypothesis, turn_scale_state, context)
         row[state.SLIP_ALONG] = hypothesis.wheels.slip_variance_along * renewed_slip_share
         row[state.SLIP_ACROSS] = hypothesis.wheels.slip_variance_across * renewed_slip_share
         if hypothesis.modes.uses_wheel_speed:
-            row[state.POSITION] = [position_variance] * 2
+            bending_variance = _bending_variance(hypothesis, increment.distance)
+            row[state.POSITION] = [position_variance + bending_variance] * 2
 
         mode = hypothesis.modes.wheels
         if mode is WheelMode.HEALTHY:
@@ -116,6 +128,11 @@ def set_process_noise(
         elif mode is WheelMode.SKIDDING:
             row[state.SLIP_ALONG] += priors.skid_slip_noise * dt
             row[state.YAW_RATE_ERROR] = priors.yaw_rate_error_noise * dt
+        elif mode is WheelMode.HEADING_UNKNOWN:
+            # A step of length D in an unknown direction has the variance D²/2 per axis. The steps
+            # before it went the same way, so the variance grows faster than that.
+            length = priors.straight_length + increment.distance / 2
+            row[state.POSITION] = [position_variance + length * increment.distance] * 2
         elif mode is WheelMode.SLIPPING and context.is_rtk:
             # A slope pulls in one direction of the map, so a turn changes how the robot slides.
             row[state.SLIP_ALONG] += priors.sliding_noise * abs(increment.turn)
@@ -125,17 +142,28 @@ def set_process_noise(
 def _turn(x: Array, stack: ModeStack, increment: Increment) -> tuple[Array, Array]:
     """Return each hypothesis's turn, and its derivatives by the states."""
     uses_reported_turn = 1 - mask(stack, WheelMode.SKIDDING)
-    by_rate_error = (
-        mask(stack, WheelMode.CONSTANT_VELOCITY, WheelMode.SKIDDING) * increment.duration
-    )
-    reported = increment.calibrated_turn(x[:, state.TURN_SCALE], x[:, state.YAW_RATE_BIAS])
+    is_unmeasured = mask(stack, WheelMode.CONSTANT_VELOCITY, WheelMode.SKIDDING)
+    by_rate_error = np.where(is_unmeasured, increment.duration, increment.moving_time)
+    reported = x[:, state.TURN_CALIBRATION] @ increment.turn_terms(increment.turn)
     turn = reported * uses_reported_turn + by_rate_error * x[:, state.YAW_RATE_ERROR]
 
     by_state = np.zeros(x.shape)
-    by_state[:, state.TURN_SCALE] = increment.significant_turn * uses_reported_turn
-    by_state[:, state.YAW_RATE_BIAS] = -increment.moving_time * uses_reported_turn
+    terms = increment.turn_terms(increment.significant_turn)
+    by_state[:, state.TURN_CALIBRATION] = uses_reported_turn[:, None] * terms
     by_state[:, state.YAW_RATE_ERROR] = by_rate_error
     return turn, by_state
+
+
+def _bending_variance(hypothesis: Hypothesis, distance: float) -> float:
+    """Return the position variance that the linearisation misses over this distance.
+
+    A yaw error ε moves the position sideways, and also shortens it by ε/2 of that. Without this
+    term, the ellipse is far too thin after a long outage, and the returning fixes look faulty.
+    """
+    belief = hypothesis.belief
+    entry, (x, y) = belief.P.item, (state.POSITION.start, state.POSITION.start + 1)
+    sideways_growth = 2 * distance * math.hypot(entry(x, state.YAW), entry(y, state.YAW))
+    return sideways_growth * min(belief.variance(state.YAW), 1.0)
 
 
 def _velocity_decay(dt: float, context: Context) -> float:
@@ -173,10 +201,10 @@ def _unmeasured_yaw_rate_noise(context: Context) -> float:
     return priors.yaw_rate_error_noise
 
 
-def _yaw_noise_share(hypothesis: Hypothesis, context: Context) -> float:
+def _yaw_noise_share(hypothesis: Hypothesis, turn_scale_state: int, context: Context) -> float:
     """A yaw rate that is far too large, as in degrees per second, has noise in that unit too."""
     belief = hypothesis.belief
-    squared_scale = belief.scalar(state.TURN_SCALE) ** 2 + belief.variance(state.TURN_SCALE)
+    squared_scale = belief.scalar(turn_scale_state) ** 2 + belief.variance(turn_scale_state)
     return min(squared_scale / context.priors.wheels.wrong_unit_turn_scale**2, 1.0)
 
 

@@ -111,12 +111,15 @@ def _learn_slip_variance(hypothesis: Hypothesis, context: Context) -> None:
 
 
 def _learn_from_fixes(hypothesis: Hypothesis, context: Context) -> None:
-    """The fixes confirm the motion, so count the wheels' agreement and raise the top speed."""
-    record = hypothesis.wheels
+    """The fixes confirm the motion, so count the wheels' agreement and follow the top speed."""
+    record, priors = hypothesis.wheels, context.priors.wheels
     wheels_are_healthy = hypothesis.modes.wheels is WheelMode.HEALTHY
     if wheels_are_healthy:
         record.agreement_time += context.moving_time
     if wheels_are_healthy or context.wheels_timed_out:
         speed = abs(hypothesis.belief.vector(state.VELOCITY))
-        weight = min(context.review_interval / context.priors.wheels.top_speed_time, 1.0)
-        record.top_speed += max(speed - record.top_speed, 0.0) * weight
+        if speed > record.top_speed:
+            weight = context.review_interval / priors.top_speed_time
+        else:
+            weight = context.moving_time / priors.top_speed_fade_time
+        record.top_speed += (speed - record.top_speed) * min(weight, 1.0)

@@ -12,15 +12,33 @@ class WheelPriors:
     """The wheels' calibration, noise and faults, and how a vehicle can move."""
 
     # Calibration.
-    turn_scale_std: float = prior(0.1, "1", "Initial error of the wheels' turn scale.")
-    gyro_turn_scale_std: float = prior(0.01, "1", "Initial error of a gyro's turn scale.")
-    max_gyro_scale_error: float = prior(
-        0.5, "1", "A gyro whose turn scale is further from 1 has another unit, and keeps its scale."
-    )
+    turn_scale_std: float = prior(0.2, "1", "Initial error of the wheels' turn scale.")
     wrong_unit_turn_scale: float = prior(
         0.5, "1", "Below this turn scale the yaw rate has too small a unit, and so has its noise."
     )
     yaw_rate_bias_std: float = prior(4e-3, "rad/s", "Initial error of the yaw-rate bias.")
+    yaw_rate_bias_noise: float = prior(
+        4e-10, "(rad/s)²/s", "Random walk of that bias while driving."
+    )
+    steering_offset_std: float = prior(
+        0.002,
+        "rad/m",
+        "Initial error of the steering's zero, or of unequal wheels, as a curvature.",
+    )
+    steering_offset_noise: float = prior(
+        1e-10, "(rad/m)²/s", "Random walk of that offset while driving."
+    )
+    min_steering_noise: float = prior(
+        1e-10,
+        "(rad/m)²/s",
+        "Least noise of the passing error of the curvature, as by play or camber.",
+    )
+    understeer_std: float = prior(0.001, "1/(m/s)²", "Initial error of the understeer.")
+    gyro_scale_std: float = prior(0.01, "1", "Initial error of a gyro's turn scale.")
+    gyro_bias_std: float = prior(0.015, "rad/s", "Initial error of a gyro's bias.")
+    gyro_bias_noise: float = prior(
+        1e-10, "(rad/s)²/s", "Least random walk of that bias while driving."
+    )
     reference_offset_std: float = prior(
         0.2, "m", "Initial distance per axis from the base to the point whose speed is reported."
     )
@@ -74,9 +92,15 @@ class WheelPriors:
     compass_checked_noise_share: float = prior(
         0.03, "1", "Share of that growth while driving with a compass and only the speed in doubt."
     )
-    yaw_rate_error_time: float = prior(5.0, "s", "Time constant of that yaw rate.")
-    course_velocity_variance: float = prior(
-        0.2, "(m/s)²", "Sideways velocity to allow for when the course is taken as the heading."
+    yaw_rate_error_time: float = prior(10.0, "s", "Time constant of that yaw rate.")
+    straight_length: float = prior(
+        3.0, "m", "Distance over which a robot with an unknown heading keeps its direction."
+    )
+    lost_yaw_variance: float = prior(
+        2.0, "rad²", "With a larger yaw variance, only the course can give the heading."
+    )
+    doubtful_yaw_variance: float = prior(
+        0.2, "rad²", "A yaw whose variance exceeds the course's by more is replaced by that."
     )
     max_yaw_variance: float = prior(
         1.0,
@@ -102,6 +126,9 @@ class WheelPriors:
     )
     max_fault_share_time: float = prior(400.0, "s", "Upper limit of that time constant.")
     top_speed_time: float = prior(5.0, "s", "Time constant with which the top speed rises.")
+    top_speed_fade_time: float = prior(
+        600.0, "s", "Time constant with which it falls, in driving time."
+    )
     min_top_speed: float = prior(1.0, "m/s", "Any robot may be this fast.")
     overspeed_factor: float = prior(
         1.5, "1", "Wheels that report this multiple of the top speed against the fixes may spin."
@@ -131,15 +158,17 @@ class WheelPriors:
     )
     skid_cost: float = prior(12.0, "nat", "Cost of the reported turn becoming wrong.")
     skid_slip_noise: float = prior(0.5, "1/s", "Growth of the slip's variance during a skid.")
-    skew_cost: float = prior(14.0, "nat", "Cost of the path's direction or length becoming wrong.")
-    skew_after_stop_credit: float = prior(8.0, "nat", "Taken off that just after a long stop.")
-    initial_skew_cost: float = prior(4.0, "nat", "Cost of the first heading being wrong.")
-    skew_variance: float = prior(1.0, "1", "Variance of the slip then, so it can point anywhere.")
+    relearn_cost: float = prior(14.0, "nat", "Cost of the heading or the calibration being wrong.")
+    relearn_after_stop_credit: float = prior(8.0, "nat", "Taken off that just after a long stop.")
+    first_heading_cost: float = prior(4.0, "nat", "Cost of the first heading being wrong.")
+    relearn_inflation: float = prior(
+        4.0, "1", "Multiple of its initial variance that each calibration state then gains."
+    )
+    relearn_yaw_std: float = prior(
+        0.2, "rad", "Error of the yaw then, unless the course shows a larger one."
+    )
     spike_cost: float = prior(
         8.0, "nat", "Added to a fault of working, reliable wheels, times the share of spikes."
-    )
-    max_direction_slip_variance: float = prior(
-        1.0, "1", "A slip with a larger variance does not show the direction of the path."
     )
     speed_step_variance_factor: float = prior(
         5.0, "1", "A speed step with this multiple of the usual variance halves an abrupt cost."
@@ -152,10 +181,7 @@ class WheelPriors:
     # The course and the end of faults.
     ignored_mean_time: float = prior(5.0, "s", "Mean time for which wheels are useless or stalled.")
     slip_mean_time: float = prior(5.0, "s", "Mean driving time of a slip or a skid.")
-    skew_mean_time: float = prior(2.5, "s", "Mean driving time of a skew whose size is known.")
-    known_skew_share: float = prior(
-        0.2, "1", "A skew's size is known once its error is this share of the wheel scale."
-    )
+    relearn_mean_time: float = prior(10.0, "s", "Mean driving time that relearning takes.")
     max_speed_factor: float = prior(
         2.0, "1", "A speed above this multiple of the top speed is implausible."
     )
@@ -163,5 +189,5 @@ class WheelPriors:
     spike_cost_per_review: float = prior(
         8.0, "nat", "Running cost of ignoring working, reliable wheels, times the share of spikes."
     )
+    settle_cost: float = prior(1.0, "nat", "Cost of relearning being over.")
     grip_cost: float = prior(4.0, "nat", "Cost of the wheels becoming healthy again.")
-    recalibration_cost: float = prior(1.0, "nat", "Cost of a slip or skew being permanent.")

@@ -13,10 +13,14 @@ class WheelMode(Mode):
     HEALTHY = "The wheels give the motion, with a small slip."
     SLIPPING = "The reported distance is wrong, and the direction is right."
     SKIDDING = "The reported turn is wrong, as in a skid or with one dead encoder."
-    SKEWED = "The path has the reported shape, but another direction or length."
+    RELEARNING = "The wheels are healthy, but the heading or the calibration was wrong."
     STALLED = "The wheels turn, and the robot stands."
     CONSTANT_VELOCITY = "The wheels are useless or have timed out, so their speed is ignored."
-    HEADING_UNKNOWN = "This is no fault. The slip states hold the heading until the fixes show it."
+    HEADING_UNKNOWN = "The wheels give only the distance, until the course gives the heading."
+
+
+# In these modes the wheels' displacement does not move the position.
+MODES_WITHOUT_WHEEL_PATH = WheelMode.STALLED, WheelMode.CONSTANT_VELOCITY, WheelMode.HEADING_UNKNOWN
 
 
 @dataclass(slots=True)
@@ -75,6 +79,3 @@ class WheelRecord:
     def excess_fault_share(self) -> float:
         """The fault share beyond that which any wheels start with."""
         return max(self.fault_share - self.priors.initial_fault_share, 0.0)
-
-    def note_long_stop(self) -> None:
-        self.recent_stop = 1.0

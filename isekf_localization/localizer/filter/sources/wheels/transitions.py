@@ -8,19 +8,19 @@ import math
 import numpy as np
 
 from isekf_localization.localizer.measurements import wrap
-from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 
 from ...model import state
 from ...model.belief import Belief
-from ...model.context import Condition, Context
+from ...model.calibration import calibration_variances
+from ...model.context import Condition, Context, Course
 from ...model.hypothesis import Hypothesis, RecoveryCause
 from ...model.transition import Label, RunningCost, Transition, Trigger
-from ...significance import SIGNIFICANT_SIGMAS, is_significant
+from ...significance import is_significant
 from .noise import acceleration_noise
 from .priors import WheelPriors
 from .record import WheelMode
 
-LEAST_SQUARED_SPEED = 1e-9  # (m/s)²; it avoids a division by zero
+LEAST_RATIO = 1e-9  # It avoids a division by zero
 
 _POSITION_AND_VELOCITY = np.ix_(*[state.indices(state.POSITION, state.VELOCITY)] * 2)
 
@@ -29,22 +29,20 @@ _POSITION_AND_VELOCITY = np.ix_(*[state.indices(state.POSITION, state.VELOCITY)]
 
 
 def reset_wheel_states(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Drop the states of any wheel fault, and take an unknown heading from the course."""
-    belief, mode = hypothesis.belief, hypothesis.modes.wheels
+    """Drop the states of any wheel fault."""
+    belief = hypothesis.belief
     velocity = belief.vector(state.VELOCITY)
-    if mode is WheelMode.HEADING_UNKNOWN:
-        # The slip, which is dropped below, held the uncertainty of the heading.
-        belief.add_variance(state.YAW, UNKNOWN_YAW_VARIANCE)
-    else:
-        _take_heading_from_course(hypothesis, context)
-    if mode is WheelMode.CONSTANT_VELOCITY:
+    if hypothesis.modes.wheels is WheelMode.CONSTANT_VELOCITY:
         # The position came from the fixes alone, so it is as uncertain as their lag.
-        belief.add_linearized(state.POSITION, state.GNSS_LAG, velocity)
-        # That has also moved the mean, which is undone here.
-        belief.x[state.POSITION] -= belief.x[state.GNSS_LAG] * belief.x[state.VELOCITY]
+        belief.add_uncertainty(state.POSITION, state.GNSS_LAG, velocity)
     belief.reset(state.VELOCITY, mean=velocity)
     belief.reset(state.YAW_RATE_ERROR)
-    _reset_slip(hypothesis)
+    belief.reset(state.SLIP_ALONG, variance=hypothesis.wheels.slip_variance_along)
+    belief.reset(state.SLIP_ACROSS, variance=hypothesis.wheels.slip_variance_across)
+
+
+def keep_states(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """Change no state."""
 
 
 def stall(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
@@ -65,12 +63,6 @@ def ignore_wheels(hypothesis: Hypothesis, context: Context, squared_innovation: 
     hypothesis.belief.add_variance(state.VELOCITY, velocity_variance)
     if not context.turn_is_from_gyro:
         hypothesis.belief.add_variance(state.YAW_RATE_ERROR, priors.yaw_rate_error_variance)
-
-
-def skew(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Widen the slip on both axes, so that the path can take any direction and length."""
-    reset_wheel_states(hypothesis, context, squared_innovation)
-    hypothesis.belief.add_variance(state.SLIP, context.priors.wheels.skew_variance)
 
 
 def slip(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
@@ -95,72 +87,41 @@ def manoeuvre(hypothesis: Hypothesis, context: Context, squared_innovation: floa
     hypothesis.belief.P[_POSITION_AND_VELOCITY] += np.kron(per_axis, np.eye(2))
 
 
-def lose_heading(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Move the yaw's uncertainty into the slip, in which the motion is linear."""
-    belief = hypothesis.belief
-    scale, yaw_variance = belief.scalar(state.WHEEL_SCALE), belief.variance(state.YAW)
-    # The slip gets the mean and the variance of scale·(exp(i·yaw error) - 1).
-    mean_cosine = math.exp(-yaw_variance / 2) if yaw_variance < UNKNOWN_YAW_VARIANCE else 0.0
-    belief.reset(state.YAW, mean=belief.scalar(state.YAW))
-    belief.reset(
-        state.SLIP, mean=scale * (mean_cosine - 1), variance=scale**2 * (1 - mean_cosine**2) / 2
-    )
-
-
-def recalibrate(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Move the slip into the wheel scale and the yaw. The compass bias takes the opposite turn."""
-    belief = hypothesis.belief
-    old_scale, old_variance = belief.scalar(state.WHEEL_SCALE), belief.variance(state.WHEEL_SCALE)
-    scale, angle = cmath.polar(belief.effective_wheel_scale)
-
-    # A is the Jacobian of this change to polar coordinates.
-    cos, sin = math.cos(angle), math.sin(angle)
-    inputs = [state.SLIP_ALONG, state.SLIP_ACROSS, state.WHEEL_SCALE]
-    A = np.eye(len(belief.x))
-    A[state.WHEEL_SCALE, inputs] = cos, sin, cos
-    A[state.YAW, inputs] = np.array((-sin, cos, -sin)) / scale
-    A[state.COMPASS_BIAS, inputs] = -A[state.YAW, inputs]
-    belief.P = A @ belief.P @ A.T
-    _reset_slip(hypothesis)
-    belief.x[state.WHEEL_SCALE] = scale
-    belief.x[state.YAW] += angle
-    belief.x[state.COMPASS_BIAS] -= angle
-
-    # If only the heading was wrong, what was known about the scale still holds.
-    variance = belief.variance(state.WHEEL_SCALE) + old_variance
-    if not (context.parameters.learn.calibration and is_significant(scale - old_scale, variance)):
-        belief.measure_state(state.WHEEL_SCALE, old_scale, old_variance)
-
-
-def _take_heading_from_course(hypothesis: Hypothesis, context: Context) -> None:
-    """Use a clear course for a heading that is unknown, or that only a compass has given."""
-    belief, priors = hypothesis.belief, context.priors.wheels
-    velocity = belief.vector(state.VELOCITY)
-    sideways_variance = belief.variance(state.VELOCITY) + priors.course_velocity_variance
-    variance = sideways_variance / (abs(velocity) ** 2 + LEAST_SQUARED_SPEED)
-    course_is_clear = SIGNIFICANT_SIGMAS**2 * variance < priors.max_yaw_variance
-    if not (context.wheel_velocity and course_is_clear):
-        return
-
-    heading = cmath.phase(velocity / context.wheel_velocity)
-    yaw_variance = belief.variance(state.YAW)
-    is_unchecked = (
-        hypothesis.modes.wheels is WheelMode.CONSTANT_VELOCITY
-        and not hypothesis.wheels.has_min_agreement_time
-    )
-    innovation = wrap(heading - belief.scalar(state.YAW))
-    if yaw_variance > priors.max_yaw_variance:
-        belief.reset(state.YAW, mean=heading, variance=variance)
-    elif is_unchecked and is_significant(innovation, yaw_variance + variance):
-        # The sum of yaw and compass bias stays, so that the compass's reading still fits.
+def take_course(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """Take the heading from the course, and the wheel scale too if that is clearly another."""
+    belief, course = hypothesis.belief, context.course
+    assert course
+    reset_wheel_states(hypothesis, context, squared_innovation)
+    if context.has_compass:  # The sum of yaw and bias stays, so that its reading still fits.
         belief.add_state(state.COMPASS_BIAS, state.YAW)
-        belief.reset(state.YAW, mean=heading, variance=variance)
+    belief.reset(state.YAW, mean=course.yaw, variance=course.variance)
+    if context.has_compass:
         belief.add_state(state.COMPASS_BIAS, state.YAW, -1.0)
+    if context.parameters.learn.calibration and _scale_contradicts(belief, course):
+        relative_variance = course.variance + context.priors.course.scale_std**2
+        variance = relative_variance * course.wheel_scale**2
+        belief.reset(state.WHEEL_SCALE, mean=course.wheel_scale, variance=variance)
 
 
-def _reset_slip(hypothesis: Hypothesis) -> None:
-    hypothesis.belief.reset(state.SLIP_ALONG, variance=hypothesis.wheels.slip_variance_along)
-    hypothesis.belief.reset(state.SLIP_ACROSS, variance=hypothesis.wheels.slip_variance_across)
+def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """Widen the yaw and the calibration. If the course contradicts them, take that."""
+    belief, course, priors = hypothesis.belief, context.course, context.priors.wheels
+    if hypothesis.modes.wheels is WheelMode.HEADING_UNKNOWN:
+        take_course(hypothesis, context, squared_innovation)
+        return
+    if course and _course_contradicts(belief, course):
+        # The wrong heading or scale has taken the position off along the fitted path.
+        turn = belief.scalar(state.YAW) - course.yaw
+        error = abs(cmath.rect(belief.scalar(state.WHEEL_SCALE) / course.wheel_scale, turn) - 1)
+        belief.add_variance(state.POSITION, (error * course.radius) ** 2)
+        take_course(hypothesis, context, squared_innovation)
+    else:
+        reset_wheel_states(hypothesis, context, squared_innovation)
+        turn_variance = priors.relearn_yaw_std**2
+        belief.add_variance(state.YAW, turn_variance)
+    variances = calibration_variances(context.parameters, context.priors)
+    diagonal = np.arange(state.SIZE)
+    belief.P[diagonal, diagonal] += priors.relearn_inflation * variances
 
 
 def _can_show_sliding(hypothesis: Hypothesis, context: Context) -> bool:
@@ -168,10 +129,20 @@ def _can_show_sliding(hypothesis: Hypothesis, context: Context) -> bool:
     return context.is_rtk and context.turn_is_from_gyro and hypothesis.wheels.has_min_agreement_time
 
 
-def slip_shows_direction(belief: Belief, priors: WheelPriors) -> bool:
-    """Return whether the complex wheel scale is longer than its error, and so has a direction."""
-    squared_length = abs(belief.effective_wheel_scale) ** 2
-    return belief.variance(state.SLIP) < min(squared_length, priors.max_direction_slip_variance)
+def _course_contradicts(belief: Belief, course: Course) -> bool:
+    return _yaw_contradicts(belief, course) or _scale_contradicts(belief, course)
+
+
+def _yaw_contradicts(belief: Belief, course: Course) -> bool:
+    innovation = wrap(course.yaw - belief.scalar(state.YAW))
+    return bool(is_significant(innovation, course.variance + belief.variance(state.YAW)))
+
+
+def _scale_contradicts(belief: Belief, course: Course) -> bool:
+    """The scales are compared by their ratio, since the course's error is relative."""
+    ratio = abs(belief.scalar(state.WHEEL_SCALE)) / course.wheel_scale
+    variance = course.variance + belief.variance(state.WHEEL_SCALE) / course.wheel_scale**2
+    return bool(is_significant(max(ratio, 1 / max(ratio, LEAST_RATIO)) - 1, variance))
 
 
 # Transition costs
@@ -193,11 +164,20 @@ def stall_cost(hypothesis: Hypothesis, context: Context) -> float:
     return cost + max(speed**2 / priors.max_stall_speed**2 - 1, 0.0)
 
 
-def skew_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return the fault cost for `wheels.skew_cost`, and less just after a long stop."""
-    priors = context.priors.wheels
-    credit = priors.skew_after_stop_credit * hypothesis.wheels.recent_stop
-    return _fault_cost(priors.skew_cost, hypothesis, context) - credit
+def relearn_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return the fault cost for `wheels.relearn_cost`, and less just after a long stop.
+
+    Without a heading it is free, but needs a course. A hypothesis that ignores the wheels has paid
+    for their fault, so it may take a course that contradicts it for `wheels.grip_cost`.
+    """
+    mode, course, priors = hypothesis.modes.wheels, context.course, context.priors.wheels
+    if mode is WheelMode.HEADING_UNKNOWN:
+        return 0.0 if course else math.inf
+    is_ignored = mode is WheelMode.CONSTANT_VELOCITY
+    if is_ignored and course and _yaw_contradicts(hypothesis.belief, course):
+        return priors.grip_cost
+    credit = priors.relearn_after_stop_credit * hypothesis.wheels.recent_stop
+    return _fault_cost(priors.relearn_cost, hypothesis, context) - credit
 
 
 def slip_cost(hypothesis: Hypothesis, context: Context) -> float:
@@ -222,17 +202,6 @@ def grip_cost(hypothesis: Hypothesis, context: Context) -> float:
     if context.stationary and not hypothesis.wheels.has_low_fault_share:
         return math.inf
     return context.priors.wheels.grip_cost * _speed_step_discount(hypothesis, context)
-
-
-def recalibration_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `wheels.recalibration_cost`, once the slip is known; not for established wheels."""
-    priors = context.priors.wheels
-    is_temporary = (
-        hypothesis.modes.wheels is WheelMode.SLIPPING and hypothesis.wheels.has_long_agreement_time
-    )
-    if is_temporary or not slip_shows_direction(hypothesis.belief, priors):
-        return math.inf
-    return priors.recalibration_cost
 
 
 def manoeuvre_cost(hypothesis: Hypothesis, context: Context) -> float:
@@ -305,15 +274,9 @@ def lasting_slip_cost(hypothesis: Hypothesis, context: Context) -> float:
     return context.moving_time / context.priors.wheels.slip_mean_time
 
 
-def lasting_skew_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return 1 per `wheels.skew_mean_time` of driving; a first skew is free until it is known."""
-    belief, priors = hypothesis.belief, context.priors.wheels
-    known_std = priors.known_skew_share * abs(belief.effective_wheel_scale)
-    is_known = belief.variance(state.SLIP) < known_std**2
-    is_from_start = hypothesis.last_recovery.cause is RecoveryCause.NONE
-    if is_from_start and not is_known:
-        return 0.0  # A slow robot needs minutes to check its first heading.
-    return context.moving_time / priors.skew_mean_time
+def relearning_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return 1 per `wheels.relearn_mean_time` of driving."""
+    return context.moving_time / context.priors.wheels.relearn_mean_time
 
 
 # Tables
@@ -339,23 +302,22 @@ LOSE_HEADING = Transition(
     from_modes=(WheelMode.HEALTHY,),
     to_modes=(WheelMode.HEADING_UNKNOWN,),
     triggers=(Trigger.FORCED,),
-    effect=lose_heading,
+    effect=keep_states,
 )
 FIND_HEADING = Transition(
     name="heading is found",
-    from_modes=(WheelMode.HEADING_UNKNOWN,),
+    from_modes=(WheelMode.HEADING_UNKNOWN, WheelMode.HEALTHY),
     to_modes=(WheelMode.HEALTHY,),
     triggers=(Trigger.FORCED,),
-    effect=recalibrate,
-    label=Label.WHEELS_RECALIBRATED,
+    effect=take_course,
 )
 WRONG_FIRST_HEADING = Transition(
     name="first heading is wrong",
     from_modes=(WheelMode.HEALTHY,),
-    to_modes=(WheelMode.SKEWED,),
+    to_modes=(WheelMode.HEADING_UNKNOWN,),
     triggers=(Trigger.START,),
-    cost=lambda hypothesis, context: context.priors.wheels.initial_skew_cost,
-    effect=skew,
+    cost=lambda hypothesis, context: context.priors.wheels.first_heading_cost,
+    effect=keep_states,
 )
 
 TRANSITIONS = (
@@ -371,7 +333,7 @@ TRANSITIONS = (
     ),
     Transition(
         name="robot stalls",
-        from_modes=(WheelMode.HEALTHY, WheelMode.SKEWED, WheelMode.HEADING_UNKNOWN),
+        from_modes=(WheelMode.HEALTHY, WheelMode.RELEARNING, WheelMode.HEADING_UNKNOWN),
         to_modes=(WheelMode.STALLED,),
         triggers=(Trigger.REVIEW,),
         requires=(Condition.DRIVING,),
@@ -380,14 +342,20 @@ TRANSITIONS = (
         recovery=RecoveryCause.WHEEL_SLIP,
     ),
     Transition(
-        name="path becomes skewed",
-        from_modes=(WheelMode.HEALTHY,),
-        to_modes=(WheelMode.SKEWED,),
+        name="heading or calibration is wrong",
+        from_modes=(
+            WheelMode.HEALTHY,
+            WheelMode.SLIPPING,
+            WheelMode.CONSTANT_VELOCITY,
+            WheelMode.HEADING_UNKNOWN,
+        ),
+        to_modes=(WheelMode.RELEARNING,),
         triggers=(Trigger.REVIEW,),
         requires=(Condition.DRIVING,),
-        cost=skew_cost,
-        effect=skew,
+        cost=relearn_cost,
+        effect=relearn,
         recovery=RecoveryCause.POSITION_AND_HEADING,
+        label=Label.CALIBRATION_RELEARNED,
     ),
     Transition(
         name="wheels slip",
@@ -416,7 +384,7 @@ TRANSITIONS = (
     ),
     Transition(
         name="wheels grip again",
-        from_modes=(WheelMode.SLIPPING, WheelMode.SKIDDING, WheelMode.SKEWED, *_SPEED_IGNORED),
+        from_modes=(WheelMode.SLIPPING, WheelMode.SKIDDING, *_SPEED_IGNORED),
         to_modes=(WheelMode.HEALTHY,),
         triggers=(Trigger.REVIEW,),
         requires=(Condition.WHEELS,),
@@ -424,14 +392,12 @@ TRANSITIONS = (
         effect=reset_wheel_states,
     ),
     Transition(
-        name="wheels are recalibrated",
-        from_modes=(WheelMode.SLIPPING, WheelMode.SKEWED),
+        name="relearning is over",
+        from_modes=(WheelMode.RELEARNING,),
         to_modes=(WheelMode.HEALTHY,),
         triggers=(Trigger.REVIEW,),
-        requires=(Condition.WHEELS,),
-        cost=recalibration_cost,
-        effect=recalibrate,
-        label=Label.WHEELS_RECALIBRATED,
+        cost=lambda hypothesis, context: context.priors.wheels.settle_cost,
+        effect=keep_states,
     ),
     WRONG_FIRST_HEADING,
     TIME_OUT,
@@ -448,7 +414,7 @@ RUNNING_COSTS = (
         modes=(WheelMode.SLIPPING, WheelMode.SKIDDING),
         cost=lasting_slip_cost,
     ),
-    RunningCost(name="skew lasts", modes=(WheelMode.SKEWED,), cost=lasting_skew_cost),
+    RunningCost(name="relearning lasts", modes=(WheelMode.RELEARNING,), cost=relearning_cost),
 )
 
 
@@ -476,14 +442,18 @@ def follow_heading_uncertainty(hypothesis: Hypothesis, context: Context) -> Hypo
     """Enter the mode with an unknown heading if the yaw is too uncertain, or leave it."""
     belief, mode, priors = hypothesis.belief, hypothesis.modes.wheels, context.priors.wheels
     if mode is WheelMode.HEADING_UNKNOWN:
-        if slip_shows_direction(belief, priors):
+        # An alternative relearns instead, so that it does not compete with healthy ones at once.
+        if context.course and hypothesis.is_baseline:
             return FIND_HEADING.apply(hypothesis, context)
         return hypothesis
     if context.has_compass or mode is not WheelMode.HEALTHY:
         return hypothesis
+    course, yaw_variance = context.course, belief.variance(state.YAW)
+    if course and yaw_variance > course.variance + priors.doubtful_yaw_variance:
+        return FIND_HEADING.apply(hypothesis, context)
     # In an outage, even a doubtful heading is the best that there is.
     is_dead_reckoning = context.gnss_outage and hypothesis.wheels.has_min_agreement_time
-    if belief.variance(state.YAW) > priors.max_yaw_variance and not is_dead_reckoning:
+    if yaw_variance > priors.lost_yaw_variance and not is_dead_reckoning:
         return LOSE_HEADING.apply(hypothesis, context)
     return hypothesis
 

@@ -1,0 +1,54 @@
+"""The rotation, scale and shift that best lay one path on another, kept as running sums."""
+
+from __future__ import annotations
+
+import cmath
+from typing import NamedTuple
+
+
+class RigidFit(NamedTuple):
+    """Fits fix ≈ factor·point + shift by least squares. The sums are about the means, in m²."""
+
+    pairs: int = 0
+    mean_point: complex = 0j
+    mean_fix: complex = 0j
+    cross_sum: complex = 0j  # of fix·conj(point)
+    point_square_sum: float = 0.0
+    fix_square_sum: float = 0.0
+
+    def including(self, point: complex, fix: complex) -> RigidFit:
+        """Return it with one more pair, by Welford's update."""
+        pairs = self.pairs + 1
+        point_step, fix_step = point - self.mean_point, fix - self.mean_fix
+        weight = self.pairs / pairs
+        return RigidFit(
+            pairs=pairs,
+            mean_point=self.mean_point + point_step / pairs,
+            mean_fix=self.mean_fix + fix_step / pairs,
+            cross_sum=self.cross_sum + weight * fix_step * point_step.conjugate(),
+            point_square_sum=self.point_square_sum + weight * abs(point_step) ** 2,
+            fix_square_sum=self.fix_square_sum + weight * abs(fix_step) ** 2,
+        )
+
+    @property
+    def rotation(self) -> float:
+        return cmath.phase(self.cross_sum)
+
+    @property
+    def scale(self) -> float:
+        return abs(self.cross_sum) / self.point_square_sum
+
+    @property
+    def mean_square_radius(self) -> float:
+        """The spread in m² of the path about its centre, as far as both paths agree on it."""
+        return abs(self.cross_sum) / max(self.pairs, 1)
+
+    @property
+    def residual_sum(self) -> float:
+        """The sum of the squared residuals after rotation and shift."""
+        return max(self.point_square_sum + self.fix_square_sum - 2 * abs(self.cross_sum), 0.0)
+
+    @property
+    def scaled_residual_sum(self) -> float:
+        """The same after rotation, shift and scaling."""
+        return max(self.fix_square_sum - abs(self.cross_sum) * self.scale, 0.0)
