@@ -33,9 +33,8 @@ explains how the bank uses these tables, and [Priors](priors.md) has the numbers
 
 A *cost* is -ln of a prior probability. The *fault cost* for a prior of the wheels is that prior
 times (1 - √fault share), plus `wheels.spike_cost` times the share of spikes if the wheels are
-working and reliable. Every fault of the wheels first drops the states of the one before, and takes
-an unknown heading from the course. A review has no innovation, so there an effect widens nothing
-by one.
+working and reliable. Every fault of the wheels first drops the states of the one before. A review
+has no innovation, so there an effect widens nothing by one.
 
 No transition may leave GNSS wandering or holding unless something else gives the path: wheels that
 are healthy or lack only the heading, or a pose that is healthy or offset.

@@ -64,6 +64,22 @@ class DriveData:
         self.odometry_position_variance, self.odometry_yaw_variance = odometry_variances(
             self.increments, priors.wheels
         )
+        self.odometry_yaw_variance += self._steering_variance()
+        self.gyro_bias_noise = self._for_links(self.fixes.gyro_bias_noise)
+
+    def _for_links(self, at_fixes: Array) -> Array:
+        return np.array(np.interp(self.knot_times[:-1], self.fixes.time, at_fixes))
+
+    def _steering_variance(self) -> Array:
+        """Return the yaw variance per link that the passing error of the curvature amounts to.
+
+        The smoother has no state for it. Over a long time, a Gauss-Markov process adds up like
+        white noise with the density of its driving noise times its squared time constant.
+        """
+        increments, time_constant = self.increments, self.priors.wheels.yaw_rate_error_time
+        noise = self._for_links(self.fixes.steering_noise) * increments.mean_speed**2
+        variance = noise * time_constant**2 * increments.moving_time
+        return np.where(increments.turn_is_from_gyro, 0.0, variance)
 
     def odometry_at(self, times: Array) -> OdometryLog:
         log = self._odometry
@@ -114,6 +130,8 @@ def _with_smoothed_gnss_noise(fixes: FixLog) -> FixLog:
         white_variance=reported * _smoothed(time, fixes.white_variance / reported),
         drift_variance=reported * _smoothed(time, fixes.drift_variance / reported),
         drift_time=_smoothed(time, fixes.drift_time),
+        steering_noise=_smoothed(time, fixes.steering_noise),
+        gyro_bias_noise=_smoothed(time, fixes.gyro_bias_noise),
     )
 
 

@@ -67,6 +67,8 @@ class FixLog(NamedTuple):
     white_variance: Array
     drift_variance: Array
     drift_time: Array
+    steering_noise: Array  # (rad/m)²/s
+    gyro_bias_noise: Array  # (rad/s)²/s
 
 
 class HeadingLog(NamedTuple):
@@ -185,7 +187,13 @@ class ForwardPass:
         gnss = self._estimator.gnss
         if gnss.last_fix is fix:
             self._fixes.append(
-                fix.time, fix.position, fix.antenna, fix.variance, *gnss.noise_of(fix)
+                fix.time,
+                fix.position,
+                fix.antenna,
+                fix.variance,
+                *gnss.noise_of(fix),
+                gnss.wheel_yaw_noise.noise,
+                gnss.gyro_yaw_noise.noise,
             )
 
     def _keep_velocity(self, sample: MapVelocity) -> None:

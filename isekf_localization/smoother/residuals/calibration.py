@@ -50,6 +50,8 @@ def _random_walks(trajectory: Trajectory) -> Iterator[Residuals]:
         variance = noise[index] * driving_time + MIN_VARIANCE
         if index == state.WHEEL_SCALE:
             variance[faults.wheel_scale_changed] += SUDDEN_CHANGE_VARIANCE
+        elif index == state.GYRO_BIAS and data.parameters.learn.calibration:
+            variance += data.gyro_bias_noise * driving_time
         elif index == state.COMPASS_BIAS:
             variance[faults.compass_bias_changed] += SUDDEN_CHANGE_VARIANCE
         walk = markov_residuals(x[:, index], index, variance)

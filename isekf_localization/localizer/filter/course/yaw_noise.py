@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isekf_localization.core.arrays import Array
-from isekf_localization.localizer.measurements import MapFix, wrap
+from isekf_localization.localizer.measurements import MapFix
 
 from ..cloning import Cloneable
 from ..model.context import Noise
@@ -130,7 +130,7 @@ class YawNoiseEstimator(Cloneable):
     def _correct(self, angle: float, variance: float) -> None:
         """The measurement has a Student's t distribution, so that faulty fixes count for little."""
         dof = self._priors.course.chord_degrees_of_freedom
-        innovations = wrap(angle - self._x[:, ANGLE])  # type: ignore[arg-type]
+        innovations = np.angle(np.exp(1j * (angle - self._x[:, ANGLE])))
         PC = self._P[:, ANGLE]
         S = PC[:, ANGLE] + variance
         surprise = 1 + innovations**2 / S / dof
@@ -141,7 +141,7 @@ class YawNoiseEstimator(Cloneable):
         P = self._P.copy()
         P[:, ANGLE, ANGLE] += jump_variance
         K = P[:, ANGLE] / (S + jump_variance)[:, None]
-        self._x = self._x + K * np.asarray(innovations)[:, None]
+        self._x = self._x + K * innovations[:, None]
         self._P = P - K[:, :, None] * P[:, None, ANGLE]
 
     def _mean_noise(self) -> float:
