@@ -45,14 +45,7 @@ class CourseEstimator(Cloneable):
     def course(self, odometry_yaw: float) -> Course | None:
         """Return the course for the moment at which the odometry had this yaw, if it is known."""
         course = self._course
-        if course is None:
-            return None
-        return Course(
-            yaw=course.yaw + odometry_yaw,
-            variance=course.variance,
-            wheel_scale=course.wheel_scale,
-            radius=course.radius,
-        )
+        return course._replace(yaw=course.yaw + odometry_yaw) if course else None
 
     def forget(self) -> None:
         self._course = self._start = None
@@ -89,6 +82,7 @@ class CourseEstimator(Cloneable):
                 yaw=cmath.phase(factor) - odometry.yaw,
                 variance=yaw_variance,
                 wheel_scale=abs(factor),
+                scale_variance=yaw_variance + self._priors.course.scale_std**2,
                 radius=0.0,
             )
 
@@ -133,6 +127,7 @@ class CourseEstimator(Cloneable):
                 yaw=fit.rotation,
                 variance=variance,
                 wheel_scale=fit.scale,
+                scale_variance=variance + priors.scale_std**2,
                 radius=math.sqrt(squared_radius),
             )
         is_long_enough = (

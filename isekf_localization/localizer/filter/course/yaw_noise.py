@@ -122,10 +122,12 @@ class YawNoiseEstimator(Cloneable):
         integrated[DRIFT, DRIFT] = 1 / (1 + 2 * decay)
         Q = (self._noises * increment.moving_time)[:, None, None] * integrated
         Q[:, ANGLE, ANGLE] += odometry_variances(increment, self._priors.wheels)[1]
+        Q[:, ANGLE, ANGLE] += (self._priors.course.sideslip_by_turn * increment.turn) ** 2
         self._x = self._x @ A.T
         self._P = A @ self._P @ A.T + Q
         forgetting = np.exp(-increment.moving_time / self._priors.course.noise_time)
-        self._log_likelihoods = forgetting * self._log_likelihoods
+        after_change = self._log_likelihoods.max() - self._priors.course.noise_change_cost
+        self._log_likelihoods = forgetting * np.maximum(self._log_likelihoods, after_change)
 
     def _correct(self, angle: float, variance: float) -> None:
         """The measurement has a Student's t distribution, so that faulty fixes count for little."""

@@ -30,8 +30,9 @@ class Course(NamedTuple):
     """The heading and the wheel scale by the latest fixes, which no hypothesis has influenced."""
 
     yaw: float  # rad
-    variance: float  # rad², which is also the relative variance of the scale
+    variance: float  # rad²
     wheel_scale: float
+    scale_variance: float  # of that scale, as a share of its square
     radius: float  # m, the RMS distance of the fitted path from its centre
 
 

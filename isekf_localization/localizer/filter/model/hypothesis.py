@@ -15,6 +15,7 @@ from ..saturation import initial_limiter
 from ..significance import is_significant
 from ..sources.common.record import SensorRecord
 from ..sources.gnss.record import GnssRecord
+from ..sources.slam.record import SlamMode
 from ..sources.wheels.record import WheelMode, WheelRecord
 from . import state
 from .belief import Belief
@@ -140,6 +141,10 @@ class Hypothesis:
         if antenna and self.knows_heading:
             return position - antenna * cmath.rect(1.0, self.belief.scalar(state.YAW))
         return position
+
+    def has_slam_odometry(self, context: Context) -> bool:
+        """Return whether its SLAM frame is tied to the map only through the robot's own pose."""
+        return self.modes.slam is not SlamMode.ABSENT and not context.has_map_pose
 
     def disagrees_with_gnss(self, context: Context) -> bool:
         """Return whether it rejected the last fix, or explains it by an implausible drift."""

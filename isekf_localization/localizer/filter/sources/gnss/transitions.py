@@ -57,6 +57,8 @@ def change_satellites(hypothesis: Hypothesis, context: Context, squared_innovati
 
 def accept_offset(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
     """Move the offset into the position, since the robot has really moved."""
+    if hypothesis.has_slam_odometry(context):
+        hypothesis.belief.add_state(state.SLAM_POINT, state.GNSS_OFFSET)
     OFFSET.move_into(hypothesis, state.POSITION)
 
 
@@ -73,6 +75,9 @@ def restart_at_fix(hypothesis: Hypothesis, context: Context, squared_innovation:
         mean=belief.vector(state.POSITION) + distance_to_fix,
         variance=abs(distance_to_fix) ** 2 + context.gnss_fault_variance,
     )
+    if hypothesis.has_slam_odometry(context):
+        belief.set_mean(state.SLAM_POINT, belief.vector(state.SLAM_POINT) + distance_to_fix)
+        belief.add_variance(state.SLAM_POINT, abs(distance_to_fix) ** 2)
     belief.add_variance(state.VELOCITY, context.priors.wheels.unknown_velocity_std**2)
     record.forget_agreement()
     record.forget_dispute()

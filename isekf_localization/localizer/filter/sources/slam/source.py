@@ -23,6 +23,7 @@ from ..common.source import EstimatorView, GnssView, Source, fusion_note
 from ..common.stuck_detector import StuckDetector
 from ..gnss.record import GnssMode
 from ..wheels import transitions as wheels
+from ..wheels.record import WheelMode
 from . import model, transitions
 from .noise import SlamNoiseEstimator, random_walk_drift
 from .record import SlamMode
@@ -133,8 +134,18 @@ class SlamSource(Source):
         estimator.notes.append(fusion_note(pose.time, "slam", update))
 
     def _use_first_pose(self, bank: Bank, pose: SlamPose, context: Context) -> None:
-        """Tie the SLAM frame to the map. Without a heading, wait until the frame can give one."""
-        if wheels.lacks_heading(bank.best, context.priors.wheels):
+        """Tie the SLAM frame to the map. Without a heading, wait until the frame can give one.
+
+        A frame that is tied by a wrong heading would confirm it. So also wait while the fixes are
+        about to check the first heading.
+        """
+        heading_is_in_doubt = not (self._known_frame or context.gnss_outage) and any(
+            hypothesis.modes.wheels is WheelMode.HEADING_UNKNOWN for hypothesis in bank.hypotheses
+        )
+        lacks_heading = wheels.lacks_heading(bank.best, context.priors.wheels)
+        if heading_is_in_doubt and not lacks_heading:
+            return
+        if lacks_heading:
             frame_yaw = self._frame_yaw_without_heading(context)
             if frame_yaw is None:
                 return

@@ -29,9 +29,14 @@ def set_linear_dynamics(A: Array, stack: ModeStack, increment: Increment, contex
     diagonal, priors = diagonals(A), context.priors.wheels
     slip_decay = math.expm1(-increment.moving_time / priors.slip_time)
     diagonal[:, state.YAW_RATE_ERROR] = math.exp(-increment.duration / priors.yaw_rate_error_time)
-    diagonal[:, state.SLIP] += (mask(stack, WheelMode.HEALTHY, WheelMode.RELEARNING) * slip_decay)[
-        :, None
-    ]
+    has_decaying_slip = mask(stack, WheelMode.HEALTHY, WheelMode.RELEARNING)
+    diagonal[:, state.SLIP] += slip_decay * has_decaying_slip[:, None]
+    if context.is_rtk and increment.turn_is_from_gyro:
+        # A slope pulls in one direction of the map, so the slide turns against the robot.
+        cos, sin = math.cos(increment.turn), math.sin(increment.turn)
+        for row, modes in enumerate(stack):
+            if modes.wheels is WheelMode.SLIPPING:
+                A[row, state.SLIP, state.SLIP] = (cos, sin), (-sin, cos)
 
 
 def add_motion(
@@ -134,7 +139,6 @@ def set_process_noise(
             length = priors.straight_length + increment.distance / 2
             row[state.POSITION] = [position_variance + length * increment.distance] * 2
         elif mode is WheelMode.SLIPPING and context.is_rtk:
-            # A slope pulls in one direction of the map, so a turn changes how the robot slides.
             row[state.SLIP_ALONG] += priors.sliding_noise * abs(increment.turn)
             row[state.SLIP_ACROSS] += priors.sliding_noise * abs(increment.turn)
 

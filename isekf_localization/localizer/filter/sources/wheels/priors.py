@@ -12,7 +12,7 @@ class WheelPriors:
     """The wheels' calibration, noise and faults, and how a vehicle can move."""
 
     # Calibration.
-    turn_scale_std: float = prior(0.2, "1", "Initial error of the wheels' turn scale.")
+    turn_scale_std: float = prior(0.15, "1", "Initial error of the wheels' turn scale.")
     wrong_unit_turn_scale: float = prior(
         0.5, "1", "Below this turn scale the yaw rate has too small a unit, and so has its noise."
     )
@@ -37,7 +37,7 @@ class WheelPriors:
     gyro_scale_std: float = prior(0.01, "1", "Initial error of a gyro's turn scale.")
     gyro_bias_std: float = prior(0.015, "rad/s", "Initial error of a gyro's bias.")
     gyro_bias_noise: float = prior(
-        1e-10, "(rad/s)²/s", "Least random walk of that bias while driving."
+        1e-9, "(rad/s)²/s", "Least random walk of that bias while driving."
     )
     reference_offset_std: float = prior(
         0.2, "m", "Initial distance per axis from the base to the point whose speed is reported."
@@ -154,12 +154,14 @@ class WheelPriors:
     slip_cost: float = prior(6.0, "nat", "Cost of the wheels starting to slip.")
     slip_onset_variance: float = prior(0.5, "1", "Variance of the slip at that moment.")
     sliding_noise: float = prior(
-        0.5, "1/rad", "Growth of the slip's variance in a turn while sliding, as on a slope."
+        0.001, "1/rad", "Growth of the slip's variance in a turn while sliding, as on a slope."
     )
+    max_slide_angle: float = prior(0.8, "rad", "A robot slides at no larger angle to its heading.")
     skid_cost: float = prior(12.0, "nat", "Cost of the reported turn becoming wrong.")
     skid_slip_noise: float = prior(0.5, "1/s", "Growth of the slip's variance during a skid.")
     relearn_cost: float = prior(14.0, "nat", "Cost of the heading or the calibration being wrong.")
     relearn_after_stop_credit: float = prior(8.0, "nat", "Taken off that just after a long stop.")
+    new_scale_cost: float = prior(8.0, "nat", "Cost of a slip being a new wheel scale.")
     first_heading_cost: float = prior(4.0, "nat", "Cost of the first heading being wrong.")
     relearn_inflation: float = prior(
         4.0, "1", "Multiple of its initial variance that each calibration state then gains."

@@ -92,22 +92,34 @@ def take_course(hypothesis: Hypothesis, context: Context, squared_innovation: fl
     belief, course = hypothesis.belief, context.course
     assert course
     reset_wheel_states(hypothesis, context, squared_innovation)
-    if context.has_compass:  # The sum of yaw and bias stays, so that its reading still fits.
-        belief.add_state(state.COMPASS_BIAS, state.YAW)
-    belief.reset(state.YAW, mean=course.yaw, variance=course.variance)
+    # These states were learned from the old yaw. They turn with it, so their sensors still fit.
+    followers = []
     if context.has_compass:
-        belief.add_state(state.COMPASS_BIAS, state.YAW, -1.0)
+        followers.append((state.COMPASS_BIAS, -1.0))
+    if hypothesis.has_slam_odometry(context):
+        followers.append((state.SLAM_FRAME_YAW, 1.0))
+    for follower, sign in followers:
+        belief.add_state(follower, state.YAW, -sign)
+    belief.reset(state.YAW, mean=course.yaw, variance=course.variance)
+    for follower, sign in followers:
+        belief.add_state(follower, state.YAW, sign)
     if context.parameters.learn.calibration and _scale_contradicts(belief, course):
-        relative_variance = course.variance + context.priors.course.scale_std**2
-        variance = relative_variance * course.wheel_scale**2
+        variance = course.scale_variance * course.wheel_scale**2
         belief.reset(state.WHEEL_SCALE, mean=course.wheel_scale, variance=variance)
 
 
 def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Widen the yaw and the calibration. If the course contradicts them, take that."""
+    """Widen the yaw and the calibration. If the course contradicts them, take that.
+
+    A wrong heading or a lasting slip that explains the fault by itself changes nothing else.
+    """
     belief, course, priors = hypothesis.belief, context.course, context.priors.wheels
-    if hypothesis.modes.wheels is WheelMode.HEADING_UNKNOWN:
+    if _needs_only_heading(hypothesis, context):
         take_course(hypothesis, context, squared_innovation)
+        return
+    if _needs_only_scale(hypothesis, context):
+        belief.add_state(state.WHEEL_SCALE, state.SLIP_ALONG)
+        reset_wheel_states(hypothesis, context, squared_innovation)
         return
     if course and _course_contradicts(belief, course):
         # The wrong heading or scale has taken the position off along the fitted path.
@@ -122,6 +134,30 @@ def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float)
     variances = calibration_variances(context.parameters, context.priors)
     diagonal = np.arange(state.SIZE)
     belief.P[diagonal, diagonal] += priors.relearn_inflation * variances
+
+
+def _needs_only_heading(hypothesis: Hypothesis, context: Context) -> bool:
+    """Return whether the heading is unknown, or a wheel fault hides that it is wrong."""
+    mode, belief, course = hypothesis.modes.wheels, hypothesis.belief, context.course
+    if mode is WheelMode.HEADING_UNKNOWN:
+        return True
+    if mode not in (WheelMode.CONSTANT_VELOCITY, WheelMode.SLIPPING) or not course:
+        return False
+    if _can_show_sliding(hypothesis, context):
+        slide_angle = abs(wrap(course.yaw - belief.scalar(state.YAW)))
+        if slide_angle < context.priors.wheels.max_slide_angle:
+            return False
+    return _yaw_contradicts(belief, course)
+
+
+def _needs_only_scale(hypothesis: Hypothesis, context: Context) -> bool:
+    """Return whether it has a slip along the path that could as well be another wheel scale."""
+    return (
+        hypothesis.modes.wheels is WheelMode.SLIPPING
+        and context.parameters.learn.calibration
+        and hypothesis.belief.effective_wheel_scale.real > 0
+        and not _can_show_sliding(hypothesis, context)
+    )
 
 
 def _can_show_sliding(hypothesis: Hypothesis, context: Context) -> bool:
@@ -141,7 +177,7 @@ def _yaw_contradicts(belief: Belief, course: Course) -> bool:
 def _scale_contradicts(belief: Belief, course: Course) -> bool:
     """The scales are compared by their ratio, since the course's error is relative."""
     ratio = abs(belief.scalar(state.WHEEL_SCALE)) / course.wheel_scale
-    variance = course.variance + belief.variance(state.WHEEL_SCALE) / course.wheel_scale**2
+    variance = course.scale_variance + belief.variance(state.WHEEL_SCALE) / course.wheel_scale**2
     return bool(is_significant(max(ratio, 1 / max(ratio, LEAST_RATIO)) - 1, variance))
 
 
@@ -167,15 +203,17 @@ def stall_cost(hypothesis: Hypothesis, context: Context) -> float:
 def relearn_cost(hypothesis: Hypothesis, context: Context) -> float:
     """Return the fault cost for `wheels.relearn_cost`, and less just after a long stop.
 
-    Without a heading it is free, but needs a course. A hypothesis that ignores the wheels has paid
-    for their fault, so it may take a course that contradicts it for `wheels.grip_cost`.
+    Without a heading it is free, but needs a course. A hypothesis that has paid for a wheel fault
+    may take a course that contradicts it for `wheels.grip_cost`, or take its slip as the new scale
+    for `wheels.new_scale_cost`.
     """
     mode, course, priors = hypothesis.modes.wheels, context.course, context.priors.wheels
     if mode is WheelMode.HEADING_UNKNOWN:
         return 0.0 if course else math.inf
-    is_ignored = mode is WheelMode.CONSTANT_VELOCITY
-    if is_ignored and course and _yaw_contradicts(hypothesis.belief, course):
+    if _needs_only_heading(hypothesis, context):
         return priors.grip_cost
+    if _needs_only_scale(hypothesis, context):
+        return priors.new_scale_cost
     credit = priors.relearn_after_stop_credit * hypothesis.wheels.recent_stop
     return _fault_cost(priors.relearn_cost, hypothesis, context) - credit
 
