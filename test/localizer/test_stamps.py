@@ -79,7 +79,8 @@ def test_the_value_that_a_finding_advises_reduces_the_error(kind, change, name):
     after = course.run(items, {name: float(value[1] or value[2])})
     assert not findings_of(after)
     errors = [run.rmse(8, 140) + run.yaw_error(2 + 6 * (kind is Fix)) for run in (before, after)]
-    assert errors[1] < 0.8 * errors[0]
+    negligible_error = 0.03  # The filter may have learned the value by itself.
+    assert errors[1] < max(0.8 * errors[0], negligible_error)
 
 
 def test_the_advice_on_the_receivers_clock_reduces_the_error():

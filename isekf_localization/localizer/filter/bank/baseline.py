@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 
+from ..model import state
 from ..model.context import Context
 from ..model.hypothesis import Hypothesis, LastRecovery, RecoveryCause
 from ..sources.compass.record import CompassMode
@@ -59,9 +60,11 @@ def least_lead(baseline: Hypothesis, alternative: Hypothesis, context: Context) 
     if not _has_floor(baseline, context):
         return -math.inf
     # The special cases concern an alternative that has left established wheels for another sensor.
-    if not (
-        alternative.may_have_followed_faulty_sensor and baseline.wheels.has_long_agreement_time
-    ):
+    can_dead_reckon = (
+        baseline.wheels.has_long_agreement_time
+        and baseline.belief.variance(state.YAW) < context.priors.wheels.doubtful_yaw_variance
+    )
+    if not (alternative.may_have_followed_faulty_sensor and can_dead_reckon):
         return -priors.baseline_margin
 
     compass_confirms_wheel_fault = (

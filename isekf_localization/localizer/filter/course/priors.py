@@ -30,7 +30,7 @@ class CoursePriors:
 
     # The measurement of the odometry's yaw noise.
     noise_level_cost: float = prior(1.5, "nat", "Cost of the yaw noise being ten times larger.")
-    noise_change_cost: float = prior(4.0, "nat", "Cost of that noise changing to another level.")
+    noise_change_cost: float = prior(10.0, "nat", "Cost of that noise changing to another level.")
     noise_time: float = prior(300.0, "s", "Driving time over which the yaw noise is measured.")
     min_chord_time: float = prior(2.0, "s", "Least duration of a chord whose direction is used.")
     max_chord_time: float = prior(20.0, "s", "A chord that takes longer is not used.")
@@ -41,6 +41,5 @@ class CoursePriors:
     chord_turn_error: float = prior(
         0.15, "1", "Error of that direction, as a share of the turn, by lags and lever arms."
     )
-    sideslip_by_turn: float = prior(0.2, "1", "Change of the sideslip, as a share of the turn, as on a slope.")
     chord_degrees_of_freedom: float = prior(4.0, "1", "Heaviness of the tails of that error.")
     unknown_angle_std: float = prior(1.0, "rad", "Error of the angle before the first chord.")

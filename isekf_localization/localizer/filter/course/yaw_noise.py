@@ -122,7 +122,6 @@ class YawNoiseEstimator(Cloneable):
         integrated[DRIFT, DRIFT] = 1 / (1 + 2 * decay)
         Q = (self._noises * increment.moving_time)[:, None, None] * integrated
         Q[:, ANGLE, ANGLE] += odometry_variances(increment, self._priors.wheels)[1]
-        Q[:, ANGLE, ANGLE] += (self._priors.course.sideslip_by_turn * increment.turn) ** 2
         self._x = self._x @ A.T
         self._P = A @ self._P @ A.T + Q
         forgetting = np.exp(-increment.moving_time / self._priors.course.noise_time)

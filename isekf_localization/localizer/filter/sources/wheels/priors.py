@@ -21,7 +21,7 @@ class WheelPriors:
         4e-10, "(rad/s)²/s", "Random walk of that bias while driving."
     )
     steering_offset_std: float = prior(
-        0.002,
+        0.004,
         "rad/m",
         "Initial error of the steering's zero, or of unequal wheels, as a curvature.",
     )
@@ -127,7 +127,7 @@ class WheelPriors:
     max_fault_share_time: float = prior(400.0, "s", "Upper limit of that time constant.")
     top_speed_time: float = prior(5.0, "s", "Time constant with which the top speed rises.")
     top_speed_fade_time: float = prior(
-        600.0, "s", "Time constant with which it falls, in driving time."
+        3600.0, "s", "Time constant with which it falls, in driving time."
     )
     min_top_speed: float = prior(1.0, "m/s", "Any robot may be this fast.")
     overspeed_factor: float = prior(
@@ -161,6 +161,7 @@ class WheelPriors:
     skid_slip_noise: float = prior(0.5, "1/s", "Growth of the slip's variance during a skid.")
     relearn_cost: float = prior(14.0, "nat", "Cost of the heading or the calibration being wrong.")
     relearn_after_stop_credit: float = prior(8.0, "nat", "Taken off that just after a long stop.")
+    new_heading_cost: float = prior(4.0, "nat", "Cost of a wheel fault being a wrong heading.")
     new_scale_cost: float = prior(8.0, "nat", "Cost of a slip being a new wheel scale.")
     first_heading_cost: float = prior(4.0, "nat", "Cost of the first heading being wrong.")
     relearn_inflation: float = prior(
