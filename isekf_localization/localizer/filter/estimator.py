@@ -25,7 +25,7 @@ from . import initialization
 from .bank.bank import Bank
 from .cloning import Cloneable
 from .model import state
-from .model.calibration import calibration_noise
+from .model.calibration import calibration_noise, calibration_variances
 from .model.context import Context
 from .model.hypothesis import Hypothesis
 from .monitor import Monitor
@@ -75,6 +75,7 @@ class Estimator(Cloneable):
         self._parameters = parameters
         self._priors = priors
         self._warm_start = warm_start
+        self._calibration_variances = calibration_variances(parameters, priors)
         self.notes = notes
 
         self.odometry = OdometryIntegrator(
@@ -290,6 +291,7 @@ class Estimator(Cloneable):
         return Context(
             parameters=self._parameters,
             priors=self._priors,
+            calibration_variances=self._calibration_variances,
             antenna=gnss.antenna,
             course=None
             if in_outage

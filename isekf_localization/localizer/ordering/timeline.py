@@ -32,7 +32,7 @@ MAX_EVENTS = 50_000
 # estimator, and a longer one means more events to process again after a rewind.
 MIN_SNAPSHOT_PERIOD = 0.09
 # s between snapshots while events arrive in order.
-MAX_SNAPSHOT_PERIOD = 1.0
+MAX_SNAPSHOT_PERIOD = 2.0
 # Factor by which the period grows from one snapshot to the next within a call of `advance`.
 SNAPSHOT_PERIOD_GROWTH = 2
 # Number of fixes that one late sample may cause to be fused again. Later samples are deferred.

@@ -39,6 +39,7 @@ class CourseEstimator(Cloneable):
         self._fit = RigidFit()
         self._start: Totals | None = None
         self._last_point = complex(math.nan)
+        self._has_grown = False  # since the last update
         self._yaw_sum = 0.0  # of the odometry's yaws at the fixes
         self._direction_sum = 0j  # of the same, as unit vectors
 
@@ -50,7 +51,8 @@ class CourseEstimator(Cloneable):
     def forget(self) -> None:
         self._course = self._start = None
 
-    def add(self, fix: MapFix, odometry: OdometryIntegrator, noise: Noise) -> None:
+    def add(self, fix: MapFix, odometry: OdometryIntegrator) -> None:
+        """Add a fix to the segment. The course changes at the next `update`."""
         self.time = fix.time
         if odometry.wheels_timed_out:
             self.forget()
@@ -65,8 +67,13 @@ class CourseEstimator(Cloneable):
             self._fit = self._fit.including(point, fix.position)
             self._yaw_sum += odometry.yaw
             self._direction_sum += cmath.rect(1.0, odometry.yaw)
-            if not self._evaluate(self._start, odometry, noise):
-                self._start_segment(point, fix, odometry)
+            self._has_grown = True
+
+    def update(self, fix: MapFix, odometry: OdometryIntegrator, noise: Noise) -> None:
+        """Fit the segment up to this latest fix, and start a new one there if it is time."""
+        if self._start and self._has_grown and not self._evaluate(self._start, odometry, noise):
+            self._start_segment(self._last_point, fix, odometry)
+        self._has_grown = False
 
     def add_velocity(
         self, velocity: complex, variance: float, odometry: OdometryIntegrator
@@ -89,6 +96,7 @@ class CourseEstimator(Cloneable):
     def _start_segment(self, point: complex, fix: MapFix, odometry: OdometryIntegrator) -> None:
         self._fit = RigidFit(pairs=1, mean_point=point, mean_fix=fix.position)
         self._start = odometry.totals()
+        self._has_grown = False
         self._yaw_sum = odometry.yaw
         self._direction_sum = cmath.rect(1.0, odometry.yaw)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from enum import Enum
 from typing import NamedTuple
 
+from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.parameters import Parameters
 
 from ..priors import Priors
@@ -54,6 +55,7 @@ class Context(NamedTuple):
     parameters: Parameters
     priors: Priors
 
+    calibration_variances: Array  # that each state starts with; 0 for the other states
     antenna: complex  # m from the base, in the robot's axes
     course: Course | None
     gnss_noise: Noise

@@ -19,6 +19,7 @@ from ...model.context import Context, Noise
 from ...model.hypothesis import Hypothesis
 from ...model.measurement import Observation
 from ...model.modes import SourceId
+from ...odometry.integrator import OdometryIntegrator
 from ...priors import Priors
 from ...significance import is_significant
 from ..common.source import EstimatorView, Source, fusion_note
@@ -121,11 +122,7 @@ class GnssSource(Source):
             estimator.start(sample.position, self.noise.total_variance)
         assert estimator.bank
         assert estimator.output
-        odometry, noise = estimator.odometry, self.noise_of(sample)
-        self.course_estimator.add(sample, odometry, noise)
-        if self._learns_noise:
-            yaw_noise = self.gyro_yaw_noise if odometry.turn_is_from_gyro else self.wheel_yaw_noise
-            yaw_noise.add(sample, odometry, noise)
+        self.course_estimator.add(sample, estimator.odometry)
         expected = estimator.output.expected_fix(estimator.pending_increment())
         note = self._add_to_average(sample, expected, estimator.bank.best)
         if note and sample.time - self._last_correction_time < self._priors.averaging_time:
@@ -133,7 +130,15 @@ class GnssSource(Source):
             estimator.notes.append(note)
             return False
         self._due = _DueFix(fix=sample, expected=expected, is_averaged=note is not None)
+        self._follow_course(sample, estimator.odometry)
         return True
+
+    def _follow_course(self, fix: MapFix, odometry: OdometryIntegrator) -> None:
+        noise = self.noise_of(fix)
+        self.course_estimator.update(fix, odometry, noise)
+        if self._learns_noise:
+            yaw_noise = self.gyro_yaw_noise if odometry.turn_is_from_gyro else self.wheel_yaw_noise
+            yaw_noise.add(fix, odometry, noise)
 
     def fuse(self, bank: Bank, estimator: EstimatorView) -> None:
         if estimator.odometry.time - self.last_used_time > self._priors.max_waiting_time:

@@ -11,7 +11,6 @@ from isekf_localization.localizer.measurements import wrap
 
 from ...model import state
 from ...model.belief import Belief
-from ...model.calibration import calibration_variances
 from ...model.context import Condition, Context, Course
 from ...model.hypothesis import Hypothesis, RecoveryCause
 from ...model.transition import Label, RunningCost, Transition, Trigger
@@ -131,9 +130,8 @@ def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float)
         reset_wheel_states(hypothesis, context, squared_innovation)
         turn_variance = priors.relearn_yaw_std**2
         belief.add_variance(state.YAW, turn_variance)
-    variances = calibration_variances(context.parameters, context.priors)
-    diagonal = np.arange(state.SIZE)
-    belief.P[diagonal, diagonal] += priors.relearn_inflation * variances
+    variances = state.diagonals(belief.P[None])[0]
+    variances[: state.SIZE] += priors.relearn_inflation * context.calibration_variances
 
 
 def _needs_only_heading(hypothesis: Hypothesis, context: Context) -> bool:
