@@ -47,7 +47,7 @@ CONTEXT = (
         compass_noise=NOISE,
         time_since_fix=1.0,
         antenna=1 - 2j,
-        course=Course(yaw=2.0, variance=0.01, wheel_scale=3.0, radius=5.0),
+        course=Course(yaw=2.0, variance=0.01, wheel_scale=3.0, scale_variance=0.1, radius=5.0),
         has_compass=True,
         wheels_timed_out=False,
         stationary=False,

@@ -18,7 +18,7 @@ def test_the_outliers_follow_the_papers_schedule():
 
 
 def test_the_command_draws_three_figures_and_finds_the_gate_ahead(isekf, tmp_path):
-    printed = isekf("paper", "--out", tmp_path, "--seeds", 3)
+    printed = isekf("paper", "--out", tmp_path, "--seeds", 20)
     overall = next(line for line in printed.splitlines() if line.startswith("overall"))
     plain, gate, paper, default = map(float, overall.split()[1:])
     assert gate < default < paper < plain / 5

@@ -17,9 +17,6 @@ class BankPriors:
     pruning_margin: float = prior(
         16.0, "nat", "A hypothesis that is this far behind the best one is dropped."
     )
-    calm_child_margin: float = prior(
-        10.0, "nat", "While all sensors agree, a review makes no child that is further behind."
-    )
     branching_margin: float = prior(
         4.0, "nat", "While all sensors agree, only hypotheses this close to the best one branch."
     )

@@ -15,7 +15,7 @@ class CoursePriors:
     min_yaw_std: float = prior(0.05, "rad", "Sideslip, by which the course may miss the heading.")
     turn_scale_std: float = prior(0.15, "1", "Error of the odometry's uncalibrated turn.")
     scale_std: float = prior(
-        0.3, "1", "Error of a short segment's wheel scale, as by slip or commanded speeds."
+        0.2, "1", "Error of a short segment's wheel scale, as by slip or commanded speeds."
     )
     shape_error: float = prior(
         0.15, "1", "Error of the odometry's path, as a share of its radius, that a fit may leave."

@@ -162,10 +162,15 @@ class WheelPriors:
     relearn_cost: float = prior(14.0, "nat", "Cost of the heading or the calibration being wrong.")
     relearn_after_stop_credit: float = prior(8.0, "nat", "Taken off that just after a long stop.")
     new_heading_cost: float = prior(4.0, "nat", "Cost of a wheel fault being a wrong heading.")
+    new_heading_compass_cost: float = prior(
+        6.0,
+        "nat",
+        "Added to that if a checked compass must be wrong too, unless just after a stop.",
+    )
     new_scale_cost: float = prior(8.0, "nat", "Cost of a slip being a new wheel scale.")
     first_heading_cost: float = prior(4.0, "nat", "Cost of the first heading being wrong.")
     relearn_inflation: float = prior(
-        4.0, "1", "Multiple of its initial variance that each calibration state then gains."
+        8.0, "1", "Multiple of its initial variance that each calibration state then gains."
     )
     relearn_yaw_std: float = prior(
         0.2, "rad", "Error of the yaw then, unless the course shows a larger one."

@@ -202,13 +202,16 @@ def relearn_cost(hypothesis: Hypothesis, context: Context) -> float:
     """Return the fault cost for `wheels.relearn_cost`, and less just after a long stop.
 
     Without a heading it is free, but needs a course. A hypothesis that has paid for a wheel fault
-    may take a course that contradicts it for `wheels.new_heading_cost`, or take its slip as the
-    new scale for `wheels.new_scale_cost`.
+    may take a course that contradicts it for `wheels.new_heading_cost`, and more against a checked
+    compass. Or it may take its slip as the new scale for `wheels.new_scale_cost`.
     """
     mode, course, priors = hypothesis.modes.wheels, context.course, context.priors.wheels
     if mode is WheelMode.HEADING_UNKNOWN:
         return 0.0 if course else math.inf
     if _needs_only_heading(hypothesis, context):
+        compass_was_checked = context.has_compass and hypothesis.wheels.has_min_agreement_time
+        if compass_was_checked and not hypothesis.wheels.recent_stop:
+            return priors.new_heading_cost + priors.new_heading_compass_cost
         return priors.new_heading_cost
     if _needs_only_scale(hypothesis, context):
         return priors.new_scale_cost
