@@ -11,7 +11,7 @@ from isekf_localization.localizer.prior import prior
 class CoursePriors:
     """What the direction of the fixes says about the heading, and about the odometry's noise."""
 
-    max_yaw_std: float = prior(0.5, "rad", "A less certain heading is not offered to the bank.")
+    max_yaw_std: float = prior(0.7, "rad", "A less certain heading is not offered to the bank.")
     min_yaw_std: float = prior(0.05, "rad", "Sideslip, by which the course may miss the heading.")
     turn_scale_std: float = prior(0.15, "1", "Error of the odometry's uncalibrated turn.")
     scale_std: float = prior(
@@ -29,7 +29,7 @@ class CoursePriors:
     )
 
     # The measurement of the odometry's yaw noise.
-    noise_level_cost: float = prior(1.5, "nat", "Cost of the yaw noise being ten times larger.")
+    noise_level_cost: float = prior(2.3, "nat", "Cost of the yaw noise being ten times larger.")
     noise_change_cost: float = prior(10.0, "nat", "Cost of that noise changing to another level.")
     noise_time: float = prior(300.0, "s", "Driving time over which the yaw noise is measured.")
     min_chord_time: float = prior(2.0, "s", "Least duration of a chord whose direction is used.")
