@@ -101,6 +101,15 @@ def test_a_healthy_gyro_does_not_make_the_heading_worse_with_a_plain_receiver(le
 
 
 @each_seed
+def test_the_heading_follows_a_gyro_whose_bias_grows_as_it_warms_up(seed):
+    course, lever_arm = Course(parked(20) + mowing(6, 0.4), seed), 0.3
+    warmth = 1 - np.exp(-np.maximum(course.t - 20, 0) / 90)
+    items = course.wheels() + course.gyro(np.radians(1.3) * warmth) + rtk_fixes(course, lever_arm)
+    run = course.run(items, WITH_GYRO | antenna_at(lever_arm))
+    assert run.yaw_error(30) < np.radians(10)
+
+
+@each_seed
 def test_a_car_with_sparse_and_late_rtk_and_no_compass_is_near_the_tuned_baseline(seed):
     course = Course(parked(5) + streets(6, 15), seed, ramp=4)
     late = np.interp(course.t - 0.1, course.t, course.position) - course.position

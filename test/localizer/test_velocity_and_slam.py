@@ -51,6 +51,14 @@ def test_a_velocity_gives_the_heading_sooner():
     assert aided.yaw_error(12) < 0.3
 
 
+def test_a_pose_does_not_confirm_a_wrong_first_heading():
+    course = Course(parked(5) + streets(3, 12.0), ramp=4)
+    items = course.compass(2.0) + course.wheels() + standard_fixes(course) + poses(course)
+    run = course.run(items)
+    assert run.rmse(30) < 3
+    assert run.yaw_error(30) < 0.1
+
+
 def test_a_velocity_distinguishes_wheel_spin_from_diverging_fixes():
     course = Course(mowing(7, 1.5))
     spinning = course.speed * (1 + 0.8 * course.during(127, 143))

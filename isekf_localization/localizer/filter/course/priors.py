@@ -11,11 +11,11 @@ from isekf_localization.localizer.prior import prior
 class CoursePriors:
     """What the direction of the fixes says about the heading, and about the odometry's noise."""
 
-    max_yaw_std: float = prior(0.7, "rad", "A less certain heading is not offered to the bank.")
+    max_yaw_std: float = prior(0.5, "rad", "A less certain heading is not offered to the bank.")
     min_yaw_std: float = prior(0.05, "rad", "Sideslip, by which the course may miss the heading.")
     turn_scale_std: float = prior(0.15, "1", "Error of the odometry's uncalibrated turn.")
     scale_std: float = prior(
-        0.2, "1", "Error of a short segment's wheel scale, as by slip or commanded speeds."
+        0.3, "1", "Error of a short segment's wheel scale, as by slip or commanded speeds."
     )
     shape_error: float = prior(
         0.15, "1", "Error of the odometry's path, as a share of its radius, that a fit may leave."
