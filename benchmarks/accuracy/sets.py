@@ -115,21 +115,31 @@ STEERED = RunSet(
     draw=partial(_with_tuned_baseline, steered.draw),
     slack=TUNED_BASELINE_SLACK,
     default_count=32,
-    limits={"ratio": 5.0, "over_2_times": 0.7, "over_5_times": 0.5, "heading_over_2_times": 0.7},
+    limits={
+        "ratio": 0.5,
+        "over_2_times": 0.032,
+        "over_5_times": 0.01,
+        "heading_over_2_times": 0.032,
+    },
 )
 TWINS = RunSet(
     title="twins",
     draw=twins.draw,
     slack=TWIN_SLACK,
     default_count=48,
-    limits={"over_1_3_times": 0.25, "over_2_times": 0.15},
+    limits={"over_1_3_times": 0.04, "over_2_times": 0.01},
 )
 COMBINATIONS = RunSet(
     title="combinations",
     draw=partial(_with_tuned_baseline, combinations.draw),
     slack=TUNED_BASELINE_SLACK,
     default_count=48,
-    limits={"ratio": 2.0, "over_2_times": 0.4, "over_5_times": 0.25, "heading_over_2_times": 0.4},
+    limits={
+        "ratio": 1.11,
+        "over_2_times": 0.084,
+        "over_5_times": 0.01,
+        "heading_over_2_times": 0.042,
+    },
 )
 SIMULATED = {
     "ordinary": ORDINARY,
