@@ -36,7 +36,7 @@ def test_striking_a_part_out_changes_the_result_and_is_undone():
 
 
 def test_parts_are_chosen_by_a_word_of_their_name():
-    assert ablation.parts(["pivot", "wheels: `lie`"]) == ["the reference offset", "wheels: `lie`"]
+    assert ablation.parts(["reference", "stalls"]) == ["the reference offset", "robot stalls"]
     assert ablation.parts([]) == list(ablation.PARTS)
     with pytest.raises(IsekfError, match="the reference offset"):
         ablation.parts(["rudder"])
