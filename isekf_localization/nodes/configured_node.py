@@ -46,6 +46,9 @@ def deserialised(kind: Any, data: bytes) -> Any:
 class ConfiguredNode(Node, Generic[Group]):
     """`settings` is always valid: a bad start raises, and a bad change is refused whole."""
 
+    # s; the longest that a stop request waits. None leaves it to the node's own timers.
+    wake_period: float | None = 0.2
+
     def __init__(self, name: str, defaults: Group) -> None:
         # With these options misspelt names reach our check, and get a suggestion.
         super().__init__(

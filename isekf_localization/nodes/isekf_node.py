@@ -39,6 +39,8 @@ from isekf_localization.settings.parameter_file import foreign_file_warnings
 
 
 class IsekfNode(ConfiguredNode[Parameters]):
+    wake_period = None  # For a timeout, rclpy would make a new timer in every cycle.
+
     def __init__(self) -> None:
         super().__init__("isekf_node", Parameters())
         for warning in foreign_file_warnings(sys.argv):

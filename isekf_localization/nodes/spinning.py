@@ -14,8 +14,6 @@ from rclpy.signals import SignalHandlerOptions
 from isekf_localization.errors import IsekfError
 from isekf_localization.nodes.configured_node import ConfiguredNode
 
-WAKE_PERIOD = 0.2  # s; the longest that a stop request waits
-
 
 def spin(make_node: Callable[[], ConfiguredNode[Any]]) -> int:
     """Return the exit status. Ctrl-C and SIGTERM are orderly stops."""
@@ -34,7 +32,7 @@ def spin(make_node: Callable[[], ConfiguredNode[Any]]) -> int:
         while not (stop_requests or node.finished.done()):
             # Not spin_until_future_complete: on Humble each call leaves a callback behind.
             node.sim_clock.catch_up()
-            executor.spin_once(node.sim_clock.sleep_time() or WAKE_PERIOD)
+            executor.spin_once(node.sim_clock.sleep_time() or node.wake_period)
     except IsekfError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -52,6 +52,8 @@ class Transforms:
         self._tree = TfTree(own_parents, partial(deserialised, TFMessage))
         self._children: dict[str, str] = {}  # by parent: the frame that our link last went to
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
+        # These are filled anew in each cycle, which is cheaper than making them.
+        self._message, self._blank_links = TFMessage(), (TransformStamped(), TransformStamped())
         self._static_publisher: Any = None
         self._static_links: dict[str, Link] = {}
         self._map_on_grid: object = None
@@ -114,7 +116,8 @@ class Transforms:
         elif estimate and odom:
             links.append(self._link(stamp, map_frame, odom_frame, _map_to_odom(estimate, odom)))
         if links:
-            self._publisher.publish(_message(*links))
+            self._message.transforms = list(map(writing.fill_link, self._blank_links, links))
+            self._publisher.publish(self._message)
 
     def _link(self, stamp: float, parent: str, frame: str, pose: Mount) -> Link:
         """Put a frame at a pose. A second parent would cut the tree, so link to its root."""
