@@ -268,7 +268,11 @@ class Estimator(Cloneable):
             if best.modes.wheels is WheelMode.HEADING_UNKNOWN:
                 return 0.0
         confidence = self.odometry.measured_speed_confidence
-        return wheel_lag(gnss_lag, self.gnss.usual_lag, confidence, self._priors.gnss)
+        # Fixes between two wheel samples see a held speed, and its next step then looks like a lag.
+        lag_by_holding = max(self.odometry.wheel_period - self.gnss.period, 0.0) / 2
+        return wheel_lag(
+            gnss_lag, self.gnss.usual_lag, confidence, self._priors.gnss, lag_by_holding
+        )
 
     # What the sources may ask. `EstimatorView` declares it.
 

@@ -59,10 +59,14 @@ def least_lead(baseline: Hypothesis, alternative: Hypothesis, context: Context) 
     priors = context.priors.bank
     if not _has_floor(baseline, context):
         return -math.inf
+    # A baseline that may be further off than a faulty fix is no safeguard against one.
+    large_fault_variance = context.priors.gnss.large_fault_std**2
+    if _excess_variance(baseline, alternative, state.POSITION) > large_fault_variance:
+        return -math.inf
     # The special cases concern an alternative that has left established wheels for another sensor.
     can_dead_reckon = (
         baseline.wheels.has_long_agreement_time
-        and baseline.belief.variance(state.YAW) < context.priors.wheels.doubtful_yaw_variance
+        and _excess_variance(baseline, alternative, state.YAW) < priors.max_excess_yaw_variance
     )
     if not (alternative.may_have_followed_faulty_sensor and can_dead_reckon):
         return -priors.baseline_margin
@@ -81,6 +85,11 @@ def least_lead(baseline: Hypothesis, alternative: Hypothesis, context: Context) 
     if baseline.disagrees_with_gnss(context):
         return -priors.baseline_margin_in_dispute
     return -priors.baseline_margin
+
+
+def _excess_variance(baseline: Hypothesis, alternative: Hypothesis, quantity: state.State) -> float:
+    """The two are compared, since both grow in an outage, which is no reason to change sides."""
+    return baseline.belief.variance(quantity) - alternative.belief.variance(quantity)
 
 
 def _has_floor(baseline: Hypothesis, context: Context) -> bool:

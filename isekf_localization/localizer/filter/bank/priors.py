@@ -39,6 +39,11 @@ class BankPriors:
     baseline_lead_in_outage: float = prior(
         2.0, "nat", "Its lead over an alternative whose recovery an outage has left unconfirmed."
     )
+    max_excess_yaw_variance: float = prior(
+        0.2,
+        "rad²",
+        "A baseline whose yaw variance exceeds the alternative's by more has the usual margin.",
+    )
     overdue_baseline_penalty: float = prior(
         2.0, "nat", "An overdue baseline is this far behind or more, unless its floor is higher."
     )

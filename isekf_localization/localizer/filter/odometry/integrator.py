@@ -48,6 +48,7 @@ class OdometryIntegrator(Cloneable):
         self.wheels_contradicted = False
         self._velocity_change = 0j  # between the latest two samples
         self._wheel_sample_time = -math.inf
+        self.wheel_period = 0.0  # s between the latest two samples that had no gap between them
         self._wheel_timeout = priors.max_wheel_timeout
         self._wheels_valid_until = -math.inf
         self._refused_velocity: complex | None = None  # of the latest sample, if it was impossible
@@ -257,6 +258,7 @@ class OdometryIntegrator(Cloneable):
         self, change: complex, speed: float, dt: float, least_variance: float
     ) -> None:
         priors = self._priors
+        self.wheel_period = dt
         self._dead_band.add(speed, dt)
         self.position += change * cmath.rect(dt / 2, self.yaw)
         self.body_displacement += change * dt / 2

@@ -109,15 +109,20 @@ def usual_lag(
 
 
 def wheel_lag(
-    lag: float, usual_gnss_lag: float, measured_speed_confidence: float, priors: GnssPriors
+    lag: float,
+    usual_gnss_lag: float,
+    measured_speed_confidence: float,
+    priors: GnssPriors,
+    lag_by_holding: float = 0.0,
 ) -> float:
     """Return how late the wheels are, given that the fixes trail them by `lag` seconds.
 
     No measurement is early, so a negative lag is the wheels' delay, and a clearly positive one is
     the receiver's. But speeds that are commands do run early. If they may be, the receiver is
-    given only its usual delay, and the result is negative.
+    given only its usual delay, and the result is negative. The part `lag_by_holding` of the lag is
+    no evidence of a delay.
     """
-    lag_evidence = min(max(2 * lag / priors.min_evident_lag - 1, 0.0), 1.0)
+    lag_evidence = min(max(2 * (lag - lag_by_holding) / priors.min_evident_lag - 1, 0.0), 1.0)
     receiver_share = measured_speed_confidence * lag_evidence  # from 0 to 1
     least_gnss_lag = min(max(lag, 0.0), usual_gnss_lag)
     return (1 - receiver_share) * (least_gnss_lag - lag)

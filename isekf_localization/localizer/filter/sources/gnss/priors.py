@@ -131,9 +131,13 @@ class GnssPriors:
         1.0, "(m/s)²", "Least velocity error that such a fault leaves."
     )
     satellite_change_cost: float = prior(
-        2.0, "nat", "Cost of a sudden change of the drift, as when a satellite sets."
+        1.0, "nat", "Cost of a sudden change of the drift, as when a satellite sets."
     )
-    smoothing_satellite_change_cost: float = prior(1.0, "nat", "That cost if the receiver smooths.")
+    satellite_change_wheels_cost: float = prior(
+        2.5,
+        "nat",
+        "Added to that with established wheels, against which a jump shows as an offset.",
+    )
     satellite_change_correlation: float = prior(
         0.2, "1", "Correlation of the drift before and after such a change."
     )
@@ -145,6 +149,11 @@ class GnssPriors:
     )
     rejection_patience_factor: float = prior(
         1.5, "1", "Without a fault to explain it, fixes are rejected for this many patiences."
+    )
+    large_fault_std: float = prior(
+        30.0,
+        "m",
+        "Few faults are larger, so an estimate that is less certain soon accepts any fix.",
     )
     restart_cost: float = prior(4.0, "nat", "Cost of an overdue hypothesis restarting at the fix.")
 

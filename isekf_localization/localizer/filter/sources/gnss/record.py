@@ -47,6 +47,9 @@ class GnssRecord(SensorRecord):
         """The position has lost its link to the earlier fixes, so they no longer support it."""
         self.agreement_time = 0.0
 
+    def limit_agreement(self, max_agreement_time: float) -> None:
+        self.agreement_time = min(self.agreement_time, max_agreement_time)
+
     def forget_dispute(self) -> None:
         """The position has been replaced, so its distance from the fixes is void."""
         self.time_rejecting = 0.0

@@ -71,7 +71,7 @@ class GnssSource(Source):
         self.usual_lag = 0.0  # s
         self.min_position_variance = 0.0  # m² that the output may claim
         self.timeout = priors.gnss.min_timeout  # s without a fix that make an outage
-        self._period = priors.gnss.initial_period
+        self.period = priors.gnss.initial_period  # s between two fixes
         self._last_received_time = -math.inf
         self._last_correction_time = -math.inf
 
@@ -179,8 +179,8 @@ class GnssSource(Source):
         self._last_received_time = time
         if interval < math.inf:
             # An outage counts as two periods at most, so it hardly lengthens the timeout.
-            self._period = (self._period + min(interval, 2 * self._period)) / 2
-            by_period = self._priors.timeout_periods * self._period
+            self.period = (self.period + min(interval, 2 * self.period)) / 2
+            by_period = self._priors.timeout_periods * self.period
             self.timeout = max(self._priors.min_timeout, by_period)
 
     def _measure_noise(

@@ -128,10 +128,11 @@ def snap_back_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def satellite_change_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `gnss.satellite_change_cost`, or less if the receiver smooths."""
-    if context.receiver_smooths:
-        return context.priors.gnss.smoothing_satellite_change_cost
-    return context.priors.gnss.satellite_change_cost
+    """Return `gnss.satellite_change_cost`, and more with established wheels."""
+    priors = context.priors.gnss
+    if hypothesis.wheels.has_long_agreement_time:
+        return priors.satellite_change_cost + priors.satellite_change_wheels_cost
+    return priors.satellite_change_cost
 
 
 def manoeuvre_cost(hypothesis: Hypothesis, context: Context) -> float:
@@ -307,7 +308,9 @@ def advance_record(hypothesis: Hypothesis, context: Context) -> None:
     """Count the time since the last review."""
     record, duration = hypothesis.gnss, context.review_interval
     disagrees = hypothesis.disagrees_with_gnss(context)
-    if not context.gnss_outage:
+    if context.gnss_outage:
+        record.limit_agreement(_max_agreement_time(hypothesis, context))
+    else:
         change = duration if disagrees else -duration
         record.time_rejecting = max(record.time_rejecting + change, 0.0)
     # A hypothesis that ignores working wheels follows any fixes, which confirms nothing.
@@ -315,6 +318,14 @@ def advance_record(hypothesis: Hypothesis, context: Context) -> None:
     OFFSET.advance_record(
         hypothesis, context, is_silent=context.gnss_outage, agrees=is_checked and not disagrees
     )
+
+
+def _max_agreement_time(hypothesis: Hypothesis, context: Context) -> float:
+    """An estimate that may be further off than a faulty fix has little ground to reject one."""
+    fault_variance = context.priors.gnss.large_fault_std**2
+    position_variance = hypothesis.belief.variance(state.POSITION)
+    longest = context.priors.faults.max_agreement_factor * context.max_patience
+    return longest * fault_variance / (fault_variance + position_variance)
 
 
 def is_overdue(hypothesis: Hypothesis, context: Context) -> bool:

@@ -21,7 +21,7 @@ class WheelPriors:
         4e-10, "(rad/s)²/s", "Random walk of that bias while driving."
     )
     steering_offset_std: float = prior(
-        0.004,
+        0.002,
         "rad/m",
         "Initial error of the steering's zero, or of unequal wheels, as a curvature.",
     )
@@ -100,7 +100,7 @@ class WheelPriors:
         2.0, "rad²", "With a larger yaw variance, only the course can give the heading."
     )
     doubtful_yaw_variance: float = prior(
-        0.2, "rad²", "A yaw whose variance exceeds the course's by more is replaced by that."
+        0.05, "rad²", "A yaw whose variance exceeds the course's by more is replaced by that."
     )
     max_yaw_variance: float = prior(
         1.0,
