@@ -106,7 +106,7 @@ def test_the_heading_follows_a_gyro_whose_bias_grows_as_it_warms_up(seed):
     warmth = 1 - np.exp(-np.maximum(course.t - 20, 0) / 90)
     items = course.wheels() + course.gyro(np.radians(1.3) * warmth) + rtk_fixes(course, lever_arm)
     run = course.run(items, WITH_GYRO | antenna_at(lever_arm))
-    assert run.yaw_error(30) < np.radians(10)
+    assert run.yaw_error(30) < np.radians(6)
 
 
 @each_seed
@@ -194,3 +194,22 @@ def test_without_wheels_the_heading_follows_a_sudden_stop_and_a_half_turn(speed,
     course = Course([(30, speed, 0), (5, 0, np.pi / 5), (30, speed, 0)], seed, ramp=DT)
     run = course.run(course.compass() + course.gyro() + course.fixes(), WITH_GYRO)
     assert run.yaw_error() < np.radians(20)
+
+
+@each_seed
+def test_coarse_speeds_between_fast_rtk_fixes_are_not_taken_for_a_late_receiver(seed):
+    course = Course(parked(5) + streets(6, 18), seed, ramp=6)
+    in_whole_km_per_hour = np.round(3.6 * (course.speed + course.noise(0.05))) / 3.6
+    wheels = course.wheels(in_whole_km_per_hour * (course.speed > 0), noise=0)[::10]
+    run = course.run(wheels + course.fixes(period=0.1))
+    assert run.rmse(SCORED_FROM) < 0.1
+
+
+@each_seed
+def test_good_fixes_are_taken_at_once_after_an_outage_that_left_the_car_far_off(seed):
+    course, outage = Course(streets(4) + [(150, 15, 0.002)], seed, ramp=4), (120, 220)
+    missed_turn = 0.02 * course.during(*outage)
+    wheels = course.wheels(rate=course.rate + missed_turn)
+    run = course.run(wheels + plain_fixes(course, available=~course.during(*outage)))
+    assert run.errors(215, 219).min() > 500  # no sensor shows the turn
+    assert run.errors(230).max() < 20

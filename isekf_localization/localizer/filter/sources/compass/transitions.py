@@ -94,13 +94,6 @@ TRANSITIONS = (
         cost=lambda hypothesis, context: context.priors.compass.offset_onset_cost,
         effect=OFFSET.jump,
     ),
-    Transition(
-        name="compass jumps again",
-        from_modes=(CompassMode.OFFSET,),
-        triggers=(Trigger.SATURATION,),
-        cost=lambda hypothesis, context: context.priors.compass.repeated_jump_cost,
-        effect=OFFSET.jump,
-    ),
     CLEAR,
     Transition(
         name="compass starts to wander",

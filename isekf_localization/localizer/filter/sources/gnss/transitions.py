@@ -128,11 +128,10 @@ def snap_back_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def satellite_change_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `gnss.satellite_change_cost`, and more with established wheels."""
-    priors = context.priors.gnss
-    if hypothesis.wheels.has_long_agreement_time:
-        return priors.satellite_change_cost + priors.satellite_change_wheels_cost
-    return priors.satellite_change_cost
+    """Return `gnss.satellite_change_cost`, or less without wheels."""
+    if context.wheels_timed_out:
+        return context.priors.gnss.satellite_change_cost_without_wheels
+    return context.priors.gnss.satellite_change_cost
 
 
 def manoeuvre_cost(hypothesis: Hypothesis, context: Context) -> float:

@@ -25,8 +25,8 @@ OFFSET = OffsetFault(
 
 
 def lose_tracking(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Widen the offset, and give it an unknown rate."""
-    OFFSET.jump(hypothesis, context, squared_innovation)
+    """Give the offset an unknown rate."""
+    OFFSET.start_wandering(hypothesis, context, squared_innovation)
     variance = context.priors.slam.lost_rate_variance + abs(context.wheel_velocity) ** 2
     hypothesis.belief.reset(state.SLAM_OFFSET_RATE, variance=variance)
 
@@ -87,14 +87,6 @@ TRANSITIONS = (
         triggers=(Trigger.SATURATION,),
         cost=lambda hypothesis, context: context.priors.slam.jump_cost,
         effect=OFFSET.jump,
-    ),
-    Transition(
-        name="pose runs away",
-        from_modes=(SlamMode.HEALTHY, SlamMode.OFFSET),
-        to_modes=(SlamMode.WANDERING,),
-        triggers=(Trigger.SATURATION,),
-        cost=tracking_loss_cost,
-        effect=lose_tracking,
     ),
     Transition(
         name="pose shows a manoeuvre",

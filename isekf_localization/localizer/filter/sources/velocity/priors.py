@@ -47,7 +47,6 @@ class VelocityPriors:
 
     # Faults.
     offset_onset_cost: float = prior(6.0, "nat", "Cost of a jump.")
-    repeated_jump_cost: float = prior(4.0, "nat", "Cost of a further jump during an offset.")
     offset_mean_time: float = prior(2.0, "s", "Mean duration of an offset.")
     wander_cost: float = prior(1.0, "nat", "Cost of the velocity following fixes that wander.")
     clear_cost: float = prior(1.0, "nat", "Cost of a fault ending.")

@@ -92,13 +92,6 @@ TRANSITIONS = (
         effect=OFFSET.jump,
     ),
     Transition(
-        name="velocity jumps again",
-        from_modes=(VelocityMode.OFFSET,),
-        triggers=(Trigger.SATURATION,),
-        cost=lambda hypothesis, context: context.priors.velocity.repeated_jump_cost,
-        effect=OFFSET.jump,
-    ),
-    Transition(
         name="velocity runs away with the fixes",
         from_modes=(VelocityMode.HEALTHY, VelocityMode.WANDERING),
         to_modes=(VelocityMode.WANDERING, GnssMode.WANDERING),

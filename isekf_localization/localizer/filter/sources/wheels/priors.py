@@ -26,18 +26,18 @@ class WheelPriors:
         "Initial error of the steering's zero, or of unequal wheels, as a curvature.",
     )
     steering_offset_noise: float = prior(
-        1e-10, "(rad/m)²/s", "Random walk of that offset while driving."
+        1e-09, "(rad/m)²/s", "Random walk of that offset while driving."
     )
     min_steering_noise: float = prior(
         1e-10,
         "(rad/m)²/s",
         "Least noise of the passing error of the curvature, as by play or camber.",
     )
-    understeer_std: float = prior(0.001, "1/(m/s)²", "Initial error of the understeer.")
+    understeer_std: float = prior(0.003, "1/(m/s)²", "Initial error of the understeer.")
     gyro_scale_std: float = prior(0.01, "1", "Initial error of a gyro's turn scale.")
     gyro_bias_std: float = prior(0.015, "rad/s", "Initial error of a gyro's bias.")
     gyro_bias_noise: float = prior(
-        1e-9, "(rad/s)²/s", "Least random walk of that bias while driving."
+        1e-08, "(rad/s)²/s", "Least random walk of that bias while driving."
     )
     reference_offset_std: float = prior(
         0.2, "m", "Initial distance per axis from the base to the point whose speed is reported."

@@ -107,19 +107,15 @@ def take_course(hypothesis: Hypothesis, context: Context, squared_innovation: fl
         belief.reset(state.WHEEL_SCALE, mean=course.wheel_scale, variance=variance)
 
 
-def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Widen the yaw and the calibration. If the course contradicts them, take that.
+def take_slip_as_scale(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """Move the slip along the path into the wheel scale."""
+    hypothesis.belief.add_state(state.WHEEL_SCALE, state.SLIP_ALONG)
+    reset_wheel_states(hypothesis, context, squared_innovation)
 
-    A wrong heading or a lasting slip that explains the fault by itself changes nothing else.
-    """
+
+def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """Widen the yaw and the calibration. If the course contradicts them, take that."""
     belief, course, priors = hypothesis.belief, context.course, context.priors.wheels
-    if _needs_only_heading(hypothesis, context):
-        take_course(hypothesis, context, squared_innovation)
-        return
-    if _needs_only_scale(hypothesis, context):
-        belief.add_state(state.WHEEL_SCALE, state.SLIP_ALONG)
-        reset_wheel_states(hypothesis, context, squared_innovation)
-        return
     if course and _course_contradicts(belief, course):
         # The wrong heading or scale has taken the position off along the fitted path.
         turn = belief.scalar(state.YAW) - course.yaw
@@ -128,34 +124,18 @@ def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float)
         take_course(hypothesis, context, squared_innovation)
     else:
         reset_wheel_states(hypothesis, context, squared_innovation)
-        turn_variance = priors.relearn_yaw_std**2
-        belief.add_variance(state.YAW, turn_variance)
+        belief.add_variance(state.YAW, priors.relearn_yaw_std**2)
     variances = state.diagonals(belief.P[None])[0]
     variances[: state.SIZE] += priors.relearn_inflation * context.calibration_variances
 
 
-def _needs_only_heading(hypothesis: Hypothesis, context: Context) -> bool:
-    """Return whether the heading is unknown, or a wheel fault hides that it is wrong."""
-    mode, belief, course = hypothesis.modes.wheels, hypothesis.belief, context.course
-    if mode is WheelMode.HEADING_UNKNOWN:
-        return True
-    if mode not in (WheelMode.CONSTANT_VELOCITY, WheelMode.SLIPPING) or not course:
-        return False
+def _hides_wrong_heading(hypothesis: Hypothesis, course: Course, context: Context) -> bool:
+    """Return whether the course contradicts its yaw, and by more than sliding could explain."""
     if _can_show_sliding(hypothesis, context):
-        slide_angle = abs(wrap(course.yaw - belief.scalar(state.YAW)))
+        slide_angle = abs(wrap(course.yaw - hypothesis.belief.scalar(state.YAW)))
         if slide_angle < context.priors.wheels.max_slide_angle:
             return False
-    return _yaw_contradicts(belief, course)
-
-
-def _needs_only_scale(hypothesis: Hypothesis, context: Context) -> bool:
-    """Return whether it has a slip along the path that could as well be another wheel scale."""
-    return (
-        hypothesis.modes.wheels is WheelMode.SLIPPING
-        and context.parameters.learn.calibration
-        and hypothesis.belief.effective_wheel_scale.real > 0
-        and not _can_show_sliding(hypothesis, context)
-    )
+    return _yaw_contradicts(hypothesis.belief, course)
 
 
 def _can_show_sliding(hypothesis: Hypothesis, context: Context) -> bool:
@@ -198,23 +178,37 @@ def stall_cost(hypothesis: Hypothesis, context: Context) -> float:
     return cost + max(speed**2 / priors.max_stall_speed**2 - 1, 0.0)
 
 
-def relearn_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return the fault cost for `wheels.relearn_cost`, and less just after a long stop.
+def new_heading_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return `wheels.new_heading_cost`, and more against a checked compass.
 
-    Without a heading it is free, but needs a course. A hypothesis that has paid for a wheel fault
-    may take a course that contradicts it for `wheels.new_heading_cost`, and more against a checked
-    compass. Or it may take its slip as the new scale for `wheels.new_scale_cost`.
+    It needs a course that contradicts the yaw. If the heading is unknown, any course is free.
     """
-    mode, course, priors = hypothesis.modes.wheels, context.course, context.priors.wheels
-    if mode is WheelMode.HEADING_UNKNOWN:
-        return 0.0 if course else math.inf
-    if _needs_only_heading(hypothesis, context):
-        compass_was_checked = context.has_compass and hypothesis.wheels.has_min_agreement_time
-        if compass_was_checked and not hypothesis.wheels.recent_stop:
-            return priors.new_heading_cost + priors.new_heading_compass_cost
-        return priors.new_heading_cost
-    if _needs_only_scale(hypothesis, context):
-        return priors.new_scale_cost
+    course, record, priors = context.course, hypothesis.wheels, context.priors.wheels
+    if not course:
+        return math.inf
+    if hypothesis.modes.wheels is WheelMode.HEADING_UNKNOWN:
+        return 0.0
+    if not _hides_wrong_heading(hypothesis, course, context):
+        return math.inf
+    compass_was_checked = context.has_compass and record.has_min_agreement_time
+    if compass_was_checked and not record.recent_stop:
+        return priors.new_heading_cost + priors.new_heading_compass_cost
+    return priors.new_heading_cost
+
+
+def new_scale_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return `wheels.new_scale_cost`; impossible if the robot may slide, or moves backwards."""
+    could_be_scale = (
+        context.parameters.learn.calibration
+        and hypothesis.belief.effective_wheel_scale.real > 0
+        and not _can_show_sliding(hypothesis, context)
+    )
+    return context.priors.wheels.new_scale_cost if could_be_scale else math.inf
+
+
+def relearn_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return the fault cost for `wheels.relearn_cost`, and less just after a long stop."""
+    priors = context.priors.wheels
     credit = priors.relearn_after_stop_credit * hypothesis.wheels.recent_stop
     return _fault_cost(priors.relearn_cost, hypothesis, context) - credit
 
@@ -381,13 +375,30 @@ TRANSITIONS = (
         recovery=RecoveryCause.WHEEL_SLIP,
     ),
     Transition(
-        name="heading or calibration is wrong",
-        from_modes=(
-            WheelMode.HEALTHY,
-            WheelMode.SLIPPING,
-            WheelMode.CONSTANT_VELOCITY,
-            WheelMode.HEADING_UNKNOWN,
-        ),
+        name="heading is wrong",
+        from_modes=(WheelMode.SLIPPING, WheelMode.CONSTANT_VELOCITY, WheelMode.HEADING_UNKNOWN),
+        to_modes=(WheelMode.RELEARNING,),
+        triggers=(Trigger.REVIEW,),
+        requires=(Condition.DRIVING,),
+        cost=new_heading_cost,
+        effect=take_course,
+        recovery=RecoveryCause.POSITION_AND_HEADING,
+        label=Label.CALIBRATION_RELEARNED,
+    ),
+    Transition(
+        name="wheel scale is wrong",
+        from_modes=(WheelMode.SLIPPING,),
+        to_modes=(WheelMode.RELEARNING,),
+        triggers=(Trigger.REVIEW,),
+        requires=(Condition.DRIVING,),
+        cost=new_scale_cost,
+        effect=take_slip_as_scale,
+        recovery=RecoveryCause.POSITION_AND_HEADING,
+        label=Label.CALIBRATION_RELEARNED,
+    ),
+    Transition(
+        name="calibration is wrong",
+        from_modes=(WheelMode.HEALTHY, WheelMode.SLIPPING, WheelMode.CONSTANT_VELOCITY),
         to_modes=(WheelMode.RELEARNING,),
         triggers=(Trigger.REVIEW,),
         requires=(Condition.DRIVING,),
