@@ -6,6 +6,7 @@ import pytest
 from benchmarks.accuracy import scoring, tuned_baseline
 from benchmarks.accuracy.simulator import DT
 from benchmarks.accuracy.trial import SCORED_FROM, FixSamples, Trajectory, Trial, WheelSamples
+from isekf_localization.analysis.scores.metrics import rms
 from isekf_localization.localizer import steered
 from isekf_localization.localizer.filter.bank.bank import Bank
 from isekf_localization.localizer.findings.direction_checks import COMPASS_ERROR_TOLERANCE
@@ -213,3 +214,20 @@ def test_good_fixes_are_taken_at_once_after_an_outage_that_left_the_car_far_off(
     run = course.run(wheels + plain_fixes(course, available=~course.during(*outage)))
     assert run.errors(215, 219).min() > 500  # no sensor shows the turn
     assert run.errors(230).max() < 20
+
+
+@each_seed
+@pytest.mark.parametrize("speed", [1.4, 12.0], ids=["on foot", "in a car"])
+def test_without_wheels_fixes_that_keep_jumping_are_not_made_worse(speed, seed):
+    block = [(30, speed, 0), (6, min(speed, 4), 0.26), (20, speed, 0), *parked(10)]
+    course = Course(block * 5, seed, ramp=4)
+    # Between tall buildings, each change of the visible satellites gives another error.
+    changes = np.cumsum(course.random.random(len(course.t)) < DT / 4)
+    sizes = course.random.standard_t(3, (changes[-1] + 1, 2)) @ (8, 8j)
+    fixes = course.fixes(sizes[changes], noise=1, reported_std=3, period=0.2)
+    scored = [fix for fix in fixes if fix.time >= SCORED_FROM]
+    truth = np.interp([fix.time for fix in scored], course.t, course.position)
+    raw = np.array([PLACE.to_map(fix.latitude, fix.longitude) for fix in scored])
+    run = course.run(fixes)
+    estimated = np.array([run.at(fix.time).pose_at(fix.time)[0] for fix in scored])
+    assert rms(estimated - truth) <= 1.05 * rms(raw - truth)

@@ -40,15 +40,22 @@ def run_away(hypothesis: Hypothesis, context: Context, squared_innovation: float
 
 
 def snap_back(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Widen position and velocity, which a slowly growing fault had pulled along."""
+    """Widen position and velocity, which a slowly growing fault had pulled along.
+
+    The patience starts again.
+    """
     belief, priors = hypothesis.belief, context.priors
     speed = abs(belief.vector(state.VELOCITY))
     belief.add_variance(state.POSITION, priors.faults.jump_variance_factor * squared_innovation)
     belief.add_variance(state.VELOCITY, priors.gnss.snap_back_velocity_variance + speed**2)
+    hypothesis.gnss.forget_agreement()
 
 
 def change_satellites(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Replace most of the drift by a new random value."""
+    """Replace most of the drift by a new random value. Without wheels, restart the patience."""
+    if context.wheels_timed_out and not context.has_velocity_or_pose:
+        # Nothing shows whether the fixes were right before this jump or after it.
+        hypothesis.gnss.forget_agreement()
     kept = context.priors.gnss.satellite_change_correlation
     renewed_variance = (1 - kept**2) * context.gnss_noise.drift_variance
     hypothesis.belief.scale_state(state.GNSS_DRIFT, kept)
