@@ -198,6 +198,15 @@ def test_without_wheels_the_heading_follows_a_sudden_stop_and_a_half_turn(speed,
 
 
 @each_seed
+@pytest.mark.parametrize("degrees", [90, 150, -110])
+def test_a_slow_robot_with_a_plain_receiver_finds_the_offset_of_its_heading(degrees, seed):
+    course = Course(parked(5) + mowing(8, 0.5), seed)
+    fixes = course.fixes(course.drift(1.5, 80), noise=0.3, reported_std=3, period=1)
+    run = course.run(course.wheels() + course.compass(np.radians(degrees)) + fixes)
+    assert run.yaw_error(150) < np.radians(20)
+
+
+@each_seed
 def test_coarse_speeds_between_fast_rtk_fixes_are_not_taken_for_a_late_receiver(seed):
     course = Course(parked(5) + streets(6, 18), seed, ramp=6)
     in_whole_km_per_hour = np.round(3.6 * (course.speed + course.noise(0.05))) / 3.6
@@ -208,7 +217,7 @@ def test_coarse_speeds_between_fast_rtk_fixes_are_not_taken_for_a_late_receiver(
 
 @each_seed
 def test_good_fixes_are_taken_at_once_after_an_outage_that_left_the_car_far_off(seed):
-    course, outage = Course(streets(4) + [(150, 15, 0.002)], seed, ramp=4), (120, 220)
+    course, outage = Course([*streets(4), (150, 15, 0.002)], seed, ramp=4), (120, 220)
     missed_turn = 0.02 * course.during(*outage)
     wheels = course.wheels(rate=course.rate + missed_turn)
     run = course.run(wheels + plain_fixes(course, available=~course.during(*outage)))

@@ -20,7 +20,6 @@ from .odometry.integrator import OdometryIntegrator
 from .priors import Priors
 from .significance import SIGNIFICANT_SIGMAS, is_significant
 from .sources.slam.source import SlamFrame
-from .sources.wheels import transitions as wheels
 
 # The calibration states that outlast a restart, by their names in the state file.
 SAVED_STATES = {
@@ -72,7 +71,7 @@ class WarmStart(NamedTuple):
     ) -> None:
         """Take the saved heading if the first fix shows that the robot has not been moved.
 
-        No fix can show a turn on the spot, so an alternative hypothesis allows for one. A compass
+        No fix can show a turn on the spot, so alternative hypotheses allow for one. A compass
         with a saved bias does show it, and is left to give the heading.
         """
         has_calibrated_compass = self.compass_bias(context.parameters, context.priors).mean != 0
@@ -83,8 +82,7 @@ class WarmStart(NamedTuple):
             return
         best = bank.editable()[0]
         best.belief.reset(state.YAW, mean=heading.mean, variance=heading.variance)
-        if best.modes.main_sources_healthy:
-            bank.add_alternative(wheels.WRONG_FIRST_HEADING, context)
+        bank.add_other_quadrants(context)
 
     def _heading_if_not_moved(
         self, fix: complex, odometry: OdometryIntegrator, context: Context

@@ -57,7 +57,8 @@ def advance_probation(ranked: list[Hypothesis], context: Context) -> None:
 def least_lead(baseline: Hypothesis, alternative: Hypothesis, context: Context) -> float:
     """Return the least score of the baseline relative to the best alternative; mostly negative."""
     priors = context.priors.bank
-    if not _has_floor(baseline, context):
+    # The first heading is a guess, so the likelihood alone decides between its quadrants.
+    if baseline.wheels.quadrant != alternative.wheels.quadrant or not _has_floor(baseline, context):
         return -math.inf
     # A baseline that may be further off than a faulty fix is no safeguard against one.
     large_fault_variance = context.priors.gnss.large_fault_std**2

@@ -51,6 +51,11 @@ class BankPriors:
     score_tempering: float = prior(
         0.4, "1", "Factor on the scores when they weight the covariance, as they are overconfident."
     )
+    quadrant_margin: float = prior(
+        7.5,
+        "nat",
+        "The yaw variance covers other quadrants that are this close. They start further behind.",
+    )
     plausible_margin: float = prior(
         6.5, "nat", "The protection level covers hypotheses that are this close to the best one."
     )

@@ -31,7 +31,11 @@ class Spread(NamedTuple):
         var_x = cov_xy = var_y = var_yaw = max_distance = max_turn = 0.0
         for hypothesis in alternatives:
             shift = hypothesis.base_position(antenna) - best_position
-            turn = wrap(hypothesis.belief.scalar(state.YAW) - best_yaw)
+            # Another quadrant counts once the fixes favour it, or no robot could start to drive.
+            turn = 0.0
+            is_same_quadrant = hypothesis.wheels.quadrant == best.wheels.quadrant
+            if is_same_quadrant or hypothesis.score > -priors.bank.quadrant_margin:
+                turn = wrap(hypothesis.belief.scalar(state.YAW) - best_yaw)
             weight = math.exp(priors.bank.score_tempering * hypothesis.score)
             total_weight += weight
             var_x += weight * shift.real * shift.real

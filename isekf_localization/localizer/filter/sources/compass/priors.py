@@ -25,7 +25,7 @@ class CompassPriors:
         3e-6, "rad²/s", "Random walk of the bias while driving, as of an integrated gyro."
     )
     bias_rate_std: float = prior(3.3e-4, "rad/s", "Initial error of the bias's rate.")
-    bias_rate_noise: float = prior(3e-11, "(rad/s)²/s", "Random walk of that rate while driving.")
+    bias_rate_noise: float = prior(3e-12, "(rad/s)²/s", "Random walk of that rate while driving.")
     iron_std: float = prior(0.035, "rad", "Hard-iron error that is left after a calibration.")
     first_heading_variance: float = prior(
         1.0, "rad²", "Yaw variance just before the first reading, which then decides the yaw."

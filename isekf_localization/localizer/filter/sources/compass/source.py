@@ -149,8 +149,7 @@ def _use_first_reading(bank: Bank, heading: float, bias: Gaussian, context: Cont
     first = wheels.with_heading(bank.best, heading - bias.mean, variance, context)
     first.belief.reset(state.COMPASS_BIAS, mean=bias.mean, variance=bias.variance)
     bank.restart(first)
-    if first.modes.main_sources_healthy:  # Many a compass does not count from east.
-        bank.add_alternative(wheels.WRONG_FIRST_HEADING, context)
+    bank.add_other_quadrants(context)  # Many a compass does not count from east.
 
 
 def _fit_bias_to_yaw(bank: Bank, heading: float, context: Context) -> None:

@@ -12,7 +12,7 @@ class WheelPriors:
     """The wheels' calibration, noise and faults, and how a vehicle can move."""
 
     # Calibration.
-    turn_scale_std: float = prior(0.15, "1", "Initial error of the wheels' turn scale.")
+    turn_scale_std: float = prior(0.1, "1", "Initial error of the wheels' turn scale.")
     wrong_unit_turn_scale: float = prior(
         0.5, "1", "Below this turn scale the yaw rate has too small a unit, and so has its noise."
     )
@@ -21,7 +21,7 @@ class WheelPriors:
         4e-10, "(rad/s)²/s", "Random walk of that bias while driving."
     )
     steering_offset_std: float = prior(
-        0.002,
+        0.004,
         "rad/m",
         "Initial error of the steering's zero, or of unequal wheels, as a curvature.",
     )
@@ -100,7 +100,7 @@ class WheelPriors:
         2.0, "rad²", "With a larger yaw variance, only the course can give the heading."
     )
     doubtful_yaw_variance: float = prior(
-        0.05, "rad²", "A yaw whose variance exceeds the course's by more is replaced by that."
+        0.2, "rad²", "A yaw whose variance exceeds the course's by more is replaced by that."
     )
     max_yaw_variance: float = prior(
         1.0,
@@ -168,9 +168,20 @@ class WheelPriors:
         "Added to that if a checked compass must be wrong too, unless just after a stop.",
     )
     new_scale_cost: float = prior(8.0, "nat", "Cost of a slip being a new wheel scale.")
-    first_heading_cost: float = prior(4.0, "nat", "Cost of the first heading being wrong.")
+    max_new_scale_std: float = prior(
+        0.1, "1", "A slip must be known to this share of the new scale before it can be one."
+    )
+    first_heading_cost: float = prior(
+        8.0, "nat", "Cost of the first heading being wrong by each quarter turn."
+    )
+    first_heading_std: float = prior(
+        0.45, "rad", "Error of the yaw within each of the other three quadrants then."
+    )
+    same_quadrant_angle: float = prior(
+        0.2, "rad", "Hypotheses from two quadrants count as one once their yaws are this close."
+    )
     relearn_inflation: float = prior(
-        8.0, "1", "Multiple of its initial variance that each calibration state then gains."
+        18.0, "1", "Multiple of its initial variance that each calibration state then gains."
     )
     relearn_yaw_std: float = prior(
         0.2, "rad", "Error of the yaw then, unless the course shows a larger one."

@@ -33,6 +33,7 @@ class WheelRecord:
     top_speed: float  # m/s
     time_since_overspeed: float  # s of driving since the wheels were far above the top speed
     recent_stop: float  # It rises to 1 in a long stop, and soon falls to 0 when the robot drives.
+    quadrant: int  # quarter turns from the first heading. Different ones do not compete in pruning.
 
     @classmethod
     def initial(cls, priors: WheelPriors) -> WheelRecord:
@@ -45,6 +46,7 @@ class WheelRecord:
             top_speed=0.0,
             time_since_overspeed=math.inf,
             recent_stop=0.0,
+            quadrant=0,
         )
 
     def copy(self) -> WheelRecord:
@@ -57,6 +59,7 @@ class WheelRecord:
             self.top_speed,
             self.time_since_overspeed,
             self.recent_stop,
+            self.quadrant,
         )
 
     @property

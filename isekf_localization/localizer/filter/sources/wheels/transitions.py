@@ -19,6 +19,7 @@ from .noise import acceleration_noise
 from .priors import WheelPriors
 from .record import WheelMode
 
+QUARTER_TURN = math.pi / 2
 LEAST_RATIO = 1e-9  # It avoids a division by zero
 
 _POSITION_AND_VELOCITY = np.ix_(*[state.indices(state.POSITION, state.VELOCITY)] * 2)
@@ -105,6 +106,19 @@ def take_course(hypothesis: Hypothesis, context: Context, squared_innovation: fl
     if context.parameters.learn.calibration and _scale_contradicts(belief, course):
         variance = course.scale_variance * course.wheel_scale**2
         belief.reset(state.WHEEL_SCALE, mean=course.wheel_scale, variance=variance)
+
+
+def turn_to_next_quadrant(
+    hypothesis: Hypothesis, context: Context, squared_innovation: float
+) -> None:
+    """Turn the yaw by a quarter and widen it. The compass's bias takes the opposite turn."""
+    belief, variance = hypothesis.belief, context.priors.wheels.first_heading_std**2
+    yaw = belief.scalar(state.YAW) + QUARTER_TURN
+    belief.reset(state.YAW, mean=yaw, variance=max(belief.variance(state.YAW), variance))
+    if context.has_compass:
+        bias = belief.scalar(state.COMPASS_BIAS) - QUARTER_TURN
+        belief.reset(state.COMPASS_BIAS, mean=bias, variance=variance)
+    hypothesis.wheels.quadrant += 1
 
 
 def take_slip_as_scale(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
@@ -197,13 +211,16 @@ def new_heading_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def new_scale_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `wheels.new_scale_cost`; impossible if the robot may slide, or moves backwards."""
-    could_be_scale = (
-        context.parameters.learn.calibration
-        and hypothesis.belief.effective_wheel_scale.real > 0
-        and not _can_show_sliding(hypothesis, context)
+    """Return `wheels.new_scale_cost`; it needs a slip that has settled, and cannot be a slide."""
+    belief, priors = hypothesis.belief, context.priors.wheels
+    scale = belief.effective_wheel_scale.real
+    has_settled = (
+        math.sqrt(abs(belief.variance(state.SLIP_ALONG))) < priors.max_new_scale_std * scale
     )
-    return context.priors.wheels.new_scale_cost if could_be_scale else math.inf
+    may_learn = context.parameters.learn.calibration
+    if not (may_learn and has_settled) or _can_show_sliding(hypothesis, context):
+        return math.inf
+    return priors.new_scale_cost
 
 
 def relearn_cost(hypothesis: Hypothesis, context: Context) -> float:
@@ -347,10 +364,9 @@ FIND_HEADING = Transition(
 WRONG_FIRST_HEADING = Transition(
     name="first heading is wrong",
     from_modes=(WheelMode.HEALTHY,),
-    to_modes=(WheelMode.HEADING_UNKNOWN,),
     triggers=(Trigger.START,),
     cost=lambda hypothesis, context: context.priors.wheels.first_heading_cost,
-    effect=keep_states,
+    effect=turn_to_next_quadrant,
 )
 
 TRANSITIONS = (
@@ -506,6 +522,14 @@ def follow_heading_uncertainty(hypothesis: Hypothesis, context: Context) -> Hypo
     if yaw_variance > priors.lost_yaw_variance and not is_dead_reckoning:
         return LOSE_HEADING.apply(hypothesis, context)
     return hypothesis
+
+
+def merge_quadrant(hypothesis: Hypothesis, best: Hypothesis, priors: WheelPriors) -> None:
+    """A hypothesis whose yaw has come near that of the best one competes in its quadrant."""
+    if hypothesis.wheels.quadrant != best.wheels.quadrant:
+        difference = wrap(hypothesis.belief.scalar(state.YAW) - best.belief.scalar(state.YAW))
+        if abs(difference) < priors.same_quadrant_angle:
+            hypothesis.wheels.quadrant = best.wheels.quadrant
 
 
 def lacks_heading(hypothesis: Hypothesis, priors: WheelPriors) -> bool:
