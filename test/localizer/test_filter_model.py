@@ -245,7 +245,7 @@ def assignments_in_filter():
         ("last_recovery", {"bank/baseline.py"}),
         ("time_rejecting|time_since_full_update|unused_innovation", {"sources/gnss/"}),
         (
-            r"fault_share|top_speed|time_since_overspeed|recent_stop|slip_variance_\w+",
+            r"fault_share|top_speed|time_since_overspeed|recent_stop_weight|slip_variance_\w+",
             {"sources/wheels/"},
         ),
     ],

@@ -119,7 +119,7 @@ CORRUPTIONS = {
     "slip across": (partial(set_wheel_record, "slip_variance_across", 1e-5, 0.016), ALL),
     "top speed": (partial(set_wheel_record, "top_speed", 0.0, 40.0), ALL),
     "overspeed": (partial(set_wheel_record, "time_since_overspeed", 0.0, 1.0), ALL),
-    "recent stop": (partial(set_wheel_record, "recent_stop", 0.5, 1.0), ALL),
+    "recent stop": (partial(set_wheel_record, "recent_stop_weight", 0.5, 1.0), ALL),
     "gnss white noise": (partial(scale_noise, "gnss.noise_estimator", "_white"), ALL),
     "gnss drift": (partial(scale_noise, "gnss.noise_estimator", "_drift_rate"), ALL),
     "compass white noise": (partial(scale_noise, "compass._noise_estimator", "_white"), COMPASS),

@@ -22,7 +22,7 @@ from ..sources.wheels.record import WheelMode
 def make_baseline(hypothesis: Hypothesis) -> None:
     hypothesis.is_baseline = True
     hypothesis.is_overdue = False
-    hypothesis.probation_time = 0.0
+    hypothesis.remaining_probation_time = 0.0
     hypothesis.may_have_followed_faulty_sensor = False
 
 
@@ -30,7 +30,7 @@ def start_probation(child: Hypothesis, context: Context) -> None:
     """Make an alternative of a hypothesis that has just taken a transition."""
     child.is_baseline = False
     child.is_overdue = False
-    child.probation_time = context.priors.bank.probation_time
+    child.remaining_probation_time = context.priors.bank.probation_time
 
 
 def note_recovery(child: Hypothesis, time: float, cause: RecoveryCause) -> None:
@@ -111,14 +111,14 @@ def _serve_probation(hypothesis: Hypothesis, context: Context) -> bool:
     """Count its driving in agreement with the fixes, and return whether its probation is over."""
     if hypothesis.modes.compass is not CompassMode.HEALTHY:
         # It may have followed the compass some of the way before it took that to be faulty.
-        hypothesis.probation_time = context.priors.bank.probation_time
+        hypothesis.remaining_probation_time = context.priors.bank.probation_time
         hypothesis.may_have_followed_faulty_sensor = True
         return False
     if not _agrees_with_all_sources(hypothesis, context):
         return False
     served = context.review_interval if context.wheels_timed_out else context.moving_time
-    hypothesis.probation_time = max(hypothesis.probation_time - served, 0.0)
-    if hypothesis.probation_time > 0:
+    hypothesis.remaining_probation_time = max(hypothesis.remaining_probation_time - served, 0.0)
+    if hypothesis.remaining_probation_time > 0:
         return False
     hypothesis.may_have_followed_faulty_sensor = False
     return True

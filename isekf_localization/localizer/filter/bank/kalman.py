@@ -79,8 +79,12 @@ def correct(hypotheses: list[Hypothesis], observation: Observation) -> list[Upda
     log_likelihoods = ((np.log(determinants) + nis) / -2).tolist()
 
     limiters = [hypothesis.sensor_records[observation.source].limiter for hypothesis in hypotheses]
+    innovation_rows = list(innovations)
     limited = [
-        limiter.limit(innovations[row], S[row], nis[row]) for row, limiter in enumerate(limiters)
+        limiter.limit(innovation, covariance, normalised)
+        for limiter, innovation, covariance, normalised in zip(
+            limiters, innovation_rows, S, nis, strict=True
+        )
     ]
     weights = [saturated.weight for saturated in limited]
     if min(weights) < 1:  # Both factors are applied to S⁻¹, which is the cheapest place.
@@ -88,17 +92,9 @@ def correct(hypotheses: list[Hypothesis], observation: Observation) -> list[Upda
         S_inverse *= np.array([saturated.information for saturated in limited])[:, None, None]
     x += (weighted[:, None] @ CP)[:, 0]
     P -= _transposed(CP) @ (S_inverse @ CP)
-    return [
-        Update(
-            innovation=innovations[row],
-            squared_innovation=squares[row],
-            nis=nis[row],
-            log_likelihood=log_likelihoods[row],
-            saturated=saturated,
-            belief=Belief(x[row], P[row]),
-        )
-        for row, saturated in enumerate(limited)
-    ]
+    beliefs = map(Belief, x, P)
+    # These are in the order of the fields. Keywords would take twice as long.
+    return list(map(Update, innovation_rows, squares, nis, log_likelihoods, limited, beliefs))
 
 
 def _transposed(matrices: Array) -> Array:

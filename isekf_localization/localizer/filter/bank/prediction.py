@@ -23,13 +23,13 @@ from . import kalman
 # Outliers can drive these states anywhere if nothing saturates them, as with `filter: ekf`. This
 # bound is absurd in the unit of each, and only keeps the arithmetic finite.
 MAX_MOTION_STATE = 10.0
-_MOTION_STATES = state.indices(
+_MOTION_STATES = np.r_[
     state.WHEEL_SCALE,
     state.TURN_CALIBRATION,
     state.REFERENCE_OFFSET,
     state.YAW_RATE_ERROR,
     state.GNSS_LAG,
-)
+]
 
 
 def predict(

@@ -81,6 +81,8 @@ def bound_baseline(hypotheses: list[Hypothesis], context: Context) -> None:
     if protected.is_overdue:
         ceiling = best.score - context.priors.bank.overdue_baseline_penalty
         protected.score = min(protected.score, ceiling)
+    if protected.score >= best.score + context.priors.bank.baseline_lead_in_outage:
+        return  # No floor is higher than that.
     floor = best.score + baseline.least_lead(protected, best, context)
     protected.score = max(protected.score, floor)
 

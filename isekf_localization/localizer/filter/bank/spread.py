@@ -31,7 +31,8 @@ class Spread(NamedTuple):
         var_x = cov_xy = var_y = var_yaw = max_distance = max_turn = 0.0
         for hypothesis in alternatives:
             shift = hypothesis.base_position(antenna) - best_position
-            # Another quadrant counts once the fixes favour it, or no robot could start to drive.
+            # The yaw of another quadrant is ignored until its score is close. Otherwise the first
+            # yaw variance would be too large for a robot to start driving.
             turn = 0.0
             is_same_quadrant = hypothesis.wheels.quadrant == best.wheels.quadrant
             if is_same_quadrant or hypothesis.score > -priors.bank.quadrant_margin:

@@ -15,8 +15,8 @@ from ..model.context import Course, Noise
 from ..odometry.increment import Totals
 from ..odometry.integrator import OdometryIntegrator
 from ..priors import Priors
-from ..rigid_fit import RigidFit
 from ..significance import SIGNIFICANT_SIGMAS
+from ..similarity_fit import SimilarityFit
 from ..sources.wheels.noise import odometry_variances
 
 # For a straight path, a random walk that gains the variance V over a segment turns the fit as much
@@ -35,8 +35,8 @@ class CourseEstimator(Cloneable):
     def __init__(self, priors: Priors) -> None:
         self._priors = priors
         self.time = -math.inf  # of the latest fix
-        self._course: Course | None = None  # with the yaw of the odometry's frame in the map
-        self._fit = RigidFit()
+        self._course: Course | None = None  # with the yaw of the odometry's frame, not the robot's
+        self._fit = SimilarityFit()
         self._start: Totals | None = None
         self._last_point = complex(math.nan)
         self._has_grown = False  # since the last update
@@ -78,7 +78,7 @@ class CourseEstimator(Cloneable):
     def add_velocity(
         self, velocity: complex, variance: float, odometry: OdometryIntegrator
     ) -> None:
-        """Take the course from the receiver's velocity, if the fixes have not given it yet."""
+        """Take the course from the receiver's velocity, if there is no course yet."""
         if self._course or odometry.wheels_timed_out or not (velocity and odometry.velocity):
             return
         factor = velocity / odometry.velocity
@@ -94,7 +94,7 @@ class CourseEstimator(Cloneable):
             )
 
     def _start_segment(self, point: complex, fix: MapFix, odometry: OdometryIntegrator) -> None:
-        self._fit = RigidFit(pairs=1, mean_point=point, mean_fix=fix.position)
+        self._fit = SimilarityFit(pairs=1, mean_point=point, mean_fix=fix.position)
         self._start = odometry.totals()
         self._has_grown = False
         self._yaw_sum = odometry.yaw
@@ -104,9 +104,9 @@ class CourseEstimator(Cloneable):
         """Set the course by the present segment, and return whether to go on with that."""
         fit, priors, duration = self._fit, self._priors.course, odometry.time - start.time
         self._course = None
-        if not fit.mean_square_radius:
+        if not fit.product_of_rms_radii:
             return True
-        squared_radius = fit.scale * fit.mean_square_radius  # of the fitted path in the map
+        squared_radius = fit.scale * fit.product_of_rms_radii  # of the fitted path in the map
         walk_variance = 2 * noise.drift_variance * duration / noise.drift_time
 
         expected_residual = (
@@ -115,19 +115,19 @@ class CourseEstimator(Cloneable):
             + priors.shape_error**2 * squared_radius
         )
         residual = fit.scaled_residual_sum / (2 * fit.pairs)  # per axis
-        if residual > SIGNIFICANT_SIGMAS * expected_residual:
+        if residual > priors.max_residual_ratio * expected_residual:
             return False
 
         fix_error = noise.white_variance / fit.pairs
         fix_error += min(WALK_SHARE_IN_ROTATION * walk_variance, noise.drift_variance)
-        # Fixes that wander further than the wheels drive are no course, however long their path.
-        by_fixes = fix_error / min(squared_radius, fit.mean_square_radius)
-        by_fixes += self._reference_offset_variance() / squared_radius
-        by_odometry = self._odometry_yaw_variance(start, odometry)
-        variance = by_fixes + by_odometry
+        # If the fixes move further than the wheels drive, their path counts for less.
+        variance_from_fixes = fix_error / min(squared_radius, fit.product_of_rms_radii)
+        variance_from_fixes += self._reference_offset_variance() / squared_radius
+        variance_from_odometry = self._odometry_yaw_variance(start, odometry)
+        variance = variance_from_fixes + variance_from_odometry
 
         max_scale_error = priors.max_unchecked_scale_error + SIGNIFICANT_SIGMAS * math.sqrt(
-            by_fixes
+            variance_from_fixes
         )
         is_checked = fit.pairs >= priors.min_checked_fixes or abs(fit.scale - 1) < max_scale_error
         if is_checked and variance < priors.max_yaw_std**2:
@@ -141,7 +141,7 @@ class CourseEstimator(Cloneable):
         is_long_enough = (
             duration >= priors.min_segment_time and fit.pairs >= priors.min_checked_fixes
         )
-        return not (is_long_enough and by_odometry > by_fixes)
+        return not (is_long_enough and variance_from_odometry > variance_from_fixes)
 
     def _reference_offset_variance(self) -> float:
         """Return the variance in m² by which an unknown reference offset bends the path."""

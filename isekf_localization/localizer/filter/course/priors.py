@@ -20,6 +20,11 @@ class CoursePriors:
     shape_error: float = prior(
         0.15, "1", "Error of the odometry's path, as a share of its radius, that a fit may leave."
     )
+    max_residual_ratio: float = prior(
+        3.0,
+        "1",
+        "A fit whose residual variance is this multiple of the expected one ends its segment.",
+    )
     min_segment_time: float = prior(2.0, "s", "A segment lasts this long, so a review sees it.")
     min_checked_fixes: int = prior(
         4, "1", "Fixes that it takes to believe a fit whose scale is not that of the wheels."
@@ -34,7 +39,7 @@ class CoursePriors:
     noise_time: float = prior(300.0, "s", "Driving time over which the yaw noise is measured.")
     min_chord_time: float = prior(2.0, "s", "Least duration of a chord whose direction is used.")
     max_chord_time: float = prior(20.0, "s", "A chord that takes longer is not used.")
-    min_chord_length: float = prior(
+    chord_length_std: float = prior(
         0.3, "m", "A chord is three times as long as this and the error of the fixes together."
     )
     min_chord_angle_std: float = prior(0.01, "rad", "Least error of a chord's direction.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from isekf_localization.localizer.measurements import MapFix
 
 from ..cloning import Cloneable
 from ..model.context import Noise
+from ..model.state import identity
 from ..odometry.increment import Increment, Totals
 from ..odometry.integrator import OdometryIntegrator
 from ..priors import Priors
@@ -21,7 +23,7 @@ from ..sources.wheels.noise import odometry_variances
 # The candidates for the noise, as multiples of its least value.
 LEVELS = 10.0 ** np.arange(5)
 # The states of each candidate's filter.
-ANGLE, DRIFT, BIAS, SCALE_ERROR = STATES = range(4)
+ANGLE, BIAS_VARIATION, BIAS, SCALE_ERROR = STATES = range(4)
 
 
 class _ChordEnd(NamedTuple):
@@ -34,9 +36,9 @@ class YawNoiseEstimator(Cloneable):
     """Runs a small Kalman filter for each candidate level of the noise, and weights them.
 
     The measurement is the angle between a chord of the fixes and the same chord of the odometry.
-    That angle changes by a scale error times the turn, and by a constant bias and its drift. For
-    wheels these are curvatures, and the drift decays. For a gyro they are rates, and it does not.
-    The noise that drives the drift is to be measured.
+    That angle changes by a scale error times the turn, and by a constant bias and its variation.
+    For wheels these are curvatures, and the variation decays. For a gyro they are rates, and it
+    does not. The noise that drives the variation is to be measured.
     """
 
     def __init__(self, priors: Priors, *, is_gyro: bool) -> None:
@@ -46,7 +48,7 @@ class YawNoiseEstimator(Cloneable):
         self._noises = LEVELS * (wheels.gyro_bias_noise if is_gyro else wheels.min_steering_noise)
         self._log_prior = -priors.course.noise_level_cost * np.arange(len(LEVELS))
         self._log_likelihoods: Array = np.zeros(len(LEVELS))
-        self.noise = self._mean_noise()  # the drift's variance per second of driving
+        self.noise = self._mean_noise()  # the variance that it gains per second of driving
 
         bias_std = wheels.gyro_bias_std if is_gyro else wheels.steering_offset_std
         variances = priors.course.unknown_angle_std**2, 0.0, bias_std**2, wheels.turn_scale_std**2
@@ -75,19 +77,19 @@ class YawNoiseEstimator(Cloneable):
     def _use_chord(self, start: _ChordEnd, end: _ChordEnd, noise: Noise) -> bool:
         """Update the filters, unless the chord is still too short. Return whether it is done."""
         priors = self._priors.course
-        by_fixes = end.fix - start.fix
-        by_odometry = end.antenna_by_odometry - start.antenna_by_odometry
+        fix_chord = end.fix - start.fix
+        odometry_chord = end.antenna_by_odometry - start.antenna_by_odometry
         fix_variance = noise.change_variance(end.totals.time - start.totals.time)
-        if not is_significant(by_odometry, fix_variance + priors.min_chord_length**2):
+        if not is_significant(odometry_chord, fix_variance + priors.chord_length_std**2):
             return False
         # Errors of the fixes have no preferred direction, so a wrong length reveals one.
-        length_error = abs(by_fixes) - abs(by_odometry)
-        variance = max(fix_variance, length_error**2) / abs(by_odometry) ** 2
+        length_error = abs(fix_chord) - abs(odometry_chord)
+        variance = max(fix_variance, length_error**2) / abs(odometry_chord) ** 2
         variance += (priors.chord_turn_error * (end.totals.yaw - start.totals.yaw)) ** 2
         variance += priors.min_chord_angle_std**2
 
         middle = Totals._make((a + b) / 2 for a, b in zip(start.totals, end.totals, strict=True))
-        angle = cmath.phase(by_fixes / by_odometry)
+        angle = cmath.phase(fix_chord / odometry_chord)
         if self._last_middle:
             self._predict(self._last_middle, middle)
         else:
@@ -110,21 +112,22 @@ class YawNoiseEstimator(Cloneable):
         if not self._is_gyro:
             decay = increment.moving_time / self._priors.wheels.yaw_rate_error_time
         # These rational forms approximate the integrals of a Gauss-Markov process over the step.
+        # Without decay they are exact: 1/3, 1/2 and 1, as for an integrated random walk.
         mean_kept = 1 / (1 + decay / 2)
-        A = np.eye(len(STATES))
-        A[ANGLE, [DRIFT, BIAS, SCALE_ERROR]] = by_bias * mean_kept, by_bias, increment.turn
-        A[DRIFT, DRIFT] = np.exp(-decay)
-        integrated = np.zeros_like(A)
+        A = identity(len(STATES)).copy()
+        A[ANGLE] = 1.0, by_bias * mean_kept, by_bias, increment.turn
+        A[BIAS_VARIATION, BIAS_VARIATION] = math.exp(-decay)
+        integrated = np.zeros(A.shape)
         integrated[ANGLE, ANGLE] = by_bias**2 / (3 + decay * (2 + decay))
-        integrated[ANGLE, DRIFT] = integrated[DRIFT, ANGLE] = by_bias / (
+        integrated[ANGLE, BIAS_VARIATION] = integrated[BIAS_VARIATION, ANGLE] = by_bias / (
             2 + 2 * decay * (1 + decay)
         )
-        integrated[DRIFT, DRIFT] = 1 / (1 + 2 * decay)
+        integrated[BIAS_VARIATION, BIAS_VARIATION] = 1 / (1 + 2 * decay)
         Q = (self._noises * increment.moving_time)[:, None, None] * integrated
         Q[:, ANGLE, ANGLE] += odometry_variances(increment, self._priors.wheels)[1]
         self._x = self._x @ A.T
-        self._P = A @ self._P @ A.T + Q
-        forgetting = np.exp(-increment.moving_time / self._priors.course.noise_time)
+        self._P = A @ self._P @ A.T.copy() + Q
+        forgetting = math.exp(-increment.moving_time / self._priors.course.noise_time)
         after_change = self._log_likelihoods.max() - self._priors.course.noise_change_cost
         self._log_likelihoods = forgetting * np.maximum(self._log_likelihoods, after_change)
 
@@ -134,8 +137,8 @@ class YawNoiseEstimator(Cloneable):
         innovations = np.angle(np.exp(1j * (angle - self._x[:, ANGLE])))
         PC = self._P[:, ANGLE]
         S = PC[:, ANGLE] + variance
-        surprise = 1 + innovations**2 / S / dof
-        self._log_likelihoods = self._log_likelihoods - np.log(S * surprise ** (dof + 1)) / 2
+        student_t_base = 1 + innovations**2 / S / dof
+        self._log_likelihoods = self._log_likelihoods - np.log(S * student_t_base ** (dof + 1)) / 2
         self.noise = self._mean_noise()
         # An outlier is more likely a jump of the angle than a change of the calibration.
         jump_variance = np.where(is_significant(innovations, S), innovations**2, 0.0)

@@ -76,7 +76,7 @@ class Hypothesis:
     # These belong to `bank.baseline`.
     is_baseline: bool = True
     is_overdue: bool = False  # It has rejected a sensor for longer than its patience allows.
-    probation_time: float = 0.0  # s of driving with the fixes before it can be the baseline
+    remaining_probation_time: float = 0.0  # s of driving before it can be the baseline
     # Its probation began with a recovery, or with a compass fault.
     may_have_followed_faulty_sensor: bool = False
     last_recovery: LastRecovery = NO_RECOVERY
@@ -111,7 +111,7 @@ class Hypothesis:
             score=self.score,
             is_baseline=self.is_baseline,
             is_overdue=self.is_overdue,
-            probation_time=self.probation_time,
+            remaining_probation_time=self.remaining_probation_time,
             may_have_followed_faulty_sensor=self.may_have_followed_faulty_sensor,
             last_recovery=self.last_recovery,
             history=self.history,

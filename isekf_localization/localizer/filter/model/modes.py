@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +40,7 @@ class Modes(NamedTuple):
 
     def with_modes(self, *modes: Mode) -> Modes:
         """Return a copy in which each of these modes replaces that of its source."""
-        changed: list[Mode] = list(self)
-        for mode in modes:
-            changed[source_of(mode)] = mode
-        return Modes._make(changed)
+        return _replaced(self, modes)
 
     def is_healthy(self, source: SourceId) -> bool:
         return self[source] is _HEALTHY[source]
@@ -84,6 +81,14 @@ ModeStack = tuple[Modes, ...]
 
 def source_of(mode: Mode) -> SourceId:
     return _SOURCE_BY_TYPE[type(mode)]
+
+
+@cache
+def _replaced(modes: Modes, replacements: tuple[Mode, ...]) -> Modes:
+    changed: list[Mode] = list(modes)
+    for mode in replacements:
+        changed[source_of(mode)] = mode
+    return Modes._make(changed)
 
 
 @lru_cache(maxsize=1024)

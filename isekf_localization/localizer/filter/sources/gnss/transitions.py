@@ -42,7 +42,7 @@ def run_away(hypothesis: Hypothesis, context: Context, squared_innovation: float
 def snap_back(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
     """Widen position and velocity, which a slowly growing fault had pulled along.
 
-    The patience starts again.
+    Reset the agreement time, so that the next jump is followed sooner.
     """
     belief, priors = hypothesis.belief, context.priors
     speed = abs(belief.vector(state.VELOCITY))
@@ -52,7 +52,10 @@ def snap_back(hypothesis: Hypothesis, context: Context, squared_innovation: floa
 
 
 def change_satellites(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
-    """Replace most of the drift by a new random value. Without wheels, restart the patience."""
+    """Replace most of the drift by a new random value.
+
+    Without wheels, reset the agreement time too, so that the next jump is followed sooner.
+    """
     if context.wheels_timed_out and not context.has_velocity_or_pose:
         # Nothing shows whether the fixes were right before this jump or after it.
         hypothesis.gnss.forget_agreement()
@@ -117,7 +120,10 @@ def repeated_jump_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def runaway_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `gnss.runaway_cost`; needs a map pose or established, reliable wheels; no RTK."""
+    """Return `gnss.runaway_cost`.
+
+    It is impossible with RTK. It needs a map pose, or established and reliable wheels.
+    """
     record = hypothesis.wheels
     wheels_can_show_it = record.has_long_agreement_time and record.has_low_fault_share
     if context.is_rtk or not (wheels_can_show_it or context.has_map_pose):

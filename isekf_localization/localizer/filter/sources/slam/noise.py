@@ -10,11 +10,11 @@ from isekf_localization.localizer.measurements import SlamPose, wrap
 from ...cloning import Cloneable
 from ...odometry.integrator import VARIANCE_PER_SECOND_DIFFERENCE, OdometryIntegrator
 from ...priors import Priors
-from ...rigid_fit import RigidFit
+from ...similarity_fit import SimilarityFit
 from ..common.running_quantile import CHI2_QUANTILE_1D, CHI2_QUANTILE_2D, RunningQuantile
 
 
-def random_walk_drift(fit: RigidFit, distance: float) -> float:
+def random_walk_drift(fit: SimilarityFit, distance: float) -> float:
     """Return the drift per axis in m² per metre, if the residual is the poses' random walk.
 
     After a fit, a random walk leaves a sixth of its final variance, on each of two axes.

@@ -17,8 +17,8 @@ from ...model.hypothesis import Hypothesis
 from ...model.measurement import Observation
 from ...model.modes import SourceId
 from ...priors import Priors
-from ...rigid_fit import RigidFit
 from ...significance import SIGNIFICANT_SIGMAS
+from ...similarity_fit import SimilarityFit
 from ..common.source import EstimatorView, GnssView, Source, fusion_note
 from ..common.stuck_detector import StuckDetector
 from ..gnss.record import GnssMode
@@ -57,7 +57,7 @@ class SlamSource(Source):
         self._known_frame = known_frame
         self._noise_estimator = SlamNoiseEstimator(priors)
         self._stuck_detector = StuckDetector()
-        self._fit = RigidFit()
+        self._fit = SimilarityFit()
         self._fitted_distance = 0.0  # m
         self.drift = 0.0 if known_frame else priors.slam.odometry_drift  # m² per metre
         self.variance = math.nan  # m² per axis, of the last pose that was used
@@ -163,7 +163,7 @@ class SlamSource(Source):
             return self._known_frame.slam_yaw
         # The frame's yaw is known to about the fixes' error over the radius of the path. That error
         # is taken at three standard deviations, of which one of two axes turns the path.
-        squared_radius = self._fit.mean_square_radius
+        squared_radius = self._fit.product_of_rms_radii
         squared_noise = SIGNIFICANT_SIGMAS**2 * context.gnss_fault_variance
         if squared_radius <= squared_noise:
             return None
@@ -191,7 +191,7 @@ class SlamSource(Source):
         """A localizer in a fixed map keeps one rigid fit to the fixes, and an odometry does not."""
         priors, modes, belief, fix = self._priors, best.modes, best.belief, gnss.last_fix
         if modes.slam is SlamMode.OFFSET and best.slam.fault_duration > priors.refit_offset_time:
-            self._fit = RigidFit()  # The frame is about to move.
+            self._fit = SimilarityFit()  # The frame is about to move.
             self._fitted_distance = 0.0
         self._fitted_distance += distance
 

@@ -59,11 +59,6 @@ def wander_cost(hypothesis: Hypothesis, context: Context) -> float:
     return context.priors.velocity.wander_cost + fixes_cost
 
 
-def faded_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `faults.faded_offset_cost`, plus half the offset's square over its variance."""
-    return OFFSET.faded_cost(hypothesis, context, context.priors.velocity.min_std**2)
-
-
 def lasting_offset_cost(duration: float, hypothesis: Hypothesis, context: Context) -> float:
     """Return what an offset pays with each sample for having lasted since the one before."""
     if hypothesis.modes.velocity is not VelocityMode.OFFSET:
@@ -122,14 +117,6 @@ TRANSITIONS = (
         to_modes=(VelocityMode.HEALTHY,),
         triggers=(Trigger.REVIEW,),
         cost=CLEAR.cost,
-        effect=OFFSET.clear,
-    ),
-    Transition(
-        name="velocity offset has faded",
-        from_modes=(VelocityMode.OFFSET,),
-        to_modes=(VelocityMode.HEALTHY,),
-        triggers=(Trigger.REVIEW,),
-        cost=faded_cost,
         effect=OFFSET.clear,
     ),
 )

@@ -88,10 +88,10 @@ def _track_stops(hypothesis: Hypothesis, context: Context) -> None:
     record, priors = hypothesis.wheels, context.priors.wheels
     if context.stationary:
         rise = context.review_interval / priors.long_stop_time
-        record.recent_stop = min(record.recent_stop + rise, 1.0)
+        record.recent_stop_weight = min(record.recent_stop_weight + rise, 1.0)
     else:
         fall = context.review_interval / priors.long_stop_fade_time
-        record.recent_stop = max(record.recent_stop - fall, 0.0)
+        record.recent_stop_weight = max(record.recent_stop_weight - fall, 0.0)
 
 
 def _learn_slip_variance(hypothesis: Hypothesis, context: Context) -> None:

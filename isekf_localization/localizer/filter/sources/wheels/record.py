@@ -32,7 +32,7 @@ class WheelRecord:
     slip_variance_across: float
     top_speed: float  # m/s
     time_since_overspeed: float  # s of driving since the wheels were far above the top speed
-    recent_stop: float  # It rises to 1 in a long stop, and soon falls to 0 when the robot drives.
+    recent_stop_weight: float  # It rises to 1 in a long stop, and soon falls to 0 in driving.
     quadrant: int  # quarter turns from the first heading. Different ones do not compete in pruning.
 
     @classmethod
@@ -45,7 +45,7 @@ class WheelRecord:
             slip_variance_across=priors.initial_slip_variance,
             top_speed=0.0,
             time_since_overspeed=math.inf,
-            recent_stop=0.0,
+            recent_stop_weight=0.0,
             quadrant=0,
         )
 
@@ -58,7 +58,7 @@ class WheelRecord:
             self.slip_variance_across,
             self.top_speed,
             self.time_since_overspeed,
-            self.recent_stop,
+            self.recent_stop_weight,
             self.quadrant,
         )
 

@@ -143,7 +143,9 @@ def relearn(hypothesis: Hypothesis, context: Context, squared_innovation: float)
     variances[: state.SIZE] += priors.relearn_inflation * context.calibration_variances
 
 
-def _hides_wrong_heading(hypothesis: Hypothesis, course: Course, context: Context) -> bool:
+def _course_contradicts_beyond_sliding(
+    hypothesis: Hypothesis, course: Course, context: Context
+) -> bool:
     """Return whether the course contradicts its yaw, and by more than sliding could explain."""
     if _can_show_sliding(hypothesis, context):
         slide_angle = abs(wrap(course.yaw - hypothesis.belief.scalar(state.YAW)))
@@ -202,10 +204,10 @@ def new_heading_cost(hypothesis: Hypothesis, context: Context) -> float:
         return math.inf
     if hypothesis.modes.wheels is WheelMode.HEADING_UNKNOWN:
         return 0.0
-    if not _hides_wrong_heading(hypothesis, course, context):
+    if not _course_contradicts_beyond_sliding(hypothesis, course, context):
         return math.inf
     compass_was_checked = context.has_compass and record.has_min_agreement_time
-    if compass_was_checked and not record.recent_stop:
+    if compass_was_checked and record.recent_stop_weight == 0:
         return priors.new_heading_cost + priors.new_heading_compass_cost
     return priors.new_heading_cost
 
@@ -226,15 +228,15 @@ def new_scale_cost(hypothesis: Hypothesis, context: Context) -> float:
 def relearn_cost(hypothesis: Hypothesis, context: Context) -> float:
     """Return the fault cost for `wheels.relearn_cost`, and less just after a long stop."""
     priors = context.priors.wheels
-    credit = priors.relearn_after_stop_credit * hypothesis.wheels.recent_stop
+    credit = priors.relearn_after_stop_credit * hypothesis.wheels.recent_stop_weight
     return _fault_cost(priors.relearn_cost, hypothesis, context) - credit
 
 
 def slip_cost(hypothesis: Hypothesis, context: Context) -> float:
     """Return the fault cost for `wheels.slip_cost`, and less after a step in the speed.
 
-    This narrow fault serves to tell slip from wandering fixes. With RTK a wandering offset has no
-    rate, so the constant-velocity model suffices, and a slip is tried only if it can show sliding.
+    With RTK, the constant-velocity model covers slip along the path. So there a slip is tried only
+    in an outage, or if sliding can be seen.
     """
     if context.is_rtk and not (context.gnss_outage or _can_show_sliding(hypothesis, context)):
         return math.inf
@@ -248,7 +250,10 @@ def skid_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def grip_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `wheels.grip_cost`, less after a step in the speed. Unreliable wheels must turn."""
+    """Return `wheels.grip_cost`, less after a step in the speed.
+
+    It is impossible while unreliable wheels report no motion.
+    """
     if context.stationary and not hypothesis.wheels.has_low_fault_share:
         return math.inf
     return context.priors.wheels.grip_cost * _speed_step_discount(hypothesis, context)

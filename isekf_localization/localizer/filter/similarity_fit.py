@@ -6,7 +6,7 @@ import cmath
 from typing import NamedTuple
 
 
-class RigidFit(NamedTuple):
+class SimilarityFit(NamedTuple):
     """Fits fix ≈ factor·point + shift by least squares. The sums are about the means, in m²."""
 
     pairs: int = 0
@@ -16,12 +16,12 @@ class RigidFit(NamedTuple):
     point_square_sum: float = 0.0
     fix_square_sum: float = 0.0
 
-    def including(self, point: complex, fix: complex) -> RigidFit:
+    def including(self, point: complex, fix: complex) -> SimilarityFit:
         """Return it with one more pair, by Welford's update."""
         pairs = self.pairs + 1
         point_step, fix_step = point - self.mean_point, fix - self.mean_fix
         weight = self.pairs / pairs
-        return RigidFit(
+        return SimilarityFit(
             pairs=pairs,
             mean_point=self.mean_point + point_step / pairs,
             mean_fix=self.mean_fix + fix_step / pairs,
@@ -39,8 +39,8 @@ class RigidFit(NamedTuple):
         return abs(self.cross_sum) / self.point_square_sum
 
     @property
-    def mean_square_radius(self) -> float:
-        """The spread in m² of the path about its centre, as far as both paths agree on it."""
+    def product_of_rms_radii(self) -> float:
+        """That of the two paths about their centres in m², as far as they agree in shape."""
         return abs(self.cross_sum) / max(self.pairs, 1)
 
     @property
