@@ -134,11 +134,6 @@ class GnssPriors:
         2.0, "nat", "Cost of a sudden change of the drift, as when a satellite sets."
     )
     smoothing_satellite_change_cost: float = prior(1.0, "nat", "That cost if the receiver smooths.")
-    smoothing_runaway_cost: float = prior(
-        2.5,
-        "nat",
-        "Added to that against established wheels, or a row of changes would explain a runaway.",
-    )
     satellite_change_correlation: float = prior(
         0.2, "1", "Correlation of the drift before and after such a change."
     )

@@ -141,13 +141,10 @@ def snap_back_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 
 def satellite_change_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return `gnss.satellite_change_cost`, or the cost for a receiver that smooths."""
-    priors = context.priors.gnss
-    if not context.receiver_smooths:
-        return priors.satellite_change_cost
-    if hypothesis.wheels.has_long_agreement_time:
-        return priors.smoothing_satellite_change_cost + priors.smoothing_runaway_cost
-    return priors.smoothing_satellite_change_cost
+    """Return `gnss.satellite_change_cost`, or less if the receiver smooths."""
+    if context.receiver_smooths:
+        return context.priors.gnss.smoothing_satellite_change_cost
+    return context.priors.gnss.satellite_change_cost
 
 
 def manoeuvre_cost(hypothesis: Hypothesis, context: Context) -> float:

@@ -33,7 +33,7 @@ class WheelPriors:
         "(rad/m)²/s",
         "Least noise of the passing error of the curvature, as by play or camber.",
     )
-    understeer_std: float = prior(0.003, "1/(m/s)²", "Initial error of the understeer.")
+    understeer_std: float = prior(0.001, "1/(m/s)²", "Initial error of the understeer.")
     gyro_scale_std: float = prior(0.01, "1", "Initial error of a gyro's turn scale.")
     gyro_bias_std: float = prior(0.015, "rad/s", "Initial error of a gyro's bias.")
     gyro_bias_noise: float = prior(
@@ -175,7 +175,7 @@ class WheelPriors:
         8.0, "nat", "Cost of the first heading being wrong by each quarter turn."
     )
     first_heading_std: float = prior(
-        0.45, "rad", "Error of the yaw within each of the other three quadrants then."
+        0.3, "rad", "Error of the yaw within each of the other three quadrants then."
     )
     same_quadrant_angle: float = prior(
         0.2, "rad", "Hypotheses from two quadrants count as one once their yaws are this close."
