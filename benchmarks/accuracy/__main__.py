@@ -12,6 +12,7 @@ from pathlib import Path
 from benchmarks.accuracy import (
     ablation,
     drives,
+    level_fit,
     localizing,
     remix,
     reporting,
@@ -53,6 +54,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             widening.run(runner)
         widening.print_widest()
         return 0
+    if options.fit_levels:
+        fit = level_fit.LevelFit(work_tree, values)
+        for _, runner in runners:
+            fit.run(runner)
+        fit.print_factors()
+        return 0
 
     regressions: list[str] = []
     for name, runner in runners:
@@ -74,6 +81,7 @@ def _parser() -> argparse.ArgumentParser:
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--ablate", nargs="*", metavar="PART", help="leave out each, or these")
     mode.add_argument("--sweep", nargs="*", metavar="WORD", help="widen each noise prior, or these")
+    mode.add_argument("--fit-levels", action="store_true", help="fit the protection levels")
     parser.add_argument("--smooth", action="store_true", help="on every set, not only the events")
     parser.add_argument("--first-seed", type=int, default=0, help="tune on others than the default")
     parser.add_argument("--count", type=int, help="runs per set")
@@ -165,11 +173,13 @@ def _ablate(
 
 
 def _score_drives(real_drives: Sequence[Path]) -> None:
-    """Print a table for each folder of drives."""
+    """Print the tables of each folder of drives."""
     with ProcessPoolExecutor() as pool:
         scores = dict(zip(real_drives, pool.map(drives.score, real_drives), strict=True))
     for folder, group in groupby(real_drives, key=lambda drive: drive.parent):
-        reporting.print_drives(folder.name, {drive.name: scores[drive] for drive in group})
+        by_name = {drive.name: scores[drive] for drive in group}
+        reporting.print_drives(folder.name, by_name)
+        reporting.print_drive_levels(folder.name, by_name)
 
 
 if __name__ == "__main__":

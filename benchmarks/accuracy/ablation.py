@@ -39,8 +39,6 @@ SWITCHED_OFF: dict[str, dict[str, object]] = {
     "the assumed top speed": {"priors.wheels.assumed_top_speed": 0.0},
     "allowing for receivers that smooth": {"priors.gnss.min_smoothing_drift_variance": NO_LIMIT},
     "waiting for the wheels to turn": {"priors.gnss.min_calibration_distance": -1.0},
-    "the level's distance without wheels": {"priors.protection.no_wheels_time": 0.0},
-    "the level's sigmas without wheels": {"priors.protection.no_wheels_sigmas": 0.0},
 }
 # The transitions that compete on their scores. The sets of runs have no velocity and no pose.
 TRANSITIONS = tuple(

@@ -17,6 +17,8 @@ from isekf_localization.localizer import Parameters
 from isekf_localization.recordings.opening import open_recording
 from isekf_localization.recordings.recording import Arrival
 
+ALERT_LIMITS = (0.5, 5, 20, 50)  # m at which the availability is given
+
 
 class TrackScore(NamedTuple):
     rmse: float  # m
@@ -27,6 +29,9 @@ class DriveScore(NamedTuple):
     peer_rmse: float  # m, of robot_localization; NaN if it is not known
     live: TrackScore
     smoothed: TrackScore
+    # Shares of the time, for the live track.
+    over_level: float
+    stopped: tuple[float, ...]  # by each of `ALERT_LIMITS`
 
 
 def find(folders: Iterable[Path]) -> list[Path]:
@@ -52,10 +57,13 @@ def score(drive: Path) -> DriveScore:
     for _ in replay.smoothed():
         pass
     summary = replay.summary()
+    stopped = {row["limit"]: row["stopped"] for row in summary["track"]["availability"]}
     return DriveScore(
         peer_rmse=peer_rmse(drive),
         live=_track_score(summary["live"]),
         smoothed=_track_score(summary),
+        over_level=summary["live"].get("errors", {}).get("over_protection_level", math.nan),
+        stopped=tuple(stopped[limit] for limit in ALERT_LIMITS),
     )
 
 

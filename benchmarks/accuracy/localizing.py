@@ -18,7 +18,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from benchmarks.accuracy import versions
-from benchmarks.accuracy.trial import FindingKey, Trajectory, Trial
+from benchmarks.accuracy.trial import NO_SAMPLES, FindingKey, Trajectory, Trial
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer import (
     Estimate,
@@ -51,6 +51,9 @@ class Outcome(NamedTuple):
     protection_level: Array  # m; NaN for a commit that has none
     heading_protection_level: Array  # rad; NaN likewise
     findings: set[FindingKey]  # all that it gave at some time
+    # Only `with_terms` gives these. They have a column for each term of the level.
+    position_terms: Array = NO_SAMPLES
+    heading_terms: Array = NO_SAMPLES
 
 
 # A way to run the localizer on a trial, with these values of parameters and priors.
@@ -78,6 +81,23 @@ def live(trial: Trial, values: Mapping[str, object]) -> Outcome:
 def aided(trial: Trial, values: Mapping[str, object]) -> Outcome:
     """Run it as `live` does, and also give it the receiver's velocity."""
     return _run_live(replace(trial, uses_velocities=True), values)
+
+
+def with_terms(trial: Trial, values: Mapping[str, object]) -> Outcome:
+    """Run it as `live` does, and also keep the terms of the protection levels."""
+    times, terms = [], []
+
+    def keep_terms(localizer: Localizer, now: float) -> None:
+        if localizer.level_terms:
+            times.append(now)
+            terms.append(localizer.level_terms)
+
+    outcome = _run_live(trial, values, keep_terms)
+    rows = np.searchsorted(times, trial.truth.time).clip(max=len(times) - 1)
+    return outcome._replace(
+        position_terms=np.array([terms[row].position for row in rows]),
+        heading_terms=np.array([terms[row].heading for row in rows]),
+    )
 
 
 def smoothed(trial: Trial, values: Mapping[str, object]) -> Outcome:
@@ -110,7 +130,11 @@ def priors_argument(values: Mapping[str, object]) -> dict[str, Any]:
     return {"priors": Priors().with_values(changes)}
 
 
-def _run_live(trial: Trial, values: Mapping[str, object]) -> Outcome:
+def _run_live(
+    trial: Trial,
+    values: Mapping[str, object],
+    after_cycle: Callable[[Localizer, float], None] | None = None,
+) -> Outcome:
     """Run a cycle at each time of the truth. Each measurement arrives without delay."""
     localizer = Localizer(_parameters(trial, values), **priors_argument(values))
     waiting = deque(_measurements(trial))
@@ -123,6 +147,8 @@ def _run_live(trial: Trial, values: Mapping[str, object]) -> Outcome:
             measurement = waiting.popleft()
             localizer.add(measurement, measurement.time)
         estimates.append(localizer.update(now) or estimates[-1])
+        if after_cycle:
+            after_cycle(localizer, now)
         if trial.true_findings is not None and cycle % FINDINGS_STRIDE == 0:
             findings.update((finding.sensor, finding.kind) for finding in localizer.findings())
     return _outcome(times, estimates, findings)

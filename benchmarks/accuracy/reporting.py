@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from benchmarks.accuracy.drives import DriveScore, TrackScore
+from benchmarks.accuracy.drives import ALERT_LIMITS, DriveScore, TrackScore
 from benchmarks.accuracy.localizing import Outcome
-from benchmarks.accuracy.scoring import LevelScore, PairedRatio, RunScore, SetScore
+from benchmarks.accuracy.scoring import ALERT_LIMIT, LevelScore, PairedRatio, RunScore, SetScore
 from benchmarks.accuracy.trial import Trajectory, Trial, TrialWithBaseline
 from isekf_localization.analysis.scores.metrics import wrap_angles
 from isekf_localization.core.arrays import Array, ComplexArray
@@ -58,6 +58,7 @@ def print_levels(title: str, levels: LevelScore) -> None:
         "over the level": _percent(levels.over_level, 2),
         "over twice it": _percent(levels.over_twice_level, 2),
         "size": _number(levels.level_size),
+        f"over {ALERT_LIMIT:g} m": _percent(levels.stopped),
         "heading over": _percent(levels.heading_over_level, 2),
         "large when healthy": _percent(levels.large_when_healthy, 2),
     }
@@ -129,6 +130,16 @@ def print_drives(title: str, scores: Mapping[str, DriveScore]) -> None:
     smoothed = _mean_cells([score.smoothed for score in scores.values()], peer_rmses)
     header = (title, "peer", "live", "÷ peer", "inside", "`--smooth`", "÷ peer", "inside")
     print_table(header, [*rows, ["geometric mean; mean", "", *live, *smoothed]])
+
+
+def print_drive_levels(title: str, scores: Mapping[str, DriveScore]) -> None:
+    """Print how often the error was over the level, and each limit would have stopped the robot."""
+    rows = [
+        [f"`{name}`", _percent(score.over_level, 2), *map(_percent, score.stopped)]
+        for name, score in scores.items()
+    ]
+    limits = (f"stopped at {limit:g} m" for limit in ALERT_LIMITS)
+    print_table((title, "over the level", *limits), rows)
 
 
 def _track_cells(track: TrackScore, peer_rmse: float) -> list[str]:

@@ -22,6 +22,7 @@ from isekf_localization.core.arrays import Array
 
 WORSE_THAN_SINGLE = 1.5  # times the error of a single IS-EKF, from which a run counts as worse
 WORSE_THAN_LIVE = 1.2  # times the live error, from which a smoothed run counts as worse
+ALERT_LIMIT = 5.0  # m at which the availability is scored
 MAX_HEALTHY_LEVEL = 0.15  # m; an RTK mower's protection level should be below this when healthy
 
 # No sensor can show these flaws, so the protection level is not expected to cover them.
@@ -47,7 +48,8 @@ class LevelScore(NamedTuple):
 
     over_level: float = math.nan  # share of the time with the error over the level
     over_twice_level: float = math.nan  # share of the time with the error over twice the level
-    level_size: float = math.nan  # the level's median over the RMSE
+    level_size: float = math.nan  # the level's geometric mean over the RMSE
+    stopped: float = math.nan  # share of the time with the level over `ALERT_LIMIT`
     heading_over_level: float = math.nan  # share of the time with the heading over its level
     large_when_healthy: float = math.nan  # share of the healthy time at `MAX_HEALTHY_LEVEL` or more
 
@@ -59,6 +61,7 @@ class LevelScore(NamedTuple):
             over_level=_mean_of_known(run.over_level for run in runs),
             over_twice_level=_mean_of_known(run.over_twice_level for run in runs),
             level_size=_mean_of_known((run.level_size for run in runs), geometric_mean),
+            stopped=_mean_of_known(run.stopped for run in runs),
             heading_over_level=_mean_of_known(run.heading_over_level for run in runs),
             large_when_healthy=_mean_of_known(run.large_when_healthy for run in runs),
         )
@@ -219,7 +222,8 @@ def _score_levels(trial: Trial, outcome: Outcome, rmse_with_slack: float) -> Lev
     return LevelScore(
         over_level=_share(exceeds_level(error, level)[scored]),
         over_twice_level=_share(exceeds_level(error, 2 * level)[scored]),
-        level_size=float(np.median(level[scored]) / rmse_with_slack),
+        level_size=float(np.exp(np.log(level[scored]).mean()) / rmse_with_slack),
+        stopped=_share(level[scored] > ALERT_LIMIT),
         heading_over_level=_share(heading_over_level[_yaw_scored(trial)]),
         large_when_healthy=large_when_healthy,
     )

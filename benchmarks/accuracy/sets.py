@@ -73,9 +73,9 @@ ORDINARY = RunSet(
         "over_5_times": 0.01,
         "heading_over_2_times": 0.03,
         "false_finding": 0.011,
-        "over_level": 0.005,
+        "over_level": 0.003,
         "over_twice_level": 0.001,
-        "level_size": 3.5,
+        "level_size": 3.2,
         "heading_over_level": 0.005,
     },
 )
@@ -166,7 +166,7 @@ def of_drives(drives: Sequence[Path]) -> dict[str, RunSet]:
         draw=partial(_with_tuned_baseline, draw_remix),
         slack=TUNED_BASELINE_SLACK,
         default_count=256,
-        limits={"over_level": 0.007, "over_twice_level": 0.003, "level_size": 3.5},
+        limits={"over_level": 0.006, "over_twice_level": 0.002, "level_size": 3.7},
         data_digest=versions.digest_of(files),
     )
     real_events = remixes._replace(

@@ -20,7 +20,7 @@ from isekf_localization.localizer import Estimate, Parameters
 from isekf_localization.localizer.filter.priors import DEFAULT_PRIORS, Priors
 from isekf_localization.localizer.filter.smoother_interface import ForwardPass
 from isekf_localization.localizer.geodesy import LocalMap
-from isekf_localization.localizer.integrity.priors import ProtectionPriors
+from isekf_localization.localizer.integrity.priors import LevelFactors
 from isekf_localization.localizer.measurements import Event, MapFix, wrap
 from isekf_localization.recordings.recording import Arrival, MapTruth
 from isekf_localization.simulation.faults import FaultInjector
@@ -43,7 +43,7 @@ def _with_height_and_tilt(estimate: Estimate, values: list[float]) -> Estimate:
 
 
 def _with_levels(
-    smoothed: Iterable[Estimate], live: Array, priors: ProtectionPriors
+    smoothed: Iterable[Estimate], live: Array, factors: LevelFactors
 ) -> Iterator[Estimate]:
     """The truth is within the live level of the live track, so add the distance to that track.
 
@@ -62,7 +62,7 @@ def _with_levels(
         if not estimate.heading_known:
             heading_level = math.inf
         elif heading_level == math.inf:  # Only the smoother knows the heading.
-            heading_level = min(priors.heading_sigmas * math.sqrt(estimate.var_yaw), math.pi)
+            heading_level = min(factors.heading_noise * math.sqrt(estimate.var_yaw), math.pi)
         else:
             heading_level = min(heading_level + abs(wrap(estimate.yaw - live_yaw)), math.pi)
         yield estimate._replace(protection_level=level, heading_protection_level=heading_level)
@@ -136,7 +136,7 @@ class SmoothedReplay(Replay):
                 f"{smoother.unconverged_step:.2f} m long; compare its track with the live one"
             )
         live = rows_of(stretch.live, len(_LIVE_FIELDS))
-        estimates = _with_levels(smoother.estimates(), live, priors.protection)
+        estimates = _with_levels(smoother.estimates(), live, priors.level_factors)
         if not stretch.heights_and_tilts:
             return estimates
         # The smoother is planar, so these stay as they were live.

@@ -98,7 +98,8 @@ def _print(summary: Mapping[str, Any]) -> None:
     terminal.print_table(*tables.inputs(summary))
     verdict = summary["verdict"]
     print("", verdict["text"], *verdict["doubts"], *verdict["items"], *verdict["limits"], sep="\n")
-    print(*tables.headline(summary), *tables.interruptions(summary), sep="\n")
+    print(*tables.headline(summary), *tables.interruptions(summary), "", sep="\n")
+    terminal.print_table(*tables.availability(summary))
 
 
 def _replay(

@@ -29,6 +29,11 @@ from isekf_localization.localizer.input.intake import Intake
 from isekf_localization.localizer.input.stamps import StampMonitor
 from isekf_localization.localizer.input.tally import Tally
 from isekf_localization.localizer.integrity.alert import Alert
+from isekf_localization.localizer.integrity.late_inputs import LateInputs
+from isekf_localization.localizer.integrity.protection import with_levels
+from isekf_localization.localizer.integrity.receiver_history import ReceiverHistory
+from isekf_localization.localizer.integrity.restart import RestartFloor
+from isekf_localization.localizer.integrity.terms import LevelTerms
 from isekf_localization.localizer.measurements import (
     Event,
     Fix,
@@ -76,6 +81,8 @@ BACKWARD_CLOCK_JUMP = 0.5
 FORWARD_CLOCK_JUMP = 10.0
 # s. A step back by this much means another recording, because no clock is corrected so far.
 NEW_RECORDING_CLOCK_JUMP = 86400.0
+# s. A step back to this near the time at which the run began means a recording in a loop.
+LOOP_TOLERANCE = 2.0
 # m². The variance of a position that may be anywhere in the map.
 UNKNOWN_POSITION_VARIANCE = MAX_RANGE**2
 
@@ -126,8 +133,10 @@ class Localizer:
         self.resets = 0
         self.reset_cause = ""  # of the latest reset
         self.datum_moves = 0  # how often a wrong datum was replaced
+        self.level_terms: LevelTerms | None = None  # of the levels of the last `update`
         self._observer = observer
         self._now = math.nan
+        self._run_start_time = math.nan  # the first time, or the first after a jump of the clock
         self._was_restored = False
         self._mount_findings: dict[str, Finding] = {}  # by sensor
         self._datum_is_from_user = self.parameters.datum.is_set
@@ -137,6 +146,9 @@ class Localizer:
         self._odometry_in_odom: PlanarPose = (0j, 0.0)
         # The `odom` frame in the map, as last known before the present estimator started.
         self._odom_in_map: PlanarPose = (0j, 0.0)
+        # The protection levels keep these two through a restart.
+        self._receiver_history = ReceiverHistory()
+        self._restart_floor = RestartFloor()
         self._start(COLD)
 
     @property
@@ -223,6 +235,7 @@ class Localizer:
             self._check_datum(measurement, drop_reason, received)
         elif name == "pose" and not drop_reason:
             self._rate_limit = RateLimit()  # the user's pose applies at once
+            self._restart_floor = RestartFloor()
 
     def update(self, now: float) -> Estimate | None:
         """Return the estimate at `now`, or None before the first fix or pose."""
@@ -230,14 +243,17 @@ class Localizer:
         self._timeline.advance(self._now)
         if self._sensor_monitor.twist_is_in_world_frame:
             self._stop_using_twist()
-        estimate = self._timeline.estimator.estimate(self._now)
-        if estimate:
+        estimate = self.level_terms = None
+        if result := self._timeline.estimator.estimate(self._now):
+            estimate, terms = result
             self._intake.update_north(complex(estimate.x, estimate.y), now)
             estimate = self._rate_limit.apply(estimate, self.parameters.correction)
+            self.level_terms = self._completed(terms, estimate)
+            estimate = with_levels(estimate, self.level_terms)
             if not self.parameters.two_d_mode:
                 estimate = self._height_filter.apply(estimate)
                 estimate = self._tilt.apply(estimate)
-        self._alert.update(estimate, self.parameters.alert_limit)
+        self._alert.update(estimate, self.level_terms, self.parameters.alert_limit)
         return estimate
 
     def reckoning(self, now: float) -> Estimate:
@@ -314,7 +330,10 @@ class Localizer:
         self._datum_is_from_user = True
         if had_estimate and self._warm_start.parked:
             # Setting the pose continues the output without a wait for the next fix.
+            # Unlike the user's pose, it settles no doubt.
+            floor = self._restart_floor
             self.add(self._warm_start.parked, self._now)
+            self._restart_floor = floor
 
     def saved_state(self) -> SavedState | None:
         """Return the state that `restore` takes, or None while there is no datum."""
@@ -340,6 +359,23 @@ class Localizer:
         """Make all notes final, and so complete `tallies`. Call this at the end of a recording."""
         self._timeline.finish()
 
+    def _completed(self, terms: LevelTerms, estimate: Estimate) -> LevelTerms:
+        """Add the terms of the protection levels that the estimator cannot know."""
+        ages = {name: s.ignored_age for name, s in self._stamps.items() if s.ignored_age}
+        self._late_inputs.note_stamp_ages(ages, self.parameters.gps.lag)
+        if self._late_inputs.may_be_late:
+            terms = self._late_inputs.raised(terms, estimate, self.calibration.gps_lag)
+        if self._restart_floor.doubts:
+            self._restart_floor = self._restart_floor.at(self._timeline.estimator.protection)
+            terms = self._restart_floor.raised(terms)
+        shift, turn = self._rate_limit.pending_shift, self._rate_limit.pending_turn
+        if shift or turn:
+            terms = LevelTerms(
+                terms.position._replace(pending_correction=abs(shift)),
+                terms.heading._replace(pending_correction=abs(turn)),
+            )
+        return terms
+
     # Poses
 
     def _pose_in_odom(self, odometry: OdometryIntegrator) -> PlanarPose:
@@ -360,10 +396,11 @@ class Localizer:
     def _known_pose(self) -> Pose | None:
         """Return the estimated pose. Without one, return the restored pose if the robot stayed."""
         estimator = self._timeline.estimator
-        estimate = estimator.estimate(estimator.odometry.time)
-        if not estimate:
+        result = estimator.estimate(estimator.odometry.time)
+        if not result:
             has_moved = estimator.odometry.moving_time != 0
             return None if has_moved else self._warm_start.parked
+        estimate, _ = result
         if not estimate.heading_known:
             return None
         return Pose(
@@ -427,6 +464,7 @@ class Localizer:
         """Check the sensors. A dropped twist is used again once it has left the map's axes."""
         monitor = self._sensor_monitor
         monitor.add(epoch)
+        self._late_inputs.add_epoch(epoch)
         learned = self._timeline.estimator.learned
         if not self._intake.twist_is_in_world_frame:
             self._calibration_backup.update(self._now, monitor.forward_twist_time, learned)
@@ -454,6 +492,7 @@ class Localizer:
         """Create the estimator, and every other part that a reset replaces."""
         self._warm_start = warm_start
         self._alert = Alert()
+        self._late_inputs = LateInputs(self.priors.protection)
         self._sensor_monitor = SensorMonitor(self.parameters.gps.lag)
         self._dropped_twist = DroppedTwistMonitor()
         self._calibration_backup = CalibrationBackup(warm_start.calibration)
@@ -461,7 +500,10 @@ class Localizer:
         self._tilt = LatestTilt()
         self._rate_limit = RateLimit()
         self._timeline: Timeline = Timeline(
-            self.parameters, self.priors, self._on_final_note, warm_start
+            self.parameters,
+            self.priors,
+            self._on_final_note,
+            warm_start._replace(receiver=self._receiver_history),
         )
         self._stamps: dict[str, StampMonitor] = {
             name: StampMonitor(tally, max_age=self.parameters.history_length)
@@ -477,15 +519,24 @@ class Localizer:
             self._odom_in_map = relative(pose_in_map, self._odometry_in_odom)
         self._start(WarmStart(calibration=state.calibration, parked=parked))
 
-    def _restart(self, cause: str, warm_start: WarmStart) -> None:
-        """Replace the estimator, in such a way that `reckoning` and `guess` do not jump."""
+    def _restart(self, cause: str, warm_start: WarmStart, *, is_new_drive: bool = False) -> None:
+        """Replace the estimator, in such a way that `reckoning` and `guess` do not jump.
+
+        Within one drive, the protection levels go on allowing for what the old estimator doubted.
+        """
         self.finish()
         self.resets += 1
         self.reset_cause = cause
         time, position, yaw = self.reckoned_pose
         self._odometry_in_odom = (position, yaw)
-        if last_estimate := self._timeline.estimator.estimate(time):
+        estimator = self._timeline.estimator
+        if result := estimator.estimate(time):
+            last_estimate, terms = result
             self._odom_in_map = relative(last_estimate.pose_at(time), self._odometry_in_odom)
+            self._restart_floor = self._restart_floor.after_restart(estimator.protection, terms)
+        self._receiver_history = estimator.protection.receiver
+        if is_new_drive:
+            self._receiver_history, self._restart_floor = ReceiverHistory(), RestartFloor()
         self._start(warm_start)
 
     def _forget_input_faults(self) -> None:
@@ -535,24 +586,27 @@ class Localizer:
             return
         is_first_time = math.isnan(step)
         if not is_first_time:
-            self._restart_after_clock_jump(step)
-        self._now = now
+            self._restart_after_clock_jump(now)
+        self._now = self._run_start_time = now
 
-    def _restart_after_clock_jump(self, step: float) -> None:
+    def _restart_after_clock_jump(self, now: float) -> None:
         """Restart with the calibration and pose if the state is persistent, and else without.
 
         A bag that is played in a loop must give the same result each time. A robot with a state
         file must not lose that state when its clock is corrected.
         """
+        is_other_recording = now - self._now <= -NEW_RECORDING_CLOCK_JUMP
+        is_loop = now < self._now and abs(now - self._run_start_time) < LOOP_TOLERANCE
         has_persistent_state = self._was_restored or self.parameters.state_file
         if has_persistent_state:
             parked = self._parked_pose_in_map(self.saved_state())
             calibration = self._timeline.estimator.learned()
-            self._restart(CLOCK_JUMPED, WarmStart(calibration=calibration, parked=parked))
+            warm_start = WarmStart(calibration=calibration, parked=parked)
+            self._restart(CLOCK_JUMPED, warm_start, is_new_drive=is_loop)
             return
-        self._restart(CLOCK_JUMPED, COLD)
+        self._restart(CLOCK_JUMPED, COLD, is_new_drive=is_loop or is_other_recording)
         self._forget_input_faults()
-        if step <= -NEW_RECORDING_CLOCK_JUMP:
+        if is_other_recording:
             self._forget_datum()
 
 

@@ -10,6 +10,7 @@ from rclpy.node import Node
 
 from isekf_localization.localizer import Estimate, Finding, Localizer
 from isekf_localization.localizer.input.tally import Tally, advice
+from isekf_localization.localizer.integrity.terms import HeadingTerms, PositionTerms, largest_term
 from isekf_localization.nodes.wiring import InputTopic, input_problems
 from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.stamp import fill_stamp
@@ -75,6 +76,7 @@ class Diagnostics:
             self._log(problem, problem)
         for line in self._frames.missing() if self._ticks * PERIOD >= SILENT_AFTER else ():
             self._log(line.partition(";")[0], line, once=True)
+            problems.append(line)
         values: dict[str, object] = {"state": state, "resets": localizer.resets}
         values["static frames"] = len(self._frames.mounts)
         if estimate:
@@ -83,6 +85,9 @@ class Diagnostics:
             values["protection level"] = estimate.protection_level
             values["heading protection level"] = estimate.heading_protection_level
             values |= localizer.calibration._asdict()
+        if terms := localizer.level_terms:
+            values |= _term_values("protection level", terms.position)
+            values |= _term_values("heading protection level", terms.heading)
         if localizer.map:
             values["datum"] = f"{localizer.map.latitude:.9f}, {localizer.map.longitude:.9f}"
         healthy = state == "tracking" and not problems
@@ -138,6 +143,12 @@ class Diagnostics:
         if uptime >= self._logged.get(subject, -math.inf) + LOG_PERIOD:
             self._logged[subject] = math.inf if once else uptime
             self._node.get_logger().warning(line)
+
+
+def _term_values(level: str, terms: PositionTerms | HeadingTerms) -> dict[str, object]:
+    """Name the largest term of a protection level, and give every term that is not 0."""
+    sizes = {f"{level}: {name}": size for name, size in terms._asdict().items() if size}
+    return {f"{level}: largest term": largest_term(terms), **sizes}
 
 
 def _counts(tally: Tally) -> dict[str, object]:

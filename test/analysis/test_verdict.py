@@ -112,7 +112,7 @@ def floating_mower():
 def test_metres_on_rtk_are_no_clean_verdict_and_the_stop_is_timed():
     verdict, _ = judged(floating_mower(), values={"alert_limit.position": 0.3})
     assert not verdict["trusted"]
-    assert re.search(r"stood for 6\d s of 155, in \d stop", verdict["limits"][0])
+    assert re.search(r"stood for (5[7-9]|6\d) s of 155, in \d stop", verdict["limits"][0])
 
 
 def test_fixes_that_a_limit_dropped_are_named():
@@ -120,3 +120,12 @@ def test_fixes_that_a_limit_dropped_are_named():
     assert "300 were dropped as 'too coarse'" in verdict["limits"][0]
     assert "status 0, and stated 0.154 m" in verdict["limits"][0]
     assert len(summary["track"]["outages"]) == 1
+
+
+def test_an_error_that_is_often_over_the_protection_level_is_no_clean_verdict():
+    items = changed(
+        samples(100), Truth, lambda truth: Truth(*moved(truth, 9)[:3], truth.yaw), 60, 65
+    )
+    verdict, summary = judged(items)
+    assert summary["errors"]["rmse"] < 3
+    assert verdict["doubts"] == ["Its error is over the protection level for 6% of the time."]

@@ -139,3 +139,16 @@ def test_a_gnss_excursion_is_not_reported_as_a_wheel_fault_on_a_slow_robot(seed)
     assert "motion" not in {
         sensor for sensor, _ in findings_of(course.run(course.wheels() + fixes))
     }
+
+
+@pytest.mark.parametrize("legs", [[(170, 1.0, 0)], mowing(7)], ids=["straight", "lanes"])
+@pytest.mark.parametrize("share", [0.0, 0.1])
+def test_rtk_fixes_that_ramp_sideways_are_named_beside_sliding(legs, share):
+    course = Course(parked(3) + legs)
+    sideways = 1j * np.exp(1j * course.yaw[course.during(110)][0]) * course.speed.max()
+    ramp = share * sideways * np.clip(course.t - 110, 0, 60)
+    iron = 0.15 * np.sin(course.yaw)  # gives each direction another offset, and is no fault
+    run = course.run(course.wheels() + course.compass(iron) + course.fixes(ramp))
+    texts = [finding.text for finding in run.localizer.findings() if finding.kind == "sideways"]
+    assert len(texts) == (1 if share else 0)
+    assert all("slides" in text and "fixes drift" in text for text in texts)

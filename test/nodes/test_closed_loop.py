@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Bool, Float64
 
+from isekf_localization.localizer.integrity.terms import CAUSES
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.sensors.reading import planar_pose
 from isekf_localization.sensors.stamp import seconds
@@ -158,6 +159,8 @@ def test_the_lock_stops_the_robot_in_an_outage_before_it_leaves_the_course_and_l
         if len(stops) == 50:
             rig.until(lambda: "over alert_limit" in rig.status("isekf_node: filter")["message"])
             assert rig.status("isekf_node: filter")["level"] == 2
+            assert "main cause" in rig.status("isekf_node: filter")["message"]
+            assert rig.status("isekf_node: filter")["protection level: largest term"] in CAUSES
         simulation.step(estimates)
     assert len(stops) > 100
     assert abs(stops[-1] - stops[30]) < limit

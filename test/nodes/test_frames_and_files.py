@@ -40,6 +40,9 @@ def test_mounts_that_come_late_undo_what_was_learned_and_a_missing_one_is_named(
             lambda count=count: publisher.publish(transforms(1.0, topic, *links[:count]).data),
         )
         rig.until(lambda: "to 'hub', the frame of the motion" in rig.log)
+        rig.until(
+            lambda count=count: ("to 'hub'" in node.status("filter")["message"]) == (count == 2)
+        )
     node.send(message for message in later if 1 <= message.time < 1.3)
     node.step_to(1.3)
     node.feed(message for message in later if message.time >= 1.3)

@@ -10,6 +10,7 @@ from benchmarks.accuracy import (
     combinations,
     events,
     fleet,
+    level_fit,
     localizing,
     mower,
     oracle,
@@ -29,6 +30,7 @@ from benchmarks.accuracy.simulator import DT, Route, Start, World
 from benchmarks.accuracy.trial import Trajectory, TrialWithBaseline, selected
 from isekf_localization import IsekfError
 from isekf_localization.analysis.scores.metrics import rms, wrap_angles
+from isekf_localization.localizer.integrity.priors import LevelFactors
 
 
 def errors_of_the_fixes(trial):
@@ -260,3 +262,19 @@ def test_the_sweep_keeps_the_widest_factor_of_a_prior_without_effect(tmp_path, c
     assert main([*words, "--set", "priors.compass.iron_std=0.1", "--out", str(tmp_path)]) == 0
     last_row = capsys.readouterr().out.splitlines()[-1]
     assert last_row.endswith(f"| 10 | {0.1 * math.sqrt(10):.3g} |")
+
+
+def test_the_fit_finds_the_factor_that_covers_the_errors_and_keeps_a_fixed_one():
+    random = np.random.default_rng(0)
+    std = random.uniform(0.5, 2, 20_000)
+    error = abs(random.normal(0, std))
+    samples = level_fit.Samples.of_run(np.column_stack((2 * std, np.zeros_like(std))), error)
+    free, fixed = level_fit.fit_multipliers(samples, [True, False])
+    assert 3.2 < 2 * free < 4.2
+    assert fixed == 1
+
+
+def test_the_fit_prints_every_factor_of_both_levels(tmp_path, capsys):
+    assert main(["--fit-levels", "--only", "steered", "--count", "1", "--out", str(tmp_path)]) == 0
+    printed = capsys.readouterr().out
+    assert all(f"`{name}`" in printed for name in vars(LevelFactors()))

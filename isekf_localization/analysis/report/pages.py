@@ -15,6 +15,7 @@ from isekf_localization.analysis.report.plots import (
     PINK,
     Panel,
     Plots,
+    availability,
     over_time,
     tracks_of,
 )
@@ -38,6 +39,10 @@ TIMELINE = {
     "Status": "as the driver gave it: -1 is no fix, and what is higher depends on the driver.",
     "95 % ellipse": "where it expects the truth to lie 19 times in 20.",
 }
+AVAILABILITY = (
+    "The robot is lost, and should stop, while the protection level is over the limit. "
+    "These curves show what each limit would have done on this drive."
+)
 SENSORS = {
     "By GPS": "from the fixes alone. Sound wheels and a sound compass run along these grey dots.",
     "Course": "the direction of travel. In reverse it is half a turn from the heading, and the "
@@ -83,6 +88,10 @@ def replay_page(name: str, replay: Replay, summary: Mapping[str, Any]) -> bytes:
     if (events := tables.events(summary))[1]:
         page.heading("Recoveries and rejections")
         page.table(*events)
+    page.heading("Choosing an alert limit")
+    page.paragraph(AVAILABILITY)
+    alert_limit = replay.localizer.parameters.alert_limit.position
+    page.figure(availability(summary["track"]["availability"], alert_limit))
     _section(page, "Wheels and compass against GPS", plots.sensors(), SENSORS)
     _section(page, "What was used of the inputs", plots.innovations(), SATURATION)
     page.table(*tables.inputs(summary))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ SATURATED = (
 )
 DEGREES = math.degrees(1)
 MAP_HEIGHT, PANEL_HEIGHT = 520, 190  # pixels
+LIMIT_TICKS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200)  # m
 MARGIN = 0.08  # of an axis's range, on each side
 BULK = 0.02, 0.98  # the quantiles that an axis is sure to show
 
@@ -233,6 +234,25 @@ def over_time(panels: list[Panel]) -> Figure | None:
         margin={"l": 110, "r": 220, "t": 40, "b": 45},
     )
     return figure.update_xaxes(title="time (s)", row=len(shown))
+
+
+def availability(rows: Sequence[Mapping[str, float]], alert_limit: float) -> Figure:
+    """Plot the share of the time stopped and the number of stops, against the alert limit."""
+    limits = [row["limit"] for row in rows]
+    curves = (
+        ("time stopped (%)", [100 * row["stopped"] for row in rows], ORANGE),
+        ("number of stops", [row["stops"] for row in rows], BLUE),
+    )
+    figure = make_subplots(1, len(curves))
+    for column, (name, values, colour) in enumerate(curves, 1):
+        curve = Scatter(x=limits, y=values, name=name, mode="lines+markers", line_color=colour)
+        figure.add_trace(curve, 1, column)
+        figure.update_yaxes(title=name, rangemode="tozero", col=column)
+    if alert_limit:
+        figure.add_vline(alert_limit, line_dash="dash")
+    figure.update_xaxes(title="alert_limit.position (m)", type="log", tickvals=LIMIT_TICKS)
+    margins = {"l": 60, "r": 10, "t": 10, "b": 45}
+    return figure.update_layout(height=PANEL_HEIGHT + 90, showlegend=False, margin=margins)
 
 
 def _bulk(*series: Array) -> tuple[float, float]:

@@ -13,6 +13,7 @@ TextTable = tuple[list[str], list[list[str]]]  # header and rows
 EARLIEST_DATE, LATEST_DATE = 9e8, 5e9  # s; other times do not count from 1970
 MOST_LISTED = 10
 NOTABLE = 0.1  # share of the time
+NEARLY_ALWAYS = 0.9  # share of the time
 
 
 def facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -110,6 +111,18 @@ def inputs(summary: Mapping[str, Any]) -> TextTable:
         for sensor, tally in summary["inputs"].items()
     ]
     return ["input", "source", "received", "used", "saturated", "dropped"], rows
+
+
+def availability(summary: Mapping[str, Any]) -> TextTable:
+    """Show the alert limits from the last that nearly always stops to the first that never does."""
+    rows = summary["track"]["availability"]
+    first = max(sum(row["stopped"] > NEARLY_ALWAYS for row in rows) - 1, 0)
+    last = sum(row["stops"] > 0 for row in rows)
+    shown = rows[first : last + 1][:MOST_LISTED]
+    return ["alert_limit.position (m)", *(f"{row['limit']:g}" for row in shown)], [
+        ["time stopped", *(f"{row['stopped']:.0%}" for row in shown)],
+        ["stops", *(str(row["stops"]) for row in shown)],
+    ]
 
 
 def comparison(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from isekf_localization.analysis.cycles import Cycle
+from isekf_localization.analysis.scores.availability import Availability
 from isekf_localization.localizer import Estimate
 from isekf_localization.localizer.measurements import MapFix
 
@@ -44,6 +45,7 @@ class TrackRecord:
         self._correction, self._settling_left = 0j, 0.0
         self._fixes = Counter[bool]()  # by whether they are RTK
         self._stops: list[list[float]] = []  # each a start and an end
+        self._availability = Availability()
         self._rejections: list[list[float]] = []
         self._largest_jump = 0.0, 0.0  # m, and when
 
@@ -59,6 +61,7 @@ class TrackRecord:
         position = complex(estimate.x, estimate.y)
         # Without wheels and compass the heading stays unknown, and the position is tracked still.
         self._states["tracking" if estimate.status == "starting" else estimate.status] += 1
+        self._availability.add(estimate.time, estimate.protection_level)
         if not estimate.heading_known:
             self._cycles_without_heading += 1
         if not previous:
@@ -87,6 +90,7 @@ class TrackRecord:
             "restarts": [asdict(restart) for restart in self._restarts],
             "rejections": _spans(span for span in self._rejections if _lasted(span)),
             "stops": _spans(self._stops),
+            "availability": self._availability.summary(),
             "centimetre_fixes": self._fixes[True] / (self._fixes.total() or 1),
             "largest_jump": dict(zip(("jump", "time"), self._largest_jump, strict=True)),
         }

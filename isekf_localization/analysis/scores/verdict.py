@@ -15,7 +15,7 @@ MOST_REJECTING = 0.4  # share of the time
 MANY_RECOVERIES, RECOVERY_PERIOD = 5, 60.0  # at least 5 in all, and at least one in 60 s
 MISLEADING = 5.0  # times the standard deviation that the filter reported
 RTK_SHARE = 0.25  # share of RTK fixes from which the user expects RTK accuracy
-MOST_OVER = 0.05  # share of the truth that may lie beyond the protection level
+MOST_OVER = 0.02  # share of the truth that may lie beyond the protection level
 LEAST_COVERAGE = 0.5  # of the truth, by the 95 % ellipse
 SAME_CLOCK = 1.0  # s between the offsets of two sensors
 
@@ -92,9 +92,9 @@ def _doubts(summary: Summary) -> Iterator[str]:
 
 
 def _far_from_truth(errors: Summary, tolerance: Tolerance) -> Iterator[str]:
-    overconfident = (
-        errors["inside_95"] < LEAST_COVERAGE or errors["over_protection_level"] > MOST_OVER
-    )
+    if (over_level := errors["over_protection_level"]) > MOST_OVER:
+        yield f"Its error is over the protection level for {over_level:.0%} of the time."
+    overconfident = errors["inside_95"] < LEAST_COVERAGE
     if errors["rmse"] > (tolerance.unreported_error if overconfident else tolerance.any_error):
         yield f"It is {errors['rmse']:.1f} m from the truth as a root mean square."
     elif tolerance is RTK and errors["max"] > tolerance.any_error:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from isekf_localization.localizer.integrity.protection import Protection, Situation
+from isekf_localization.localizer.integrity.terms import LevelTerms
 from isekf_localization.localizer.measurements import (
     Event,
     Heading,
@@ -93,7 +95,7 @@ class Estimator(Cloneable):
         # These two are made at the first position.
         self.bank: Bank | None = None
         self.output: Output | None = None
-        self._monitor = Monitor(priors)
+        self._monitor = Monitor(priors, warm_start.protection(priors))
 
         self._at_last_prediction = self._at_last_review = self.odometry.totals()
         self._wheel_velocity_at_last_review = 0j
@@ -215,8 +217,6 @@ class Estimator(Cloneable):
         increment = self.last_increment = self.pending_increment()
         self._at_last_prediction = self.odometry.totals()
         self.unreported_turn = self.output.unreported_turn(self.odometry)
-        if not self.wheels.were_timed_out:
-            self._monitor.note_prediction(bank.best, self.output, increment)
         self.wheels.predict(bank, self.odometry, increment, context)
 
     def _review(self, bank: Bank) -> None:
@@ -244,7 +244,7 @@ class Estimator(Cloneable):
             velocity_follows_heading=context.velocity_follows_heading,
         )
         recovery = self._monitor.note_cycle(
-            before, bank.best, self.output, self.odometry, self.gnss, context
+            before, bank, self.output, self.odometry, self.gnss, context
         )
         if recovery:
             self.notes.append(recovery)
@@ -282,7 +282,8 @@ class Estimator(Cloneable):
     def start(self, position: complex, variance: float) -> None:
         inflation = self._priors.estimator.initial_position_inflation
         bank = self._create_bank(position, inflation * variance)
-        self._warm_start.restore_heading(bank, position, self.odometry, self.context())
+        if self._warm_start.restore_heading(bank, position, self.odometry, self.context()):
+            self._monitor.heading_is_confirmed = False
         self._publish(bank, before=bank.best)
 
     def context(self) -> Context:
@@ -330,22 +331,33 @@ class Estimator(Cloneable):
 
     # The results
 
-    def estimate(self, time: float) -> Estimate | None:
-        """Return the estimate at `time`, which must not be earlier than the last event."""
+    def estimate(self, time: float) -> tuple[Estimate, LevelTerms] | None:
+        """Return the estimate at `time`, and the terms of its protection levels.
+
+        The time must not be earlier than the last event.
+        """
         output = self.output
         if not output:
             return None
         odometry, aids = self.odometry.at(time), self._aids(time)
-        estimate = output.estimate(
+        estimate, own_std = output.estimate(
             odometry,
             odometry.since(self._at_last_prediction),
             self.gnss.min_position_variance,
             self._monitor.status(time, output, self.gnss, has_map_pose=aids.has_map_pose),
         )
-        has_only_fixes = odometry.wheels_timed_out and not aids.has_velocity_or_pose
-        return self._monitor.protection.with_levels(
-            estimate, odometry.distance, has_only_fixes=has_only_fixes
+        situation = Situation(
+            position_std=own_std,
+            distance_driven=odometry.distance,
+            fixes_are_alone=odometry.wheels_timed_out and not aids.has_velocity_or_pose,
+            has_heading_sensor=aids.has_map_pose or self.compass.is_present(time),
+            heading_is_confirmed=self._monitor.heading_is_confirmed,
         )
+        return estimate, self._monitor.protection.terms(estimate, situation)
+
+    @property
+    def protection(self) -> Protection:
+        return self._monitor.protection
 
     @property
     def last_cycle_time(self) -> float:

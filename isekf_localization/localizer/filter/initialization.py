@@ -10,7 +10,6 @@ from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE
 from .bank.bank import Bank
 from .model import state
 from .model.belief import Belief
-from .model.calibration import calibration_variances
 from .model.context import Context
 from .model.hypothesis import Hypothesis
 from .sources.compass import transitions as compass
@@ -23,8 +22,7 @@ def first_hypothesis(
     position: complex, variance: float, gnss_lag: float, context: Context
 ) -> Hypothesis:
     """Return a hypothesis at this position, with an unknown heading and a nominal calibration."""
-    variances = calibration_variances(context.parameters, context.priors)
-    belief = Belief(np.zeros(state.SIZE), np.diag(variances))
+    belief = Belief(np.zeros(state.SIZE), np.diag(context.calibration_variances))
     belief.set_mean(state.WHEEL_SCALE, 1.0)
     belief.set_mean(state.TURN_SCALE, 1.0)
     belief.set_mean(state.GYRO_SCALE, 1.0)

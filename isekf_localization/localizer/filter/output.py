@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 
-from isekf_localization.localizer.integrity.protection import Separation
+from isekf_localization.localizer.integrity.protection import long_axis_std
 from isekf_localization.localizer.measurements import wrap
 from isekf_localization.localizer.results import UNKNOWN_YAW_VARIANCE, Calibration, Estimate, Status
 
@@ -17,7 +17,7 @@ from .odometry.integrator import OdometryIntegrator
 from .pose_covariance import PoseCovariance
 from .priors import Priors
 from .sources.gnss.model import expected_fix
-from .sources.wheels.noise import odometry_variances
+from .sources.wheels.noise import acceleration_noise, odometry_variances
 from .sources.wheels.record import MODES_WITHOUT_WHEEL_PATH, WheelMode
 
 
@@ -59,21 +59,15 @@ class Output:
         self._turn_calibration = TurnCalibration._make(belief.x[state.TURN_CALIBRATION].tolist())
         self._yaw_rate_error = belief.scalar(state.YAW_RATE_ERROR)
         self._lever_arm = belief.vector(state.REFERENCE_OFFSET) + antenna
+        self._top_speed = best.wheels.top_speed
         self._gnss_lag = belief.scalar(state.GNSS_LAG)
         self.gnss_drift = belief.vector(state.GNSS_DRIFT)
 
         # This factor turns and scales the odometry's path into the map.
         self.odometry_to_map = self._wheel_scale * cmath.rect(1.0, self._yaw - odometry_yaw)
         self.knows_heading = best.knows_heading
-        self._spread = spread = Spread.of(ranked, antenna, priors)
-        gnss_error = self.gnss_drift + belief.vector(state.GNSS_OFFSET)
-        self.separation = Separation(
-            reference_distance=abs(gnss_error + best.gnss.unused_innovation),
-            gnss_drift=abs(self.gnss_drift),
-            alternative_distance=spread.max_distance,
-            alternative_turn=spread.max_turn,
-            alternative_variance=spread.var_x + spread.var_y,
-        )
+        self._spread = Spread.of(ranked, antenna, priors)
+        self.separation = self._spread.separation
 
     def motion(self, increment: Increment) -> tuple[complex, float]:
         """Return the antenna's displacement in the map and the robot's turn, over an increment."""
@@ -84,14 +78,6 @@ class Output:
             return 0j, turn
         mean_turn = turn / 2 if self._velocity_follows_heading else 0.0
         return self._velocity * cmath.rect(increment.duration, mean_turn), turn
-
-    def slip(self, increment: Increment) -> complex:
-        """Return how much further the robot moves than healthy wheels would take it."""
-        if self._wheels_are_healthy or self._is_finding_heading:
-            return 0j
-        displacement, turn = self.motion(increment)
-        scale = self.belief.scalar(state.WHEEL_SCALE)
-        return complex(displacement - self._by_wheels(increment, turn, scale).value)
 
     def expected_fix(self, increment: Increment) -> complex:
         """Return the fix to expect after an increment, if the receiver is healthy."""
@@ -119,8 +105,12 @@ class Output:
         increment: Increment,
         min_position_variance: float,
         status: Status,
-    ) -> Estimate:
-        """Return the estimate after `increment`, which leads to the present time of `odometry`."""
+    ) -> tuple[Estimate, float]:
+        """Return the estimate after `increment`, which leads to the present time of `odometry`.
+
+        Its covariance includes the alternatives. The second result is the best hypothesis's own
+        standard deviation in metres, on the long axis of its ellipse.
+        """
         displacement, turn = self.motion(increment)
         yaw = self._yaw + turn
         has_rate_error = odometry.is_moving or self._is_skidding or self._has_constant_velocity
@@ -149,7 +139,10 @@ class Output:
         covariance = self._covariance(
             increment, turned_by_yaw, coasting_time, min_position_variance
         )
-        return Estimate(
+        own_std = long_axis_std(covariance.var_x, covariance.cov_xy, covariance.var_y)
+        covariance.add_spread(self._spread)
+        covariance.ensure_positive_definite()
+        estimate = Estimate(
             time=odometry.time,
             x=position.real,
             y=position.imag,
@@ -165,6 +158,7 @@ class Output:
             status=status,
             lateral_speed=body_velocity.imag,
         )
+        return estimate, own_std
 
     def calibration(self, odometry: OdometryIntegrator, *, has_compass: bool) -> Calibration:
         """Return the calibration, with the turn scale and bias of the present turn sensor."""
@@ -209,7 +203,7 @@ class Output:
         coasting_time: float,
         min_position_variance: float,
     ) -> PoseCovariance:
-        """Return the best hypothesis's covariance after an increment, with the others' spread.
+        """Return the best hypothesis's covariance after an increment.
 
         `turned_by_yaw` is the part of the way from the state to the base that the yaw turns.
         """
@@ -217,6 +211,13 @@ class Output:
         position_variance, yaw_variance = odometry_variances(increment, priors)
         if coasting_time:
             position_variance += priors.manoeuvre_noise * coasting_time**3 / 3
+        if self._has_constant_velocity:
+            noise = acceleration_noise(abs(self._velocity), self._top_speed, priors)
+            position_variance += noise * increment.duration**3 / 3
+        if not increment.turn_is_from_gyro:
+            unmeasured_time = increment.duration if self._has_constant_velocity else coasting_time
+            yaw_variance += belief.variance(state.YAW_RATE_ERROR) * unmeasured_time**2
+            yaw_variance += priors.yaw_rate_error_noise * unmeasured_time**3 / 3
         if not self.knows_heading:  # A vector in an unknown direction has half its square per axis.
             position_variance += (abs(self._antenna) ** 2 + increment.distance**2) / 2
         if not self._wheels_are_healthy:
@@ -231,6 +232,4 @@ class Output:
         covariance.var_yaw += yaw_variance
         if not self.knows_heading or covariance.var_yaw >= UNKNOWN_YAW_VARIANCE:
             covariance.forget_yaw()
-        covariance.add_spread(self._spread)
-        covariance.ensure_positive_definite()
         return covariance

@@ -10,7 +10,13 @@ import numpy as np
 from isekf_localization.core import kalman
 from isekf_localization.core.arrays import Array
 from isekf_localization.core.limiters import PaperSaturation
-from isekf_localization.localizer.integrity.protection import Protection
+from isekf_localization.localizer.integrity.protection import (
+    Correction,
+    Reference,
+    Situation,
+    long_axis_std,
+)
+from isekf_localization.localizer.integrity.terms import LevelTerms
 from isekf_localization.localizer.measurements import Event, Heading, MapFix, Motion, Pose, wrap
 from isekf_localization.localizer.parameters import Channel, Parameters
 from isekf_localization.localizer.results import (
@@ -26,6 +32,8 @@ from .cloning import Cloneable
 from .odometry.integrator import OdometryIntegrator
 from .priors import Priors
 from .saturation import SaturationState
+from .significance import is_significant
+from .warm_start import WarmStart
 
 X, Y, YAW = range(3)  # the indices of the states, which are also those of the measurements
 
@@ -49,7 +57,10 @@ class PaperEstimator(Cloneable):
     calibration = Calibration()
     slam_frame = None
 
-    def __init__(self, parameters: Parameters, priors: Priors, notes: list[Entry]) -> None:
+    def __init__(
+        self, parameters: Parameters, priors: Priors, notes: list[Entry], warm_start: WarmStart
+    ) -> None:
+        """Of the `warm_start`, only the protection levels use anything."""
         noise = parameters.paper
         self._Q = _covariance(noise.position_process, noise.heading_process)
         self._R = _covariance(noise.position_measurement, noise.heading_measurement)
@@ -60,6 +71,7 @@ class PaperEstimator(Cloneable):
 
         self._priors = priors
         self._notes = notes
+        self._max_speed = parameters.motion.max_speed
         self._period = 1 / parameters.frequency
         self._start_time = math.inf
         self._steps = 0
@@ -70,9 +82,11 @@ class PaperEstimator(Cloneable):
         self._waiting_fix: MapFix | None = None
         self._waiting_heading: Heading | None = None
         self._last_fix_time = -math.inf
+        self._last_heading = Heading(time=-math.inf, yaw=0.0)
+        self._bias_std = 0.0  # m, of the receiver's slow error, which the filter does not model
         self._has_yaw = False
         self._last_fix_was_saturated = False
-        self._protection = Protection(priors=priors.protection)
+        self.protection = warm_start.protection(priors)
 
     def configure(self, parameters: Parameters) -> None:
         pairs = zip(self._saturation, _channels(parameters), strict=True)
@@ -89,13 +103,14 @@ class PaperEstimator(Cloneable):
             self.odometry.add_wheels(event)
         elif isinstance(event, Pose):
             self._start(event.time, complex(event.x, event.y), event.yaw)
+            self.protection = self.protection.after_set_pose(self.odometry.distance)
             self._has_yaw = True
         elif isinstance(event, Heading):
             self._add_heading(event)
         elif isinstance(event, MapFix):
             self._add_fix(event)
 
-    def estimate(self, time: float) -> Estimate | None:
+    def estimate(self, time: float) -> tuple[Estimate, LevelTerms] | None:
         if time < self._start_time:
             return None
         # An event may still come for the steps until then, so they are taken on a copy.
@@ -120,7 +135,25 @@ class PaperEstimator(Cloneable):
             yaw_rate=yaw_rate,
             status=ahead._status(time),
         )
-        return ahead._protection.with_levels(estimate, self.odometry.distance, has_only_fixes=False)
+        return estimate, ahead.protection.terms(estimate, self._situation(estimate))
+
+    def _situation(self, estimate: Estimate) -> Situation:
+        """Without wheels the filter assumes a rest, and its covariance hardly grows."""
+        odometry, time = self.odometry.at(estimate.time), estimate.time
+        timeout = self._priors.gnss.min_timeout
+        unmeasured_time = 0.0
+        if estimate.status == "dead reckoning":
+            time_without_position = time - max(self._last_fix_time, self._start_time)
+            unmeasured_time = min(odometry.time_since_wheel_timeout, time_without_position)
+        has_compass = time - self._last_heading.time <= timeout
+        own_std = long_axis_std(estimate.var_x, estimate.cov_xy, estimate.var_y)
+        return Situation(
+            position_std=max(own_std, self._bias_std),
+            distance_driven=odometry.distance,
+            heading_is_confirmed=has_compass or (self._has_yaw and not odometry.wheels_timed_out),
+            compass_turn=abs(wrap(self._last_heading.yaw - estimate.yaw)) if has_compass else 0.0,
+            unmeasured_distance=self._max_speed * unmeasured_time,
+        )
 
     @property
     def _time(self) -> float:
@@ -132,6 +165,7 @@ class PaperEstimator(Cloneable):
         return "rejecting" if self._last_fix_was_saturated else "tracking"
 
     def _add_heading(self, heading: Heading) -> None:
+        self._last_heading = heading
         if self._has_yaw and self._start_time < heading.time:
             self._waiting_heading = heading
         else:
@@ -140,6 +174,7 @@ class PaperEstimator(Cloneable):
 
     def _add_fix(self, fix: MapFix) -> None:
         self._last_fix_time = fix.time
+        self._bias_std = math.sqrt(self._priors.gnss.bias_share * fix.variance)
         base = fix.position - fix.antenna * cmath.rect(1.0, self._x[YAW])
         if self._start_time < fix.time:
             self._waiting_fix = fix._replace(position=base)
@@ -177,6 +212,8 @@ class PaperEstimator(Cloneable):
         if heading:
             innovations[YAW] = wrap(heading.yaw - self._x[YAW])
         bounds = [math.sqrt(saturation.sigma) for saturation in self._saturation]
+        position_before = complex(self._x[X], self._x[Y])
+        innovation_variance = self._P.item(X, X) + self._R.item(X, X)
         used = self._update(innovations)
 
         if fix:
@@ -184,11 +221,26 @@ class PaperEstimator(Cloneable):
             note = _fusion_note(fix.time, "gps", length, used_length, min(bounds[X], bounds[Y]))
             self._notes.append(note._replace(position=fix.position))
             self._last_fix_was_saturated = note.weight < 1
-            self._protection = self._protection.after_fix(fix.time, self.odometry.distance, length)
+            is_disputed = note.weight < 1 or is_significant(length, 2 * innovation_variance)
+            self._note_fix(fix, position_before, is_disputed=is_disputed)
         if heading:
             length, used_length = abs(innovations[YAW]), abs(used[YAW])
             note = _fusion_note(heading.time, "heading", length, used_length, bounds[YAW])
             self._notes.append(note)
+
+    def _note_fix(self, fix: MapFix, position_before: complex, *, is_disputed: bool) -> None:
+        """Tell the protection levels how a fix has moved the estimate."""
+        position = complex(self._x[X], self._x[Y])
+        reference = Reference(
+            time=fix.time,
+            distance=abs(fix.position - position),
+            is_rejected=is_disputed,
+            reported_variance=fix.variance,
+        )
+        correction = Correction(shift=position - position_before, is_disputed=is_disputed)
+        self.protection = self.protection.after_cycle(
+            fix.time, self.odometry.distance, reference, correction, separation=None
+        )
 
     def _update(self, innovations: dict[int, float]) -> dict[int, float]:
         """Update with the innovations of these states, and return them as saturated."""

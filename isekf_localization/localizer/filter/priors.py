@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from isekf_localization.localizer import schema
-from isekf_localization.localizer.integrity.priors import ProtectionPriors
+from isekf_localization.localizer.integrity.priors import LevelFactors, ProtectionPriors
 from isekf_localization.localizer.prior import prior
 
 from .bank.priors import BankPriors
@@ -77,6 +77,7 @@ class Priors:
     velocity: VelocityPriors = field(default_factory=VelocityPriors)
     slam: SlamPriors = field(default_factory=SlamPriors)
     protection: ProtectionPriors = field(default_factory=ProtectionPriors)
+    level_factors: LevelFactors = field(default_factory=LevelFactors)
 
     def with_values(self, values: Mapping[str, object]) -> Priors:
         """Return a copy with these dotted names changed, or raise `ParameterError`."""

@@ -7,6 +7,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from isekf_localization.localizer.integrity.protection import Protection
+from isekf_localization.localizer.integrity.receiver_history import ReceiverHistory
 from isekf_localization.localizer.measurements import Pose, composed, wrap
 from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Gaussian
@@ -35,6 +37,13 @@ SLAM_FRAME_NAMES = SlamFrame._fields
 class WarmStart(NamedTuple):
     calibration: Mapping[str, Gaussian] = {}  # by the names in `SAVED_STATES` and of the SLAM frame
     parked: Pose | None = None  # where the robot stood, which is the odometry's origin
+    receiver: ReceiverHistory = ReceiverHistory()
+
+    def protection(self, priors: Priors) -> Protection:
+        """Return the first memory of the protection levels."""
+        return Protection(
+            priors=priors.protection, factors=priors.level_factors, receiver=self.receiver
+        )
 
     def restore_calibration(self, belief: Belief, priors: Priors) -> None:
         """Put the saved values into a first belief. The compass takes its bias when it reports."""
@@ -68,21 +77,22 @@ class WarmStart(NamedTuple):
         fix: complex,
         odometry: OdometryIntegrator,
         context: Context,
-    ) -> None:
-        """Take the saved heading if the first fix shows that the robot has not been moved.
+    ) -> bool:
+        """Take the saved heading, and return true, if the first fix shows the robot unmoved.
 
         No fix can show a turn on the spot, so alternative hypotheses allow for one. A compass
         with a saved bias does show it, and is left to give the heading.
         """
         has_calibrated_compass = self.compass_bias(context.parameters, context.priors).mean != 0
         if has_calibrated_compass:
-            return
+            return False
         heading = self._heading_if_not_moved(fix, odometry, context)
         if heading is None:
-            return
+            return False
         best = bank.editable()[0]
         best.belief.reset(state.YAW, mean=heading.mean, variance=heading.variance)
         bank.add_other_quadrants(context)
+        return True
 
     def _heading_if_not_moved(
         self, fix: complex, odometry: OdometryIntegrator, context: Context

@@ -11,6 +11,7 @@ from isekf_localization.localizer.findings import timing
 from isekf_localization.localizer.findings.gnss_rejection import RejectionTracker
 from isekf_localization.localizer.findings.segment_checks import check_segments
 from isekf_localization.localizer.findings.segments import Segment, SegmentBuilder
+from isekf_localization.localizer.findings.sideways_motion import SidewaysMotionDetector
 from isekf_localization.localizer.findings.twist_frame import (
     latest_twist_is_in_map_axes,
     twist_points_forward,
@@ -48,6 +49,7 @@ class SensorMonitor:
         self._segment_builder = SegmentBuilder()
         self._unsigned_speed = UnsignedSpeedDetector()
         self._rejection = RejectionTracker()
+        self._sideways_motion = SidewaysMotionDetector()
         self._path_findings: list[Finding] = []  # the result of the last `_check_path`
         self._epochs_since_check = 0
 
@@ -56,6 +58,7 @@ class SensorMonitor:
         self._epochs_since_check += 1
         self._unsigned_speed.add(epoch)
         self._rejection.add(epoch)
+        self._sideways_motion.add(epoch)
         if segment := self._segment_builder.add(epoch):
             self._segments.append(segment)
             if twist_points_forward(segment):
@@ -64,7 +67,7 @@ class SensorMonitor:
                 self.twist_is_in_world_frame = True
 
     def findings(self, *, past: bool) -> list[Finding]:
-        """Return what is wrong now. `past` adds an old unsigned speed and the longest rejection."""
+        """Return what is wrong now. `past` adds the worst of some problems that have ended."""
         if past or self._epochs_since_check >= CHECK_INTERVAL:
             self._path_findings = self._check_path()
             self._epochs_since_check = 0
@@ -77,6 +80,8 @@ class SensorMonitor:
             if finding.sensor not in has_timing_finding
         ]
         findings = [*self._path_findings, *delay_findings, *self._rejection.findings(past=past)]
+        if not self._path_findings:  # A faulty wheel or compass would look the same.
+            findings += self._sideways_motion.findings(past=past)
         if past and self._unsigned_speed.speed_was_unsigned and UNSIGNED_SPEED not in findings:
             findings.append(UNSIGNED_SPEED)
         return findings

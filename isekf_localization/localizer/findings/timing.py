@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from isekf_localization.localizer.findings.lag_search import estimate_lag
+from isekf_localization.localizer.lag_search import estimate_lag
 from isekf_localization.localizer.results import Epoch, Finding
 
 # s. A sensor whose usual delay is this or less has a clock that is ahead.

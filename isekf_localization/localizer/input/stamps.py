@@ -46,6 +46,7 @@ class StampMonitor:
     """
 
     def __init__(self, tally: Tally, max_age: float) -> None:
+        self.ignored_age = 0.0  # s, of the stamps while they are taken for another clock's
         self._tally = tally
         self._max_age = max_age
         self._fault: StampFault | None = None
@@ -117,6 +118,7 @@ class StampMonitor:
         many_implausible = self._episode_implausible_count >= MIN_IMPLAUSIBLE_COUNT
         if has_lasted and (all_implausible or many_implausible):
             self._fault = StampFault.OTHER_CLOCK
+            self.ignored_age = age
 
     def _check_for_coarse_stamps(self, received: float, sample: Sample) -> None:
         """Count a repeated stamp, and declare a fault if new samples keep arriving with it."""
@@ -136,3 +138,4 @@ class StampMonitor:
             self._steady_age = age
         if received - self._steady_since > FAULT_CLEAR_TIME:
             self._fault = None
+            self.ignored_age = 0.0

@@ -1,7 +1,8 @@
-"""The protection level: a radius around the estimate that covers every plausible explanation.
+"""The protection levels of an estimator, by solution separation as in aviation's RAIM.
 
 The covariance gives the error if the best hypothesis is right. On real drives the large errors come
-from its being wrong, so the level adds the distance to the other explanations of the data.
+from its being wrong, so the level adds the distance to the other plausible explanations. A fix that
+no plausible hypothesis accepts adds nothing, so the robot drives on through spikes.
 """
 
 from __future__ import annotations
@@ -9,194 +10,197 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from isekf_localization.localizer.integrity.priors import ProtectionPriors
+from isekf_localization.localizer.integrity.priors import LevelFactors, ProtectionPriors
+from isekf_localization.localizer.integrity.receiver_history import ReceiverHistory
+from isekf_localization.localizer.integrity.recoveries import Jump, RecentJumps
+from isekf_localization.localizer.integrity.terms import HeadingTerms, LevelTerms, PositionTerms
 from isekf_localization.localizer.results import Estimate
 
 
 class Separation(NamedTuple):
-    """How far the other explanations of the data lie from the best hypothesis."""
+    """How far the other hypotheses lie from the best one."""
 
-    reference_distance: float = 0.0  # m to the last fix or map pose
-    gnss_drift: float = 0.0  # m of that distance which the best hypothesis takes for drift
-    alternative_distance: float = 0.0  # m to the furthest plausible hypothesis
-    alternative_turn: float = 0.0  # rad to the plausible hypothesis that is turned most
-    alternative_variance: float = 0.0  # m² that the alternatives add to the covariance's trace
+    distance: float = 0.0  # m to the furthest plausible one
+    turn: float = 0.0  # rad to the plausible one that is turned most
+    baseline_distance: float = 0.0  # m; 0 if the baseline hypothesis is too far behind to count
 
 
-class EstimateChange(NamedTuple):
-    """How a cycle's corrections moved the estimate."""
+class Correction(NamedTuple):
+    """How a cycle's measurements moved the estimate."""
 
     shift: complex = 0j  # m
     turn: float = 0.0  # rad
-    is_recovery: bool = False
-    is_reversion: bool = False  # This recovery takes back an earlier one.
+    is_disputed: bool = False  # It followed a sensor that the others contradict.
 
 
-class ReferenceStatus(NamedTuple):
+class Reference(NamedTuple):
     """The status of what gives the absolute position: the fixes, or a pose in a fixed map."""
 
-    time: float  # at which it was last known to hold
+    time: float  # of its latest sample
+    distance: float = 0.0  # m from the estimate to that sample
+    drift: float = 0.0  # m of that distance which the best hypothesis takes for drift
+    is_rejected: bool = False  # That sample does not fit a healthy sensor.
     is_absent: bool = False
     is_rtk: bool = False
     reported_variance: float = math.inf  # m², of the receiver's present kind of solution
 
 
-class _RecentRecoveries(NamedTuple):
-    """The sum of the recent recoveries, each of which may have been a mistake."""
+class Situation(NamedTuple):
+    """What the levels need to know about the present moment, apart from the estimate."""
 
-    shift: complex = 0j
-    turn: float = 0.0
-    expiry_time: float = -math.inf
+    position_std: float  # m, of the best hypothesis alone, on the long axis of its ellipse
+    distance_driven: float  # m by the odometry, in total
+    fixes_are_alone: bool = False  # There are no wheels, velocity or pose to check them against.
+    has_heading_sensor: bool = True  # A compass or a pose gives the heading, not only the course.
+    heading_is_confirmed: bool = True
+    unmeasured_distance: float = 0.0  # m that the robot may have moved beyond that deviation
+    compass_turn: float = 0.0  # rad to the compass, for a filter that cannot weigh it up
 
 
 class Protection(NamedTuple):
-    """What the protection level remembers from one cycle to the next."""
+    """What the levels remember from one cycle to the next. Nothing fades during an outage."""
 
     priors: ProtectionPriors
+    factors: LevelFactors
+    receiver: ReceiverHistory
     time: float = math.nan
-    reference_time: float = -math.inf
-    distance_at_reference: float = 0.0  # m driven until the last cycle with a reference
-    is_rtk: bool = False
+    reference: Reference = Reference(time=-math.inf)
+    # m to the reference: the smaller of the last two distances, so that one spike does not count.
+    reference_distance: float = 0.0
+    distance_at_acceptance: float = 0.0  # m driven until the reference was last accepted
     separation: Separation = Separation()
-    # m to the last two fixes. The smaller distance counts, so that a single spike does not.
-    reference_distances: tuple[float, float] = (0.0, 0.0)
-    disagreement: float = 0.0  # m, the fading maximum of the separation
+    largest_drift: float = 0.0  # m, fading
     pull: complex = 0j  # m, the fading sum of the corrections
-    recoveries: _RecentRecoveries = _RecentRecoveries()
-    best_reported_variance: float = math.inf  # m²
-    float_time: float = 0.0  # s since an RTK receiver lost its fixed solution
+    heading_pull: float = 0.0  # rad, likewise
+    recoveries: RecentJumps = RecentJumps()
+
+    @property
+    def recovery_duration(self) -> float:
+        """The seconds for which a pose that is given up now stays covered.
+
+        That is short if only a few fixes can have supported it, as with a bad first fix.
+        """
+        return min(self.receiver.time_with_fixes, self.priors.recovery_time)
+
+    @property
+    def rejected_distance(self) -> float:
+        """The metres to the reference while that is rejected, and otherwise 0."""
+        return self.reference_distance if self.reference.is_rejected else 0.0
 
     def after_cycle(
         self,
         time: float,
         distance_driven: float,
-        separation: Separation,
-        change: EstimateChange,
-        reference: ReferenceStatus,
+        reference: Reference,
+        correction: Correction,
+        separation: Separation | None,
     ) -> Protection:
-        """Return what to remember after a cycle. Nothing fades while the reference is absent."""
+        """Return what to remember after a cycle. A filter without a bank has no `separation`."""
         priors = self.priors
         elapsed = time - self.time if time > self.time and not reference.is_absent else 0.0
+        receiver = self.receiver.after(elapsed, reference.reported_variance, priors)
 
-        distances = self.reference_distances
-        if reference.time != self.reference_time:
-            distances = distances[1], separation.reference_distance
-        disagreement = max(min(distances), separation.alternative_distance)
-        disagreement += priors.drift_share * separation.gnss_drift
-        fading_time = priors.rtk_disagreement_time if reference.is_rtk else priors.disagreement_time
-        disagreement = max(disagreement, self.disagreement * math.exp(-elapsed / fading_time))
+        reference_distance = self.reference_distance
+        distance_at_acceptance = self.distance_at_acceptance
+        if reference.time != self.reference.time:
+            reference_distance = min(self.reference.distance, reference.distance)
+            if not reference.is_rejected:
+                distance_at_acceptance = distance_driven
+        if separation is None:  # Its only other explanation is that the reference is right.
+            separation = Separation(distance=reference_distance)
 
+        drift_time = priors.rtk_drift_time if reference.is_rtk else priors.drift_time
         pull = 0j
         if not reference.is_rtk:
-            pull = self.pull * math.exp(-elapsed / priors.pull_time) + change.shift
+            pull = self.pull * math.exp(-elapsed / priors.pull_time) + correction.shift
+        heading_pull = self.heading_pull * math.exp(-elapsed / priors.heading_pull_time)
 
-        best_variance = min(self.best_reported_variance, reference.reported_variance)
-        is_float = self._is_float(reference.reported_variance, best_variance)
+        clock = receiver.time_with_fixes
+        recoveries = self.recoveries.at(clock)
+        if correction.is_disputed:
+            expiry_time = clock + self.recovery_duration
+            recoveries = recoveries.including(Jump(correction.shift, correction.turn, expiry_time))
+
         return Protection(
             priors=priors,
+            factors=self.factors,
+            receiver=receiver,
             time=time,
-            reference_time=reference.time,
-            distance_at_reference=(
-                self.distance_at_reference if reference.is_absent else distance_driven
-            ),
-            is_rtk=reference.is_rtk,
+            reference=reference,
+            reference_distance=reference_distance,
+            distance_at_acceptance=distance_at_acceptance,
             separation=separation,
-            reference_distances=distances,
-            disagreement=disagreement,
+            largest_drift=max(
+                reference.drift, self.largest_drift * math.exp(-elapsed / drift_time)
+            ),
             pull=pull,
-            recoveries=self._with_recovery(time, change) if change.is_recovery else self.recoveries,
-            best_reported_variance=best_variance,
-            float_time=self.float_time + elapsed if is_float else 0.0,
+            heading_pull=heading_pull + correction.turn,
+            recoveries=recoveries,
         )
-
-    def after_fix(self, time: float, distance_driven: float, distance_to_fix: float) -> Protection:
-        """Like `after_cycle`, for a single filter. Its only other explanation is the fix."""
-        separation = Separation(reference_distance=distance_to_fix)
-        return self.after_cycle(
-            time, distance_driven, separation, EstimateChange(), ReferenceStatus(time=time)
-        )
-
-    def after_slip(self, slip: complex) -> Protection:
-        """An apparent slip of the wheels may be wandering fixes, so it counts as a recovery."""
-        if self.is_rtk or not slip:
-            return self
-        return self._replace(recoveries=self._with_recovery(self.time, EstimateChange(shift=slip)))
 
     def after_set_pose(self, distance_driven: float) -> Protection:
         """The user's pose rules out every earlier explanation."""
         return Protection(
             priors=self.priors,
-            reference_time=self.reference_time,
-            distance_at_reference=distance_driven,
-            best_reported_variance=self.best_reported_variance,
+            factors=self.factors,
+            receiver=self.receiver,
+            reference=Reference(time=self.reference.time),
+            distance_at_acceptance=distance_driven,
         )
 
-    def with_levels(
-        self, estimate: Estimate, distance_driven: float, *, has_only_fixes: bool
-    ) -> Estimate:
-        """Return the estimate with its two protection levels."""
-        is_recent = estimate.time < self.recoveries.expiry_time
-        recoveries = self.recoveries if is_recent else _NO_RECOVERIES
-        position_level = self._position_level(
-            estimate, distance_driven, abs(recoveries.shift), has_only_fixes=has_only_fixes
+    def terms(self, estimate: Estimate, situation: Situation) -> LevelTerms:
+        return LevelTerms(
+            self._position_terms(estimate, situation), self._heading_terms(estimate, situation)
         )
-        heading_level = self._heading_level(estimate, abs(recoveries.turn))
-        # The levels are its last two fields. This is several times faster than `_replace`.
-        return Estimate(*estimate[:-2], position_level, heading_level)
 
-    def _position_level(
-        self,
-        estimate: Estimate,
-        distance_driven: float,
-        recovery_distance: float,
-        *,
-        has_only_fixes: bool,
-    ) -> float:
-        priors, std = self.priors, self._position_std(estimate)
-        pull = 0.0 if has_only_fixes else priors.pull_share * abs(self.pull)
-        wrong_sensor = max(self.disagreement, pull, priors.recovery_factor * recovery_distance)
-        level = priors.position_sigmas * std + wrong_sensor
-        level += min(priors.float_drift * self.float_time, priors.max_float_drift)
-        if estimate.status == "dead reckoning":
-            level += priors.dead_reckoning_error * (distance_driven - self.distance_at_reference)
-        if has_only_fixes and not self.is_rtk:
-            speed = math.hypot(estimate.speed, estimate.lateral_speed)
-            unseen_distance = priors.no_wheels_time * min(speed, priors.no_wheels_max_speed)
-            level += priors.no_wheels_sigmas * std + unseen_distance
-        return level
+    def _position_terms(self, estimate: Estimate, situation: Situation) -> PositionTerms:
+        factors = self.factors
+        std = math.hypot(situation.position_std, self.priors.min_position_std)
+        unchecked_distance = situation.distance_driven - self.distance_at_acceptance
+        dead_reckoning = situation.unmeasured_distance
+        if estimate.status in ("dead reckoning", "rejecting"):
+            dead_reckoning += factors.dead_reckoning * unchecked_distance
+        plain_fixes_are_alone = situation.fixes_are_alone and not self.reference.is_rtk
+        return PositionTerms(
+            noise=factors.noise * std,
+            plain_fixes=0.0 if self.reference.is_rtk else factors.plain_fixes * std,
+            fixes_alone=factors.fixes_alone * std if plain_fixes_are_alone else 0.0,
+            alternative=factors.alternative * self.separation.distance,
+            baseline=factors.baseline * self.separation.baseline_distance,
+            gnss_drift=factors.gnss_drift * self.largest_drift,
+            pull=0.0 if situation.fixes_are_alone else factors.pull * abs(self.pull),
+            dead_reckoning=dead_reckoning,
+            recovery=factors.recovery * abs(self.recoveries.total.shift),
+            rtk_float=self.receiver.float_drift(self.priors),
+            # At worst the robot has driven the opposite way.
+            unconfirmed_heading=0.0 if situation.heading_is_confirmed else 2 * unchecked_distance,
+        )
 
-    def _position_std(self, estimate: Estimate) -> float:
-        """Return the standard deviation along the long axis of the covariance ellipse."""
-        trace = estimate.var_x + estimate.var_y
-        variance = (trace + math.hypot(estimate.var_x - estimate.var_y, 2 * estimate.cov_xy)) / 2
-        # The fault models cover RTK well, so there an improbable alternative must not dominate.
-        by_alternatives = self.separation.alternative_variance
-        dominates = by_alternatives > variance / 2
-        if self.is_rtk and dominates:  # Then take the mean of both axes without the alternatives.
-            variance = max(trace - by_alternatives, 0.0) / 2
-        return math.sqrt(variance)
-
-    def _heading_level(self, estimate: Estimate, recovery_turn: float) -> float:
+    def _heading_terms(self, estimate: Estimate, situation: Situation) -> HeadingTerms:
+        factors, std = self.factors, math.sqrt(estimate.var_yaw)
+        # The slow drift of a receiver that smooths its fixes looks like a turn.
+        rests_on_plain_fixes = not (self.reference.is_rtk or situation.has_heading_sensor)
         if not estimate.heading_known:
-            return math.inf
-        wrong_sensor = max(self.separation.alternative_turn, recovery_turn)
-        return min(self.priors.heading_sigmas * math.sqrt(estimate.var_yaw) + wrong_sensor, math.pi)
-
-    def _is_float(self, reported_variance: float, best_variance: float) -> bool:
-        """Return whether a receiver that has had an RTK fix now reports a much worse solution."""
-        max_fixed_variance = self.priors.max_rtk_fixed_std**2
-        least = max(self.priors.float_variance_ratio * best_variance, max_fixed_variance)
-        return best_variance < max_fixed_variance and reported_variance > least
-
-    def _with_recovery(self, time: float, change: EstimateChange) -> _RecentRecoveries:
-        """Add a recovery. As a vector sum, a way back cancels the way there."""
-        recent = self.recoveries if time < self.recoveries.expiry_time else _NO_RECOVERIES
-        duration = self.priors.rtk_recovery_time if self.is_rtk else self.priors.recovery_time
-        return _RecentRecoveries(
-            shift=recent.shift + change.shift,
-            turn=recent.turn + change.turn,
-            expiry_time=recent.expiry_time if change.is_reversion else time + duration,
+            unconfirmed = math.inf
+        else:
+            unconfirmed = 0.0 if situation.heading_is_confirmed else math.pi
+        return HeadingTerms(
+            noise=factors.heading_noise * std,
+            fixes_alone=factors.heading_fixes_alone * std if rests_on_plain_fixes else 0.0,
+            alternative=factors.heading_alternative * self.separation.turn + situation.compass_turn,
+            pull=factors.heading_pull * abs(self.heading_pull),
+            recovery=abs(self.recoveries.total.turn),
+            unconfirmed_heading=unconfirmed,
         )
 
 
-_NO_RECOVERIES = _RecentRecoveries()
+def long_axis_std(var_x: float, cov_xy: float, var_y: float) -> float:
+    """Return the standard deviation along the long axis of a covariance ellipse."""
+    return math.sqrt(abs(var_x + var_y + math.hypot(var_x - var_y, 2 * cov_xy)) / 2)
+
+
+def with_levels(estimate: Estimate, terms: LevelTerms) -> Estimate:
+    """Return the estimate with the sums of the terms as its two levels."""
+    heading_level = min(sum(terms.heading), math.pi) if estimate.heading_known else math.inf
+    # The levels are its last two fields. This is several times faster than `_replace`.
+    return Estimate(*estimate[:-2], sum(terms.position), heading_level)

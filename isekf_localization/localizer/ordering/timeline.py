@@ -82,7 +82,7 @@ class Timeline:
         self.on_final_events: Callable[[list[Event]], None] | None = None
         self.notes: list[Entry] = []  # written by the estimator, and not yet final
         self.estimator = (
-            PaperEstimator(parameters, priors, self.notes)
+            PaperEstimator(parameters, priors, self.notes, start)
             if parameters.filter == "paper"
             else Estimator(parameters, priors, self.notes, start)
         )

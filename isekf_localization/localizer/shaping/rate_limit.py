@@ -17,8 +17,8 @@ class RateLimit:
 
     def __init__(self) -> None:
         self._previous: Estimate | None = None
-        self._pending_shift = 0j  # m
-        self._pending_turn = 0.0  # rad
+        self.pending_shift = 0j  # m
+        self.pending_turn = 0.0  # rad
 
     def apply(self, estimate: Estimate, limits: CorrectionLimits) -> Estimate:
         """Take the filter's next estimate, and return the one to publish."""
@@ -26,11 +26,11 @@ class RateLimit:
         self._previous = estimate
         is_limited = limits.max_speed or limits.max_yaw_rate
         if not (previous and is_limited):
-            self._pending_shift = 0j
-            self._pending_turn = 0.0
+            self.pending_shift = 0j
+            self.pending_turn = 0.0
             return estimate
         self._update_pending(previous, estimate, limits)
-        return _without_correction(estimate, self._pending_shift, self._pending_turn)
+        return _without_correction(estimate, self.pending_shift, self.pending_turn)
 
     def _update_pending(self, old: Estimate, new: Estimate, limits: CorrectionLimits) -> None:
         """Add the correction between the two estimates, and subtract what the limits allow."""
@@ -39,11 +39,11 @@ class RateLimit:
         midpoint = old.time + dt / 2
         old_position, old_yaw = old.pose_at(midpoint)
         new_position, new_yaw = new.pose_at(midpoint)
-        shift = self._pending_shift + new_position - old_position
+        shift = self.pending_shift + new_position - old_position
         # The first known heading applies at once.
-        turn = wrap(self._pending_turn + new_yaw - old_yaw) if old.heading_known else 0.0
-        self._pending_shift = _remaining(shift, limits.max_speed, dt, limits.max_duration)
-        self._pending_turn = _remaining(turn, limits.max_yaw_rate, dt, limits.max_duration).real
+        turn = wrap(self.pending_turn + new_yaw - old_yaw) if old.heading_known else 0.0
+        self.pending_shift = _remaining(shift, limits.max_speed, dt, limits.max_duration)
+        self.pending_turn = _remaining(turn, limits.max_yaw_rate, dt, limits.max_duration).real
 
 
 def _remaining(correction: complex, rate: float, dt: float, max_duration: float) -> complex:
@@ -59,7 +59,7 @@ def _remaining(correction: complex, rate: float, dt: float, max_duration: float)
 
 
 def _without_correction(estimate: Estimate, shift: complex, turn: float) -> Estimate:
-    """Subtract a correction from the pose, and add it to the uncertainty as a known error."""
+    """Subtract a correction from the pose, and add it to the covariance as a known error."""
     east = shift.real
     north = shift.imag
     return estimate._replace(
@@ -70,6 +70,4 @@ def _without_correction(estimate: Estimate, shift: complex, turn: float) -> Esti
         cov_xy=estimate.cov_xy + east * north,
         var_y=estimate.var_y + north * north,
         var_yaw=estimate.var_yaw + turn * turn,
-        protection_level=estimate.protection_level + abs(shift),
-        heading_protection_level=estimate.heading_protection_level + abs(turn),
     )

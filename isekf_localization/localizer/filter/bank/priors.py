@@ -56,6 +56,3 @@ class BankPriors:
         "nat",
         "The yaw variance covers other quadrants that are this close. They start further behind.",
     )
-    plausible_margin: float = prior(
-        6.5, "nat", "The protection level covers hypotheses that are this close to the best one."
-    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from isekf_localization.localizer.integrity.protection import Separation
 from isekf_localization.localizer.measurements import wrap
 
 from ..model import state
@@ -18,9 +19,7 @@ class Spread(NamedTuple):
     cov_xy: float
     var_y: float
     var_yaw: float
-    # The largest differences of any plausible alternative, in m and rad.
-    max_distance: float
-    max_turn: float
+    separation: Separation
 
     @classmethod
     def of(cls, ranked: list[Hypothesis], antenna: complex, priors: Priors) -> Spread:
@@ -28,7 +27,7 @@ class Spread(NamedTuple):
         best_position = best.base_position(antenna)
         best_yaw = best.belief.scalar(state.YAW)
         total_weight = 1.0
-        var_x = cov_xy = var_y = var_yaw = max_distance = max_turn = 0.0
+        var_x = cov_xy = var_y = var_yaw = max_distance = max_turn = baseline_distance = 0.0
         for hypothesis in alternatives:
             shift = hypothesis.base_position(antenna) - best_position
             # The yaw of another quadrant is ignored until its score is close. Otherwise the first
@@ -43,14 +42,17 @@ class Spread(NamedTuple):
             cov_xy += weight * shift.real * shift.imag
             var_y += weight * shift.imag * shift.imag
             var_yaw += weight * turn * turn
-            if hypothesis.score > -priors.bank.plausible_margin:
+            if hypothesis.score > -priors.protection.plausible_margin:
                 max_distance = max(max_distance, abs(shift))
                 max_turn = max(max_turn, abs(turn))
+            if hypothesis.is_baseline and hypothesis.score > -priors.protection.baseline_margin:
+                baseline_distance = abs(shift)
         return cls(
             var_x=var_x / total_weight,
             cov_xy=cov_xy / total_weight,
             var_y=var_y / total_weight,
             var_yaw=var_yaw / total_weight,
-            max_distance=max_distance,
-            max_turn=max_turn,
+            separation=Separation(
+                distance=max_distance, turn=max_turn, baseline_distance=baseline_distance
+            ),
         )

@@ -88,6 +88,11 @@ class Context(NamedTuple):
         return self.time_since_fix >= self.gnss_timeout
 
     @property
+    def fixes_are_alone(self) -> bool:
+        """Whether there are no wheels, velocity or pose to check the fixes against."""
+        return self.wheels_timed_out and not self.has_velocity_or_pose
+
+    @property
     def gnss_fault_variance(self) -> float:
         """The variance in m² with which the size of this receiver's faults scales."""
         return self.gnss_noise.total_variance + self.priors.gnss.min_fault_std**2

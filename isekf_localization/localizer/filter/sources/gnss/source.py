@@ -67,6 +67,9 @@ class GnssSource(Source):
         self.last_fix = MapFix(time=-math.inf, position=0j, variance=math.nan, antenna=0j)
         # Whether the best hypothesis explains the last fix without a fault or an implausible drift.
         self.fix_fits_healthy_receiver = True
+        # How far the last fix that corrected the bank was from the best hypothesis.
+        self.last_innovation = 0.0  # standard deviations
+        self.last_distance = 0.0  # m, including what is taken for drift
         self.noise = self.noise_estimator.noise(parameters.gps.noise**2)
         self.usual_lag = 0.0  # s
         self.min_position_variance = 0.0  # m² that the output may claim
@@ -172,7 +175,10 @@ class GnssSource(Source):
         self.fix_fits_healthy_receiver = not (
             update.is_rejected or is_significant(drift, context.gnss_fault_variance)
         )
-        estimator.notes.append(fusion_note(fix.time, "gps", update, position=fix.position))
+        note = fusion_note(fix.time, "gps", update, position=fix.position)
+        self.last_innovation = note.innovation
+        self.last_distance = abs(complex(*update.innovation.tolist()) + drift)
+        estimator.notes.append(note)
 
     def _measure_period(self, time: float) -> None:
         interval = time - self._last_received_time

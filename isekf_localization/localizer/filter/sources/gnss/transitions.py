@@ -56,7 +56,7 @@ def change_satellites(hypothesis: Hypothesis, context: Context, squared_innovati
 
     Without wheels, reset the agreement time too, so that the next jump is followed sooner.
     """
-    if context.wheels_timed_out and not context.has_velocity_or_pose:
+    if context.fixes_are_alone:
         # Nothing shows whether the fixes were right before this jump or after it.
         hypothesis.gnss.forget_agreement()
     kept = context.priors.gnss.satellite_change_correlation
@@ -133,8 +133,7 @@ def runaway_cost(hypothesis: Hypothesis, context: Context) -> float:
 
 def snap_back_cost(hypothesis: Hypothesis, context: Context) -> float:
     """Return `gnss.snap_back_cost`, and more among spikes; only with fixes alone, and no RTK."""
-    fixes_are_alone = context.wheels_timed_out and not context.has_velocity_or_pose
-    if context.is_rtk or not fixes_are_alone:
+    if context.is_rtk or not context.fixes_are_alone:
         return math.inf
     priors = context.priors.gnss
     return priors.snap_back_cost + priors.snap_back_spike_cost * context.gnss_spike_share

@@ -32,20 +32,38 @@ REGULARIZATION = 1e-3
 def estimate_lag(epochs: Sequence[Epoch], *, fit_lever_arm: bool) -> float:
     """Return the seconds by which the fixes trail the odometry, or NaN if no lag is significant.
 
-    For each candidate lag and each window, the delayed odometry path is shifted, rotated and scaled
-    onto the fixes by least squares. With `fit_lever_arm`, an antenna offset is fitted as well.
-    The best lag has the smallest geometric mean of the windows' squared residuals.
+    With `fit_lever_arm`, an antenna offset is fitted as well.
+    """
+    costs = lag_costs(epochs, CANDIDATE_LAGS, fit_lever_arm=fit_lever_arm)
+    if costs is None:
+        return math.nan
+    best = costs.argmin()
+    cost_without_lag = costs[CANDIDATE_LAGS == 0].item()
+    is_significant = is_better(costs[best], than=cost_without_lag)
+    return float(CANDIDATE_LAGS[best]) if is_significant else math.nan
+
+
+def is_better(cost: float, *, than: float) -> bool:
+    """Return whether one of the results of `lag_costs` is significantly lower than another."""
+    return cost - than < math.log(MAX_RESIDUAL_FRACTION)
+
+
+def lag_costs(epochs: Sequence[Epoch], lags: Array, *, fit_lever_arm: bool) -> Array | None:
+    """Return how badly each lag fits, or None if the epochs have too little motion.
+
+    For each lag and each window, the delayed odometry path is shifted, rotated and scaled onto the
+    fixes by least squares. The cost is the mean logarithm of the windows' squared residuals.
     """
     times = np.array([epoch.time for epoch in epochs])
     fixes = np.array([epoch.fix for epoch in epochs])
     positions = np.array([epoch.odometry_antenna for epoch in epochs])
     yaws = np.array([epoch.odometry_yaw for epoch in epochs])
-    windows = _usable_windows(times, positions)
+    windows = _usable_windows(times, positions, lags)
     if len(windows) < MIN_WINDOWS:
-        return math.nan
+        return None
 
     # The axes of these arrays are: candidate lag, window, epoch in the window.
-    delayed_times = times[windows] - CANDIDATE_LAGS[:, None, None]
+    delayed_times = times[windows] - lags[:, None, None]
     paths = _centred(np.interp(delayed_times, times, positions))
     residuals = _residual(_centred(fixes[windows]), paths)
     if fit_lever_arm:
@@ -53,18 +71,14 @@ def estimate_lag(epochs: Sequence[Epoch], *, fit_lever_arm: bool) -> float:
         headings = _centred(np.exp(1j * np.interp(delayed_times, times, yaws)))
         residuals = _residual(residuals, _residual(headings, paths))
 
-    costs = np.log((abs(residuals) ** 2).sum(axis=-1) + RESIDUAL_FLOOR).mean(axis=1)
-    best = costs.argmin()
-    cost_without_lag = costs[CANDIDATE_LAGS == 0].item()
-    is_significant = costs[best] - cost_without_lag < math.log(MAX_RESIDUAL_FRACTION)
-    return float(CANDIDATE_LAGS[best]) if is_significant else math.nan
+    return np.asarray(np.log((abs(residuals) ** 2).sum(axis=-1) + RESIDUAL_FLOOR).mean(axis=1))
 
 
-def _usable_windows(times: Array, positions: ComplexArray) -> NDArray[np.intp]:
+def _usable_windows(times: Array, positions: ComplexArray, lags: Array) -> NDArray[np.intp]:
     """Return one row of epoch indices for each window that has motion and no gap."""
     # Every candidate lag must find odometry to interpolate.
-    earliest = times[0] + CANDIDATE_LAGS.max()
-    latest = times[-1] + CANDIDATE_LAGS.min()
+    earliest = times[0] + lags.max()
+    latest = times[-1] + lags.min()
     indices = np.flatnonzero((times > earliest) & (times < latest))
     window_count = len(indices) // WINDOW_EPOCHS
     windows = indices[: window_count * WINDOW_EPOCHS].reshape(-1, WINDOW_EPOCHS)
