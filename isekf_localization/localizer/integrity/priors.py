@@ -13,7 +13,10 @@ class LevelFactors:
 
     noise: float = prior(3.0, "1", "On the best hypothesis's standard deviation, on its long axis.")
     plain_fixes: float = prior(
-        0.8, "1", "On that standard deviation again without RTK, where errors have heavier tails."
+        0.7, "1", "On that standard deviation again without RTK, where errors have heavier tails."
+    )
+    speed: float = prior(
+        0.13, "s/m", "On it times the speed without RTK, as fast odometry cannot reveal a drift."
     )
     fixes_alone: float = prior(7.0, "1", "On it once more, if nothing can check those plain fixes.")
     alternative: float = prior(1.2, "1", "On the distance to the furthest plausible hypothesis.")

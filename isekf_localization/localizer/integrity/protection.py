@@ -160,15 +160,18 @@ class Protection(NamedTuple):
         dead_reckoning = situation.unmeasured_distance
         if estimate.status in ("dead reckoning", "rejecting"):
             dead_reckoning += factors.dead_reckoning * unchecked_distance
-        plain_fixes_are_alone = situation.fixes_are_alone and not self.reference.is_rtk
+        std_without_rtk = 0.0 if self.reference.is_rtk else std
+        # The limit keeps the jump at the end of a long outage from counting for minutes.
+        pull = min(factors.pull * abs(self.pull), factors.noise * std)
         return PositionTerms(
             noise=factors.noise * std,
-            plain_fixes=0.0 if self.reference.is_rtk else factors.plain_fixes * std,
-            fixes_alone=factors.fixes_alone * std if plain_fixes_are_alone else 0.0,
+            plain_fixes=factors.plain_fixes * std_without_rtk,
+            speed=factors.speed * abs(estimate.speed) * std_without_rtk,
+            fixes_alone=factors.fixes_alone * std_without_rtk if situation.fixes_are_alone else 0.0,
             alternative=factors.alternative * self.separation.distance,
             baseline=factors.baseline * self.separation.baseline_distance,
             gnss_drift=factors.gnss_drift * self.largest_drift,
-            pull=0.0 if situation.fixes_are_alone else factors.pull * abs(self.pull),
+            pull=0.0 if situation.fixes_are_alone else pull,
             dead_reckoning=dead_reckoning,
             recovery=factors.recovery * abs(self.recoveries.total.shift),
             rtk_float=self.receiver.float_drift(self.priors),

@@ -10,6 +10,7 @@ class PositionTerms(NamedTuple):
 
     noise: float
     plain_fixes: float
+    speed: float
     fixes_alone: float
     alternative: float
     baseline: float
@@ -60,6 +61,7 @@ class LevelTerms(NamedTuple):
 CAUSES = {
     "noise": "the noise of the sensors",
     "plain_fixes": "the fixes are not RTK",
+    "speed": "the vehicle is too fast for its odometry to check plain fixes",
     "fixes_alone": "nothing can check the fixes",
     "alternative": "the sensors disagree, and another explanation is plausible",
     "baseline": "the baseline hypothesis is elsewhere",
