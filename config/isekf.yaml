@@ -222,6 +222,9 @@
       enabled: true
       # Message type on `pose`. (none, pose_with_covariance, pose, odometry)
       type: none
+      # fixed_map: a localizer such as AMCL. odometry: poses that drift. auto: the fixes decide.
+      # (auto, fixed_map, odometry)
+      source: auto
       # Its frame in the map. Not set: learned. (m; -1e+06 to 1e+06)
       # frame_x:
       # Set together with `frame_x`. (m; -1e+06 to 1e+06)

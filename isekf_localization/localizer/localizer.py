@@ -23,6 +23,7 @@ from isekf_localization.localizer.findings.twist_frame import (
     DroppedTwistMonitor,
 )
 from isekf_localization.localizer.geodesy import MAX_RANGE, LocalMap
+from isekf_localization.localizer.input.aid_monitor import AIDS, AidMonitor
 from isekf_localization.localizer.input.datum_monitor import DatumMonitor
 from isekf_localization.localizer.input.declination import require_magnetic_model
 from isekf_localization.localizer.input.intake import Intake
@@ -117,6 +118,7 @@ class Localizer:
 
     _dropped_twist: DroppedTwistMonitor
     _calibration_backup: CalibrationBackup
+    _aid_monitor: AidMonitor
 
     def __init__(
         self,
@@ -138,6 +140,7 @@ class Localizer:
         self._now = math.nan
         self._run_start_time = math.nan  # the first time, or the first after a jump of the clock
         self._was_restored = False
+        self._pose_to_repeat: SlamPose | None = None
         self._mount_findings: dict[str, Finding] = {}  # by sensor
         self._datum_is_from_user = self.parameters.datum.is_set
         self._datum_monitor = DatumMonitor(restored=False)
@@ -184,6 +187,11 @@ class Localizer:
         return self._timeline.estimator.slam_frame
 
     @property
+    def waits_for_motion(self) -> bool:
+        """Whether the robot has stood since the last SLAM pose, so that no further one is due."""
+        return self._timeline.estimator.standing_pose is not None
+
+    @property
     def reckoned_pose(self) -> tuple[float, complex, float]:
         """The time, position and yaw by dead reckoning, in `odom`. It is smooth, but it drifts."""
         odometry = self._timeline.estimator.odometry
@@ -212,7 +220,11 @@ class Localizer:
         tally.received += 1
         tally.last_received = received
         stamp = float(measurement.time)
-        time = self._stamps[name].time(stamp, received, measurement)
+        if name in AIDS:
+            has_moved = self._timeline.estimator.odometry.distance > 0
+            time = self._aid_monitor.time(name, measurement, received, has_moved=has_moved)
+        else:
+            time = self._stamps[name].time(stamp, received, measurement)
         if time is None:
             return
 
@@ -240,6 +252,9 @@ class Localizer:
     def update(self, now: float) -> Estimate | None:
         """Return the estimate at `now`, or None before the first fix or pose."""
         self._set_clock(float(now))
+        if self._pose_to_repeat:
+            self._timeline.insert(self._pose_to_repeat._replace(time=self._now))
+            self._pose_to_repeat = None
         self._timeline.advance(self._now)
         if self._sensor_monitor.twist_is_in_world_frame:
             self._stop_using_twist()
@@ -292,6 +307,7 @@ class Localizer:
             findings = [f for f in findings if f.sensor != "heading" or f.kind == "mount"]
         if self._intake.twist_is_in_world_frame:
             findings.append(WORLD_FRAME_TWIST)
+        findings += self._aid_monitor.findings(self._timeline.estimator.findings(), past=past)
         return findings
 
     def configure(self, parameters: Parameters) -> None:
@@ -347,6 +363,7 @@ class Localizer:
             calibration=estimator.learned(),
             parked=self._pose_on_earth() if estimator.odometry.stationary else None,
             setup=setup_of(self.parameters),
+            slam_frame_id=estimator.slam_frame_id,
         )
 
     def restore(self, state: SavedState) -> None:
@@ -401,16 +418,7 @@ class Localizer:
             has_moved = estimator.odometry.moving_time != 0
             return None if has_moved else self._warm_start.parked
         estimate, _ = result
-        if not estimate.heading_known:
-            return None
-        return Pose(
-            time=estimate.time,
-            x=estimate.x,
-            y=estimate.y,
-            yaw=estimate.yaw,
-            position_variance=max(estimate.var_x, estimate.var_y),
-            yaw_variance=estimate.var_yaw,
-        )
+        return estimate.as_pose() if estimate.heading_known else None
 
     def _parked_pose_in_map(self, state: SavedState | None) -> Pose | None:
         if state and state.parked and self.map:
@@ -481,6 +489,8 @@ class Localizer:
             return
         if isinstance(note, Drop):
             self.tallies[note.sensor].dropped[note.reason] += 1
+            if note.finding:
+                self._aid_monitor.note_finding(note.finding)
         elif isinstance(note, Fusion) and note.weight < 1:
             self.tallies[note.sensor].saturated += note.samples
         if self._observer:
@@ -509,6 +519,9 @@ class Localizer:
             name: StampMonitor(tally, max_age=self.parameters.history_length)
             for name, tally in self.tallies.items()
         }
+        self._aid_monitor = AidMonitor(
+            self._stamps, self.tallies, self.parameters.history_length, self.priors.protection
+        )
 
     def _start_from(self, state: SavedState) -> None:
         """Start with the datum, calibration and pose of `state`."""
@@ -517,13 +530,21 @@ class Localizer:
         if parked:
             pose_in_map = (complex(parked.x, parked.y), parked.yaw)
             self._odom_in_map = relative(pose_in_map, self._odometry_in_odom)
-        self._start(WarmStart(calibration=state.calibration, parked=parked))
+        self._start(
+            WarmStart(
+                calibration=state.calibration, parked=parked, slam_frame_id=state.slam_frame_id
+            )
+        )
 
     def _restart(self, cause: str, warm_start: WarmStart, *, is_new_drive: bool = False) -> None:
         """Replace the estimator, in such a way that `reckoning` and `guess` do not jump.
 
         Within one drive, the protection levels go on allowing for what the old estimator doubted.
         """
+        if self.tallies["slam"].received and not is_new_drive:
+            # A localizer is silent while the robot stands, so its last pose must start the next.
+            self._timeline.advance(self._now)
+            self._pose_to_repeat = self._timeline.estimator.standing_pose
         self.finish()
         self.resets += 1
         self.reset_cause = cause
@@ -600,8 +621,12 @@ class Localizer:
         has_persistent_state = self._was_restored or self.parameters.state_file
         if has_persistent_state:
             parked = self._parked_pose_in_map(self.saved_state())
-            calibration = self._timeline.estimator.learned()
-            warm_start = WarmStart(calibration=calibration, parked=parked)
+            estimator = self._timeline.estimator
+            warm_start = WarmStart(
+                calibration=estimator.learned(),
+                parked=parked,
+                slam_frame_id=estimator.slam_frame_id,
+            )
             self._restart(CLOCK_JUMPED, warm_start, is_new_drive=is_loop)
             return
         self._restart(CLOCK_JUMPED, COLD, is_new_drive=is_loop or is_other_recording)

@@ -83,13 +83,19 @@ class Velocity(NamedTuple):
 
 
 class SlamPose(NamedTuple):
-    """The pose of the base from SLAM or AMCL. The filter measures its noise."""
+    """The pose of the base from SLAM or AMCL.
+
+    The filter measures its noise; a reported variance is a lower bound.
+    """
 
     time: float
     x: float
     y: float
     yaw: float
     in_map: bool = False  # if False, the pose is in the SLAM's own frame
+    frame_id: str = ""  # another one is another map
+    position_variance: float = math.nan  # m², of the worse axis
+    yaw_variance: float = math.nan
 
 
 class MapVelocity(NamedTuple):

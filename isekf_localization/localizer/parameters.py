@@ -147,6 +147,11 @@ class SlamParameters:
         "Message type on `pose`.",
         choices=("none", "pose_with_covariance", "pose", "odometry"),
     )
+    source: str = parameter(
+        "auto",
+        "fixed_map: a localizer such as AMCL. odometry: poses that drift. auto: the fixes decide.",
+        choices=("auto", "fixed_map", "odometry"),
+    )
     frame_x: float = parameter(math.nan, "Its frame in the map. Not set: learned.", "m", MAP)
     frame_y: float = parameter(math.nan, "Set together with `frame_x`.", "m", MAP)
     frame_yaw: float = parameter(math.nan, "Set together with `frame_x`.", "rad", ANGLE)

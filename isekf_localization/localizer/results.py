@@ -6,7 +6,7 @@ import cmath
 import math
 from typing import Literal, NamedTuple
 
-from isekf_localization.localizer.measurements import wrap
+from isekf_localization.localizer.measurements import Pose, wrap
 
 Status = Literal["starting", "tracking", "rejecting", "dead reckoning", "recovered"]
 
@@ -25,6 +25,7 @@ class Calibration(NamedTuple):
     compass_bias: float = 0.0  # rad, reported minus true
     gps_lag: float = 0.0  # s by which a fix is older than its stamp
     wheel_lag: float = 0.0  # s by which the wheels trail the motion; negative for commands
+    velocity_lag: float = 0.0  # s by which the receiver's velocity is older than its stamp
 
 
 class Gaussian(NamedTuple):
@@ -63,6 +64,16 @@ class Estimate(NamedTuple):
     def heading_known(self) -> bool:
         return self.var_yaw < UNKNOWN_YAW_VARIANCE
 
+    def as_pose(self) -> Pose:
+        return Pose(
+            time=self.time,
+            x=self.x,
+            y=self.y,
+            yaw=self.yaw,
+            position_variance=max(self.var_x, self.var_y),
+            yaw_variance=self.var_yaw,
+        )
+
     def pose_at(self, time: float) -> tuple[complex, float]:
         """Return position and yaw at a nearby time, assuming constant velocity."""
         dt = time - self.time
@@ -84,12 +95,21 @@ class Fusion(NamedTuple):
     position: complex = 0j  # in the map, if the measurement is a fix
 
 
+class Finding(NamedTuple):
+    """A diagnosis of what is wrong with an input, with advice for the user."""
+
+    sensor: str  # a key of `Localizer.tallies`, or "filter"
+    kind: str
+    text: str
+
+
 class Drop(NamedTuple):
     """A sample that passed the input checks, but that the filter discarded, e.g. as stuck."""
 
     time: float
     sensor: str
     reason: str
+    finding: Finding | None = None  # that explains it, for a velocity or a pose
 
 
 class Recovered(NamedTuple):
@@ -98,14 +118,6 @@ class Recovered(NamedTuple):
     time: float
     cause: str
     jump: float  # m
-
-
-class Finding(NamedTuple):
-    """A diagnosis of what is wrong with an input, with advice for the user."""
-
-    sensor: str  # a key of `Localizer.tallies`, or "filter"
-    kind: str
-    text: str
 
 
 class Epoch(NamedTuple):

@@ -72,6 +72,7 @@ class SavedState(NamedTuple):
     calibration: Mapping[str, Gaussian]  # by the names in `DEPENDS_ON`
     parked: Parked | None  # None if the robot was moving, or its heading was unknown
     setup: Mapping[str, schema.Value]  # the parameter values at the time of saving
+    slam_frame_id: str = ""  # of the poses whose frame is in `calibration`; "" fits any
 
     def fitted_to(self, parameters: Parameters) -> SavedState:
         """Return the parts of the state that are still valid under these parameters."""
@@ -92,6 +93,7 @@ class SavedState(NamedTuple):
             },
             parked=self.parked if unchanged(_POSE_DEPENDS_ON) else None,
             setup=setup,
+            slam_frame_id=self.slam_frame_id,
         )
 
 

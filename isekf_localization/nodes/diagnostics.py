@@ -18,6 +18,7 @@ from isekf_localization.sensors.stamp import fill_stamp
 PERIOD = 1.0  # s
 SILENT_AFTER = 3.0  # s
 LOG_PERIOD = 30.0  # s between two lines on the same subject
+HARMLESS = ("no covariance", "unchecked")  # These are logged once, and are no warning.
 
 
 class Diagnostics:
@@ -34,8 +35,13 @@ class Diagnostics:
         self._ticks = 0
         self._logged: dict[str, float] = {}
 
-    def report(self, now: float, estimate: Estimate | None, problems: list[str]) -> None:
-        """Call it once per `PERIOD` of the wall clock, so that it works without a sim clock."""
+    def report(
+        self, now: float, estimate: Estimate | None, problems: list[str], error: str = ""
+    ) -> None:
+        """Call it once per `PERIOD` of the wall clock, so that it works without a sim clock.
+
+        `problems` are warnings about the node as a whole. An `error` makes its output unusable.
+        """
         self._ticks += 1
         inputs = [self._input_status(sensor, topic, now) for sensor, topic in self._topics.items()]
         statuses = dict(
@@ -47,6 +53,8 @@ class Diagnostics:
         )
         for finding in self._localizer.findings():
             self._add_finding(statuses.get(finding.sensor, statuses["filter"]), finding)
+        if error:
+            self._add_finding(statuses["filter"], Finding("filter", "second publisher", error))
         array = DiagnosticArray(status=list(statuses.values()))
         fill_stamp(array.header.stamp, now)
         self._publisher.publish(array)
@@ -107,7 +115,8 @@ class Diagnostics:
         problems = {
             r: f"{r}: {advice(r, tally.latest)}" for r in self._earlier[sensor][1] - troubles
         }
-        if self._ticks * PERIOD >= SILENT_AFTER and not 0 <= age < SILENT_AFTER:
+        is_due = not (sensor == "slam" and self._localizer.waits_for_motion)
+        if is_due and self._ticks * PERIOD >= SILENT_AFTER and not 0 <= age < SILENT_AFTER:
             # Messages from before the clock went back, as a bag's does in a loop, do not count.
             has_received = 0 <= age < math.inf
             problems["silent"] = (
@@ -118,8 +127,9 @@ class Diagnostics:
             problems.pop("silent", None)
         for subject, problem in problems.items():
             source = f"{topic} (gyro)" if sensor == "gyro" else topic
-            self._log(source + subject, f"{source}: {problem}", once=subject == "no covariance")
-        problems.pop("no covariance", None)  # handled well enough; it shows among the values
+            self._log(source + subject, f"{source}: {problem}", once=subject in HARMLESS)
+        for harmless in HARMLESS:
+            problems.pop(harmless, None)
         values = {"topic": topic, "rate": (tally.received - received) / PERIOD, "age": age}
         message = "; ".join(problems.values()) or ("ok" if tally.received else "waiting")
         return self._status(sensor, message == "ok", message, values | _counts(tally))

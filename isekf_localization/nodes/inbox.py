@@ -14,7 +14,7 @@ from operator import itemgetter
 from typing import Any
 
 from rclpy.node import Node, SubscriptionEventCallbacks
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from isekf_localization.localizer.input.stamps import MAX_STAMP_LEAD
 from isekf_localization.nodes.sim_clock import SimClock, Unserved
@@ -23,7 +23,10 @@ PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
 # Best effort is compatible with both kinds of publisher.
 SENSOR_QOS = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+# For commands, which are sent once, so that best effort may lose them.
 RELIABLE = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
+# For the last message from before the node started. AMCL sends no other while the robot stands.
+LAST_MESSAGE = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LONGEST_INTERVAL = 1.0  # s; more means that the clock has jumped
 # Sim time need not run evenly, so dating back is a guess. It must not put a stamp in the future.
 LONGEST_GUESS = MAX_STAMP_LEAD / 2
@@ -46,12 +49,12 @@ class Inbox:
         self._handlers.append((partial(_take_all, subscription), handler))
         return str(subscription.topic_name)
 
-    def subscribe_to_commands(self, kind: Any, topic: str, handler: Handler) -> None:
-        """For messages that are sent once, so that best effort may lose them.
+    def subscribe_also(self, kind: Any, topic: str, handler: Handler, qos: QoSProfile) -> str:
+        """Like `subscribe`, for a topic whose publisher may offer a stricter `qos`.
 
-        A reliable subscription gets nothing from a best-effort publisher, so there is one of each.
+        Such a subscription gets nothing from a best-effort publisher, so there is one of each.
         """
-        subscriptions = [self._subscription(kind, topic, qos) for qos in (RELIABLE, SENSOR_QOS)]
+        subscriptions = [self._subscription(kind, topic, each) for each in (qos, SENSOR_QOS)]
         seen: deque[tuple[bytes, int]] = deque(maxlen=DEPTH)
 
         def take_each_once() -> list[Taken]:
@@ -63,6 +66,7 @@ class Inbox:
             return taken
 
         self._handlers.append((take_each_once, handler))
+        return str(subscriptions[0].topic_name)
 
     def empty(self) -> float:
         """Hand over what has come, in the order of its arrival, and return the present time."""

@@ -66,7 +66,9 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self, self._localizer, self._reader.frames, self._subscribe()
         )
         for topic in ("set_pose", "initialpose"):
-            self._inbox.subscribe_to_commands(PoseWithCovarianceStamped, topic, self._on_pose)
+            self._inbox.subscribe_also(
+                PoseWithCovarianceStamped, topic, self._on_pose, inbox.RELIABLE
+            )
         self.create_service(Empty, "reset", self._on_reset)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._cycle_timers: list[Any] = []
@@ -109,7 +111,11 @@ class IsekfNode(ConfiguredNode[Parameters]):
         """Return the source of each of the localizer's tallies."""
         sources = {}
         for role, (topic, kind) in inputs.inputs(self.settings).items():
-            name = self._inbox.subscribe(message_class(kind), topic, self._listener(kind, role))
+            subscription = message_class(kind), topic, self._listener(kind, role)
+            if role == "slam" and kind != inputs.ODOMETRY:
+                name = self._inbox.subscribe_also(*subscription, inbox.LAST_MESSAGE)
+            else:
+                name = self._inbox.subscribe(*subscription)
             self.get_logger().info(f"listening to {name} ({kind}) for {role}")
             if role != "imu":
                 sources[role] = InputTopic(name, kind, role)
@@ -211,7 +217,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         if self._keeper:
             self._keeper.save_if_due()
             problems.append(self._keeper.problem)
-        self._diagnostics.report(now, self._estimate, problems)
+        self._diagnostics.report(now, self._estimate, problems, self._transforms.rivals.report())
 
     def _log_recovery(self, note: Note) -> None:
         if isinstance(note, Recovered):

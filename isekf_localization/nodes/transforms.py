@@ -16,6 +16,7 @@ from tf2_msgs.msg import TFMessage
 from isekf_localization.localizer import Estimate, Localizer, Parameters
 from isekf_localization.nodes.configured_node import deserialised
 from isekf_localization.nodes.inbox import Inbox
+from isekf_localization.nodes.rival_links import RivalLinks
 from isekf_localization.sensors import rotations, writing
 from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.mounts import Link, Mount, links_of
@@ -50,6 +51,7 @@ class Transforms:
         self._wheel_odometry = b""
         own_parents = frames[:2] if parameters.tf_mode == "both" else frames[:1]
         self._tree = TfTree(own_parents, partial(deserialised, TFMessage))
+        self.rivals = RivalLinks(node)
         self._children: dict[str, str] = {}  # by parent: the frame that our link last went to
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
         # These are filled anew in each cycle, which is cheaper than making them.
@@ -118,6 +120,7 @@ class Transforms:
         if links:
             self._message.transforms = list(map(writing.fill_link, self._blank_links, links))
             self._publisher.publish(self._message)
+            self.rivals.note_own(links, self._tree)
 
     def _link(self, stamp: float, parent: str, frame: str, pose: Mount) -> Link:
         """Put a frame at a pose. A second parent would cut the tree, so link to its root."""

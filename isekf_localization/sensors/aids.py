@@ -61,4 +61,11 @@ class AidReader:
         if kind == inputs.ODOMETRY:  # it may be the lidar's own pose
             base = base.then(self._frames.mount("slam", message.child_frame_id, _BASE).inverse())
         (x, y, _), yaw = base.translation, rotations.yaw_of(base.rotation)
-        return SlamPose(time, x, y, yaw, self.slam_frame == self._map_frame)
+        slam_pose = SlamPose(time, x, y, yaw, self.slam_frame == self._map_frame, self.slam_frame)
+        if kind == inputs.BARE_POSE:
+            return slam_pose
+        covariance = message.pose.covariance
+        return slam_pose._replace(
+            position_variance=max(float(covariance[0]), float(covariance[7])),
+            yaw_variance=float(covariance[35]),
+        )

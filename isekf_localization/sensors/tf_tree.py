@@ -55,17 +55,22 @@ class TfTree:
             pose = link.then(pose)
             yield frame, pose, oldest
 
+    def moving_links_to(self, child: str) -> Iterator[Link]:
+        """Yield the links to a frame that came in this cycle, this node's own included."""
+        # A frame's name is in the bytes as it is, so most messages need not be read.
+        name = f"{child}\0".encode()
+        for data in self._batch:
+            for link in self.parsed(data) if name in data else ():
+                if link.child.lstrip("/") == child:
+                    yield link
+
     def static_link(self, child: str) -> tuple[str, Mount] | None:
         return self._links.link(child) if self._stamps.get(child) == math.inf else None
 
     def _read_link(self, child: str) -> None:
-        """A frame's name is in the bytes as it is, so most messages need not be read."""
-        name = f"{child}\0".encode()
-        for data in self._batch:
-            for link in self.parsed(data) if name in data else ():
-                own = link.parent.lstrip("/") in self._own_parents
-                if link.child.lstrip("/") == child and not own and self._keep(link):
-                    return
+        for link in self.moving_links_to(child):
+            if link.parent.lstrip("/") not in self._own_parents and self._keep(link):
+                return
 
     def _keep(self, link: Link) -> bool:
         if usable := self._links.add_link(link):

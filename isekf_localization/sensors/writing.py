@@ -90,7 +90,9 @@ def fill_velocity(message: Any, velocity: Velocity) -> Any:
 def fill_slam_pose(message: Any, pose: SlamPose) -> Any:
     """Fill a `PoseWithCovarianceStamped`."""
     fill_pose(message.pose.pose, complex(pose.x, pose.y), pose.yaw)
-    return fill_header(message, pose.time, "map" if pose.in_map else "slam_map")
+    message.pose.covariance[[0, 7]] = _or_zero(pose.position_variance)
+    message.pose.covariance[35] = _or_zero(pose.yaw_variance)
+    return fill_header(message, pose.time, "map" if pose.in_map else pose.frame_id or "slam_map")
 
 
 def fill_estimate(message: Any, estimate: Estimate, map_frame: str, base_frame: str) -> Any:

@@ -20,7 +20,7 @@ from isekf_localization.localizer.saved_state import DEPENDS_ON, Parked, SavedSt
 
 FORMAT = 1
 MAX_BYTES = 2**16
-MAX_VALUE = 1e6
+MAX_VALUE = 1e8  # The origin of a SLAM frame in UTM lies thousands of kilometres away.
 
 Field = TypeVar("Field", Gaussian, Parked)
 _DAMAGE = ValueError, LookupError, TypeError, AttributeError, RecursionError, IsekfError
@@ -69,6 +69,7 @@ def write_state(path: Path, state: SavedState) -> None:
         "calibration": {name: value._asdict() for name, value in calibration if _is_valid(value)},
         "parked": parked._asdict() if parked and _is_valid(parked) else None,
         "setup": state.setup,
+        "slam_frame_id": state.slam_frame_id,
     }
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -115,7 +116,9 @@ def _parsed(fields: Any) -> tuple[SavedState, list[str]]:
         learned, damaged = {}, [*damaged, "calibration"]
     found = {name: field(name, Gaussian, learned[name]) for name in DEPENDS_ON if name in learned}
     parked = field("parked", Parked, fields["parked"]) if fields.get("parked") else None
-    return SavedState(datum, {n: v for n, v in found.items() if v}, parked, setup), damaged
+    calibration = {name: value for name, value in found.items() if value}
+    slam_frame_id = str(fields.get("slam_frame_id", ""))
+    return SavedState(datum, calibration, parked, setup, slam_frame_id), damaged
 
 
 def _is_valid(value: Sequence[float]) -> bool:

@@ -178,7 +178,7 @@ class FaultInjector:
         values: Any = sample[1] + shift.real, sample[2] + shift.imag, *sample[3:]
         if isinstance(sample, SlamPose):
             turn = sum(self._offset(sensor, f.angle, f, age).real for f, age in active)
-            values = *values[:2], wrap(sample.yaw + turn), sample.in_map
+            values = *values[:2], wrap(sample.yaw + turn), *values[3:]
         if "freeze" in kinds:
             values = self._frozen_aids.setdefault(sensor, values)
         else:

@@ -78,6 +78,12 @@ def test_a_velocity_or_a_pose_helps(isekf, shared, tmp_path, drive, left_out, li
     assert aided_error(isekf, shared / "aided" / drive, tmp_path, *left_out) <= limit
 
 
+@pytest.mark.parametrize("drive", ["beijing_0122_hi600", "berlin_ublox", "comma2k19_ublox"])
+def test_a_velocity_that_adds_nothing_does_no_harm(isekf, shared, tmp_path, drive):
+    without = aided_error(isekf, shared / "aided" / drive, tmp_path, "velocity")
+    assert aided_error(isekf, shared / "aided" / drive, tmp_path) <= 1.05 * without
+
+
 def test_simulated_drives(shared):
     """By a scorer that is not ours, and that hides the truth."""
     printed = script(shared / "score.py", "--isekf", BIN / "isekf", shared / "recordings/simulated")

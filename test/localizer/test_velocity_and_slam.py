@@ -1,59 +1,59 @@
 """The receiver's velocity, and a pose from SLAM."""
 
-import cmath
 import math
 
 import numpy as np
 import pytest
 
-from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.analysis.smoothing import SmoothedReplay
-from isekf_localization.localizer import Localizer, Parameters, SlamPose, Velocity
+from isekf_localization.localizer import Parameters, Velocity
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.simulation.faults import Fault
+from support.aids import LAP, plain_fixes, poses, velocities, wrong_velocities
 from support.courses import DATUM, Course, mowing, parked, streets
 from support.drives import Run, samples
-from support.marks import first_then_thorough
-
-FRAME = 40 - 25j, 2.0  # the pose of the SLAM frame in the map
-LAP = [(30, 1.0, 0), (6, 0.5, math.pi / 12), (12, 1.0, 0), (6, 0.5, math.pi / 12)] * 2  # 108 s
-
-
-def velocities(course, error=0.0, period=0.2):
-    value = course.speed * np.exp(1j * course.yaw) + error
-    value = value + course.noise(0.03) + 1j * course.noise(0.03)
-    return [Velocity(t, v.real, v.imag) for t, v in course.rows(value)[:: round(period * 20)]]
-
-
-def poses(course, error=0.0, turn=0.0):
-    place = course.position + error + course.noise(0.015) + 1j * course.noise(0.015)
-    place = (place - FRAME[0]) * cmath.rect(1, -FRAME[1])
-    yaw = course.yaw - FRAME[1] + turn + course.noise(0.003)
-    return [SlamPose(t, p.real, p.imag, a) for t, p, a in course.rows(place, yaw)[::2]]
-
-
-def standard_fixes(course, error=0.0, available=True):
-    return course.fixes(error + course.drift(1.5, 60), 0.3, 2.5, 1.0, available)
 
 
 def test_a_velocity_bridges_a_gap_in_the_fixes_without_wheels():
     course = Course(streets(4, 8.0), ramp=4)
-    fixes = standard_fixes(course, available=~course.during(70, 100))
+    fixes = plain_fixes(course, available=~course.during(70, 100))
     assert course.run(fixes + velocities(course)).errors(70, 100).max() < 10
     assert course.run(fixes).errors(70, 100).max() > 50
 
 
-def test_a_velocity_gives_the_heading_sooner():
-    course = Course(parked(10) + mowing(1, 1.0))
-    items = course.wheels() + standard_fixes(course)
-    aided, alone = course.run(items + velocities(course)), course.run(items)
-    assert aided.at(12).var_yaw < 0.3 < alone.at(12).var_yaw
-    assert aided.yaw_error(12) < 0.3
+def test_a_velocity_is_checked_before_it_is_used():
+    course = Course(parked(10) + streets(2, 8.0), ramp=4)
+    run = course.run(plain_fixes(course) + velocities(course))
+    assert 10 < run.fusions("velocity")[0].time < 45
+    assert set(run.tallies["velocity"].dropped) == {"unchecked"}
+
+
+def test_the_lag_of_a_velocity_is_estimated():
+    course = Course(streets(8), ramp=4)
+    late = [sample._replace(time=sample.time + 0.3) for sample in velocities(course)]
+    calibration = course.run(course.wheels() + course.fixes() + late).localizer.calibration
+    assert calibration.velocity_lag == pytest.approx(0.3, abs=0.1)
+
+
+@pytest.mark.parametrize("stuck", ["velocity", "gps"])
+def test_a_receiver_that_repeats_itself_is_dropped_as_stuck(stuck):
+    """The velocity repeats after the fixes end, or the fix repeats while the velocity goes on."""
+    course = Course(streets(4, 8.0), ramp=4)
+    if stuck == "velocity":
+        items = plain_fixes(course, available=~course.during(70))
+        items += wrong_velocities(course, "frozen", onset=70)
+    else:
+        fixes = plain_fixes(course)
+        items = [fixes[min(i, 70)]._replace(time=fix.time) for i, fix in enumerate(fixes)]
+        items += velocities(course)
+    run = course.run(items)
+    assert run.tallies[stuck].dropped["stuck"] > 40
+    assert run.errors(115)[-1] < run.estimates[-1].protection_level
 
 
 def test_a_pose_does_not_confirm_a_wrong_first_heading():
     course = Course(parked(5) + streets(3, 12.0), ramp=4)
-    items = course.compass(2.0) + course.wheels() + standard_fixes(course) + poses(course)
+    items = course.compass(2.0) + course.wheels() + plain_fixes(course) + poses(course)
     run = course.run(items)
     assert run.rmse(30) < 3
     assert run.yaw_error(30) < 0.1
@@ -62,7 +62,7 @@ def test_a_pose_does_not_confirm_a_wrong_first_heading():
 def test_a_velocity_distinguishes_wheel_spin_from_diverging_fixes():
     course = Course(mowing(7, 1.5))
     spinning = course.speed * (1 + 0.8 * course.during(127, 143))
-    items = course.wheels(spinning) + course.compass() + standard_fixes(course)
+    items = course.wheels(spinning) + course.compass() + plain_fixes(course)
     assert course.run(items + velocities(course)).errors(125).max() < 5
 
 
@@ -82,7 +82,7 @@ def test_a_velocity_with_swapped_axes_is_reported_and_a_parameter_corrects_it():
     items = course.wheels() + course.fixes(noise=0.3, reported_std=1.0, period=1.0) + swapped
     wrong, corrected = course.run(items), course.run(items, {"velocity.convention": "ned"})
     assert wrong.tallies["velocity"].dropped["contradicted"] > 100
-    assert not corrected.tallies["velocity"].dropped
+    assert not corrected.tallies["velocity"].dropped["contradicted"]
     assert wrong.rmse(60) < 1
 
 
@@ -94,32 +94,6 @@ def test_a_velocity_derived_from_the_fixes_does_not_reduce_the_variance():
     reported = [Velocity(t, v.real, v.imag) for t, v in course.rows(repeated)[::4]]
     alone, aided = (course.run(items + more).estimates[-1] for more in ([], reported))
     assert aided.var_x + aided.var_y > 0.9 * (alone.var_x + alone.var_y)
-
-
-def barn(seed, laps=3):
-    """From the second lap on, the fixes are 6 m off at the barn's door, and absent within."""
-    course = Course(parked(5) + LAP * laps, seed)
-    phase = np.where(course.t > 113, (course.t - 5) % 108, 0)
-    fixes = course.fixes(
-        6.0 * ((phase > 40) & (phase < 55)), available=(phase < 55) | (phase > 100)
-    )
-    wheels = course.wheels(
-        course.speed * (1 + 0.04 * (phase > 50)), course.rate + 0.004 * (phase > 50)
-    )
-    return course, wheels + fixes, poses(course, 3j * course.lasting(290, 5))
-
-
-@pytest.mark.parametrize("seed", first_then_thorough(range(2)))
-def test_a_slam_pose_bridges_an_rtk_outage_in_a_barn(seed):
-    course, items, slam = barn(seed)
-    run = course.run(items + slam)
-    assert run.errors(20).max() < 0.15
-    assert (
-        abs(np.diff(run.track - np.interp(run.times, course.t, course.position)))[200:].max() < 0.1
-    )
-    assert run.localizer.slam_frame == pytest.approx(FRAME, abs=0.2)
-    assert (run.at(190).status, run.at(190).protection_level < 1) == ("tracking", True)
-    assert course.run(items).errors(20).max() > 1
 
 
 def test_the_smoother_uses_the_pose_and_the_velocity():
@@ -143,27 +117,6 @@ def test_a_fault_of_the_slam_pose_does_not_move_the_estimate(fault):
     )
     run = course.run(course.wheels() + course.fixes(available=~course.during(115, 200)) + reported)
     assert run.errors(20).max() < 0.6
-
-
-def test_the_slam_frame_is_saved_for_a_fixed_map_but_not_for_a_drifting_odometry():
-    course = Course(parked(5) + LAP)
-    drifting = poses(course, np.cumsum(course.drift(0.03, 30)) / 20)
-    items = course.wheels() + course.fixes()
-    assert "slam_x" not in course.run(items + drifting).localizer.saved_state().calibration
-    state = course.run(items + poses(course)).localizer.saved_state()
-    assert state.calibration["slam_yaw"].mean % math.tau == pytest.approx(FRAME[1], abs=0.01)
-    assert (
-        "slam_x"
-        not in state.fitted_to(
-            Parameters().with_values({"datum.latitude": 47.1, "datum.longitude": 8})
-        ).calibration
-    )
-
-    indoors, localizer = Course(parked(2) + mowing(1), seed=3), Localizer()
-    localizer.restore(state)
-    arrivals = sorted(((s.time, s) for s in indoors.wheels() + poses(indoors)), key=lambda a: a[0])
-    *_, last = run_cycles(arrivals, localizer)
-    assert complex(last.x, last.y) == pytest.approx(indoors.position[-1], abs=0.3)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from rclpy.qos import qos_profile_sensor_data
 
 from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.nodes.configured_node import PUBLISHER_QOS
-from isekf_localization.nodes.inbox import Inbox
+from isekf_localization.nodes.inbox import RELIABLE, Inbox
 from isekf_localization.nodes.sim_clock import SimClock
 from isekf_localization.recordings.bags.message_types import blank
 from isekf_localization.recordings.bags.writing import as_messages, serialised
@@ -49,7 +49,7 @@ def test_a_second_publisher_of_the_output_and_a_wrong_type_are_named(rig):
 )
 def test_each_command_is_received_once(rig, qos):
     inbox, received = Inbox(rig.ros, SimClock(rig.ros)), []
-    inbox.subscribe_to_commands(Odometry, "command", lambda data, _: received.append(data))
+    inbox.subscribe_also(Odometry, "command", lambda data, _: received.append(data), RELIABLE)
     publisher = rig.publisher("command", Odometry, qos)
     rig.until(lambda: publisher.get_subscription_count() == (2 if qos is PUBLISHER_QOS else 1))
     for name in "aabc":

@@ -1,6 +1,7 @@
 """Columns and units, as phones and loggers write them."""
 
 import math
+import shutil
 from datetime import datetime, timezone
 
 import numpy as np
@@ -143,3 +144,9 @@ def test_a_date_and_a_time_in_two_columns_as_gpsbabel_writes_them(tmp_path):
     columns = {"No": 1, "Latitude": LATITUDES, "Longitude": 8.0}
     columns |= {"Date": dates("%Y/%m/%d"), "Time": dates("%H:%M:%S.%f")}
     assert [fix.time for fix in read(write(tmp_path / "a.csv", columns))[0][Fix]] == list(TIMES)
+
+
+def test_a_pose_file_without_a_yaw_is_named(isekf, recordings, tmp_path):
+    folder = shutil.copytree(recordings / "csv", tmp_path / "drive")
+    (folder / "pose.csv").write_text("t,x,y\n0,0,0\n1,1,0\n")
+    assert "pose.csv: no column yaw" in " ".join(isekf("info", folder).split())

@@ -62,6 +62,7 @@ CALIBRATION = {
     "compass bias": "by how much the compass reads too far to the left.",
     "GPS lag": "how much older a fix is than its stamp.",
     "wheel lag": "the same of the wheels; negative if they report commands.",
+    "velocity lag": "the same of the receiver's velocity.",
 }
 # The filter works around a sensor with a finding, so what it learns of that sensor means little.
 VOIDED = {

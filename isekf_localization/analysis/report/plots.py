@@ -154,10 +154,10 @@ class Plots:
 
     def calibration(self, wanted: Collection[str]) -> list[Panel]:
         times, *learned = rows_of(self._trace.calibration, 1 + len(Calibration._fields)).T
-        scale, turn_scale, rate_bias, compass_bias, lag, wheel_lag = learned
+        scale, turn_scale, rate_bias, compass_bias, lag, wheel_lag, velocity_lag = learned
 
         def curves(*named: tuple[str, Array]) -> list[Scatter]:
-            coloured = zip(named, (BLUE, ORANGE), strict=False)
+            coloured = zip(named, (BLUE, ORANGE, GREEN), strict=False)
             return [
                 self._curve(times, v, name, colour)
                 for (name, v), colour in coloured
@@ -172,7 +172,11 @@ class Plots:
             ),
             Panel("Yaw rate", "degrees/s", curves(("yaw-rate bias", DEGREES * rate_bias))),
             Panel("Compass", "degrees", curves(("compass bias", DEGREES * compass_bias))),
-            Panel("Delays", "s", curves(("GPS lag", lag), ("wheel lag", wheel_lag))),
+            Panel(
+                "Delays",
+                "s",
+                curves(("GPS lag", lag), ("wheel lag", wheel_lag), ("velocity lag", velocity_lag)),
+            ),
         ]
 
     def _curve(self, times: Array, values: Array, name: str, colour: str) -> Scatter:

@@ -23,6 +23,7 @@ _CLOCK_TROUBLES = ("other clock", "from the future", "too late")
 _HARMLESS = (
     "no covariance",
     "disabled",
+    "unchecked",
     *USER_REQUESTED_DROPS,
 )  # the filter copes, or the user asked
 

@@ -21,10 +21,19 @@ from isekf_localization.localizer.measurements import (
     wrap,
 )
 from isekf_localization.localizer.parameters import Parameters
-from isekf_localization.localizer.results import Calibration, Drop, Entry, Epoch, Estimate, Gaussian
+from isekf_localization.localizer.results import (
+    Calibration,
+    Drop,
+    Entry,
+    Epoch,
+    Estimate,
+    Finding,
+    Gaussian,
+)
 
 from . import initialization
 from .bank.bank import Bank
+from .checks.withdrawal import Checkpoints, doubt_estimate
 from .cloning import Cloneable
 from .model import state
 from .model.calibration import calibration_noise, calibration_variances
@@ -35,6 +44,7 @@ from .odometry.increment import Increment
 from .odometry.integrator import OdometryIntegrator
 from .output import Output
 from .priors import Priors
+from .slam_frame import NamedFrame
 from .sources.compass.source import CompassSource
 from .sources.gnss.model import wheel_lag
 from .sources.gnss.source import GnssSource
@@ -101,7 +111,9 @@ class Estimator(Cloneable):
         self._wheel_velocity_at_last_review = 0j
         self.last_increment = self.pending_increment()
         self.unreported_turn = 0.0
+        self._checkpoints = Checkpoints()
         self._last_epoch_time = -math.inf
+        self._min_position_variance = 0.0  # m², by the lasting error of the latest reference
 
     # The input
 
@@ -175,7 +187,8 @@ class Estimator(Cloneable):
 
     def _add_slam_pose(self, pose: SlamPose) -> None:
         if not self.slam:
-            self.slam = SlamSource(self._priors, self._warm_start.slam_frame(self._parameters))
+            frames = self._warm_start.slam_frames(self._parameters)
+            self.slam = SlamSource(self._parameters, self._priors, frames)
         if self.slam.receive(pose, self):
             self._cycle_between_fixes()
 
@@ -187,6 +200,7 @@ class Estimator(Cloneable):
         self.gnss.discard_waiting_fixes()
         self.gnss.course_estimator.forget()
         self._monitor.note_set_pose(self.odometry)
+        self._checkpoints = Checkpoints()
         self._publish(bank, before=bank.best)
 
     # The cycle
@@ -235,6 +249,15 @@ class Estimator(Cloneable):
     def _publish(self, bank: Bank, before: Hypothesis) -> None:
         """Make the new output. `before` was the best hypothesis before the corrections."""
         context = self.context()
+        if self.slam:
+            self._checkpoints = self._checkpoints.updated(
+                bank.best, self.odometry, self._priors.checks
+            )
+        if self.slam and context.has_map_pose:
+            by_fixes = math.inf if context.gnss_outage else self.gnss.min_position_variance
+            self._min_position_variance = min(self.slam.min_position_variance, by_fixes)
+        elif not context.gnss_outage:
+            self._min_position_variance = self.gnss.min_position_variance
         self.output = Output(
             bank.hypotheses,
             self._priors,
@@ -279,6 +302,34 @@ class Estimator(Cloneable):
     def pending_increment(self) -> Increment:
         return self.odometry.since(self._at_last_prediction)
 
+    @property
+    def aid_path(self) -> complex:
+        if self.slam and self.slam.is_present(self.odometry, self.odometry.time):
+            return self.slam.path
+        return self.velocity.path if self.velocity else 0j
+
+    def withdraw_aid(self) -> None:
+        """With wheels, go back some seconds and dead-reckon from there. Else rejoin the fixes."""
+        bank, checkpoint = self.bank, self._checkpoints.older
+        assert bank
+        self._predict(bank)
+        before = bank.best.clone()
+        distance = 0.0 if self.context().gnss_outage else self.gnss.last_distance
+        if checkpoint:
+            bank.restart(checkpoint.best.fork())
+            self._at_last_prediction = checkpoint.odometry
+            self._predict(bank)
+            shift = bank.best.belief.vector(state.POSITION) - before.belief.vector(state.POSITION)
+            distance = max(distance, abs(shift) / 2)  # The wheels may have been the wrong ones.
+        self._checkpoints = Checkpoints()
+        doubt_estimate(bank, distance, self.context())
+        self._publish(bank, before)
+
+    def known_pose(self) -> Pose | None:
+        if result := self.estimate(self.odometry.time):
+            return result[0].as_pose()
+        return self._warm_start.dead_reckoned_pose(self.odometry, self._priors)
+
     def start(self, position: complex, variance: float) -> None:
         inflation = self._priors.estimator.initial_position_inflation
         bank = self._create_bank(position, inflation * variance)
@@ -291,6 +342,7 @@ class Estimator(Cloneable):
         has_compass, has_gyro = self.compass.is_present(time), odometry.has_gyro
         in_outage = time - gnss.course_estimator.time > gnss.timeout
         has_wheels, aids = not odometry.wheels_timed_out, self._aids(time)
+        has_pose = self.slam is not None and math.isfinite(self.slam.last_used_time)
         # The velocity may turn with the heading only if that does not rest on doubtful wheels.
         has_heading_without_wheels = not has_wheels and (has_compass or odometry.distance > 0)
         return Context(
@@ -313,17 +365,18 @@ class Estimator(Cloneable):
             turn_is_from_gyro=has_gyro or (has_wheels and odometry.turn_is_from_gyro),
             steering_noise=gnss.wheel_yaw_noise.noise,
             gyro_bias_noise=gnss.gyro_yaw_noise.noise,
-            velocity_follows_heading=has_gyro or has_heading_without_wheels or bool(self.slam),
+            velocity_follows_heading=has_gyro or has_heading_without_wheels or has_pose,
             top_speed=self.bank.best.wheels.top_speed if self.bank else 0.0,
             has_velocity_or_pose=aids.has_velocity_or_pose,
             has_map_pose=aids.has_map_pose,
+            pose_frame_is_known=self.slam is not None and self.slam.map.cannot_move,
         )
 
     def _aids(self, time: float) -> _Aids:
-        if self.slam and self.bank and self.slam.is_present(time):
+        if self.slam and self.bank and self.slam.is_present(self.odometry, time):
             mode = self.bank.best.modes.slam
             if mode is not SlamMode.ABSENT:
-                has_map_pose = self.slam.is_fixed_map and mode is not SlamMode.WANDERING
+                has_map_pose = self.slam.map.is_fixed and mode is not SlamMode.WANDERING
                 return _Aids(has_velocity_or_pose=True, has_map_pose=has_map_pose)
         if self.velocity and self.velocity.is_independent_aid(time):
             return _Aids(has_velocity_or_pose=True, has_map_pose=False)
@@ -343,13 +396,19 @@ class Estimator(Cloneable):
         estimate, own_std = output.estimate(
             odometry,
             odometry.since(self._at_last_prediction),
-            self.gnss.min_position_variance,
+            self._min_position_variance,
             self._monitor.status(time, output, self.gnss, has_map_pose=aids.has_map_pose),
+        )
+        has_checked_aid = aids.has_velocity_or_pose and any(
+            source and source.is_checked for source in (self.velocity, self.slam)
         )
         situation = Situation(
             position_std=own_std,
             distance_driven=odometry.distance,
-            fixes_are_alone=odometry.wheels_timed_out and not aids.has_velocity_or_pose,
+            fixes_are_alone=odometry.wheels_timed_out and not has_checked_aid,
+            disputed_distance=self.slam.disputed_distance
+            if self.slam and aids.has_velocity_or_pose
+            else 0.0,
             has_heading_sensor=aids.has_map_pose or self.compass.is_present(time),
             heading_is_confirmed=self._monitor.heading_is_confirmed,
         )
@@ -368,7 +427,10 @@ class Estimator(Cloneable):
         if not self.output:
             return Calibration()
         has_compass = self.compass.has_ever_reported
-        return self.output.calibration(self.odometry, has_compass=has_compass)
+        calibration = self.output.calibration(self.odometry, has_compass=has_compass)
+        if not self.velocity:
+            return calibration
+        return calibration._replace(velocity_lag=calibration.gps_lag + self.velocity.lag)
 
     @property
     def slam_frame(self) -> PlanarPose | None:
@@ -384,13 +446,28 @@ class Estimator(Cloneable):
             turn_is_from_gyro=self.odometry.turn_is_from_gyro,
             has_compass=self.compass.has_ever_reported,
         )
-        if not self.slam:
-            frame = self._warm_start.slam_frame(self._parameters)
-        elif self.slam.is_fixed_map:
-            frame = self.slam.frame(self.bank.best)
-        else:
-            frame = None  # The frame of an odometry will be another after a restart.
-        return values | frame._asdict() if frame else values
+        lasting = self._lasting_slam_frame()
+        return values | lasting.frame._asdict() if lasting else values
+
+    @property
+    def slam_frame_id(self) -> str:
+        """The frame id that belongs to the SLAM frame in `learned`."""
+        lasting = self._lasting_slam_frame()
+        return lasting.frame_id if lasting else ""
+
+    def findings(self) -> list[Finding]:
+        """Return why the velocity or the pose is not used at present."""
+        return [source.fault for source in (self.velocity, self.slam) if source and source.fault]
+
+    @property
+    def standing_pose(self) -> SlamPose | None:
+        """The latest pose, if the robot has not moved since, so that no further one is due."""
+        return self.slam.latest if self.slam and self.slam.waits_for_motion(self.odometry) else None
+
+    def _lasting_slam_frame(self) -> NamedFrame | None:
+        if self.slam:
+            return self.slam.lasting_frame()
+        return next(iter(self._warm_start.slam_frames(self._parameters).remembered), None)
 
     def _epoch(self, fix: MapFix, output: Output) -> Epoch:
         """Return what each sensor says at the time of this fix, for the findings."""

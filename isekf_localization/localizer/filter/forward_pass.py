@@ -210,7 +210,7 @@ class ForwardPass:
         mount_yaw = belief.scalar(state.SLAM_MOUNT_YAW) if has_slam_states else 0.0
         position = complex(pose.x, pose.y)
         self._slam_poses.append(
-            pose.time, position, pose.yaw, source.variance, source.drift, mount_yaw
+            pose.time, position, pose.yaw, source.variance, source.map.drift, mount_yaw
         )
 
     def _keep_snapshots(self) -> None:

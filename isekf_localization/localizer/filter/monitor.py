@@ -133,7 +133,6 @@ def _reference(
             time=time,
             distance=abs(best.belief.vector(state.SLAM_OFFSET)),
             is_rtk=is_rtk,
-            reported_variance=gnss.solution_variance,
         )
     return Reference(
         time=gnss.last_used_time,

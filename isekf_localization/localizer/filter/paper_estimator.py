@@ -23,6 +23,7 @@ from isekf_localization.localizer.results import (
     Calibration,
     Entry,
     Estimate,
+    Finding,
     Fusion,
     Gaussian,
     Status,
@@ -55,7 +56,8 @@ class PaperEstimator(Cloneable):
     parts = ("odometry",)
 
     calibration = Calibration()
-    slam_frame = None
+    slam_frame = standing_pose = None
+    slam_frame_id = ""
 
     def __init__(
         self, parameters: Parameters, priors: Priors, notes: list[Entry], warm_start: WarmStart
@@ -94,6 +96,9 @@ class PaperEstimator(Cloneable):
 
     def learned(self) -> dict[str, Gaussian]:
         return {}
+
+    def findings(self) -> list[Finding]:
+        return []
 
     def consume(self, event: Event) -> None:
         self._step_until(event.time - STEP_TOLERANCE)

@@ -10,6 +10,7 @@ from isekf_localization.localizer.integrity.priors import LevelFactors, Protecti
 from isekf_localization.localizer.prior import prior
 
 from .bank.priors import BankPriors
+from .checks.priors import CheckPriors
 from .course.priors import CoursePriors
 from .odometry.priors import OdometryPriors
 from .sources.common.priors import FaultPriors, NoiseEstimationPriors
@@ -76,6 +77,7 @@ class Priors:
     compass: CompassPriors = field(default_factory=CompassPriors)
     velocity: VelocityPriors = field(default_factory=VelocityPriors)
     slam: SlamPriors = field(default_factory=SlamPriors)
+    checks: CheckPriors = field(default_factory=CheckPriors)
     protection: ProtectionPriors = field(default_factory=ProtectionPriors)
     level_factors: LevelFactors = field(default_factory=LevelFactors)
 

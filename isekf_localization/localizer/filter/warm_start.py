@@ -14,6 +14,7 @@ from isekf_localization.localizer.parameters import Parameters
 from isekf_localization.localizer.results import Gaussian
 
 from .bank.bank import Bank
+from .frame_memory import FrameMemory
 from .model import state
 from .model.belief import Belief
 from .model.calibration import calibration_variances
@@ -21,7 +22,7 @@ from .model.context import Context
 from .odometry.integrator import OdometryIntegrator
 from .priors import Priors
 from .significance import SIGNIFICANT_SIGMAS, is_significant
-from .sources.slam.source import SlamFrame
+from .slam_frame import NamedFrame, SlamFrame
 
 # The calibration states that outlast a restart, by their names in the state file.
 SAVED_STATES = {
@@ -37,6 +38,7 @@ SLAM_FRAME_NAMES = SlamFrame._fields
 class WarmStart(NamedTuple):
     calibration: Mapping[str, Gaussian] = {}  # by the names in `SAVED_STATES` and of the SLAM frame
     parked: Pose | None = None  # where the robot stood, which is the odometry's origin
+    slam_frame_id: str = ""  # of the poses whose frame is in `calibration`
     receiver: ReceiverHistory = ReceiverHistory()
 
     def protection(self, priors: Priors) -> Protection:
@@ -62,14 +64,38 @@ class WarmStart(NamedTuple):
             return Gaussian(mean=0.0, variance=initial_variance)
         return _aged(saved, initial_variance, priors)
 
-    def slam_frame(self, parameters: Parameters) -> SlamFrame | None:
+    def slam_frames(self, parameters: Parameters) -> FrameMemory:
         """Return the configured place of the SLAM frame, or else the saved one."""
         slam = parameters.slam
         if not math.isnan(slam.frame_x):
-            return SlamFrame.exact(x=slam.frame_x, y=slam.frame_y, yaw=slam.frame_yaw)
+            frame = SlamFrame.exact(x=slam.frame_x, y=slam.frame_y, yaw=slam.frame_yaw)
+            return FrameMemory(configured=NamedFrame(frame))
         if all(name in self.calibration for name in SLAM_FRAME_NAMES):
-            return SlamFrame._make(self.calibration[name] for name in SLAM_FRAME_NAMES)
-        return None
+            frame = SlamFrame._make(self.calibration[name] for name in SLAM_FRAME_NAMES)
+            return FrameMemory(remembered=(NamedFrame(frame, self.slam_frame_id),))
+        return FrameMemory()
+
+    def dead_reckoned_pose(self, odometry: OdometryIntegrator, priors: Priors) -> Pose | None:
+        """Return the saved pose, continued by the odometry."""
+        parked, errors = self.parked, priors.estimator
+        if parked is None:
+            return None
+        parked_pose = complex(parked.x, parked.y), parked.yaw
+        position, yaw = composed(parked_pose, (odometry.position, odometry.yaw))
+        return Pose(
+            time=odometry.time,
+            x=position.real,
+            y=position.imag,
+            yaw=yaw,
+            position_variance=(
+                parked.position_variance + (errors.position_std_before_fix * odometry.distance) ** 2
+            ),
+            yaw_variance=(
+                parked.yaw_variance
+                + errors.parked_yaw_std**2
+                + (errors.yaw_std_before_fix * odometry.distance) ** 2
+            ),
+        )
 
     def restore_heading(
         self,
@@ -97,25 +123,13 @@ class WarmStart(NamedTuple):
     def _heading_if_not_moved(
         self, fix: complex, odometry: OdometryIntegrator, context: Context
     ) -> Gaussian | None:
-        parked, priors = self.parked, context.priors.estimator
-        if parked is None:
+        pose = self.dead_reckoned_pose(odometry, context.priors)
+        if pose is None:
             return None
-        parked_pose = complex(parked.x, parked.y), parked.yaw
-        position, yaw = composed(parked_pose, (odometry.position, odometry.yaw))
-        innovation = fix - position - context.antenna * cmath.rect(1.0, yaw)
-        position_variance = (
-            parked.position_variance
-            + context.gnss_fault_variance
-            + (priors.position_std_before_fix * odometry.distance) ** 2
-        )
-        if is_significant(innovation, position_variance):
+        innovation = fix - complex(pose.x, pose.y) - context.antenna * cmath.rect(1.0, pose.yaw)
+        if is_significant(innovation, pose.position_variance + context.gnss_fault_variance):
             return None
-        yaw_variance = (
-            parked.yaw_variance
-            + priors.parked_yaw_std**2
-            + (priors.yaw_std_before_fix * odometry.distance) ** 2
-        )
-        return Gaussian(mean=yaw, variance=yaw_variance)
+        return Gaussian(mean=pose.yaw, variance=pose.yaw_variance)
 
 
 COLD = WarmStart()

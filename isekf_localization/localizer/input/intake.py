@@ -222,12 +222,23 @@ class Intake:
         return MapVelocity(time - self.parameters.gps.lag, in_map, variance)
 
     def slam(self, pose: SlamPose, time: float, tally: Tally) -> SlamPose | str:
-        """Check the range of a SLAM pose. It stays in its own frame."""
+        """Check a SLAM pose. It stays in its own frame. An unknown variance is 0."""
         if not self.parameters.slam.enabled or self.parameters.filter == "paper":
             return "disabled"
         if not (math.hypot(pose.x, pose.y) < MAX_SLAM_RANGE and abs(pose.yaw) < MAX_YAW):
             return "invalid"
-        return pose._replace(time=time)
+        variances = pose.position_variance, pose.yaw_variance
+        # The covariance of an odometry grows for ever, and says nothing about its latest motion.
+        if self.parameters.slam.source == "odometry":
+            variances = 0.0, 0.0
+        elif variances[0] >= INVALID_POSITION_VARIANCE:
+            return "too uncertain"
+        position_variance, yaw_variance = (value if value > 0 else 0.0 for value in variances)
+        return pose._replace(
+            time=time,
+            position_variance=position_variance,
+            yaw_variance=min(yaw_variance, INVALID_YAW_VARIANCE),
+        )
 
     def pose(self, pose: Pose, time: float, tally: Tally) -> Pose | str:
         """Check the range of a pose from the user, and replace unusable variances."""

@@ -36,8 +36,8 @@ ADVICE = {
     "driver fill in the nanoseconds",
     "world frame": "the twist keeps to the map's axes, so it is not used; a receiver's velocity "
     "belongs on gps/velocity",
-    "contradicted": "the velocity does not lead where the fixes go; check velocity.convention, and "
-    "that it is east and north and not the robot's own",
+    "contradicted": "the other sensors contradict it; its finding gives the likely cause",
+    "unchecked": "it is used once a few metres of driving have confirmed it",
     "rounded": "the coordinates lie on a grid that is coarser than their stated accuracy; keep "
     "them in float64, with eight decimals",
     "no covariance": "the stated covariance is zero, unknown or nonsense; using the "

@@ -42,7 +42,7 @@ class Reference(NamedTuple):
     is_rejected: bool = False  # That sample does not fit a healthy sensor.
     is_absent: bool = False
     is_rtk: bool = False
-    reported_variance: float = math.inf  # m², of the receiver's present kind of solution
+    reported_variance: float = math.nan  # m², of the receiver's kind of solution; NaN for a pose
 
 
 class Situation(NamedTuple):
@@ -54,6 +54,7 @@ class Situation(NamedTuple):
     has_heading_sensor: bool = True  # A compass or a pose gives the heading, not only the course.
     heading_is_confirmed: bool = True
     unmeasured_distance: float = 0.0  # m that the robot may have moved beyond that deviation
+    disputed_distance: float = 0.0  # m by which a pose and the wheels differ
     compass_turn: float = 0.0  # rad to the compass, for a filter that cannot weigh it up
 
 
@@ -174,6 +175,7 @@ class Protection(NamedTuple):
             pull=0.0 if situation.fixes_are_alone else pull,
             dead_reckoning=dead_reckoning,
             recovery=factors.recovery * abs(self.recoveries.total.shift),
+            pose_dispute=factors.recovery * situation.disputed_distance,
             rtk_float=self.receiver.float_drift(self.priors),
             # At worst the robot has driven the opposite way.
             unconfirmed_heading=0.0 if situation.heading_is_confirmed else 2 * unchecked_distance,

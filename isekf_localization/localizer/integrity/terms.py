@@ -18,6 +18,7 @@ class PositionTerms(NamedTuple):
     pull: float
     dead_reckoning: float
     recovery: float
+    pose_dispute: float
     rtk_float: float
     unconfirmed_heading: float
     # The localizer adds these to the terms of its estimator.
@@ -28,7 +29,7 @@ class PositionTerms(NamedTuple):
     @property
     def fault_allowance(self) -> float:
         """The part that allows for faulty sensors, and that further good fixes would not remove."""
-        by_separation = self.alternative + self.baseline
+        by_separation = self.alternative + self.baseline + self.pose_dispute
         return by_separation + self.gnss_drift + self.pull + self.recovery + self.rtk_float
 
 
@@ -69,6 +70,7 @@ CAUSES = {
     "pull": "the corrections keep pulling one way",
     "dead_reckoning": "the distance driven since the last accepted fix",
     "recovery": "the estimate has jumped, and its old pose may be right",
+    "pose_dispute": "the pose and the wheels disagree, and there is no fix to decide",
     "rtk_float": "the RTK solution is float",
     "unconfirmed_heading": "no sensor has confirmed the heading",
     "late_input": "an input may be late",

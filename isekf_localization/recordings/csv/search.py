@@ -75,7 +75,7 @@ class Search:
     def _search_folder(self, folder: Path) -> None:
         files = {file.name.lower(): file for file in sorted(folder.iterdir())}
         for role, name in FILES.items():
-            if name in files and (role not in AIDS or _has_columns_of(files[name], role)):
+            if name in files and (role not in AIDS or self._holds_aid(files[name], role)):
                 self.tables[role] = self._noted(read_role(files.pop(name), role, self._choices))
         self._named = set(self.tables)
         tables = [f for name, f in files.items() if name.endswith(".csv") and name[0] != "."]
@@ -85,6 +85,23 @@ class Search:
                 self._search_file_in_folder(file)
         for file in estimates if "gps" not in self.tables else ():
             self._search_file_in_folder(file)
+
+    def _holds_aid(self, path: Path, role: str) -> bool:
+        """Whether it has the role's own columns, and no place on Earth beside them."""
+        needed = ENOUGH[role][0]
+        text = read_text(path, MAX_MEGABYTES)
+        try:
+            columns = find_layout(path, text, Wanted(needed[:1], (*needed, "latitude"))).columns
+        except MissingColumnError:
+            columns = {}
+        if "latitude" in columns:
+            return False
+        if missing := [name for name in needed if name not in columns]:
+            self.warnings.append(
+                f"{path}: no column {' or '.join(missing)}, so it is not used as a "
+                f"{path.stem.lower()}; that needs t,{','.join(needed)}"
+            )
+        return not missing
 
     def _search_file_in_folder(self, path: Path) -> None:
         try:
@@ -193,15 +210,6 @@ class Search:
                         "clockwise from north, or leave it out with --column yaw="
                     )
                 self.warnings.append(f"{doubt}, so {next(iter(UNITS[name]))} is taken; or {advice}")
-
-
-def _has_columns_of(path: Path, role: str) -> bool:
-    """Whether it has the role's own columns, and no place on Earth beside them."""
-    try:
-        wanted = Wanted(ENOUGH[role][0], ("latitude",))
-        return "latitude" not in find_layout(path, read_text(path, MAX_MEGABYTES), wanted).columns
-    except MissingColumnError:
-        return False
 
 
 def _is_our_estimate(path: Path) -> bool:

@@ -45,6 +45,7 @@ class Condition(Enum):
     FIXES = "fixes arrive"
     POSITION_CHECKED = "fixes, velocities or poses arrive"
     SMOOTHING_RECEIVER = "the receiver smooths its fixes"
+    KNOWN_POSE_FRAME = "the poses are in a known map"
     COMPASS = "headings arrive"
     WHEELS = "wheel samples arrive"
     DRIVING = "the wheels report motion"
@@ -77,6 +78,7 @@ class Context(NamedTuple):
     top_speed: float  # m/s, by the best hypothesis
     has_velocity_or_pose: bool
     has_map_pose: bool  # The poses are from a localizer in a fixed map.
+    pose_frame_is_known: bool  # That map is declared or remembered, and so never moves.
 
     # These cover the time since the last review. They are 0 outside a review.
     review_interval: float = 0.0  # s
@@ -124,6 +126,7 @@ class Context(NamedTuple):
             Condition.FIXES: not self.gnss_outage,
             Condition.POSITION_CHECKED: self.has_velocity_or_pose or not self.gnss_outage,
             Condition.SMOOTHING_RECEIVER: self.receiver_smooths,
+            Condition.KNOWN_POSE_FRAME: self.pose_frame_is_known,
             Condition.COMPASS: self.has_compass,
             Condition.WHEELS: not self.wheels_timed_out,
             Condition.DRIVING: not (self.wheels_timed_out or self.stationary),

@@ -42,9 +42,9 @@ class OffsetFault(NamedTuple):
         """Set the offset to zero."""
         hypothesis.belief.reset(self.state)
 
-    def move_into(self, hypothesis: Hypothesis, target: State) -> None:
+    def move_into(self, hypothesis: Hypothesis, target: State, sign: float = 1.0) -> None:
         """The offset was no fault, but a real change of `target`. Move it there."""
-        hypothesis.belief.add_state(target, self.state)
+        hypothesis.belief.add_state(target, self.state, sign)
         hypothesis.belief.reset(self.state)
         if hypothesis.modes[self.source] is self.offset_mode:
             # The sensor has been consistent with that change ever since the jump.

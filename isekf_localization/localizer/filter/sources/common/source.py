@@ -6,8 +6,8 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
-from isekf_localization.localizer.measurements import MapFix
-from isekf_localization.localizer.results import Entry, Fusion
+from isekf_localization.localizer.measurements import MapFix, Pose
+from isekf_localization.localizer.results import Calibration, Entry, Fusion
 
 from ...bank.bank import Bank
 from ...bank.kalman import Update
@@ -24,6 +24,8 @@ class GnssView(Protocol):
     noise: Noise
     course_estimator: CourseEstimator
     fix_fits_healthy_receiver: bool
+    last_distance: float
+    min_position_variance: float
 
 
 class EstimatorView(Protocol):
@@ -38,6 +40,19 @@ class EstimatorView(Protocol):
 
     @property
     def gnss(self) -> GnssView: ...
+
+    @property
+    def calibration(self) -> Calibration: ...
+
+    @property
+    def aid_path(self) -> complex:
+        """The metres that a checked velocity or pose has moved, which shows a stuck fix."""
+
+    def withdraw_aid(self) -> None:
+        """Undo what a velocity or a pose may have done before it was found wrong."""
+
+    def known_pose(self) -> Pose | None:
+        """Return the base's pose by the estimate, or before that by the saved state."""
 
     def pending_increment(self) -> Increment:
         """Return the motion since the latest prediction."""

@@ -114,7 +114,10 @@ class GnssSource(Source):
             self._measure_noise(sample, antenna_by_odometry, estimator)
         # A rounded fix may stay the same over one cell of its grid, and be off by another.
         max_motion = self._priors.stuck_distance + 2 * sample.resolution
-        if self._stuck_detector.is_stuck_at(sample.position, antenna_by_odometry, max_motion):
+        by_others = (
+            estimator.aid_path if estimator.odometry.wheels_timed_out else antenna_by_odometry
+        )
+        if self._stuck_detector.is_stuck_at(sample.position, by_others, max_motion):
             estimator.notes.append(Drop(time=sample.time, sensor="gps", reason="stuck"))
             return False
 

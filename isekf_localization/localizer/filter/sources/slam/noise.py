@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from typing import NamedTuple
 
 from isekf_localization.localizer.measurements import SlamPose, wrap
@@ -12,14 +13,47 @@ from ...odometry.integrator import VARIANCE_PER_SECOND_DIFFERENCE, OdometryInteg
 from ...priors import Priors
 from ...similarity_fit import SimilarityFit
 from ..common.running_quantile import CHI2_QUANTILE_1D, CHI2_QUANTILE_2D, RunningQuantile
+from .priors import SlamPriors
 
 
-def random_walk_drift(fit: SimilarityFit, distance: float) -> float:
-    """Return the drift per axis in m² per metre, if the residual is the poses' random walk.
+class DriftFit(NamedTuple):
+    """A localizer in a fixed map keeps one rigid fit to the fixes, and an odometry does not.
 
-    After a fit, a random walk leaves a sixth of its final variance, on each of two axes.
+    The fit forgets old pairs, so the answer can change.
     """
-    return 3 * fit.residual_sum / fit.pairs / distance
+
+    path: SimilarityFit = SimilarityFit()
+    distances: SimilarityFit = SimilarityFit()  # of the distance driven at each pair, on itself
+    distance: float = 0.0  # m driven
+    distance_at_last_pair: float = 0.0
+
+    def driven(self, distance: float) -> DriftFit:
+        return self._replace(distance=self.distance + distance)
+
+    def including(
+        self, point: complex, fix: complex, fix_variance: float, priors: SlamPriors
+    ) -> DriftFit:
+        """The fit measures a variance, so the weight is the inverse square of the fix's."""
+        weight = (fix_variance + priors.min_position_std**2) ** -2
+        step = min(self.distance - self.distance_at_last_pair, priors.min_drift_distance)
+        kept = math.exp(-step / priors.drift_memory)
+        return DriftFit(
+            path=self.path.faded(kept).including(point, fix, weight),
+            distances=self.distances.faded(kept).including(self.distance, self.distance, weight),
+            distance=self.distance,
+            distance_at_last_pair=self.distance,
+        )
+
+    def drift(self, priors: SlamPriors) -> float:
+        """Return the drift per axis in m² per metre, if the residual is the poses' random walk.
+
+        After a fit, a random walk leaves a sixth of its final variance, on each of two axes.
+        """
+        # Pairs that are spread evenly over the length L have the variance L²/12.
+        length = math.sqrt(12 * self.distances.product_of_rms_radii)
+        if length < priors.min_drift_distance:
+            return priors.odometry_drift
+        return min(3 * self.path.residual_sum / self.path.pairs / length, priors.odometry_drift)
 
 
 class _Residual(NamedTuple):

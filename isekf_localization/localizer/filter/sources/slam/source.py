@@ -4,101 +4,228 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import NamedTuple
 
 from isekf_localization.localizer.measurements import SlamPose
-from isekf_localization.localizer.results import Drop, Gaussian
+from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.localizer.results import Drop, Finding, Gaussian
 
 from ...bank.bank import Bank
+from ...checks.place_check import PlaceCheck
+from ...checks.pose_check import PoseCheck
+from ...checks.steps import STUCK
+from ...checks.stretches import Stretch
+from ...frame_memory import FrameMemory
 from ...model import state
-from ...model.belief import Belief
 from ...model.context import Context
 from ...model.hypothesis import Hypothesis
 from ...model.measurement import Observation
 from ...model.modes import SourceId
+from ...odometry.increment import Totals
+from ...odometry.integrator import OdometryIntegrator
 from ...priors import Priors
 from ...significance import SIGNIFICANT_SIGMAS
-from ...similarity_fit import SimilarityFit
-from ..common.source import EstimatorView, GnssView, Source, fusion_note
+from ...slam_frame import NamedFrame, SlamFrame
+from ...slam_map import SlamMap
+from ..common.source import EstimatorView, Source, fusion_note
 from ..common.stuck_detector import StuckDetector
 from ..gnss.record import GnssMode
 from ..wheels import transitions as wheels
 from ..wheels.record import WheelMode
 from . import model, transitions
-from .noise import SlamNoiseEstimator, random_walk_drift
+from .noise import DriftFit, SlamNoiseEstimator
 from .record import SlamMode
 
-
-class SlamFrame(NamedTuple):
-    """Where the SLAM frame lies in the map. The state file stores it under these field names."""
-
-    slam_x: Gaussian
-    slam_y: Gaussian
-    slam_yaw: Gaussian
-
-    @classmethod
-    def exact(cls, x: float, y: float, yaw: float) -> SlamFrame:
-        return cls._make(Gaussian(mean=value, variance=0.0) for value in (x, y, yaw))
-
-    @property
-    def origin(self) -> complex:
-        return complex(self.slam_x.mean, self.slam_y.mean)
-
-    def to_map(self, pose: SlamPose) -> complex:
-        return self.origin + complex(pose.x, pose.y) * cmath.rect(1.0, self.slam_yaw.mean)
+_NO_POSE = SlamPose(time=-math.inf, x=0.0, y=0.0, yaw=0.0)
 
 
 class SlamSource(Source):
-    parts = ("_noise_estimator", "_stuck_detector")
+    """The poses are in one map at a time. They are used only while the checks allow it."""
 
-    def __init__(self, priors: Priors, known_frame: SlamFrame | None) -> None:
-        """`known_frame` is configured, or was learned in an earlier run."""
-        self._priors = priors.slam
-        self._known_frame = known_frame
+    parts = ("_noise_estimator", "_stuck_detector", "_check", "map")
+
+    def __init__(self, parameters: Parameters, priors: Priors, frames: FrameMemory) -> None:
+        self._all_priors, self._priors = priors, priors.slam
+        self.map = SlamMap(parameters.slam.source, frames, priors)
         self._noise_estimator = SlamNoiseEstimator(priors)
         self._stuck_detector = StuckDetector()
-        self._fit = SimilarityFit()
-        self._fitted_distance = 0.0  # m
-        self.drift = 0.0 if known_frame else priors.slam.odometry_drift  # m² per metre
+        self._check = PoseCheck(priors)
+        self.fault: Finding | None = None
+        self._drop_reason = ""  # of the latest pose that was checked
+        self._last_checked_time = -math.inf
+        self.latest = _NO_POSE  # received
+        self._odometry_at_latest: Totals | None = None
         self.variance = math.nan  # m² per axis, of the last pose that was used
-        self._last_pose = SlamPose(time=-math.inf, x=0.0, y=0.0, yaw=0.0)
+        self._last_pose = _NO_POSE  # that was used
         self._due: SlamPose | None = None
+        self._last_yaw_time = -math.inf  # at which the best hypothesis last accepted the yaw
+
+    # What the estimator may ask
 
     @property
-    def is_fixed_map(self) -> bool:
-        return self.drift < self._priors.max_fixed_map_drift
+    def path(self) -> complex:
+        """The position of the last pose that was used, in its own frame."""
+        return complex(self._last_pose.x, self._last_pose.y)
 
-    def is_present(self, time: float) -> bool:
-        return time - self.last_used_time < self._priors.timeout
+    @property
+    def is_checked(self) -> bool:
+        """Whether the other sensors have confirmed the poses, or the user has declared them."""
+        return self._check.is_confirmed or self.map.is_declared
+
+    @property
+    def disputed_distance(self) -> float:
+        """The metres by which the poses and the wheels differ, with no fix to decide."""
+        return self._check.steps.disputed_distance
+
+    @property
+    def min_position_variance(self) -> float:
+        """The variance in m² that no number of these poses can average away."""
+        return self._last_pose.position_variance + self.map.bias_variance
+
+    def is_present(self, odometry: OdometryIntegrator, time: float) -> bool:
+        if time - self.last_used_time < self._priors.timeout:
+            return True
+        return not self._drop_reason and self.waits_for_motion(odometry)
+
+    def waits_for_motion(self, odometry: OdometryIntegrator) -> bool:
+        """Return whether the latest pose still holds. AMCL is silent while the robot stands."""
+        then, priors = self._odometry_at_latest, self._priors
+        if then is None or (odometry.wheels_timed_out and odometry.distance > 0):
+            return False
+        has_driven = odometry.distance - then.distance > priors.max_silent_distance
+        has_turned = abs(odometry.yaw - then.yaw) > priors.max_silent_turn
+        has_wheels = not odometry.wheels_timed_out or odometry.time - then.time < priors.timeout
+        return has_wheels and not (has_driven or has_turned)
 
     def frame(self, hypothesis: Hypothesis) -> SlamFrame | None:
         """Return where its frame lies in the map, once it has been tied to that."""
         if hypothesis.modes.slam is SlamMode.ABSENT:
             return None
-        belief, pose = hypothesis.belief, self._last_pose
-        yaw = belief.scalar(state.SLAM_FRAME_YAW)
-        origin = belief.vector(state.SLAM_POINT) - complex(pose.x, pose.y) * cmath.rect(1.0, yaw)
-        return SlamFrame(
-            slam_x=Gaussian(mean=origin.real, variance=belief.variance(state.SLAM_POINT)),
-            slam_y=Gaussian(mean=origin.imag, variance=belief.variance(state.SLAM_POINT)),
-            slam_yaw=Gaussian(mean=yaw, variance=belief.variance(state.SLAM_FRAME_YAW)),
-        )
+        return model.frame_of(hypothesis.belief, self._last_pose, self.map.bias_variance)
+
+    def lasting_frame(self) -> NamedFrame | None:
+        return self.map.lasting_frame(self._last_pose.frame_id)
+
+    # Checking
 
     def receive(self, sample: SlamPose, estimator: EstimatorView) -> bool:
-        priors = self._priors
+        previous, self.latest = self.latest, sample
+        has_gap = not (
+            sample.time - previous.time < self._priors.timeout
+            or self.waits_for_motion(estimator.odometry)
+        )
+        self._odometry_at_latest = estimator.odometry.totals()
         position, by_odometry = complex(sample.x, sample.y), estimator.odometry.position
-        if self._stuck_detector.is_stuck_at(position, by_odometry, priors.stuck_distance):
-            estimator.notes.append(Drop(time=sample.time, sensor="slam", reason="stuck"))
-            return False
-        if sample.in_map and not self._known_frame:
-            self._known_frame = SlamFrame.exact(x=0.0, y=0.0, yaw=0.0)
-            self.drift = 0.0
-        if self._known_frame and not estimator.bank:
-            variance = self._known_frame.slam_x.variance + priors.min_position_std**2
-            estimator.start(self._known_frame.to_map(sample), variance)
-        period_has_passed = sample.time - self.last_used_time >= priors.update_period
-        self._due = sample if estimator.bank and period_has_passed else None
+        if self._stuck_detector.is_stuck_at(position, by_odometry, self._priors.stuck_distance):
+            self._decide(STUCK, estimator, is_checked=False)
+        elif sample.time - self._last_checked_time >= self._priors.update_period:
+            self._last_checked_time = sample.time
+            self._follow_map(sample, estimator, has_gap=has_gap)
+            self._judge(sample, estimator)
+            self._due = None if self._drop_reason else sample
+        if self._drop_reason:
+            estimator.notes.append(Drop(sample.time, "slam", self._drop_reason, self.fault))
+        elif not estimator.bank and (frame := self.map.known_frame):
+            variance = frame.slam_x.variance + self._priors.min_position_std**2
+            estimator.start(frame.to_map(sample), variance + sample.position_variance)
+        if not estimator.bank:
+            self._due = None
         return self._due is not None
+
+    def _follow_map(self, pose: SlamPose, estimator: EstimatorView, *, has_gap: bool) -> None:
+        """Notice that the poses are in another map now, and look for that among the known ones."""
+        declared = self.map.declared_frame(pose)
+        bank, last = estimator.bank, self._last_pose
+        if bank and last is not _NO_POSE:
+            is_renamed = (pose.frame_id, pose.in_map) != (last.frame_id, last.in_map)
+            has_moved = not declared and self._frame_has_moved(pose, estimator, has_gap=has_gap)
+            if is_renamed or has_moved:
+                self._leave_map(bank)
+        if not _is_tied(bank):
+            self.map.look_up(pose, estimator.known_pose() if self.map.can_recognise else None)
+
+    def _frame_has_moved(self, pose: SlamPose, estimator: EstimatorView, *, has_gap: bool) -> bool:
+        """Return whether good fixes show the poses to be offset, or they are back elsewhere."""
+        assert estimator.bank
+        best, robot = estimator.bank.best, estimator.known_pose() if has_gap else None
+        if robot and (frame := self.frame(best)):
+            return not frame.puts(pose, robot, self._priors)
+        offset_has_lasted = (
+            best.modes.slam is SlamMode.OFFSET
+            and best.slam.fault_duration > self._priors.new_map_time
+        )
+        return offset_has_lasted and self._fixes_are_good(pose, estimator)
+
+    def _leave_map(self, bank: Bank, *, keeps_check: bool = False) -> None:
+        """Untie the frame from the estimate."""
+        self.map.leave(self._last_pose, keeps_check=keeps_check)
+        self._last_pose, self._last_yaw_time = _NO_POSE, -math.inf
+        for hypothesis in bank.hypotheses:
+            hypothesis.modes = hypothesis.modes.with_modes(SlamMode.ABSENT)
+
+    def _judge(self, pose: SlamPose, estimator: EstimatorView) -> None:
+        """Run the checks, and decide whether this pose is used."""
+        bank, gnss, place = estimator.bank, estimator.gnss, self.map.place_check
+        stretch = self._check.add(
+            pose, estimator.odometry, estimator.calibration, gnss.last_fix, gnss.noise
+        )
+        is_tied, context = _is_tied(bank), estimator.context()
+        if bank and context.is_rtk and self._fixes_are_good(pose, estimator):
+            self._check.steps.settle_dispute()
+        fault = self._check.fault(is_in_use=is_tied or self.map.is_declared)
+        if place:
+            self._check_place(place, pose, stretch, estimator)
+            fault = fault or place.fault
+            is_confirmed = place.has_agreed_far_from_origin or (
+                place.is_confirmed and self._check.is_confirmed
+            )
+            is_checked = is_confirmed or context.gnss_outage or (is_tied and place.has_credit)
+        else:
+            nothing_can_check_it = context.wheels_timed_out and self._check.fixes_are_erratic
+            is_declared_without_fixes = self.map.is_declared and context.gnss_outage
+            is_checked = is_tied or self._check.is_confirmed
+            is_checked |= nothing_can_check_it or is_declared_without_fixes
+        self._decide(fault, estimator, is_checked=is_checked)
+        self.map.forget_if_contradicted(pose)
+
+    def _check_place(
+        self, place: PlaceCheck, pose: SlamPose, stretch: Stretch | None, estimator: EstimatorView
+    ) -> None:
+        bank, steps = estimator.bank, self._check.steps
+        if steps.has_jumped:
+            place.note_jump(is_to_origin=math.hypot(pose.x, pose.y) < self._priors.restart_radius)
+        if stretch:
+            place.add_stretch(stretch)
+        have_jumped = bool(bank and _is_tied(bank) and bank.best.modes.gnss is GnssMode.OFFSET)
+        place.add(
+            pose,
+            estimator.gnss.last_fix,
+            abs(steps.velocity),
+            estimator.context(),
+            fixes_have_jumped=have_jumped,
+        )
+
+    def _decide(self, fault: Finding | None, estimator: EstimatorView, *, is_checked: bool) -> None:
+        """Note whether the poses may be used, and withdraw them if they were until now."""
+        self.fault = fault
+        if fault:
+            self._drop_reason = "stuck" if fault is STUCK else "contradicted"
+            self.map.drift_fit = DriftFit()
+        else:
+            self._drop_reason = "" if is_checked else "unchecked"
+        if self._drop_reason and estimator.bank and _is_tied(estimator.bank):
+            estimator.withdraw_aid()
+            self._leave_map(estimator.bank, keeps_check=True)
+
+    def _fixes_are_good(self, pose: SlamPose, estimator: EstimatorView) -> bool:
+        assert estimator.bank
+        gnss = estimator.gnss
+        return (
+            pose.time - gnss.last_fix.time < self._all_priors.checks.max_fix_age
+            and gnss.fix_fits_healthy_receiver
+            and estimator.bank.best.modes.gnss is GnssMode.HEALTHY
+        )
+
+    # Fusing
 
     def fuse(self, bank: Bank, estimator: EstimatorView) -> None:
         pose, last = self._due, self._last_pose
@@ -107,22 +234,25 @@ class SlamSource(Source):
         self._due = None
         self._last_pose = pose
         self.last_used_time = pose.time
-        context = estimator.context()
         displacement = complex(pose.x - last.x, pose.y - last.y)
         interval = min(pose.time - last.time, self._priors.max_interval)
         speed = abs(bank.best.belief.vector(state.VELOCITY))
 
         self._noise_estimator.add(last, pose, estimator.odometry)
-        self.variance = self._noise_estimator.position_variance(speed)
-        distance = min(abs(displacement), speed * interval)  # A jump is no distance driven.
-        self._measure_drift(pose, distance, bank.best, estimator.gnss)
-        if bank.best.modes.slam is SlamMode.ABSENT:
-            self._use_first_pose(bank, pose, context)
-            return
+        self.variance = max(self._noise_estimator.position_variance(speed), pose.position_variance)
+        # A jump is no distance driven.
+        self.map.drift_fit = self.map.drift_fit.driven(min(abs(displacement), speed * interval))
+        if _is_tied(bank):
+            context = estimator.context()
+            for hypothesis in bank.editable():
+                model.predict(hypothesis, displacement, interval, self.map.drift, context)
+        else:
+            self._tie_to_map(bank, pose, estimator)
+            if not (self.map.place_check and _is_tied(bank)):
+                self._learn_frame(pose, bank.best, estimator)
+                return
+            context = estimator.context()
 
-        for hypothesis in bank.editable():
-            model.predict(hypothesis, displacement, interval, self.drift, context)
-            model.correct_yaw(hypothesis, pose.yaw, self._noise_estimator.yaw_variance, context)
         observation = Observation(
             source=SourceId.SLAM,
             model=model.PositionModel(antenna=context.antenna),
@@ -132,81 +262,74 @@ class SlamSource(Source):
         )
         update = bank.correct(observation, context)
         estimator.notes.append(fusion_note(pose.time, "slam", update))
+        self._correct_yaw(bank, pose, context)
+        self._learn_frame(pose, bank.best, estimator)
 
-    def _use_first_pose(self, bank: Bank, pose: SlamPose, context: Context) -> None:
+    def _correct_yaw(self, bank: Bank, pose: SlamPose, context: Context) -> None:
+        """In a known frame, a jump of the yaw is followed once it has lasted and fits the path."""
+        variance = max(self._noise_estimator.yaw_variance, pose.yaw_variance)
+        has_lasted = pose.time - self._last_yaw_time > self._priors.yaw_correction_time
+        accepts_jump = has_lasted and self._check.yaw_fits_motion
+        were_used = [
+            model.correct_yaw(hypothesis, pose.yaw, variance, context, accepts_jump=accepts_jump)
+            for hypothesis in bank.editable()
+        ]
+        if were_used[0]:
+            self._last_yaw_time = pose.time
+
+    def _tie_to_map(self, bank: Bank, pose: SlamPose, estimator: EstimatorView) -> None:
         """Tie the SLAM frame to the map. Without a heading, wait until the frame can give one.
 
         A frame that is tied by a wrong heading would confirm it. So also wait while the fixes are
         about to check the first heading.
         """
-        heading_is_in_doubt = not (self._known_frame or context.gnss_outage) and any(
+        context = estimator.context()
+        known = self.map.known_frame
+        heading_is_in_doubt = not (known or context.gnss_outage) and any(
             hypothesis.modes.wheels is WheelMode.HEADING_UNKNOWN for hypothesis in bank.hypotheses
         )
         lacks_heading = wheels.lacks_heading(bank.best, context.priors.wheels)
         if heading_is_in_doubt and not lacks_heading:
             return
         if lacks_heading:
-            frame_yaw = self._frame_yaw_without_heading(context)
+            frame_yaw = known.slam_yaw if known else self._fitted_frame_yaw(context)
             if frame_yaw is None:
                 return
-            variance = frame_yaw.variance + self._priors.mount_yaw_std**2
+            variance = frame_yaw.variance + self._priors.mount_yaw_std**2 + pose.yaw_variance
             bank.restart(
                 wheels.with_heading(bank.best, frame_yaw.mean + pose.yaw, variance, context)
             )
         for hypothesis in bank.extended():
             hypothesis.modes = hypothesis.modes.with_modes(SlamMode.HEALTHY)
-            self._initialize_states(hypothesis.belief, pose, context.antenna)
+            model.initialize(hypothesis.belief, pose, known, self.variance, context)
+        self.map.note_tie(estimator.gnss.min_position_variance)
+        self.map.confirmed_frame = self.frame(bank.best)
 
-    def _frame_yaw_without_heading(self, context: Context) -> Gaussian | None:
-        """Return the known yaw of the frame, or that of the fit once the path is long enough."""
-        if self._known_frame:
-            return self._known_frame.slam_yaw
+    def _fitted_frame_yaw(self, context: Context) -> Gaussian | None:
+        """Return the yaw of the frame by its fit to the fixes, once the path is long enough."""
         # The frame's yaw is known to about the fixes' error over the radius of the path. That error
         # is taken at three standard deviations, of which one of two axes turns the path.
-        squared_radius = self._fit.product_of_rms_radii
+        fit = self.map.drift_fit.path
+        squared_radius = fit.product_of_rms_radii
         squared_noise = SIGNIFICANT_SIGMAS**2 * context.gnss_fault_variance
         if squared_radius <= squared_noise:
             return None
-        return Gaussian(mean=self._fit.rotation, variance=squared_noise / squared_radius / 2)
+        return Gaussian(mean=fit.rotation, variance=squared_noise / squared_radius / 2)
 
-    def _initialize_states(self, belief: Belief, pose: SlamPose, antenna: complex) -> None:
-        belief.reset(state.SLAM_OFFSET)
-        belief.reset(state.SLAM_MOUNT_YAW, variance=self._priors.mount_yaw_std**2)
-        if frame := self._known_frame:
-            yaw = frame.slam_yaw
-            belief.reset(state.SLAM_POINT, mean=frame.to_map(pose), variance=frame.slam_x.variance)
-            belief.reset(state.SLAM_FRAME_YAW, mean=yaw.mean, variance=yaw.variance)
-            return
-        # point = base + noise, and frame yaw = yaw - mount yaw - pose yaw + noise
-        belief.reset(state.SLAM_POINT, variance=self.variance)
-        belief.reset(state.SLAM_FRAME_YAW, mean=-pose.yaw, variance=self._priors.min_yaw_std**2)
-        belief.add_state(state.SLAM_POINT, state.POSITION)
-        belief.add_lever_arm(state.SLAM_POINT, -antenna)
-        belief.add_state(state.SLAM_FRAME_YAW, state.YAW)
-        belief.add_state(state.SLAM_FRAME_YAW, state.SLAM_MOUNT_YAW, -1.0)
-
-    def _measure_drift(
-        self, pose: SlamPose, distance: float, best: Hypothesis, gnss: GnssView
-    ) -> None:
-        """A localizer in a fixed map keeps one rigid fit to the fixes, and an odometry does not."""
-        priors, modes, belief, fix = self._priors, best.modes, best.belief, gnss.last_fix
-        if modes.slam is SlamMode.OFFSET and best.slam.fault_duration > priors.refit_offset_time:
-            self._fit = SimilarityFit()  # The frame is about to move.
-            self._fitted_distance = 0.0
-        self._fitted_distance += distance
-
-        both_are_healthy = (
-            gnss.fix_fits_healthy_receiver
-            and modes.gnss is GnssMode.HEALTHY
-            and modes.slam in (SlamMode.HEALTHY, SlamMode.ABSENT)
-        )
-        fix_age = pose.time - fix.time
-        if not (both_are_healthy and fix_age < priors.max_fix_age):
+    def _learn_frame(self, pose: SlamPose, best: Hypothesis, estimator: EstimatorView) -> None:
+        """Pair the pose with a good fix, to measure the drift and to confirm the frame."""
+        gnss, belief = estimator.gnss, best.belief
+        fix, fix_age = gnss.last_fix, pose.time - gnss.last_fix.time
+        pose_is_healthy = best.modes.slam in (SlamMode.HEALTHY, SlamMode.ABSENT)
+        is_paired = fix_age < self._priors.max_fix_age and self._fixes_are_good(pose, estimator)
+        if not (pose_is_healthy and is_paired):
             return
         base_at_fix = fix.position - fix.antenna * cmath.rect(1.0, belief.scalar(state.YAW))
         since_fix = belief.vector(state.VELOCITY) * (fix_age + belief.scalar(state.GNSS_LAG))
-        self._fit = self._fit.including(complex(pose.x, pose.y), base_at_fix + since_fix)
-        if self._fitted_distance > priors.min_drift_distance and not self._known_frame:
-            self.drift = min(
-                random_walk_drift(self._fit, self._fitted_distance), priors.odometry_drift
-            )
+        self.map.add_pair(pose, base_at_fix + since_fix, fix.variance)
+        self.map.bias_variance = min(self.map.bias_variance, gnss.min_position_variance)
+        self.map.confirmed_frame = self.frame(best)
+
+
+def _is_tied(bank: Bank | None) -> bool:
+    return bank is not None and bank.best.modes.slam is not SlamMode.ABSENT

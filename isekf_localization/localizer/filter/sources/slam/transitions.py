@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from ...model import state
-from ...model.context import Context
-from ...model.hypothesis import Hypothesis
+from ...model.context import Condition, Context
+from ...model.hypothesis import Hypothesis, RecoveryCause
 from ...model.modes import SourceId
-from ...model.transition import RunningCost, Transition, Trigger
+from ...model.transition import Label, RunningCost, Transition, Trigger
 from ..common.offset_fault import OffsetFault
 from ..wheels import transitions as wheels
 from .record import SlamMode
@@ -40,7 +40,33 @@ def move_frame(hypothesis: Hypothesis, context: Context, squared_innovation: flo
     OFFSET.move_into(hypothesis, state.SLAM_POINT)
 
 
+def follow_correction(hypothesis: Hypothesis, context: Context, squared_innovation: float) -> None:
+    """Move the offset into the position, and widen the yaw, since the localizer is right now."""
+    OFFSET.move_into(hypothesis, state.POSITION, sign=-1.0)  # position = point + offset
+    hypothesis.belief.add_variance(state.YAW, context.priors.slam.corrected_yaw_std**2)
+
+
 # Transition costs
+
+
+def correction_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return what the offset would still pay until `slam.correction_time`.
+
+    It needs a known frame. While fixes arrive, they must be offset in the same direction.
+    """
+    belief = hypothesis.belief
+    gnss_offset, slam_offset = belief.vector(state.GNSS_OFFSET), belief.vector(state.SLAM_OFFSET)
+    brings_fixes_closer = abs(gnss_offset - slam_offset) < abs(gnss_offset)
+    if not (context.pose_frame_is_known and (context.gnss_outage or brings_fixes_closer)):
+        return math.inf
+    priors = context.priors.slam
+    remaining = priors.correction_time - hypothesis.slam.fault_duration
+    return max(remaining, -context.priors.faults.max_overtime) / priors.offset_mean_time
+
+
+def frame_move_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return no cost; a known frame cannot move."""
+    return math.inf if context.pose_frame_is_known else 0.0
 
 
 def tracking_loss_cost(hypothesis: Hypothesis, context: Context) -> float:
@@ -121,10 +147,22 @@ TRANSITIONS = (
         effect=regain_tracking,
     ),
     Transition(
+        name="localizer has corrected itself",
+        from_modes=(SlamMode.OFFSET,),
+        to_modes=(SlamMode.HEALTHY,),
+        triggers=(Trigger.REVIEW, Trigger.OVERDUE),
+        requires=(Condition.KNOWN_POSE_FRAME,),
+        cost=correction_cost,
+        effect=follow_correction,
+        recovery=RecoveryCause.POSITION,
+        label=Label.ROBOT_WAS_MOVED,
+    ),
+    Transition(
         name="SLAM frame has moved",
         from_modes=(SlamMode.OFFSET,),
         to_modes=(SlamMode.HEALTHY,),
         triggers=(Trigger.OVERDUE,),
+        cost=frame_move_cost,
         effect=move_frame,
     ),
 )
@@ -144,6 +182,10 @@ def advance_record(hypothesis: Hypothesis, context: Context) -> None:
 
 
 def is_overdue(hypothesis: Hypothesis, context: Context) -> bool:
-    """Return whether an offset has lasted so long that it must be a move of the SLAM frame."""
-    has_lasted = hypothesis.slam.fault_duration > context.priors.slam.max_offset_time
-    return has_lasted and hypothesis.modes.slam is SlamMode.OFFSET
+    """Return whether an offset has lasted so long that the robot or the frame must move."""
+    if hypothesis.modes.slam is not SlamMode.OFFSET:
+        return False
+    duration, priors = hypothesis.slam.fault_duration, context.priors.slam
+    if not context.pose_frame_is_known:
+        return duration > priors.max_offset_time
+    return duration > priors.max_correction_time and correction_cost(hypothesis, context) < math.inf

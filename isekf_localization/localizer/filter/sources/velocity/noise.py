@@ -10,7 +10,6 @@ from isekf_localization.localizer.measurements import MapFix, MapVelocity
 from ...cloning import Cloneable
 from ...model.context import Context, Noise
 from ...priors import Priors
-from ...significance import is_significant
 from ..common.running_quantile import CHI2_QUANTILE_2D, RunningQuantile
 
 
@@ -32,7 +31,6 @@ class VelocityNoiseEstimator(Cloneable):
 
         # Against the fixes: how far its integral over a block misses their displacement.
         self._mismatch = RunningQuantile.from_guess(1.0)  # squared, in variances of the fixes
-        self._contradiction = RunningQuantile.from_guess(0.0)  # as a share of that displacement
         self._integral = 0j
         self._block_start = _BlockStart()
 
@@ -45,10 +43,6 @@ class VelocityNoiseEstimator(Cloneable):
     def improves_on_fixes(self) -> bool:
         """Whether it is independent of the fixes, and drifts less than they do."""
         return not self.repeats_fixes and self._mismatch.value < self._priors.max_useful_mismatch
-
-    @property
-    def contradicts_fixes(self) -> bool:
-        return self._contradiction.value > self._priors.max_contradiction
 
     def restart_after_gap(self) -> None:
         self._last_residual = None
@@ -74,8 +68,6 @@ class VelocityNoiseEstimator(Cloneable):
         miss, window = abs(by_fixes - by_velocity), self._estimation.drift_window
         fix_variance = gnss_noise.change_variance(block_time)
         self._mismatch = self._mismatch.including(miss**2 / fix_variance / CHI2_QUANTILE_2D, window)
-        if is_significant(min(abs(by_fixes), abs(by_velocity)), fix_variance):
-            self._contradiction = self._contradiction.including(miss / abs(by_fixes), window)
 
     def compare_with_wheels(self, velocity: complex, by_wheels: complex) -> None:
         """Take a sample that is used, and the wheels' velocity in the map, or 0 without wheels.
@@ -95,7 +87,7 @@ class VelocityNoiseEstimator(Cloneable):
             self._bias = self._bias.including(bias, window)
 
     def variance(
-        self, sample: MapVelocity, acceleration: complex, interval: float, context: Context
+        self, sample: MapVelocity, timing_variance: float, interval: float, context: Context
     ) -> float:
         """Return the variance per axis with which to use a sample, `interval` after the last."""
         priors, inflation = self._priors, self._estimation.white_inflation
@@ -112,4 +104,4 @@ class VelocityNoiseEstimator(Cloneable):
         if self.repeats_fixes:
             fix_variance = context.gnss_noise.change_variance(self._estimation.block_time)
             lasting_power += fix_variance * priors.error_time / self._estimation.block_time**2
-        return white + abs(acceleration * priors.stamp_std) ** 2 + lasting_power / interval
+        return white + timing_variance + lasting_power / interval

@@ -18,6 +18,7 @@ class VelocityPriors:
         1.0, "s", "Samples that come faster share their errors, and count as less evidence."
     )
     stamp_std: float = prior(0.1, "s", "Error of its stamps, which matters while accelerating.")
+    acceleration_time: float = prior(0.5, "s", "Time over which its change is averaged.")
 
     # Noise.
     min_std: float = prior(0.05, "m/s", "White noise that is always added.")
@@ -40,9 +41,6 @@ class VelocityPriors:
     )
     max_useful_mismatch: float = prior(
         0.5, "1", "With more mismatch, it is used only without wheels or without fixes."
-    )
-    max_contradiction: float = prior(
-        0.5, "1", "It is dropped if it misses the fixes by more than this share of the distance."
     )
 
     # Faults.
