@@ -24,7 +24,7 @@ setup(
     description="Outdoor localization from GPS, compass and wheels that stays right when they lie.",
     license="Apache-2.0",
     packages=find_packages(include=[f"{NAME}*"]),
-    package_data={NAME: ["py.typed"]},
+    package_data={NAME: ["py.typed", "analysis/report/*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

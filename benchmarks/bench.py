@@ -6,13 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
-from benchmarks import replay_costs
+from benchmarks import command_costs, replay_costs
 from benchmarks.measuring import Comparison, best_of, cpu_seconds, report, timed
 from isekf_localization.analysis.cycles import run_cycles
 from isekf_localization.localizer import Fix, Localizer
@@ -22,13 +22,33 @@ from isekf_localization.simulation.scenarios import Scenario, drive, scenarios
 from tools.processes import Processes, private_domain
 
 HIGH_RATES = {"gps_rate": 10.0, "heading_rate": 100.0, "odometry_rate": 50.0}
-NODE_WARM_UP, NODE_WINDOW = 8.0, 30.0  # s
+RTK_WITH_AIDS = {
+    "gps_rate": 20.0,
+    "gps_noise": 0.01,
+    "gps_drift": 0.005,
+    "velocity_noise": 0.03,
+    "slam_noise": 0.02,
+}
+AID_TYPES = {"velocity.type": "twist_with_covariance", "slam.type": "pose_with_covariance"}
+NODE_WARM_UP, NODE_WINDOW = 12.0, 30.0  # s
 GPS_DELAY = 1.0  # s by which each fix arrives late, so that the filter must rewind
 SIM_WINDOW, FAST = 10.0, 5  # s, and times real time
 
 
 def node() -> Iterator[Comparison]:
-    """Both nodes receive the same sensors and /tf at the same time, and both have subscribers."""
+    yield Comparison("node CPU", *_node_loads(HIGH_RATES, {}), "%", 0.33)
+
+
+def aided_node() -> Iterator[Comparison]:
+    loads = _node_loads(HIGH_RATES | RTK_WITH_AIDS, AID_TYPES)
+    yield Comparison("node CPU with RTK, velocity and pose at 20 Hz", *loads, "%", 0.4)
+
+
+def _node_loads(robot: Mapping[str, float], parameters: Mapping[str, str]) -> list[float]:
+    """Return the per cent of a core that the node uses, and that an idle one does.
+
+    Both receive the same sensors and /tf at the same time, and both have subscribers.
+    """
     import rclpy
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import NavSatFix
@@ -38,10 +58,11 @@ def node() -> Iterator[Comparison]:
         listener, estimates = rclpy.create_node("listener"), []
         listener.create_subscription(Odometry, "odometry/filtered", estimates.append, 10)
         listener.create_subscription(NavSatFix, "gps/filtered", lambda _: None, 10)
-        processes.node("robot_simulator", HIGH_RATES)
+        processes.node("robot_simulator", robot)
+        flags = ["--aids"] if parameters else []
         pids = (
-            processes.node("isekf_node", output=subprocess.DEVNULL).pid,
-            processes.start(sys.executable, "-m", "benchmarks.idle_node").pid,
+            processes.node("isekf_node", parameters, output=subprocess.DEVNULL).pid,
+            processes.start(sys.executable, "-m", "benchmarks.idle_node", *flags).pid,
         )
         spent = []
         for wait in (NODE_WARM_UP, NODE_WINDOW):
@@ -53,7 +74,7 @@ def node() -> Iterator[Comparison]:
         rclpy.shutdown()
     if sum(bool(message.header.frame_id) for message in estimates) < 9 * NODE_WINDOW:
         sys.exit("error: the node did not publish at 10 Hz while it was measured")
-    yield Comparison("node CPU", *(100 * (spent[1] - spent[0]) / NODE_WINDOW), "%", 0.33)
+    return list(100 * (spent[1] - spent[0]) / NODE_WINDOW)
 
 
 def sim_time() -> Iterator[Comparison]:
@@ -139,6 +160,12 @@ def replay() -> Iterator[Comparison]:
         yield from replay_costs.measure(Path(folder), RobotSettings(**HIGH_RATES))
 
 
+def commands() -> Iterator[Comparison]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield from command_costs.measure(Path(folder), RobotSettings(**HIGH_RATES))
+
+
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (node, sim_time, localizer, cycle, replay)}
+    every_group = node, aided_node, sim_time, localizer, cycle, replay, commands
+    groups = {group.__name__: group for group in every_group}
     report(line for name in sys.argv[1:] or groups for line in groups[name]())

@@ -1,8 +1,10 @@
 """The baseline: isekf_node's topics and timer on the default executor, computing nothing."""
 
+import sys
 from contextlib import suppress
 
 import rclpy
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException
 from rclpy.qos import qos_profile_sensor_data
@@ -15,7 +17,10 @@ from isekf_localization.nodes.transforms import transform_message
 def main() -> None:
     rclpy.init()  # `--ros-args -p use_sim_time:=true` puts it on /clock
     node = rclpy.create_node("idle")
-    for topic, kind in (("gps/fix", NavSatFix), ("imu/data", Imu), ("odometry/wheel", Odometry)):
+    sensors = {"gps/fix": NavSatFix, "imu/data": Imu, "odometry/wheel": Odometry}
+    if "--aids" in sys.argv:
+        sensors |= {"gps/velocity": TwistWithCovarianceStamped, "pose": PoseWithCovarianceStamped}
+    for topic, kind in sensors.items():
         node.create_subscription(kind, topic, lambda _: None, qos_profile_sensor_data)
     node.create_subscription(TFMessage, "/tf", lambda _: None, 100)
     outputs = [

@@ -21,7 +21,7 @@ from isekf_localization.analysis.scores.metrics import pose_covariance
 from isekf_localization.localizer import Localizer, Motion
 from isekf_localization.sensors.reading import planar_pose
 from isekf_localization.sensors.stamp import seconds
-from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.injector import FaultInjector
 from isekf_localization.simulation.robot import RobotSettings, SimulatedRobot
 from isekf_localization.simulation.scenarios import ONSET, scenarios
 from tools.processes import ROOT, Processes, private_domain

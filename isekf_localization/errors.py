@@ -11,3 +11,7 @@ class ParameterError(IsekfError, ValueError):
 
 class RecordingError(IsekfError):
     """A recording cannot be read, or a result cannot be written."""
+
+
+class CheckFailedError(IsekfError):
+    """A command has done its work, and the result fails the check that was asked for."""

@@ -10,6 +10,7 @@ import yaml
 
 from isekf_localization.errors import ParameterError
 from isekf_localization.settings.fault_schedule import read_schedule
+from isekf_localization.settings.parameter_file import read_parameter_values
 
 TOPICS = {  # by the argument that remaps each
     "gps_topic": "gps/fix",
@@ -32,7 +33,7 @@ ROBOT: Arguments = {
     "rviz": ("false", "Start RViz"),
 }
 COMPARISON: Arguments = ROBOT | {
-    "faults": ("paper", "A YAML schedule, `paper` or `none`"),
+    "faults": ("paper", "A YAML schedule, `paper`, `field` or `none`"),
     "gps_noise": ("0.0", "Noise to add, in metres"),
     "heading_noise": ("0.0", "Noise to add, in radians"),
 }
@@ -65,6 +66,13 @@ def checked(
     if result.get("faults"):
         read_schedule(result["faults"])
     return result
+
+
+def injector_wheels(values: Mapping[str, str]) -> dict[str, object]:
+    """Return the injector's parameters for the wheels that the filter's parameter file names."""
+    ours = read_parameter_values(Path(values["params"]))
+    names = {"motion_type": "motion.type", "wheelbase": "motion.wheelbase"}
+    return {name: ours[source] for name, source in names.items() if ours.get(source)}
 
 
 def resolved(values: Mapping[str, str], topic: str) -> str:

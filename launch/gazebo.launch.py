@@ -33,7 +33,7 @@ def actions(values):
             "parameter_bridge",
             {"config_file": shared("gazebo/bridge.yaml")},
             package="ros_gz_bridge",
-            remappings=[("odometry/wheel", values["odom_topic"])],
+            remappings=[("odometry/wheel", "raw/odometry/wheel")],
         ),
         IncludeLaunchDescription(
             f"{get_package_share_directory('ros_gz_sim')}/launch/gz_sim.launch.py",

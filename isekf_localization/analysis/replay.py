@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from isekf_localization.analysis.cycles import Cycle, run_cycles
-from isekf_localization.analysis.report.trace import Trace
+from isekf_localization.analysis.report.trace import Trace, rows_of
 from isekf_localization.analysis.scores.accuracy import Accuracy
 from isekf_localization.analysis.scores.distances import Distances
+from isekf_localization.analysis.scores.recorded_filter import RecordedScore, score_recorded
 from isekf_localization.analysis.scores.track_record import TrackRecord
 from isekf_localization.analysis.scores.verdict import judge
 from isekf_localization.errors import RecordingError
@@ -20,9 +21,10 @@ from isekf_localization.localizer.input.tally import advice
 from isekf_localization.localizer.localizer import DATUM_MOVED, EventReportingLocalizer
 from isekf_localization.localizer.measurements import Event, MapFix
 from isekf_localization.localizer.results import Fusion, Note, Recovered
+from isekf_localization.recordings.bags.recorded_filter import RecordedTrack
 from isekf_localization.recordings.recording import Arrival, MapTruth
 from isekf_localization.settings.state_file import read_state, state_path
-from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.injector import FaultInjector
 from isekf_localization.simulation.robot import Truth
 
 SUMMARY_FORMAT = 1
@@ -35,7 +37,7 @@ class Track:
     def __init__(self, parameters: Parameters, *, keep: bool) -> None:
         self.accuracy = Accuracy(keep_series=keep)
         memory = (parameters.history_length + SETTLED_AFTER) * parameters.frequency
-        self.distances = Distances(math.ceil(memory))
+        self.distances = Distances(math.ceil(memory), keep_fixes=keep)
         self.rows = array("d") if keep else None  # time, x, y and the position's standard deviation
         self.levels = array("d")  # with `keep`: the protection level, and the yaw if it is known
 
@@ -50,6 +52,17 @@ class Track:
     def summary(self) -> dict[str, Any]:
         summary = {"distance_from_fixes": self.distances.summary()}
         return summary | ({"errors": errors} if (errors := self.accuracy.summary()) else {})
+
+
+class Outcome(NamedTuple):
+    """What the pages need of a finished replay. Unlike that, it can go to another process."""
+
+    parameters: Parameters
+    summary: dict[str, Any]
+    live: Track
+    result: Track  # the smoothed track, or else the live one
+    trace: Trace
+    recorded: RecordedScore | None  # of the robot's own filter
 
 
 class Replay:
@@ -74,6 +87,7 @@ class Replay:
         self.trace = Trace() if keep_trace else None
         self.recoveries: list[Recovered] = []
         self.cycles = 0
+        self._recorded: RecordedScore | None = None
         self._record = TrackRecord()
         self._injector = injector
 
@@ -81,7 +95,7 @@ class Replay:
         localizer, injector = self.localizer, self._injector
         gps = localizer.tallies["gps"]
         if injector:
-            arrivals = ((t, faulty) for t, item in arrivals if (faulty := injector.apply(item, t)))
+            arrivals = injector.arrivals(arrivals)
         if self.trace:
             arrivals = map(self.trace.add_arrival, arrivals)
         for estimate in run_cycles(arrivals, localizer, self._add_truth):
@@ -103,6 +117,22 @@ class Replay:
             raise RecordingError(
                 f"no usable GPS fix among {gps.received} ({reasons or 'none arrived'})"
             )
+
+    def compare_with(self, recorded: RecordedTrack) -> None:
+        """Score the robot's own filter too. Call this after the run, which must keep its trace."""
+        fixes, truth = self.live.distances.base_fixes, rows_of(self.live.accuracy.series, 5)
+        assert self.localizer.map
+        assert fixes is not None
+        self._recorded = score_recorded(recorded, self.localizer.map, fixes, truth)
+        if not self._recorded:
+            self.warnings.append(f"{recorded.topic} is not scored: it has no poses beside fixes")
+
+    def outcome(self) -> Outcome:
+        assert self.trace
+        parameters = self.localizer.parameters
+        return Outcome(
+            parameters, self.summary(), self.live, self.result, self.trace, self._recorded
+        )
 
     def summary(self) -> dict[str, Any]:
         localizer, datum = self.localizer, self.localizer.map
@@ -136,6 +166,8 @@ class Replay:
             **({} if self.result is self.live else {"live": self.live.summary()}),
             "track": self._record.summary(),
         }
+        if self._recorded:
+            summary["recorded_filter"] = self._recorded.summary()
         return summary | {"verdict": judge(summary)}
 
     def _labels(self, estimate: Estimate) -> list[str]:

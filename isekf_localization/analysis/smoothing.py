@@ -23,7 +23,7 @@ from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.localizer.integrity.priors import LevelFactors
 from isekf_localization.localizer.measurements import Event, MapFix, wrap
 from isekf_localization.recordings.recording import Arrival, MapTruth
-from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.injector import FaultInjector
 from isekf_localization.simulation.robot import Truth
 from isekf_localization.smoother.smoother import Smoother
 

@@ -29,7 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     injector = shared.injector(options)
     assert injector
-    options.set = ["motion.enabled=false", *options.set]  # the wheels are only copied
+    # Wheels that get no fault are only copied, so their topic need not be chosen.
+    needed = {"motion.enabled": injector.hits("wheels"), "motion.use_gyro": injector.hits("gyro")}
+    options.set = [*(f"{name}={value}" for name, value in needed.items()), *options.set]
     with shared.recording(options) as recording, staged_new(options.out) as out:
         if options.out.resolve().is_relative_to(recording.path.resolve()):
             raise RecordingError(f"{options.out} is inside the recording")

@@ -14,18 +14,21 @@ from threading import current_thread, main_thread
 
 from isekf_localization import __version__
 from isekf_localization.cli.printable import printable
-from isekf_localization.errors import IsekfError
+from isekf_localization.errors import CheckFailedError, IsekfError
 
 COMMANDS = {
+    "setup": "write a parameter file for a running robot, or for a recording of it",
     "info": "list a recording's topics, and those that replay would use",
     "replay": "run the filter over a recording and write its trajectory and a report",
     "compare": "run several filters over the same recording",
     "calibrate": "find compass offset, wheel scale and GPS lag, and write them as parameters",
+    "stress": "replay a recording with each of the standard faults, and pass or fail it",
     "inject": "copy a recording, adding faults",
     "simulate": "write a simulated recording",
     "play": "publish a recording's sensors and /clock over DDS",
     "paper": "repeat the paper's robot study",
 }
+CHECK_FAILED = 3  # the exit status; bad input gives 1, and a wrong command line 2
 COLLECT_AFTER = 50_000  # new objects; more than are ever under way at once
 
 
@@ -49,13 +52,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"this command needs the Python package {error.name!r}; run `make install`")
     except MemoryError:
         return _fail("out of memory; --no-report needs less, and so does leaving out --smooth")
+    except CheckFailedError as error:
+        print(f"isekf: failed: {error}", file=sys.stderr)
+        return CHECK_FAILED
     except (IsekfError, OSError) as error:
         return _fail(str(error))
     return 0
 
 
 def _run(words: list[str]) -> None:
-    parser = argparse.ArgumentParser(prog="isekf", description="Outdoor localization, offline.")
+    parser = argparse.ArgumentParser(
+        prog="isekf", description="Sets up, replays and tests outdoor localization."
+    )
     parser.add_argument("--version", action="version", version=f"isekf {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in COMMANDS.items():

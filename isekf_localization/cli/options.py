@@ -12,6 +12,8 @@ from pathlib import Path
 from isekf_localization.errors import ParameterError
 from isekf_localization.files.yaml_entries import parse_value
 from isekf_localization.localizer import Parameters
+from isekf_localization.recordings.bags import recorded_filter
+from isekf_localization.recordings.bags.bag import Bag
 from isekf_localization.recordings.bags.topic_choice import FLAGS
 from isekf_localization.recordings.csv import sensors as csv_sensors
 from isekf_localization.recordings.csv.columns import UNITS, parse_choices
@@ -24,15 +26,15 @@ from isekf_localization.settings.parameter_file import (
     foreign_file_warning,
     read_parameter_values,
 )
-from isekf_localization.simulation.faults import FaultInjector, idle_faults
+from isekf_localization.simulation.faults import idle_faults
+from isekf_localization.simulation.injector import FaultInjector
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording", type=Path, help="a ROS 1 or ROS 2 bag, a CSV file, or a folder of CSV files"
     )
-    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
-    add_set(parser, "a parameter, over --params")
+    add_parameters(parser)
     parser.add_argument(
         "--column",
         action="append",
@@ -41,17 +43,26 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
         help=f"what a CSV column holds, as in speed=v:km/h; may be repeated. "
         f"Quantities: {', '.join(UNITS)}",
     )
-    for role, flag in FLAGS.items():
-        if role != "truth":
-            parser.add_argument(
-                flag, dest=role, metavar="TOPIC", help=f"the {role} topic, where several fit"
-            )
+    add_topic_flags(parser)
     parser.add_argument(
         FLAGS["truth"],
         metavar="TOPIC_OR_CSV",
         help="NavSatFix, Odometry in the map, or a file like truth.csv "
         "(default: truth.csv, or a topic with ground_truth in its name)",
     )
+
+
+def add_parameters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    add_set(parser, "a parameter, over --params")
+
+
+def add_topic_flags(parser: argparse.ArgumentParser) -> None:
+    for role, flag in FLAGS.items():
+        if role != "truth":
+            parser.add_argument(
+                flag, dest=role, metavar="TOPIC", help=f"the {role} topic, where several fit"
+            )
 
 
 def add_set(parser: argparse.ArgumentParser, what: str) -> None:
@@ -65,8 +76,28 @@ def add_faults(parser: argparse.ArgumentParser, *, required: bool = False) -> No
         "--faults",
         required=required,
         metavar="SCHEDULE",
-        help="a fault schedule in YAML, or `paper`",
+        help="a fault schedule in YAML, or the preset `paper` or `field`",
     )
+
+
+def add_filter_topic(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        recorded_filter.FLAG,
+        metavar="TOPIC",
+        help="the output of the robot's own filter, to draw and score as well "
+        "(default: gps/filtered, or an Odometry with a name such as odometry/filtered)",
+    )
+
+
+def recorded_track(
+    recording: Recording, selection: Selection, options: argparse.Namespace
+) -> recorded_filter.RecordedTrack | None:
+    """The robot's own filter has not seen injected faults, so it is not compared then."""
+    if isinstance(recording, Bag) and not options.faults:
+        return recorded_filter.read_recorded_track(recording, selection, options.filter_topic)
+    if options.filter_topic:
+        raise ParameterError(f"{recorded_filter.FLAG} needs a bag, and no --faults")
+    return None
 
 
 def number_in(low: float, high: float) -> Callable[[str], float]:
@@ -109,7 +140,7 @@ def select(recording: Recording, options: argparse.Namespace) -> Selection:
         selection.topics.pop("truth", None)
     if getattr(options, "faults", None):
         faults, seconds = read_schedule(options.faults)[0], recording.end - recording.start
-        recording.warnings += idle_faults(faults, seconds, selection.topics)
+        recording.warnings += idle_faults(faults, seconds, selection.sensors())
     return selection
 
 
@@ -148,5 +179,5 @@ def input_paths(options: argparse.Namespace, recording: Recording) -> list[Path 
         *recording.files,
         options.params,
         truth_file(options),
-        options.faults and Path(options.faults),
+        Path(options.faults) if getattr(options, "faults", None) else None,
     ]

@@ -22,6 +22,7 @@ from isekf_localization.analysis.results.own_files import (
 )
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
+from isekf_localization.errors import CheckFailedError
 from isekf_localization.files.staging import staged_folder
 from isekf_localization.recordings.batches import read_ahead
 from isekf_localization.recordings.recording import Recording, Selection
@@ -44,6 +45,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--bag", action="store_true", help="also write the ROS 2 bag trajectory_bag"
     )
     parser.set_defaults(csv=True)
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="exit with status 3 if the verdict does not trust the track",
+    )
+    shared.add_filter_topic(parser)
     shared.add_faults(parser)
 
 
@@ -59,7 +66,9 @@ def run(options: argparse.Namespace) -> None:
         stage.check(names)
         selection = shared.select(recording, options)
         recording.warnings += shared.absent_sensors(selection)
-        replay, cycles = _replay(recording, selection, options)
+        recorded = shared.recorded_track(recording, selection, options)
+        keep_trace = bool(options.tum or recorded or not options.no_report)
+        replay, cycles = _replay(recording, selection, options, keep_trace=keep_trace)
         with ExitStack() as stack:
             writers = [
                 stack.enter_context(export.open(stage.folder, selection.parameters))
@@ -69,6 +78,8 @@ def run(options: argparse.Namespace) -> None:
                 place = *local_map.to_geodetic(complex(estimate.x, estimate.y)), altitude
                 for write in writers:
                     write(estimate, place)
+        if recorded:
+            replay.compare_with(recorded)
         if options.tum and (truth := truth_as_tum(replay.result)):
             if (target := options.out / TRUTH).exists() and target not in REPLAY.earlier(
                 options.out
@@ -76,14 +87,16 @@ def run(options: argparse.Namespace) -> None:
                 recording.warnings.append(f"{target} is not from a replay, so it is left as it is")
             else:
                 (stage.folder / TRUTH).write_text(truth)
-        summary = replay.summary() | {
+        summary: dict[str, Any] = replay.summary() | {
             "topics": {role: topic.name for role, topic in selection.topics.items()},
             "warnings": recording.warnings + replay.warnings,
         }
         if not options.no_report:
             from isekf_localization.analysis.report.pages import replay_page
 
-            page = replay_page(options.recording.resolve().name, replay, summary)
+            page = replay_page(
+                options.recording.resolve().name, replay.outcome()._replace(summary=summary)
+            )
             (stage.folder / REPORT).write_bytes(page)
         text = json.dumps(with_digests(summary, stage.folder), indent=2, allow_nan=False)
         (stage.folder / SUMMARY).write_text(text + "\n")
@@ -91,6 +104,8 @@ def run(options: argparse.Namespace) -> None:
     if gone := [str(path.relative_to(options.out)) for path in stage.removed]:
         print(f"Removed, as they were of an earlier replay: {', '.join(gone)}.")
     print(f"Results are in {options.out}")
+    if options.strict and not summary["verdict"]["trusted"]:
+        raise CheckFailedError("the verdict does not trust the track")
 
 
 def _print(summary: Mapping[str, Any]) -> None:
@@ -103,7 +118,7 @@ def _print(summary: Mapping[str, Any]) -> None:
 
 
 def _replay(
-    recording: Recording, selection: Selection, options: argparse.Namespace
+    recording: Recording, selection: Selection, options: argparse.Namespace, *, keep_trace: bool
 ) -> tuple[Replay, Iterator[Cycle]]:
     """Return the replay, and the cycles to write."""
 
@@ -115,7 +130,6 @@ def _replay(
 
     arrivals = shared.arrivals(recording, selection, options)
     arguments = selection.parameters, shared.injector(options)
-    keep_trace = options.tum or not options.no_report
     if not options.smooth:
         replay = Replay(*arguments, keep_trace=keep_trace)
         return replay, with_progress("replaying", replay.run(arrivals))

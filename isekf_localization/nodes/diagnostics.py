@@ -11,7 +11,7 @@ from rclpy.node import Node
 from isekf_localization.localizer import Estimate, Finding, Localizer
 from isekf_localization.localizer.input.tally import Tally, advice
 from isekf_localization.localizer.integrity.terms import HeadingTerms, PositionTerms, largest_term
-from isekf_localization.nodes.wiring import InputTopic, input_problems
+from isekf_localization.nodes.wiring import InputTopic, input_problems, unused_topics_hint
 from isekf_localization.sensors.frames import Frames
 from isekf_localization.sensors.stamp import fill_stamp
 
@@ -122,6 +122,8 @@ class Diagnostics:
             problems["silent"] = (
                 f"silent for {age:.0f} s" if has_received else "waiting for its first message"
             )
+            if hint := unused_topics_hint(self._node, self._sources[sensor]):
+                problems["silent"] += f"; {hint}"
         problems |= input_problems(self._node, self._sources[sensor])
         if "type" in problems:
             problems.pop("silent", None)

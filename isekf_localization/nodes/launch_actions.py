@@ -89,7 +89,8 @@ def robot(values: Values) -> list[Any]:
 
 def injector(values: Values, **settings: float) -> Any:
     schedule = {"schedule": ParameterValue(values["faults"], value_type=str)}
-    return node(values, "outlier_injector", schedule | settings, remappings=inputs(values))
+    wheels = launching.injector_wheels(values)
+    return node(values, "outlier_injector", schedule | wheels | settings, remappings=inputs(values))
 
 
 def filter_comparison(values: Values) -> list[Any]:
@@ -106,8 +107,7 @@ def filter_comparison(values: Values) -> list[Any]:
 
 
 def simulator(values: Values, **settings: float) -> Any:
-    raw = [(topic, f"raw/{topic}") for topic in ("gps/fix", "imu/data")]
-    remappings = [*raw, ("odometry/wheel", values["odom_topic"])]
+    remappings = [(topic, f"raw/{topic}") for topic in ("gps/fix", "imu/data", "odometry/wheel")]
     return node(
         values, "robot_simulator", {"seed": int(values["seed"]), **settings}, remappings=remappings
     )

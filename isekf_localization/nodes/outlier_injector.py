@@ -19,8 +19,37 @@ from isekf_localization.nodes.configured_node import (
 from isekf_localization.sensors import inputs
 from isekf_localization.settings.companion_nodes import InjectorSettings
 from isekf_localization.settings.fault_schedule import read_schedule
-from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector, idle_faults
-from isekf_localization.simulation.message_faults import corrupt, report_added_noise
+from isekf_localization.simulation.delay_line import DelayLine
+from isekf_localization.simulation.faults import FOR_EVER, ODOMETRY_SENSORS, Fault, idle_faults
+from isekf_localization.simulation.injector import FaultInjector
+from isekf_localization.simulation.message_faults import MessageFaults, report_added_noise
+
+DELAY_RESOLUTION = 0.01  # s
+
+
+@dataclasses.dataclass
+class Relay:
+    """One topic that passes through, from under `raw/`."""
+
+    node: ConfiguredNode[InjectorSettings]
+    topic: str
+    type: str
+    sensors: list[str]  # that its messages carry
+    noise: MessageFaults
+    faults: MessageFaults
+    publisher: Any = None
+
+    def advertise(self) -> None:
+        if not self.publisher:
+            node = self.node
+            self.publisher = node.create_publisher(
+                message_class(self.type), self.topic, PUBLISHER_QOS
+            )
+            source = node.resolve_topic_name(f"raw/{self.topic}")
+            node.get_logger().info(f"relaying {source} to {self.publisher.topic_name}")
+
+    def publish(self, message: Any) -> None:
+        self.publisher.publish(message)
 
 
 class OutlierInjector(ConfiguredNode[InjectorSettings]):
@@ -34,17 +63,15 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         self._noise = FaultInjector((), -1 - seed - settings.seed)
         self._manual_fault: Fault | None = None
         self._first_tick = 0.0
+        self._delayed = DelayLine[tuple[Relay, Any]]()
         self.apply(settings)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._activity = self.create_publisher(Bool, "fault_active", latched)
         self._was_active = False
         self._activity.publish(Bool(data=False))
-        self._relay("gps/fix", inputs.GPS_TYPES[settings.gps_type])
-        if (kind := settings.heading_type) != "none":
-            self._relay(inputs.HEADING_TOPICS[kind], inputs.HEADING_TYPES[kind])
-        for role, topic in inputs.AID_TOPICS.items():
-            if aid_type := inputs.TYPES[role].get(getattr(settings, f"{role}_type")):
-                self._relay(topic, aid_type, role)
+        self._relays = self._make_relays()
+        self._delay_timer = self.create_timer(DELAY_RESOLUTION, self._release_delayed)
+        self._delay_timer.cancel()
         self.create_service(Trigger, "~/trigger", self._on_trigger)
 
     def apply(self, settings: InjectorSettings) -> None:
@@ -76,24 +103,74 @@ class OutlierInjector(ConfiguredNode[InjectorSettings]):
         response.message = f"{fault.kind} on {fault.sensor} for {fault.duration:g} s"
         return response
 
-    def _relay(self, topic: str, kind: str, role: str = "") -> None:
-        publisher = self.create_publisher(message_class(kind), topic, PUBLISHER_QOS)
-        forward = partial(self._forward, publisher, kind, role)
-        source = self.create_subscription(
-            message_class(kind), f"raw/{topic}", forward, SUBSCRIBER_QOS
-        )
-        self.get_logger().info(f"relaying {source.topic_name} to {publisher.topic_name}")
+    def _make_relays(self) -> list[Relay]:
+        """Wheels and gyro need not pass through here, so their outputs wait for a message."""
+        settings, imu_topic = self.settings, inputs.HEADING_TOPICS["imu"]
+        relays = [self._relay("gps/fix", inputs.GPS_TYPES[settings.gps_type], ["gps"])]
+        if (kind := settings.heading_type) != "none":
+            sensors = ["heading", "gyro"] if kind == "imu" else ["heading"]
+            relays.append(
+                self._relay(inputs.HEADING_TOPICS[kind], inputs.HEADING_TYPES[kind], sensors)
+            )
+        for role, topic in inputs.AID_TOPICS.items():
+            if aid_type := inputs.TYPES[role].get(getattr(settings, f"{role}_type")):
+                relays.append(self._relay(topic, aid_type, [role]))
+        for relay in relays:
+            relay.advertise()
+        wheel_type = inputs.MOTION_TYPES[settings.motion_type]
+        relays.append(self._relay("odometry/wheel", wheel_type, ["wheels"]))
+        if settings.heading_type != "imu":
+            relays.append(self._relay(imu_topic, inputs.IMU, ["gyro"]))
+        return relays
 
-    def _forward(self, publisher: Any, kind: str, role: str, message: Any) -> None:
-        now, degrees = self._schedule_time(), self.settings.heading_unit == "degrees"
-        active = self._faults.active(now)
-        if bool(active) != self._was_active:
-            self._was_active = bool(active)
-            self._activity.publish(Bool(data=self._was_active))
-            names = ", ".join(f"{fault.kind} on {fault.sensor}" for fault, _ in active)
-            self.get_logger().info(f"fault on: {names}" if active else "fault off")
-        corrupt(self._noise, kind, message, now, degrees=degrees, role=role)
-        if kind in inputs.GPS_TYPES.values() and self.settings.gps_noise:
+    def _relay(self, topic: str, kind: str, sensors: list[str]) -> Relay:
+        faults_by = partial(
+            MessageFaults,
+            message_type=kind,
+            sensors=sensors,
+            degrees=self.settings.heading_unit == "degrees",
+            wheelbase=self.settings.wheelbase,
+        )
+        relay = Relay(self, topic, kind, sensors, faults_by(self._noise), faults_by(self._faults))
+        forward = partial(self._forward, relay)
+        self.create_subscription(message_class(kind), f"raw/{topic}", forward, SUBSCRIBER_QOS)
+        return relay
+
+    def _forward(self, relay: Relay, message: Any) -> None:
+        relay.advertise()
+        if not (self._faults.started or set(relay.sensors) - set(ODOMETRY_SENSORS)):
+            relay.publish(message)  # The schedule has not begun.
+            return
+        now = self._schedule_time()
+        self._report_activity([fault for fault, _ in self._faults.active(now)])
+        relay.noise.apply(message, now)
+        if "gps" in relay.sensors and self.settings.gps_noise:
             report_added_noise(message, self.settings.gps_noise)
-        if corrupt(self._faults, kind, message, now, degrees=degrees, role=role):
-            publisher.publish(message)
+        if not relay.faults.apply(message, now):
+            return
+        if delay := relay.faults.delay(now):
+            if not self._delayed:
+                self._delay_timer.reset()
+            self._delayed.add(now + delay, (relay, message))
+        else:
+            relay.publish(message)
+
+    def _release_delayed(self) -> None:
+        for _, (relay, message) in self._delayed.take(self._schedule_time()):
+            relay.publish(message)
+        if not self._delayed:
+            self._delay_timer.cancel()
+
+    def _report_activity(self, active: list[Fault]) -> None:
+        if bool(active) == self._was_active:
+            return
+        self._was_active = bool(active)
+        self._activity.publish(Bool(data=self._was_active))
+        names = ", ".join(f"{fault.kind} on {fault.sensor}" for fault in active)
+        self.get_logger().info(f"fault on: {names}" if active else "fault off")
+        for relay in self._relays:
+            is_hit = any(fault.hits(sensor) for fault in active for sensor in relay.sensors)
+            if is_hit and not relay.publisher:
+                self.get_logger().warning(
+                    f"the fault changes nothing, since no message has come on raw/{relay.topic}"
+                )

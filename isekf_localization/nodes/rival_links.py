@@ -6,6 +6,7 @@ from collections import deque
 
 from rclpy.node import Node
 
+from isekf_localization.nodes.wiring import node_names
 from isekf_localization.sensors.mounts import Link
 from isekf_localization.sensors.tf_tree import TfTree
 
@@ -43,8 +44,8 @@ class RivalLinks:
         if not (self._rival and self._reports_left):
             return ""
         self._reports_left -= 1
-        publishers = self._node.get_publishers_info_by_topic("/tf")
-        names = {f"{p.node_namespace.rstrip('/')}/{p.node_name}" for p in publishers}
+        topic = self._node.resolve_topic_name("/tf")
+        names = set(node_names(self._node.get_publishers_info_by_topic(topic)))
         others = ", ".join(sorted(names - {self._node.get_fully_qualified_name()}))
         return (
             f"another node publishes {self._rival.parent}→{self._rival.child} too, so the robot "

@@ -8,6 +8,8 @@ from rclpy.node import Node
 
 from isekf_localization.sensors import inputs
 
+MOST_LISTED = 6  # topics
+
 
 class InputTopic(NamedTuple):
     topic: str  # resolved
@@ -28,6 +30,28 @@ def input_problems(node: Node, source: InputTopic) -> dict[str, str]:
     return problems
 
 
+def unused_topics_hint(node: Node, source: InputTopic) -> str:
+    """Name the published topics that an input could have been meant to listen to."""
+    if node.count_publishers(source.topic):
+        return ""
+    own = node.get_publisher_names_and_types_by_node(node.get_name(), node.get_namespace())
+    own_topics = {name for name, _ in own}
+    readable = {source.type, *inputs.TYPES.get(source.role, {}).values()}
+    fitting, of_other_types = [], []
+    for name, (kind, *_) in sorted(node.get_topic_names_and_types()):
+        if kind not in readable or node.count_publishers(name) <= int(name in own_topics):
+            continue
+        if kind == source.type:
+            fitting.append(name)
+        else:
+            setting = inputs.type_setting(source.role, kind)
+            of_other_types.append(f"{name} (with {source.role}.type {setting!r})")
+    if not (fitting or of_other_types):
+        return f"nothing publishes it, or any other {source.type}"
+    names = ", ".join((fitting or of_other_types)[:MOST_LISTED])
+    return f"nothing publishes it, but these topics fit: {names}"
+
+
 def output_problem(node: Node, topic: str) -> str:
     publishers = node.get_publishers_info_by_topic(topic)
     if len(publishers) < 2:
@@ -35,6 +59,9 @@ def output_problem(node: Node, topic: str) -> str:
     return f"{topic} has {_listed(publishers)}, whose poses interleave; rename one's output"
 
 
+def node_names(publishers: list[Any]) -> list[str]:
+    return sorted(f"{p.node_namespace.rstrip('/')}/{p.node_name}" for p in publishers)
+
+
 def _listed(publishers: list[Any]) -> str:
-    names = sorted(f"{p.node_namespace.rstrip('/')}/{p.node_name}" for p in publishers)
-    return f"{len(names)} publishers ({', '.join(names)})"
+    return f"{len(publishers)} publishers ({', '.join(node_names(publishers))})"

@@ -25,20 +25,25 @@ _COMMAND = {
 _RECEIVER = {"enu", "fix", "gnss", "gps", "navsat", "ned", "nmea", "rtk", "ublox"}
 _WHEELS = {"wheel", "wheels", "encoder", "encoders"}
 _FILTER = {"ekf", "filtered", "fused", "fusion", "global", "ukf"}
-GPS_VELOCITY = "a GPS velocity"
+COMMAND, GPS_VELOCITY = "a command", "a GPS velocity"
 
 
 def by_name(name: str) -> str | None:
     """Return what a topic, file or column seems to be instead."""
     words = set(re.findall("[a-z]+", name.lower()))
     if words & _COMMAND:
-        return "a command"
+        return COMMAND
     return GPS_VELOCITY if words & _RECEIVER and not words & _WHEELS else None
+
+
+def is_filtered(name: str) -> bool:
+    """Return whether the name is that of an estimate."""
+    return bool(_FILTER.intersection(re.findall("[a-z]+", name.lower())))
 
 
 def if_filtered(name: str) -> str:
     """Return a warning, if the name is that of an estimate."""
-    if not _FILTER.intersection(re.findall("[a-z]+", name.lower())):
+    if not is_filtered(name):
         return ""
     return (
         f"{name} looks like a filter's output, and is taken for wheels. If that filter used the "

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from isekf_localization.errors import RecordingError
 from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.parameters import Parameters
+from isekf_localization.sensors.inputs import IMU
 from isekf_localization.simulation.robot import Truth
 
 MAX_GAP = 600.0  # s; a longer silence of all sensors is skipped, not cycled through
@@ -38,6 +39,16 @@ class Topic(NamedTuple):
 class Selection(NamedTuple):
     topics: dict[str, Topic]  # by role: gps, motion, heading, imu, truth
     parameters: Parameters  # with the message types of those topics
+
+    def sensors(self) -> dict[str, Topic]:
+        """Return the topic of each sensor that the filter uses, by the names that faults have."""
+        roles = {"gps": "gps", "heading": "heading", "velocity": "velocity", "slam": "slam"}
+        roles["wheels"] = "motion"
+        sensors = {name: self.topics[role] for name, role in roles.items() if role in self.topics}
+        imu = self.topics.get("heading" if self.parameters.heading.type == "imu" else "imu")
+        if self.parameters.motion.use_gyro and imu and imu.type == IMU:
+            sensors["gyro"] = imu
+        return sensors
 
 
 class Recording(ExitStack, ABC):

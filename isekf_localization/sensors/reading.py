@@ -56,6 +56,8 @@ class MessageReader:
         compass = self._compass
         angles = compass.mount_roll, compass.mount_pitch, compass.mount_yaw
         self._mount = Mount(rotation=rotations.from_euler(*angles))
+        self._mount_yaw = Mount(rotation=rotations.from_yaw(compass.mount_yaw))
+        self._mount_is_steep = rotations.rotate(self._mount.rotation, (0.0, 0.0, 1.0))[2] < STEEPEST
         self._gives_tilt = not parameters.two_d_mode
         self._up: Vector = (0.0, 0.0, 1.0)  # in the base frame
         gps = parameters.gps
@@ -232,9 +234,12 @@ class MessageReader:
         return (Heading(math.nan, math.radians(message.data) if in_degrees else message.data),)
 
     def _quaternion(self, message: Any) -> tuple[Heading]:
-        return self._heading(
-            message.header, message.quaternion, self._rotation(message.header.frame_id)
-        )
+        """A level quaternion is not from a tilted IMU, whose roll and pitch then do not apply."""
+        header, attitude = message.header, rotations.from_message(message.quaternion)
+        is_level = attitude and rotations.rotate(attitude, (0.0, 0.0, 1.0))[2] > STEEPEST
+        otherwise = self._mount_yaw if is_level and self._mount_is_steep else self._mount
+        mount = self.frames.mount("heading", header.frame_id, otherwise)
+        return self._heading(header, message.quaternion, mount.rotation)
 
     def _imu_heading(self, message: Any) -> tuple[Heading]:
         header, covariance = message.header, message.orientation_covariance

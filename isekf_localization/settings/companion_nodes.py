@@ -5,15 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from isekf_localization.localizer.schema import parameter
-from isekf_localization.sensors.inputs import GPS_TYPES, HEADING_TYPES, SLAM_TYPES, VELOCITY_TYPES
+from isekf_localization.sensors.inputs import (
+    GPS_TYPES,
+    HEADING_TYPES,
+    MOTION_TYPES,
+    SLAM_TYPES,
+    VELOCITY_TYPES,
+)
 from isekf_localization.simulation.faults import Fault
 
 
 @dataclass(frozen=True)
 class InjectorSettings:
-    schedule: str = parameter(
-        "", "A schedule file, `paper` for the paper's four stages, or `none`."
-    )
+    schedule: str = parameter("", "A schedule file, the preset `paper` or `field`, or `none`.")
     seed: int = parameter(0, "Added to the schedule's seed.", "", (0, 2**31))
     heading_type: str = parameter("imu", "Message type.", choices=(*HEADING_TYPES, "none"))
     heading_unit: str = parameter("radians", "Of a Float64.", choices=("radians", "degrees"))
@@ -26,6 +30,10 @@ class InjectorSettings:
     gps_type: str = parameter("nav_sat_fix", "Message type.", choices=tuple(GPS_TYPES))
     velocity_type: str = parameter("none", "Message type.", choices=(*VELOCITY_TYPES, "none"))
     slam_type: str = parameter("none", "Message type.", choices=(*SLAM_TYPES, "none"))
+    motion_type: str = parameter("odometry", "Message type.", choices=tuple(MOTION_TYPES))
+    wheelbase: float = parameter(
+        1.0, "Turns a fault's yaw rate into a steering angle.", "m", (0.01, 50)
+    )
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,7 @@ from isekf_localization.errors import ParameterError
 from isekf_localization.files.yaml_entries import Entry, read_entries
 from isekf_localization.localizer import schema
 from isekf_localization.settings.validation import validated_values
-from isekf_localization.simulation.faults import Fault, paper_stages
-
-PRESETS = {"none": (), "paper": paper_stages()}
+from isekf_localization.simulation.faults import PRESETS, Fault
 
 
 @dataclass(frozen=True)

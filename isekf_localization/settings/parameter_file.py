@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
@@ -77,10 +78,25 @@ def foreign_file_warnings(arguments: Sequence[str]) -> list[str]:
     return [warning for warning in (*files, counterparts(names)) if warning]
 
 
-def parameter_file_text(values: Mapping[str, schema.Value], comments: Iterable[str] = ()) -> str:
-    """Return the text of a file that the node loads, under any name and in any namespace."""
-    heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comments)
-    return heading + yaml.safe_dump({"/**": {SECTION: dict(values)}}, sort_keys=False)
+def parameter_file_text(
+    values: Mapping[str, schema.Value],
+    comments: Iterable[str] = (),
+    reasons: Mapping[str, str] | None = None,
+) -> str:
+    """Return the text of a file that the node loads, under any name and in any namespace.
+
+    `comments` go at its top, and each of the `reasons` above the parameter of that name.
+    """
+    lines = [*map(_comment, comments), "/**:", f"  {SECTION}:" if values else f"  {SECTION}: {{}}"]
+    for name, value in values.items():
+        if reasons and name in reasons:
+            lines.append(f"    {_comment(reasons[name])}")
+        lines.append(textwrap.indent(yaml.safe_dump({name: value}).rstrip(), "    "))
+    return "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> str:
+    return f"# {''.join(filter(str.isprintable, text))}"
 
 
 def _is_robot_localizations(entry: Entry) -> bool:

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
 
-from isekf_localization.localizer.measurements import Fix, Heading, SlamPose, Velocity
+import numpy as np
+
+from isekf_localization.localizer.measurements import Fix, Heading, SlamPose, Velocity, YawRate
 from isekf_localization.sensors import aids, inputs, rotations
+from isekf_localization.sensors.gravity import MIN_GRAVITY
+from isekf_localization.sensors.reading import ABSENT
 from isekf_localization.sensors.writing import DIAGONAL_KNOWN, UNKNOWN, fill_rotation
-from isekf_localization.simulation.faults import FaultInjector
+from isekf_localization.simulation.injector import FaultInjector
+from isekf_localization.simulation.wheel_faults import WheelFaults
 
 _QUATERNIONS = {
     inputs.IMU: attrgetter("orientation"),
@@ -20,53 +26,104 @@ _QUATERNIONS = {
 }
 
 
-def corrupt(
-    injector: FaultInjector,
-    message_type: str,
-    message: Any,
-    time: float,
-    *,
-    degrees: bool = False,
-    role: str = "",
-) -> bool:
-    """Return False if the message is lost. `degrees` is the unit of a `Float64`."""
-    if role in inputs.AID_TOPICS:
-        return _corrupt_aid(injector, message_type, message, time, role)
-    if message_type in inputs.GPS_TYPES.values():
-        fix = injector.fix(
-            Fix(time, message.latitude, message.longitude, status=message.status.status)
+class MessageFaults:
+    """Applies the faults to the messages of one topic. An IMU's can carry two sensors."""
+
+    def __init__(
+        self,
+        injector: FaultInjector,
+        message_type: str,
+        sensors: Sequence[str],
+        *,
+        degrees: bool = False,
+        wheelbase: float = 1.0,
+    ) -> None:
+        """`degrees` is the unit of a `Float64`. `wheelbase` converts a steering angle."""
+        self._injector, self._type, self._sensors = injector, message_type, sensors
+        self._degrees = degrees
+        self._changes = {
+            "gps": self._fix,
+            "heading": self._heading,
+            "velocity": self._velocity,
+            "slam": self._pose,
+            "wheels": WheelFaults(injector, message_type, wheelbase).apply,
+            "gyro": self._gyro,
+        }
+
+    def is_due(self, time: float) -> bool:
+        """Return whether `apply` needs a message that arrives now."""
+        if "wheels" in self._sensors:
+            return self._injector.hits("wheels")
+        return any(self._injector.active(time, sensor) for sensor in self._sensors)
+
+    def apply(self, message: Any, time: float) -> bool:
+        """Change the message in place. Return False if it is lost."""
+        return all(self._changes[sensor](message, time) for sensor in self._sensors)
+
+    def delay(self, time: float) -> float:
+        return max(self._injector.delay(time, sensor) for sensor in self._sensors)
+
+    def _fix(self, message: Any, time: float) -> bool:
+        has_covariance = message.position_covariance_type != UNKNOWN
+        variance = float(message.position_covariance[0]) if has_covariance else 0.0
+        place = message.latitude, message.longitude
+        fix = self._injector.apply(
+            Fix(time, *place, variance=variance, status=message.status.status), time
         )
         if fix:
             message.latitude, message.longitude = fix.latitude, fix.longitude
+            if fix.variance > variance:
+                report_added_noise(message, math.sqrt(fix.variance - variance))
         return fix is not None
-    yaw = _yaw(message_type, message, degrees)
-    clean = Heading(time, yaw if math.isfinite(yaw) else math.nan)
-    faulty = injector.heading(clean)
-    if faulty and faulty is not clean and math.isfinite(faulty.yaw - yaw):
-        _turn(message_type, message, faulty.yaw - yaw, degrees)
-    return faulty is not None
+
+    def _heading(self, message: Any, time: float) -> bool:
+        yaw = _yaw(self._type, message, self._degrees)
+        clean = Heading(time, yaw if math.isfinite(yaw) else math.nan)
+        faulty = self._injector.apply(clean, time)
+        if faulty and faulty is not clean and math.isfinite(faulty.yaw - yaw):
+            _turn(self._type, message, faulty.yaw - yaw, self._degrees)
+        return faulty is not None
+
+    def _velocity(self, message: Any, time: float) -> bool:
+        vector = aids.twist_of(self._type, message).linear
+        if faulty := self._injector.apply(Velocity(time, vector.x, vector.y), time):
+            vector.x, vector.y = faulty.east, faulty.north
+        return faulty is not None
+
+    def _pose(self, message: Any, time: float) -> bool:
+        vector, yaw = aids.pose_of(self._type, message).position, _yaw(self._type, message, False)
+        if faulty := self._injector.apply(SlamPose(time, vector.x, vector.y, yaw), time):
+            vector.x, vector.y = faulty.x, faulty.y
+            if math.isfinite(turn := faulty.yaw - yaw) and turn:
+                _turn(self._type, message, turn, False)
+        return faulty is not None
+
+    def _gyro(self, message: Any, time: float) -> bool:
+        """In a dropout the gyro is marked as absent, so that the IMU's heading goes on."""
+        axis, sign = _upward_axis(message.linear_acceleration)
+        rate = sign * getattr(message.angular_velocity, axis)
+        if faulty := self._injector.apply(YawRate(time, rate), time):
+            setattr(message.angular_velocity, axis, sign * faulty.yaw_rate)
+        else:
+            message.angular_velocity_covariance = np.full(9, ABSENT)
+        return True
 
 
-def _corrupt_aid(injector: FaultInjector, kind: str, message: Any, time: float, role: str) -> bool:
-    if role == "velocity":
-        vector = aids.twist_of(kind, message).linear
-        faulty = injector.aid(Velocity(time, vector.x, vector.y), time)
-    else:
-        vector, yaw = aids.pose_of(kind, message).position, _yaw(kind, message, False)
-        faulty = injector.aid(SlamPose(time, vector.x, vector.y, yaw), time)
-        if faulty and math.isfinite(turn := faulty[3] - yaw) and turn:
-            _turn(kind, message, turn, False)
-    if faulty:
-        vector.x, vector.y = faulty[1:3]
-    return faulty is not None
+def _upward_axis(acceleration: Any) -> tuple[str, float]:
+    """Return the axis of an IMU that gravity lies on, and its sign. Without gravity it is z."""
+    axis = max("xyz", key=lambda name: abs(getattr(acceleration, name)))
+    value = getattr(acceleration, axis)
+    return (axis, math.copysign(1.0, value)) if abs(value) > MIN_GRAVITY else ("z", 1.0)
 
 
 def report_added_noise(fix: Any, std: float) -> None:
     """Add the variance of steady noise to the fix's covariance, as a real receiver would."""
+    covariance = np.array(fix.position_covariance)  # That of a bag's message is read-only.
     if fix.position_covariance_type == UNKNOWN:
-        fix.position_covariance[:] = 0.0
+        covariance[:] = 0.0
         fix.position_covariance_type = DIAGONAL_KNOWN
-    fix.position_covariance[[0, 4]] += std**2
+    covariance[[0, 4]] += std**2
+    fix.position_covariance = covariance
 
 
 def _yaw(message_type: str, message: Any, degrees: bool) -> float:

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from isekf_localization.localizer.measurements import Heading
-from isekf_localization.simulation.faults import FOR_EVER, Fault, FaultInjector, paper_stages
+from isekf_localization.simulation.faults import FOR_EVER, Fault, paper_stages
+from isekf_localization.simulation.injector import FaultInjector
 from isekf_localization.simulation.robot import RobotSettings, Sample, SimulatedRobot
 
 ONSET = 120.0  # s

@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -11,33 +8,11 @@ from isekf_localization.analysis.report.page import thinned
 from isekf_localization.analysis.report.plots import Plots, tracks_of
 from isekf_localization.localizer import Parameters
 from isekf_localization.simulation.faults import Fault
+from support.browser import rendered
 from support.drives import samples
 from support.files import raw_messages, write_bag
 
 MARKUP = "<img src=x onerror=console.error(1)>"
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
-
-
-def rendered(page):
-    """Return the page's body after its scripts ran, having checked that its console is clean."""
-    browser = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    flags = ["--headless", *QUIET.split()]
-    if os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    flags += [
-        f"--user-data-dir={page.parent / 'profile'}",
-        "--enable-logging=stderr",
-        "--virtual-time-budget=5000",
-    ]
-    done = subprocess.run(
-        [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
-    )
-    console = [line for line in done.stderr.splitlines() if ":CONSOLE" in line]
-    assert [line for line in console if "source: chrome://" not in line] == []  # the browser's own
-    return re.sub(r"(?s)<script.*?</script>", "", done.stdout)
 
 
 @pytest.fixture
@@ -83,8 +58,8 @@ def test_the_report_begins_with_the_verdict(isekf, recordings, tmp_path):
 def test_outliers_do_not_flatten_the_axes():
     replay = Replay(Parameters(), keep_trace=True)
     list(replay.run((s.time, s) for s in samples(60, Fault(start=20, duration=3, east=5000))))
-    plots = Plots(replay)
-    assert np.ptp(plots.map(tracks_of(replay)).layout.xaxis.range) < 120
+    plots = Plots(replay.outcome())
+    assert np.ptp(plots.map(tracks_of(replay.outcome())).layout.xaxis.range) < 120
     assert plots.sensors()[0].limits[1] < 4
 
 

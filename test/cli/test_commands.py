@@ -93,6 +93,36 @@ def test_injecting_first_equals_injecting_on_the_way(isekf, recordings, schedule
     assert summary(tmp_path / "a")["inputs"]["gps"]["saturated"] >= 25
 
 
+@pytest.mark.parametrize("form", ["csv", "bag"])
+def test_a_copy_gets_the_faults_of_the_wheels_too(isekf, recordings, tmp_path, form):
+    file = tmp_path / "faults.yaml"
+    file.write_text(
+        "faults:\n- {kind: slip, sensor: wheels, start: 30}\n- {kind: float, start: 40, north: 2}\n"
+    )
+    isekf("inject", recordings / form, "--faults", file, "--out", tmp_path / "copy")
+    for name, words in {
+        "copied": [tmp_path / "copy"],
+        "direct": [recordings / form, "--faults", file],
+        "clean": [recordings / form],
+    }.items():
+        isekf("replay", *words, "--out", tmp_path / name, "--no-report")
+    copied, direct, clean = (
+        table(tmp_path / name / "trajectory.csv")["x"] for name in ("copied", "direct", "clean")
+    )
+    assert abs(copied - direct).max() < 1e-3 < 0.3 < abs(direct - clean).max()
+
+
+def test_a_delay_in_a_bag_moves_the_receive_time_alone(isekf, recordings, tmp_path):
+    (tmp_path / "late.yaml").write_text("faults: [{kind: delay, start: 30, delay: 0.5}]")
+    isekf("inject", recordings / "bag", "--faults", tmp_path / "late.yaml", "--out", tmp_path / "b")
+    before, after = (
+        {data: time for time, topic, _, data in raw_messages(bag) if topic == "/gps/fix"}
+        for bag in (recordings / "bag", tmp_path / "b")
+    )
+    delays = [round(after[data] - time, 3) for data, time in before.items()]
+    assert (set(delays), delays.count(0.5)) == ({0, 0.5}, 25)
+
+
 def test_inject_leaves_everything_else_intact(isekf, recordings, schedule, tmp_path):
     strangers = [(t, "/camera", "acme_msgs/msg/Frame", b"\0\1\0\0%d" % t) for t in range(60)]
     source = write_bag(tmp_path / "bag", raw_messages(recordings / "bag") + strangers, "SQLITE3")

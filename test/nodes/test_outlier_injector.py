@@ -2,12 +2,13 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
+from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from isekf_localization.localizer import Fix, Heading
+from isekf_localization.localizer import Fix, Heading, Motion
 from isekf_localization.localizer.geodesy import LocalMap
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.sensors import rotations, writing
@@ -95,3 +96,35 @@ def test_steady_noise_is_reported_and_is_no_fault(rig):
 def test_a_missing_schedule_stops_the_start(rig):
     assert rig.launch("outlier_injector", {"schedule": "absent.yaml"}).wait(60) == 2
     assert "absent.yaml: No such file" in rig.log
+
+
+def test_wheels_are_relayed_only_once_they_come_and_can_slip(rig):
+    relay = Relay(rig, {"fault.sensor": "wheels", "fault.kind": "slip", "active": True})
+    wheels = rig.listen("/odometry/wheel", Odometry)
+    relay.expect(10, 0, 0, active=True)
+    assert not rig.ros.count_publishers("/odometry/wheel")
+    rig.until(lambda: "no message has come on raw/odometry/wheel" in rig.log)
+    message = writing.fill_wheel_odometry(Odometry(), Motion(10, 1.5, 0.1), 0j, 0.0)
+    rig.until(
+        lambda: wheels, lambda: rig.publisher("/raw/odometry/wheel", Odometry).publish(message)
+    )
+    assert (wheels[-1].twist.twist.linear.x, wheels[-1].twist.twist.angular.z) == (3.0, 0.1)
+
+
+def test_a_delayed_message_waits_for_its_time(rig):
+    relay = Relay(rig, {"fault.kind": "delay", "fault.delay": 2.0, "fault.duration": 100.0})
+    relay.expect(10, 0, 0, active=False)
+    assert rig.call("/outlier_injector/trigger", Trigger).success
+    late = writing.fill_fix(NavSatFix(), Fix(77.0, 47.0, 8.0), "antenna")
+
+    def send():
+        rig.publisher("/raw/gps/fix", NavSatFix).publish(late)
+        rig.publisher("/raw/imu/data", Imu).publish(IMU)
+
+    def has_come():
+        return any(fix.header.stamp.sec == 77 for fix in relay.fixes)
+
+    count = len(relay.imus)
+    rig.until(lambda: len(relay.imus) > count + 10, send)
+    assert not has_come()
+    rig.until(has_come, lambda: rig.tell_time(12.5))

@@ -44,6 +44,16 @@ def test_a_second_publisher_of_the_output_and_a_wrong_type_are_named(rig):
     rig.until(lambda: said in node.status("motion")["message"])
 
 
+def test_a_node_that_waits_names_the_topics_that_would_fit(rig):
+    node = SteppedNode(rig)
+    rig.publisher("/ublox/fix", inputs.FIX)
+    rig.publisher("/base/twist", TwistStamped)
+    rig.until(lambda: node.status("gps")["message"].endswith("these topics fit: /ublox/fix"))
+    said = "fit: /base/twist (with motion.type 'twist')"
+    rig.until(lambda: node.status("motion")["message"].endswith(said))
+    rig.until(lambda: "or any other sensor_msgs/msg/Imu" in node.status("heading")["message"])
+
+
 @pytest.mark.parametrize(
     "qos", [PUBLISHER_QOS, qos_profile_sensor_data], ids=["reliable", "best effort"]
 )

@@ -27,7 +27,8 @@ def test_generated_files_are_current(path):
 
 
 @pytest.mark.parametrize(
-    "name", ["ackermann", "differential_drive", "gazebo", "nav2_localizer", "paper"]
+    "name",
+    ["ackermann", "differential_drive", "gazebo", "nav2_localizer", "paper", "rtk_two_antennas"],
 )
 def test_example_configurations_load(name):
     assert (

@@ -115,11 +115,15 @@ class Rig(Processes):
 class SteppedNode:
     """An isekf_node on sim time, fed one cycle at a time."""
 
-    def __init__(self, rig, parameters=None, namespace="", files=(), qos=PUBLISHER_QOS):
+    def __init__(
+        self, rig, parameters=None, namespace="", files=(), qos=PUBLISHER_QOS, remappings=()
+    ):
         self.rig, self.namespace, self.now = rig, namespace, 0.0
         self.name = f"{namespace}/isekf_node"
         parameters = {"use_sim_time": True} | (parameters or {})
-        self.process = rig.launch("isekf_node", parameters, {"__ns": namespace or "/"}, files)
+        self.process = rig.launch(
+            "isekf_node", parameters, {"__ns": namespace or "/", **dict(remappings)}, files
+        )
         self.odometry = rig.listen(f"{namespace}/odometry/filtered", Odometry)
         self._qos = qos
 

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.replay import Outcome
 from isekf_localization.analysis.report.trace import rows_of
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.results import REJECTION_WEIGHT
@@ -16,7 +16,7 @@ WORSE, VISIBLY = 1.5, 0.1  # a factor, and metres on top
 LOCKED_OUT = 10.0  # s of fixes in a row that one filter rejects and the other does not
 
 
-def why_paper_fails(paper: Replay, default: Replay) -> list[str]:
+def why_paper_fails(paper: Outcome, default: Outcome) -> list[str]:
     if _score(paper) <= WORSE * _score(default) + VISIBLY:
         return []
     fixes, ours = _fusions(paper), _fusions(default)
@@ -47,12 +47,11 @@ def why_paper_fails(paper: Replay, default: Replay) -> list[str]:
     ]
 
 
-def _fusions(replay: Replay) -> Array:
-    assert replay.trace
+def _fusions(replay: Outcome) -> Array:
     return rows_of(replay.trace.fusions["gps"], 6)
 
 
-def _score(replay: Replay) -> float:
+def _score(replay: Outcome) -> float:
     errors = replay.live.accuracy.summary()
     distances = replay.live.distances.summary()  # one short recovery can fill the 95th percentile
     return errors["rmse"] if errors else (distances["median"] + distances["p95"]) / 2

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from html import escape
+from pathlib import Path
 
 import numpy as np
 from plotly.graph_objects import Figure
@@ -27,7 +29,7 @@ _PLOT_OPTIONS = {
     "modeBarButtonsToRemove": ["select2d", "lasso2d"],
 }
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2530; max-width: 1300px;
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2530; max-width: 1600px;
        margin: 1.5em auto; padding: 0 1em; }
 h1 { font-size: 1.5em; margin: 0 0 .5em; overflow-wrap: anywhere; }
 h2 { font-size: 1.15em; margin: 1.6em 0 .4em; }
@@ -35,8 +37,25 @@ ul { margin: .5em 0; padding-left: 1.3em; }
 ul:empty { display: none; }
 .good, .bad { padding: .7em 1em; border-left: 5px solid #009e73; background: #e9f6f1; }
 .bad { border-color: #d55e00; background: #fcefe6; }
-.first { display: grid; grid-template-columns: minmax(0, 5fr) minmax(0, 7fr); gap: 1.5em; }
-@media (max-width: 900px) { .first { display: block; } }
+.first { grid-area: first; }
+.rest { grid-area: rest; }
+.beside { grid-area: beside; position: sticky; top: 0; align-self: start; max-height: 100vh;
+          display: flex; flex-direction: column; }
+.columns { display: grid; grid-template: "first beside" auto "rest beside" 1fr /
+           minmax(0, 2fr) minmax(0, 1fr); column-gap: 1.5em; }
+@media (max-width: 1000px) { .columns { display: block; } .beside { position: static; } }
+.over-time > div, .map > div { position: relative; }
+.cursor, .marker { position: absolute; display: none; pointer-events: none; }
+.cursor { border-left: 1px solid #1c2530; }
+.marker { width: 12px; height: 12px; margin: -9px; border: 3px solid #e4002b; border-radius: 50%; }
+.readout { color: #44505c; font-size: .92em; min-height: 1.45em; }
+.events { overflow-y: auto; min-height: 6em; }
+.events table { width: 100%; margin: 0; font-size: .92em; }
+.events th, .events td:not(:last-child) { white-space: nowrap; }
+.events [data-time] { cursor: pointer; }
+.events [data-time]:hover, .events .chosen { background: #e3f0f8; }
+.events button { all: unset; color: #0072b2; }
+.events button:focus-visible { outline: 2px solid; }
 .facts { display: flex; flex-wrap: wrap; gap: .4em 2.2em; margin: 0 0 1em; }
 .facts dt { color: #5b6772; font-size: .85em; }
 .facts dd { margin: 0; font-weight: 600; }
@@ -61,6 +80,7 @@ class Page:
     def __init__(self, title: str) -> None:
         self._title = escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
+        self._script = ""
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
@@ -83,7 +103,7 @@ class Page:
 
     @contextmanager
     def block(self, style: str = "") -> Iterator[None]:
-        """The blocks within one of the style "first" stand side by side."""
+        """Within a block "columns", "beside" stays in view next to "first" and "rest"."""
         self._parts.append(f'<div class="{style}">')
         yield
         self._parts.append("</div>")
@@ -96,15 +116,31 @@ class Page:
         lines = [_row("th", header), *(_row("td", row) for row in rows)]
         self._parts.append(f"<table>{''.join(lines)}</table>")
 
-    def figure(self, figure: Figure) -> None:
+    def events(self, events: Iterable[tuple[float, float, str]]) -> None:
+        """Add a table of times, durations and texts, in which a click goes to the event."""
+        rows = (
+            f'<tr data-time="{time:.2f}" data-seconds="{seconds:.2f}"><td>{time:.1f}</td>'
+            f"<td>{seconds:.1f}</td><td><button>{escape(text)}</button></td></tr>"
+            for time, seconds, text in events
+        )
+        header = _row("th", ("at (s)", "for (s)", "event"))
+        self._parts.append(f'<div class="events"><table>{header}{"".join(rows)}</table></div>')
+
+    def map(self, figure: Figure, cursor_track: Mapping[str, list[float]]) -> None:
+        """Add the map, and link it with the figures of the style "over-time" and the events."""
+        self.figure(figure, "map")
+        self._parts.append('<div class="readout"></div>')
+        script = Path(__file__).with_name("linking.js").read_text(encoding="utf-8")
+        self._script = f"<script>{script}\nlinkPlots({json.dumps(cursor_track)});</script>"
+
+    def figure(self, figure: Figure, style: str = "") -> None:
         """Plotly reads markup in its labels, so pass users' text in a figure through `label`."""
         figure.update_layout(template="plotly_white")
         name = f"plot-{len(self._parts)}"
-        self._parts.append(
-            figure.to_html(
-                dict(_PLOT_OPTIONS), include_plotlyjs=False, full_html=False, div_id=name
-            )
+        html = figure.to_html(
+            dict(_PLOT_OPTIONS), include_plotlyjs=False, full_html=False, div_id=name
         )
+        self._parts.append(f'<div class="{style}">{html}</div>')
 
     def html(self) -> bytes:
         return (
@@ -112,7 +148,7 @@ class Page:
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
             f"<title>{self._title}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
-            f"</head><body>{''.join(self._parts)}</body></html>"
+            f"</head><body>{''.join(self._parts)}{self._script}</body></html>"
         ).encode(errors="replace")
 
 

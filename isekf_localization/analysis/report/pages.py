@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
-from isekf_localization.analysis.replay import Replay
+from isekf_localization.analysis.replay import Outcome
 from isekf_localization.analysis.report import tables
+from isekf_localization.analysis.report.events import events
 from isekf_localization.analysis.report.page import Page, label
 from isekf_localization.analysis.report.plots import (
     BLUE,
@@ -21,8 +22,12 @@ from isekf_localization.analysis.report.plots import (
 )
 from isekf_localization.localizer import Parameters, schema
 
-PALETTE = (BLUE, "#e69f00", GREEN, PINK, "#56b4e9", "#7f3c8d", "#8c564b")
+PALETTE = (BLUE, "#e69f00", GREEN, PINK, "#56b4e9", "#8c564b")
 
+HOW_TO_USE = (
+    "Point at a plot to see that moment on the map, or click an event to go there. "
+    "Drag to zoom all plots over time, and double-click to see the whole drive again."
+)
 MAP = {
     "Weight": "the share of a fix's pull that was let through. Orange fixes were rejected.",
     "Live": "the track as the node would have given it, from earlier input only.",
@@ -73,36 +78,49 @@ VOIDED = {
 }
 
 
-def replay_page(name: str, replay: Replay, summary: Mapping[str, Any]) -> bytes:
-    page, plots, verdict = Page(f"IS-EKF replay of {name}"), Plots(replay), summary["verdict"]
+def replay_page(name: str, replay: Outcome) -> bytes:
+    page, plots, summary = Page(f"IS-EKF replay of {name}"), Plots(replay), replay.summary
     page.facts(tables.facts(summary))
-    with page.block("first"):
-        with page.block():
-            reasons = [*verdict["doubts"], *verdict["items"]]
-            page.verdict(verdict["text"], reasons, good=not reasons)
-            page.items(verdict["limits"] + tables.headline(summary) + tables.interruptions(summary))
-            page.items(f"Note: {line}" for line in summary["warnings"])
-        with page.block():
-            page.figure(plots.map(tracks_of(replay)))
-            page.terms(MAP)
+    with page.block("columns"):
+        with page.block("first"):
+            _verdict(page, summary)
+        with page.block("beside"):
+            page.map(plots.map(tracks_of(replay)), plots.cursor_track())
+            if found := events(summary, replay.trace):
+                page.events(found)
+            else:
+                page.paragraph("There was no outage, rejection, recovery or stop.")
+        with page.block("rest"):
+            _details(page, plots, replay)
+    return page.html()
+
+
+def _verdict(page: Page, summary: Mapping[str, Any]) -> None:
+    verdict = summary["verdict"]
+    reasons = [*verdict["doubts"], *verdict["items"]]
+    page.verdict(verdict["text"], reasons, good=not reasons)
+    page.items(verdict["limits"] + tables.headline(summary) + tables.interruptions(summary))
+    page.items(f"Note: {line}" for line in summary["warnings"])
+    page.paragraph(HOW_TO_USE)
+    page.terms(MAP)
+
+
+def _details(page: Page, plots: Plots, replay: Outcome) -> None:
+    summary = replay.summary
     _section(page, "The track over time", plots.track(), TIMELINE)
-    if (events := tables.events(summary))[1]:
-        page.heading("Recoveries and rejections")
-        page.table(*events)
-    page.heading("Choosing an alert limit")
-    page.paragraph(AVAILABILITY)
-    alert_limit = replay.localizer.parameters.alert_limit.position
-    page.figure(availability(summary["track"]["availability"], alert_limit))
     _section(page, "Wheels and compass against GPS", plots.sensors(), SENSORS)
     _section(page, "What was used of the inputs", plots.innovations(), SATURATION)
     page.table(*tables.inputs(summary))
     _calibration(page, plots, {finding["sensor"] for finding in summary["findings"]})
+    page.heading("Choosing an alert limit")
+    page.paragraph(AVAILABILITY)
+    alert_limit = replay.parameters.alert_limit.position
+    page.figure(availability(summary["track"]["availability"], alert_limit))
     page.heading("Parameters")
-    if changed := schema.differences(Parameters(), replay.localizer.parameters):
+    if changed := schema.differences(Parameters(), replay.parameters):
         page.table(["differs from its default", "value"], changed.items())
     else:
         page.paragraph("All have their defaults.")
-    return page.html()
 
 
 def _calibration(page: Page, plots: Plots, faulty: set[str]) -> None:
@@ -115,20 +133,24 @@ def _calibration(page: Page, plots: Plots, faulty: set[str]) -> None:
     _section(page, "Learned calibration", panels, terms)
 
 
-def comparison_page(name: str, replays: Mapping[str, Replay], remarks: Sequence[str]) -> bytes:
+def comparison_page(name: str, replays: Mapping[str, Outcome], remarks: Sequence[str]) -> bytes:
     page = Page(f"Filters compared on {name}")
-    summaries = {key: replay.summary() for key, replay in replays.items()}
-    page.table(*tables.comparison(summaries))
-    for remark in remarks:
-        page.paragraph(remark)
+    summaries = {key: replay.summary for key, replay in replays.items()}
     plots = Plots(next(iter(replays.values())))
     tracks = [(r.live, label(key), c) for (key, r), c in zip(replays.items(), cycle(PALETTE))]
-    page.heading("Tracks")
-    page.figure(plots.map(tracks))
-    page.terms(MAP)
     basis = "truth" if any("errors" in summary for summary in summaries.values()) else "fixes"
-    distances = Panel("", "m", [plots.distance_curve(*track) for track in tracks], logarithmic=True)
-    _section(page, f"Distance from the {basis}", [distances], {})
+    curves = [plots.distance_curve(*track) for track in tracks] + plots.recorded_distance_curves()
+    with page.block("columns"):
+        with page.block("first"):
+            page.table(*tables.comparison(summaries))
+            for remark in remarks:
+                page.paragraph(remark)
+        with page.block("beside"):
+            page.map(plots.map(tracks), plots.cursor_track())
+            page.terms(MAP)
+        with page.block("rest"):
+            panel = Panel("", "m", curves, logarithmic=True)
+            _section(page, f"Distance from the {basis}", [panel], {})
     return page.html()
 
 
@@ -136,4 +158,4 @@ def _section(page: Page, heading: str, panels: list[Panel], terms: Mapping[str, 
     if figure := over_time(panels):
         page.heading(heading)
         page.terms(terms)
-        page.figure(figure)
+        page.figure(figure, "over-time")

@@ -10,7 +10,7 @@ import numpy as np
 from plotly.graph_objects import Figure, Scatter
 from plotly.subplots import make_subplots
 
-from isekf_localization.analysis.replay import Replay, Track
+from isekf_localization.analysis.replay import Outcome, Track
 from isekf_localization.analysis.report.gnss_motion import speed_and_course
 from isekf_localization.analysis.report.page import MAX_POINTS, thinned
 from isekf_localization.analysis.report.trace import rows_of
@@ -18,6 +18,8 @@ from isekf_localization.core.arrays import Array
 from isekf_localization.localizer.results import REJECTION_WEIGHT, Calibration
 
 BLUE, ORANGE, GREEN, GREY, PINK = "#0072b2", "#d55e00", "#009e73", "#8a949e", "#cc79a7"
+PURPLE = "#7f3c8d"
+RECORDED = "robot's own filter"
 TIMELINE = {
     "injected fault": PINK,
     "lost": "black",
@@ -33,7 +35,7 @@ SATURATED = (
     ("slam", "SLAM pose", "m"),
 )
 DEGREES = math.degrees(1)
-MAP_HEIGHT, PANEL_HEIGHT = 520, 190  # pixels
+MAP_HEIGHT, PANEL_HEIGHT = 430, 190  # pixels
 LIMIT_TICKS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200)  # m
 MARGIN = 0.08  # of an axis's range, on each side
 BULK = 0.02, 0.98  # the quantiles that an axis is sure to show
@@ -50,8 +52,7 @@ class Panel(NamedTuple):
 class Plots:
     """Draws from a replay's trace. The first column of each of its arrays is the time."""
 
-    def __init__(self, replay: Replay) -> None:
-        assert replay.trace
+    def __init__(self, replay: Outcome) -> None:
         self._replay, self._trace = replay, replay.trace
         self.fixes = rows_of(replay.trace.fusions["gps"], 6)
         self.start = rows_of(replay.live.rows, 4)[0, 0]
@@ -68,9 +69,17 @@ class Plots:
         dots = Scatter(x=fixes[:, 4], y=fixes[:, 5], mode="markers", name="fixes", marker=marker)
         figure = Figure(dots.update(customdata=fixes[:, 0] - self.start, hovertemplate=hover))
         if len(truth):
-            figure.add_trace(_path(truth, "truth", {"color": "black", "width": 1, "dash": "dot"}))
+            figure.add_trace(
+                self._path(truth, "truth", {"color": "black", "width": 1, "dash": "dot"})
+            )
+        if recorded := self._replay.recorded:
+            times, positions = recorded.track
+            rows = np.column_stack((times, positions.real, positions.imag))
+            figure.add_trace(self._path(rows, RECORDED, {"color": PURPLE, "width": 1.5}))
         for track, name, colour in tracks:
-            figure.add_trace(_path(rows_of(track.rows, 4), name, {"color": colour, "width": 2}))
+            figure.add_trace(
+                self._path(rows_of(track.rows, 4), name, {"color": colour, "width": 2})
+            )
         _, x, y, _ = rows_of(self._replay.result.rows, 4)[0]
         star = {
             "symbol": "star",
@@ -98,6 +107,21 @@ class Plots:
         gaps = np.interp(fixes[:, 0], times, x + 1j * y) - (fixes[:, 4] + 1j * fixes[:, 5])
         return self._curve(fixes[:, 0], abs(gaps), name, colour)
 
+    def recorded_distance_curves(self) -> list[Scatter]:
+        """Return that curve for the robot's own filter, if the recording has its track."""
+        recorded = self._replay.recorded
+        if not recorded:
+            return []
+        reference = recorded.truth if len(recorded.truth.times) else recorded.fixes
+        return [self._curve(*recorded.track.distances_to(reference), RECORDED, PURPLE)]
+
+    def cursor_track(self) -> dict[str, list[float]]:
+        """Return the track on which the page's cursor moves."""
+        rows = rows_of(self._replay.result.rows, 4)
+        times, east, north, _ = np.vstack((_sparse(rows), rows[-1])).T
+        columns = {"times": times - self.start, "east": east, "north": north}
+        return {name: values.round(3).tolist() for name, values in columns.items()}
+
     def sensors(self) -> list[Panel]:
         (wheel_times, speeds), times = rows_of(self._trace.speeds, 2).T, self.fixes[:, 0]
         compass_times, yaws = rows_of(self._trace.yaws, 2).T
@@ -124,9 +148,10 @@ class Plots:
             times, _, _, stds = rows_of(track.rows, 4).T
             reported = self._curve(times, stds, f"stated deviation, {name}", colour)
             errors += [self.distance_curve(track, name, colour), reported.update(line_dash="dot")]
+        errors += self.recorded_distance_curves()
         times, levels = rows_of(replay.result.rows, 4)[:, 0], rows_of(replay.result.levels, 2)[:, 0]
         errors.append(self._curve(times, levels, "protection level", ORANGE))
-        if limit := replay.localizer.parameters.alert_limit.position:
+        if limit := replay.parameters.alert_limit.position:
             line = self._curve(times[[0, -1]], np.full(2, limit), "alert limit", "black")
             errors.append(line.update(line_dash="dash"))
         arrivals, statuses, receiver_stds = rows_of(self._trace.receiver, 3).T
@@ -141,7 +166,7 @@ class Plots:
 
     def innovations(self) -> list[Panel]:
         panels = []
-        is_paper = self._replay.localizer.parameters.filter == "paper"
+        is_paper = self._replay.parameters.filter == "paper"
         for sensor, title, unit in SATURATED:
             times, innovations, bounds = rows_of(self._trace.fusions[sensor], 6).T[:3]
             traces = [
@@ -180,16 +205,19 @@ class Plots:
         ]
 
     def _curve(self, times: Array, values: Array, name: str, colour: str) -> Scatter:
-        kept = thinned(np.column_stack((times - self.start, values))[np.isfinite(values)], 1)
-        line = {"color": colour, "width": 1.5}
-        return Scatter(x=kept[:, 0], y=kept[:, 1], name=name, mode="lines", line=line)
+        return curve(times - self.start, values, name, colour)
+
+    def _path(self, rows: Array, name: str, line: dict[str, Any]) -> Scatter:
+        times, east, north = _sparse(rows).T[:3]
+        path = Scatter(x=east, y=north, mode="lines", name=name, line=line)
+        return path.update(customdata=times - self.start, hovertemplate="%{customdata:.1f} s")
 
     def _dots(self, times: Array, values: Array, name: str, colour: str) -> Scatter:
         marker = {"size": 3, "color": colour}
         return self._curve(times, values, name, colour).update(mode="markers", marker=marker)
 
     def _timeline(self) -> list[Scatter]:
-        bars, recoveries = [], self._replay.recoveries
+        bars, recoveries = [], self._replay.summary["recoveries"]
         for name, colour in TIMELINE.items():
             spans = np.array(self._trace.spans.get(name, [])).reshape(-1, 2) - self.start
             spans = spans[np.argsort(spans[:, 0] - spans[:, 1])[: MAX_POINTS // 4]]  # the longest
@@ -197,9 +225,9 @@ class Plots:
             line = {"color": colour, "width": 12}
             bars.append(Scatter(x=times, y=[name] * len(times), mode="lines", line=line, name=name))
         diamonds = Scatter(
-            x=[recovery.time - self.start for recovery in recoveries],
+            x=[recovery["time"] - self.start for recovery in recoveries],
             y=["recovered"] * len(recoveries),
-            text=[f"{recovery.cause}, {recovery.jump:.1f} m" for recovery in recoveries],
+            text=["{cause}, {jump:.1f} m".format(**recovery) for recovery in recoveries],
             mode="markers",
             marker={"symbol": "diamond", "size": 10, "color": GREEN},
             name="recovered",
@@ -207,7 +235,13 @@ class Plots:
         return [trace.update(showlegend=False) for trace in (*bars, diamonds)]
 
 
-def tracks_of(replay: Replay) -> list[tuple[Track, str, str]]:
+def curve(times: Array, values: Array, name: str, colour: str) -> Scatter:
+    kept = thinned(np.column_stack((times, values))[np.isfinite(values)], 1)
+    line = {"color": colour, "width": 1.5}
+    return Scatter(x=kept[:, 0], y=kept[:, 1], name=name, mode="lines", line=line)
+
+
+def tracks_of(replay: Outcome) -> list[tuple[Track, str, str]]:
     """Return each with its name and its colour."""
     tracks = [(replay.live, "live", BLUE)]
     if replay.result is not replay.live:
@@ -220,14 +254,14 @@ def over_time(panels: list[Panel]) -> Figure | None:
     shown = [panel for panel in panels if any(len(trace.x) for trace in panel.traces)]
     if not shown:
         return None
-    titles, spacing = [panel.title for panel in shown], 0.24 / len(shown)
+    titles, spacing = [panel.title for panel in shown], 0.3 / len(shown)
     figure = make_subplots(
         len(shown), 1, shared_xaxes=True, subplot_titles=titles, vertical_spacing=spacing
     )
     for row, panel in enumerate(shown, 1):
         legend, top = f"legend{row + 1}", figure.get_subplot(row, 1).yaxis.domain[1]
         figure.add_traces([t.update(legend=legend) for t in panel.traces if len(t.x)], row, 1)
-        figure.update_layout({legend: {"y": top, "yanchor": "top"}})
+        figure.update_layout({legend: {"y": top, "yanchor": "top", "font": {"size": 11}}})
         scale: dict[str, Any] = {"range": panel.limits}
         if panel.logarithmic:
             scale = {"type": "log", "dtick": 1, "range": _decades(panel.traces)}
@@ -235,8 +269,11 @@ def over_time(panels: list[Panel]) -> Figure | None:
     figure.update_layout(
         height=PANEL_HEIGHT * len(shown) + 90,
         showlegend=True,
-        margin={"l": 110, "r": 220, "t": 40, "b": 45},
+        # Fixed margins keep the time axes of all figures in line.
+        margin={"l": 110, "r": 185, "t": 40, "b": 45, "autoexpand": False},
     )
+    figure.update_xaxes(matches="x", showticklabels=True)
+    figure.layout.xaxis.matches = None  # The page's script moves this axis, and the others follow.
     return figure.update_xaxes(title="time (s)", row=len(shown))
 
 
@@ -281,6 +318,5 @@ def _truth(track: Track) -> Array:
     return rows_of(track.accuracy.series, 5)
 
 
-def _path(rows: Array, name: str, line: dict[str, Any]) -> Scatter:
-    kept = rows[:: len(rows) // (3 * MAX_POINTS) + 1]
-    return Scatter(x=kept[:, 1], y=kept[:, 2], mode="lines", name=name, line=line)
+def _sparse(rows: Array) -> Array:
+    return rows[:: len(rows) // (3 * MAX_POINTS) + 1]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta, timezone
-from operator import itemgetter
 from typing import Any
 
 TextTable = tuple[list[str], list[list[str]]]  # header and rows
@@ -57,22 +56,6 @@ def interruptions(summary: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def events(summary: Mapping[str, Any]) -> TextTable:
-    """List the recoveries and the rejections; of many, the largest and the longest."""
-    start, rows = summary["track"]["start"], []
-    for items, size, words in (
-        (summary["recoveries"], "jump", "recovery ({cause}), by a jump of {jump:.2f} m"),
-        (summary["track"]["rejections"], "seconds", "fixes rejected for {seconds:.0f} s"),
-    ):
-        listed = sorted(items, key=itemgetter(size))[-2 * MOST_LISTED :]
-        rows += [(item["time"] - start, words.format(**item)) for item in listed]
-    more = len(summary["recoveries"]) + len(summary["track"]["rejections"]) - len(rows)
-    cells = [[f"{time:.1f}", words] for time, words in sorted(rows)]
-    if more > 0:
-        cells.append(["", f"{more} more are in summary.json"])
-    return ["time (s)", "event"], cells
-
-
 def headline(summary: Mapping[str, Any]) -> list[str]:
     states = summary["track"]["states"].items()
     shares = [
@@ -85,6 +68,8 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
     tracks = {"": summary}
     if "live" in summary:
         tracks = {" (smoothed)": summary, " (live)": summary["live"]}
+    if recorded := summary.get("recorded_filter"):
+        tracks[f" ({recorded_name(recorded)})"] = recorded
     for name, track in tracks.items():
         median, p95, largest = track["distance_from_fixes"].values()
         lines.append(
@@ -92,12 +77,25 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
             f"largest {largest:.2f} m."
         )
     return lines + [
-        f"Against the truth{name}: RMSE {errors['rmse']:.2f} m, at worst {errors['max']:.2f} m, "
-        f"{errors['inside_95']:.0%} inside the 95 % ellipse, "
-        f"{errors['over_protection_level']:.1%} over the protection level."
+        f"Against the truth{name}: {_errors(track['errors'])}."
         for name, track in tracks.items()
-        if (errors := track.get("errors"))
+        if "errors" in track
     ]
+
+
+def _errors(errors: Mapping[str, float]) -> str:
+    sizes = f"RMSE {errors['rmse']:.2f} m, at worst {errors['max']:.2f} m"
+    if "inside_95" not in errors:
+        return sizes
+    return (
+        f"{sizes}, {errors['inside_95']:.0%} inside the 95 % ellipse, "
+        f"{errors['over_protection_level']:.1%} over the protection level"
+    )
+
+
+def recorded_name(recorded: Mapping[str, Any]) -> str:
+    fitted = ", fitted to the fixes" if recorded["fitted_to_fixes"] else ""
+    return f"the robot's own {recorded['topic']}{fitted}"
 
 
 def inputs(summary: Mapping[str, Any]) -> TextTable:
@@ -129,14 +127,19 @@ def comparison(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
     """Score by the truth, or else by the distance from the fixes."""
     has_truth, rows = all("errors" in summary for summary in summaries.values()), []
     for name, summary in summaries.items():
-        if has_truth:
-            errors = summary["errors"]
-            scores = [f"{errors['rmse']:.2f}", f"{errors['max']:.2f}", f"{errors['inside_95']:.0%}"]
-        else:
-            scores = [f"{metres:.2f}" for metres in summary["distance_from_fixes"].values()]
         saturated = summary["inputs"]["gps"]["saturated"] / summary["inputs"]["gps"]["received"]
-        rows.append([name, *scores, f"{saturated:.0%}", str(len(summary["recoveries"]))])
+        recoveries = str(len(summary["recoveries"]))
+        rows.append([name, *_scores(summary, has_truth), f"{saturated:.0%}", recoveries])
+    if recorded := next(iter(summaries.values())).get("recorded_filter"):
+        rows.append([recorded_name(recorded), *_scores(recorded, has_truth), "", ""])
     titles = ["RMSE (m)", "max (m)", "in 95 %"]
     if not has_truth:
         titles = ["from fixes: median (m)", "95 % (m)", "largest (m)"]
     return ["filter", *titles, "fixes saturated", "recoveries"], rows
+
+
+def _scores(track: Mapping[str, Any], has_truth: bool) -> list[str]:
+    if not has_truth:
+        return [f"{metres:.2f}" for metres in track["distance_from_fixes"].values()]
+    errors, formats = track.get("errors", {}), {"rmse": ".2f", "max": ".2f", "inside_95": ".0%"}
+    return [format(errors[key], form) if key in errors else "" for key, form in formats.items()]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from isekf_localization.files.staging import Results
 
 SUMMARY, REPORT, TRUTH = "summary.json", "report.html", "truth.tum"
 COMPARISON, COMPARISON_PAGE = "compare.json", "compare.html"
+STRESS_SUMMARY, STRESS_PAGE, JUNIT = "stress.json", "stress.html", "junit.xml"
 PAPER_TABLES, PAPER_FIGURES = (
     "tables.txt",
     ("measurements.png", "estimates.png", "trajectories.png"),
@@ -34,27 +35,26 @@ _BEGINNINGS = {
 _ROWS_BESIDE_CYCLES = {"trajectory.csv": 1, "trajectory.tum": 0}
 
 
-def with_digests(summary: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def with_digests(summary: Mapping[str, Any], folder: Path, name: str = SUMMARY) -> dict[str, Any]:
     """Return the summary with the list of the files in `folder`, their digests, and its own."""
     files = sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
     listed = {**summary, "files": files}
-    digests = {name: _digest(folder / name) for name in files}
-    return listed | {"digests": digests | {SUMMARY: _own_digest(listed)}}
+    digests = {file: _digest(folder / file) for file in files}
+    return listed | {"digests": digests | {name: _own_digest(listed)}}
 
 
 def _earlier_replay(folder: Path) -> list[Path]:
     summary = _json(folder / SUMMARY)
     if not _is_summary(summary):
         return []
-    if isinstance(digests := summary.get("digests"), dict):
-        if digests.get(SUMMARY) != _own_digest(summary):
-            return []
-        names = [n for n in _BEGINNINGS if n in digests and digests[n] == _digest(folder / n)]
+    if "digests" in summary:
+        names = _unchanged(folder, SUMMARY, _BEGINNINGS)
     else:
         listed = summary.get("files", _BEGINNINGS.keys() - {TRUTH})
         names = [n for n in _BEGINNINGS if n in str(listed) and _is_as_written(folder, n, summary)]
+        names.append(SUMMARY)
     linked = {name for name in names if "/" in name and (folder / name).parent.is_symlink()}
-    return [folder / name for name in (SUMMARY, *names) if name not in linked]
+    return [folder / name for name in names if name not in linked]
 
 
 def _earlier_comparison(folder: Path) -> list[Path]:
@@ -68,6 +68,20 @@ def _earlier_comparison(folder: Path) -> list[Path]:
     return [folder / COMPARISON]
 
 
+def _earlier_stress_test(folder: Path) -> list[Path]:
+    names = _unchanged(folder, STRESS_SUMMARY, (STRESS_PAGE, JUNIT))
+    return [folder / name for name in names]
+
+
+def _unchanged(folder: Path, manifest: str, names: Iterable[str]) -> list[str]:
+    """Return the manifest and those of the files that its digests prove to be as written."""
+    summary = _json(folder / manifest)
+    digests = summary.get("digests") if isinstance(summary, dict) else None
+    if not (isinstance(digests, dict) and digests.get(manifest) == _own_digest(summary)):
+        return []
+    return [manifest, *(n for n in names if n in digests and digests[n] == _digest(folder / n))]
+
+
 def _earlier_study(folder: Path) -> list[Path]:
     if not _begins(folder / PAPER_TABLES, b"Values that the paper leaves open;"):
         return []
@@ -78,6 +92,7 @@ def _earlier_study(folder: Path) -> list[Path]:
 
 REPLAY = Results(SUMMARY, _earlier_replay)
 COMPARE = Results(COMPARISON, _earlier_comparison)
+STRESS = Results(STRESS_SUMMARY, _earlier_stress_test)
 STUDY = Results(PAPER_TABLES, _earlier_study)
 
 

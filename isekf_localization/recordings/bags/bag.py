@@ -79,8 +79,16 @@ class Bag(Recording):
                 not_wheel_topics[topic.name] = kind
             return not kind
 
+        def is_estimate(topic: Topic) -> bool:
+            is_in_map = (
+                topic.type == inputs.ODOMETRY and self.frame_of(topic) == parameters.frames[0]
+            )
+            return is_in_map or not_wheels.is_filtered(topic.name)
+
         try:
-            selection = choose_topics(self.topics, parameters, chosen, is_wheels, self._is_velocity)
+            selection = choose_topics(
+                self.topics, parameters, chosen, is_wheels, self._is_velocity, is_estimate
+            )
         except RecordingError as error:
             raise RecordingError(f"{self.path}: {error}") from None
         if "velocity" in selection.topics:
@@ -96,25 +104,37 @@ class Bag(Recording):
             self._warn(warning)
         return selection
 
+    def messages(self, topic: Topic) -> Iterator[Any]:
+        """Yield those of one topic that can be read."""
+        decoded = (self.decode(topic.name, topic.type, data) for _, _, data in self.raw([topic]))
+        return filter(None, decoded)
+
+    def frame_of(self, topic: Topic) -> str:
+        """Return the frame id of its first message."""
+        return next((m.header.frame_id.lstrip("/") for m in self.messages(topic)), "")
+
     def _is_velocity(self, topic: Topic) -> bool:
         """By its name or its values. navsat_transform's odometry has such a name, and no twist."""
         if (
             not_wheels.by_name(topic.name) or self._kind_of_twist(topic)
         ) != not_wheels.GPS_VELOCITY:
             return False
-        messages = (self.decode(topic.name, topic.type, data) for _, _, data in self.raw([topic]))
-        return any(twist_of(topic.type, message).linear.y for message in messages if message)
+        return any(twist_of(topic.type, message).linear.y for message in self.messages(topic))
 
     def _kind_of_twist(self, topic: Topic) -> str | None:
         """Return what a bare twist is, if not wheels. Only `Odometry` says what frame it is in."""
         if topic.type not in (inputs.TWIST, inputs.TWIST_WITH_COVARIANCE):
             return None
         read = MessageReader(Parameters()).reader(topic.type)
-        messages = (self.decode(topic.name, topic.type, data) for _, _, data in self.raw([topic]))
-        motions: Iterator[Any] = (read(message)[0] for message in messages if message)
-        rows = ((motion.speed, motion.lateral_speed, motion.yaw_rate) for motion in motions)
-        moving = list(islice((row for row in rows if math.hypot(*row[:2]) > 0.1), TWIST_SAMPLES))
-        return not_wheels.by_values(*np.reshape(moving, (-1, 3)).T)
+
+        def rows() -> Iterator[tuple[float, float, float]]:
+            motions: Iterator[Any] = (read(message)[0] for message in self.messages(topic))
+            return ((motion.speed, motion.lateral_speed, motion.yaw_rate) for motion in motions)
+
+        moving = list(islice((row for row in rows() if math.hypot(*row[:2]) > 0.1), TWIST_SAMPLES))
+        # At rest a receiver still shows its noise, and never a turn.
+        telling = moving or [row for row in islice(rows(), TWIST_SAMPLES) if not abs(row[2]) > 0]
+        return not_wheels.by_values(*np.reshape(telling, (-1, 3)).T)
 
     def with_mounts(self, selection: Selection) -> list[Topic]:
         """Return the selected topics and the static transforms."""

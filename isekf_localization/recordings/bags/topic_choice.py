@@ -39,21 +39,17 @@ def choose_topics(
     chosen: Mapping[str, str],
     is_wheels: Callable[[Topic], bool],
     is_velocity: Callable[[Topic], bool],
+    is_estimate: Callable[[Topic], bool],
 ) -> Selection:
-    found = {role: _named(topics, role, name) for role, name in chosen.items()}
+    found = named_topics(topics, chosen)
     truths = [t for t in topics if t.messages and TRUTH_MARK in t.name and t not in found.values()]
     sensors = [t for t in topics if t.messages and t not in truths and t != found.get("truth")]
 
     def find(role: str, among: Sequence[Topic], *preferences: Collection[str]) -> None:
         for types in preferences:
             fitting = [t for t in among if t.type in types and t not in found.values()]
-            if role not in found and len(fitting) > 1:
-                names = ", ".join(topic.name for topic in fitting)
-                raise RecordingError(
-                    f"several {role} topics fit: {names}; choose with {FLAGS[role]}"
-                )
-            if fitting:
-                found.setdefault(role, fitting[0])
+            if fitting and role not in found:
+                found[role] = the_only(fitting, role)
 
     for among in ([t for t in sensors if not t.name.endswith(FILTERED_FIX)], sensors):
         find("gps", among, [inputs.GPS_TYPES[parameters.gps.type]], _TYPES["gps"])
@@ -63,7 +59,9 @@ def choose_topics(
     found = found | _aids(others, parameters, is_velocity, found.keys())
     if parameters.motion.enabled and "motion" not in found:
         wheels = [topic for topic in sensors if topic.type in _TYPES["motion"] and is_wheels(topic)]
-        find("motion", wheels, [inputs.MOTION_TYPES[parameters.motion.type]], _TYPES["motion"])
+        preferred = [inputs.MOTION_TYPES[parameters.motion.type]]
+        for among in ([topic for topic in wheels if not is_estimate(topic)], wheels):
+            find("motion", among, preferred, _TYPES["motion"])
     if parameters.heading.type == "imu" and "imu" in found:
         found.setdefault("heading", found["imu"])
     if parameters.heading.type != "none":
@@ -91,9 +89,7 @@ def _aids(
     kind = inputs.SLAM_TYPES.get(parameters.slam.type)
     poses = [t for t in sensors if t.type == kind and "slam" not in named]
     poses = [t for t in poses if t.name.split("/")[-1] == inputs.AID_TOPICS["slam"]] or poses
-    if len(poses) > 1:
-        raise RecordingError(f"several pose topics fit; choose with {FLAGS['slam']}")
-    found["slam"] = poses[0] if poses else None
+    found["slam"] = the_only(poses, "slam") if poses else None
     return {role: topic for role, topic in found.items() if topic and role not in named}
 
 
@@ -110,13 +106,24 @@ def _with_types_of(found: Mapping[str, Topic], parameters: Parameters) -> Parame
     return parameters.with_values(values)
 
 
-def _named(topics: Sequence[Topic], role: str, name: str) -> Topic:
+def named_topics(topics: Sequence[Topic], chosen: Mapping[str, str]) -> dict[str, Topic]:
+    """Return the topics that the user has named, by role."""
+    return {role: named_topic(topics, n, _TYPES[role], FLAGS[role]) for role, n in chosen.items()}
+
+
+def named_topic(topics: Sequence[Topic], name: str, types: Collection[str], flag: str) -> Topic:
+    """Return the topic that the user has named with a flag, which takes these types."""
     named = [topic for topic in topics if topic.name.lstrip("/") == name.lstrip("/")]
     if not named:
         raise RecordingError(f"no topic {name!r}{suggestion(name, (t.name for t in topics))}")
     for topic in named:
-        if topic.type in _TYPES[role]:
+        if topic.type in types:
             return topic
-    raise RecordingError(
-        f"{FLAGS[role]} takes {', '.join(_TYPES[role])}; {name} is {named[0].type}"
-    )
+    raise RecordingError(f"{flag} takes {', '.join(types)}; {name} is {named[0].type}")
+
+
+def the_only(fitting: Sequence[Topic], role: str) -> Topic:
+    if len(fitting) > 1:
+        names = ", ".join(topic.name for topic in fitting)
+        raise RecordingError(f"several {role} topics fit: {names}; choose with {FLAGS[role]}")
+    return fitting[0]

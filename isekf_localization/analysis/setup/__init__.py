@@ -1,0 +1,1 @@
+"""Works out a robot's parameters from some seconds of its messages."""
