@@ -39,6 +39,7 @@ class Inbox:
     def __init__(self, node: Node, clock: SimClock) -> None:
         self._node, self._clock, self._group = node, clock, Unserved()
         self._handlers: list[tuple[Callable[[], list[Taken]], Handler]] = []
+        self._may_be_latched: list[list[Any]] = []  # the subscriptions to each such topic
         self._emptied_at = time.time_ns(), 0.0  # by the system's clock and by the node's
 
     def subscribe(
@@ -55,9 +56,29 @@ class Inbox:
         Such a subscription gets nothing from a best-effort publisher, so there is one of each.
         """
         subscriptions = [self._subscription(kind, topic, each) for each in (qos, SENSOR_QOS)]
+        return self._add_merged(subscriptions, handler)
+
+    def subscribe_to_latched(self, kind: Any, topic: str, handler: Handler) -> str:
+        """Like `subscribe`, but `look_for_latched` also gets a publisher's last message."""
+        subscriptions = [self._subscription(kind, topic, SENSOR_QOS)]
+        self._may_be_latched.append(subscriptions)
+        return self._add_merged(subscriptions, handler)
+
+    def look_for_latched(self) -> None:
+        """Ask only a publisher that latches, since any other would log that it is incompatible."""
+        for subscriptions in list(self._may_be_latched):
+            kind, topic = subscriptions[0].msg_type, subscriptions[0].topic_name
+            publishers = self._node.get_publishers_info_by_topic(topic)
+            if any(p.qos_profile.durability == LAST_MESSAGE.durability for p in publishers):
+                subscriptions.append(self._subscription(kind, topic, LAST_MESSAGE))
+                self._may_be_latched.remove(subscriptions)
+
+    def _add_merged(self, subscriptions: list[Any], handler: Handler) -> str:
         seen: deque[tuple[bytes, int]] = deque(maxlen=DEPTH)
 
         def take_each_once() -> list[Taken]:
+            if len(subscriptions) == 1:
+                return _take_all(subscriptions[0])
             taken = []
             for data, info in chain.from_iterable(map(_take_all, subscriptions)):
                 if (identity := (data, info["source_timestamp"])) not in seen:

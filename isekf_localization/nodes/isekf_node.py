@@ -113,7 +113,7 @@ class IsekfNode(ConfiguredNode[Parameters]):
         for role, (topic, kind) in inputs.inputs(self.settings).items():
             subscription = message_class(kind), topic, self._listener(kind, role)
             if role == "slam" and kind != inputs.ODOMETRY:
-                name = self._inbox.subscribe_also(*subscription, inbox.LAST_MESSAGE)
+                name = self._inbox.subscribe_to_latched(*subscription)
             else:
                 name = self._inbox.subscribe(*subscription)
             self.get_logger().info(f"listening to {name} ({kind}) for {role}")
@@ -204,11 +204,13 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self._withheld_because = self._guess_gate.reason_to_withhold(
                 now, self._localizer, odom and odom[1]
             )
-        self._transforms.publish(now, None if self._withheld_because else estimate, self._localizer)
-        self._transforms.publish_frames(now, self._localizer, self._reader.aids.slam_frame)
+        published = None if self._withheld_because else estimate
+        self._transforms.publish(now, published, self._localizer, self._reader.aids.slam_frame)
+        self._transforms.publish_utm_frame(now, self._localizer)
 
     def _report(self) -> None:
         self._choose_clock()
+        self._inbox.look_for_latched()
         now = self._inbox.empty()
         if self._reader.twist_from_pose:
             self.get_logger().info("the odometry's twist is all zero; using its pose", once=True)

@@ -32,11 +32,11 @@ class RivalLinks:
         if self._cycles % SEARCH_INTERVAL:
             return
         for own in links:
-            for link in tree.moving_links_to(own.child):
+            for link in tree.moving_links_to(own.child, own.parent):
                 is_own = any(
                     abs(link.time - s) < STAMP_TOLERANCE for s in reversed(self._own_stamps)
                 )
-                if link.parent.lstrip("/") == own.parent and not is_own:
+                if not is_own:
                     self._rival, self._reports_left = own, REPORT_COUNT
 
     def report(self) -> str:

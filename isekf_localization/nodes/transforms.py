@@ -55,7 +55,7 @@ class Transforms:
         self._children: dict[str, str] = {}  # by parent: the frame that our link last went to
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
         # These are filled anew in each cycle, which is cheaper than making them.
-        self._message, self._blank_links = TFMessage(), (TransformStamped(), TransformStamped())
+        self._message, self._blank_links = TFMessage(), [TransformStamped() for _ in range(3)]
         self._static_publisher: Any = None
         self._static_links: dict[str, Link] = {}
         self._map_on_grid: object = None
@@ -80,25 +80,20 @@ class Transforms:
             found = next(((time, pose) for frame, pose, time in way if frame == odom_frame), None)
             self.odom = found or self._pose_of_the_wheels()
 
-    def publish_frames(self, now: float, localizer: Localizer, slam_frame: str) -> None:
-        """Place the UTM grid, and the SLAM's frame if that is in no tree yet."""
+    def publish_utm_frame(self, now: float, localizer: Localizer) -> None:
         parameters, local_map, map_frame = localizer.parameters, localizer.map, self._frames[0]
-        if not parameters.publish_tf:
-            return
-        if parameters.utm_frame and local_map and local_map is not self._map_on_grid:
+        is_wanted = parameters.publish_tf and parameters.utm_frame
+        if is_wanted and local_map and local_map is not self._map_on_grid:
             self._map_on_grid, (origin, turn) = local_map, local_map.in_utm()
             pose = Mount((origin.real, origin.imag, local_map.altitude), rotations.from_yaw(turn))
             link = Link(now, parameters.utm_frame, map_frame, *pose)
             if not parameters.utm_as_parent:
                 link = Link(now, map_frame, parameters.utm_frame, *pose.inverse())
             self._publish_static(link)
-        if slam_frame and slam_frame not in self._frames and (place := localizer.slam_frame):
-            above_base = (frame for frame, _, _ in self._tree.climb(self._frames[-1]))
-            if not any(self._tree.climb(slam_frame)) and slam_frame not in above_base:
-                stamp = now + parameters.transform_time_offset
-                self._publisher.publish(transform_message((stamp, map_frame, slam_frame, *place)))
 
-    def publish(self, now: float, estimate: Estimate | None, localizer: Localizer) -> None:
+    def publish(
+        self, now: float, estimate: Estimate | None, localizer: Localizer, slam_frame: str
+    ) -> None:
         """Without an estimate there is no link from the map, but there may be one from odom."""
         parameters, odom, links = localizer.parameters, self.odom, list[Link]()
         map_frame, odom_frame, base_frame = self._frames
@@ -118,9 +113,17 @@ class Transforms:
         elif estimate and odom:
             links.append(self._link(stamp, map_frame, odom_frame, _map_to_odom(estimate, odom)))
         if links:
+            self.rivals.note_own(links, self._tree)
+        if self._is_in_no_tree(slam_frame) and (place := localizer.slam_frame):
+            links.append(Link(stamp, map_frame, slam_frame, *Mount.planar(*place)))
+        if links:
             self._message.transforms = list(map(writing.fill_link, self._blank_links, links))
             self._publisher.publish(self._message)
-            self.rivals.note_own(links, self._tree)
+
+    def _is_in_no_tree(self, frame: str) -> bool:
+        if not frame or frame in self._frames or any(self._tree.climb(frame)):
+            return False
+        return frame not in (above for above, _, _ in self._tree.climb(self._frames[-1]))
 
     def _link(self, stamp: float, parent: str, frame: str, pose: Mount) -> Link:
         """Put a frame at a pose. A second parent would cut the tree, so link to its root."""

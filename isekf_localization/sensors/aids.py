@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from isekf_localization.localizer.measurements import SlamPose, Velocity
@@ -34,8 +35,9 @@ class AidReader:
         self._speed_check = DefaultCheck(max_step=MAX_SPEED_STEP)
 
     def reader(self, role: str, kind: str) -> Callable[[Any], tuple[Velocity | SlamPose, ...]]:
-        read = self._velocity if role == "velocity" else self._pose
-        return lambda message: (read(kind, message),)
+        if role == "velocity":
+            return partial(self._velocity, kind)
+        return partial(self._pose, kind)
 
     def track(self, fix: Any) -> tuple[Velocity, ...]:
         """Read a `GPSFix`. A driver that has no velocity leaves its speed at zero."""
@@ -45,27 +47,46 @@ class AidReader:
         axes = north_east.real, north_east.imag
         return (Velocity(seconds(fix.header.stamp), *(axes if self._is_ned else axes[::-1])),)
 
-    def _velocity(self, kind: str, message: Any) -> Velocity:
+    def velocity_values(self, time: float, frame: str, values: Sequence[float]) -> tuple[Velocity]:
         """The frame id is ignored, because drivers give east and north in the antenna's frame."""
-        linear, variance = twist_of(kind, message).linear, math.nan
-        if kind != inputs.TWIST:
-            variance = (float(message.twist.covariance[0]) + float(message.twist.covariance[7])) / 2
-        return Velocity(seconds(message.header.stamp), linear.x, linear.y, variance)
+        east, north, east_variance, north_variance = values
+        return (Velocity(time, east, north, (east_variance + north_variance) / 2),)
 
-    def _pose(self, kind: str, message: Any) -> SlamPose:
-        time, pose = seconds(message.header.stamp), pose_of(kind, message)
-        self.slam_frame, p = message.header.frame_id.lstrip("/"), pose.position
-        if not (rotation := rotations.from_message(pose.orientation)):
-            return SlamPose(time, math.nan, math.nan, math.nan)
-        base = Mount((p.x, p.y, p.z), rotation)
-        if kind == inputs.ODOMETRY:  # it may be the lidar's own pose
-            base = base.then(self._frames.mount("slam", message.child_frame_id, _BASE).inverse())
-        (x, y, _), yaw = base.translation, rotations.yaw_of(base.rotation)
-        slam_pose = SlamPose(time, x, y, yaw, self.slam_frame == self._map_frame, self.slam_frame)
-        if kind == inputs.BARE_POSE:
-            return slam_pose
-        covariance = message.pose.covariance
-        return slam_pose._replace(
-            position_variance=max(float(covariance[0]), float(covariance[7])),
-            yaw_variance=float(covariance[35]),
+    def pose_values(
+        self, time: float, frame: str, values: Sequence[float], sensor: Mount = _BASE
+    ) -> tuple[SlamPose]:
+        """`sensor` is the mount of the frame whose pose this is."""
+        x, y, z, qx, qy, qz, qw, x_variance, y_variance, yaw_variance = values
+        self.slam_frame = frame.lstrip("/")
+        if not (rotation := rotations.normalised(qx, qy, qz, qw)):
+            return (SlamPose(time, math.nan, math.nan, math.nan),)
+        if sensor is not _BASE:
+            (x, y, _), rotation = Mount((x, y, z), rotation).then(sensor.inverse())
+        pose = SlamPose(
+            time=time,
+            x=x,
+            y=y,
+            yaw=rotations.yaw_of(rotation),
+            in_map=self.slam_frame == self._map_frame,
+            frame_id=self.slam_frame,
+            position_variance=max(x_variance, y_variance),
+            yaw_variance=yaw_variance,
         )
+        return (pose,)
+
+    def _velocity(self, kind: str, message: Any) -> tuple[Velocity]:
+        linear, variances = twist_of(kind, message).linear, [math.nan] * 2
+        if kind != inputs.TWIST:
+            variances = message.twist.covariance[[0, 7]].tolist()
+        values = linear.x, linear.y, *variances
+        return self.velocity_values(seconds(message.header.stamp), message.header.frame_id, values)
+
+    def _pose(self, kind: str, message: Any) -> tuple[SlamPose]:
+        pose, variances, sensor = pose_of(kind, message), [math.nan] * 3, _BASE
+        if kind != inputs.BARE_POSE:
+            variances = message.pose.covariance[[0, 7, 35]].tolist()
+        if kind == inputs.ODOMETRY:  # It may be the lidar's own pose.
+            sensor = self._frames.mount("slam", message.child_frame_id, _BASE)
+        p, q, header = pose.position, pose.orientation, message.header
+        values = p.x, p.y, p.z, q.x, q.y, q.z, q.w, *variances
+        return self.pose_values(seconds(header.stamp), header.frame_id, values, sensor)

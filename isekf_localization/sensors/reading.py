@@ -105,7 +105,11 @@ class MessageReader:
             inputs.IMU: (serialised.imu, self._imu_values),
             inputs.ODOMETRY: (serialised.odometry, self._odometry_values),
         }
-        if self._is_imu_heading(role) or role in inputs.AID_TOPICS or message_type not in quick:
+        if role == "velocity":
+            quick = {inputs.TWIST_WITH_COVARIANCE: (serialised.velocity, self.aids.velocity_values)}
+        elif role == "slam":
+            quick = {inputs.POSE: (serialised.pose, self.aids.pose_values)}
+        if self._is_imu_heading(role) or message_type not in quick:
             return read_any
         layout, from_values = quick[message_type]
         pick, news = serialised.TopicReader(layout).read, self.frames.news

@@ -72,6 +72,18 @@ def odometry(data: bytes) -> tuple[str, int, str]:
     return frame, end, f"{_aligned(end, 8) - end}x 2d8x4d 288x 6d 288x"
 
 
+def velocity(data: bytes) -> tuple[str, int, str]:
+    """The layout of a `TwistWithCovarianceStamped`'s linear x and y, and of their variances."""
+    _, frame, end = _header(data)
+    return frame, end, f"{_aligned(end, 8) - end}x 2d32x d48xd224x"
+
+
+def pose(data: bytes) -> tuple[str, int, str]:
+    """The layout of a `PoseWithCovarianceStamped`'s pose (7), and the variances of x, y and yaw."""
+    _, frame, end = _header(data)
+    return frame, end, f"{_aligned(end, 8) - end}x 7d d48xd216xd"
+
+
 def transforms(data: bytes) -> list[Link] | None:
     """Return the links of a `TFMessage`."""
     links, end = [], _PREAMBLE + _LENGTH.size
@@ -79,8 +91,8 @@ def transforms(data: bytes) -> list[Link] | None:
         for _ in range(_LENGTH.unpack_from(data, _PREAMBLE)[0]):
             time, parent, end = _header(data, end)
             child, end = _string(data, end)
-            pose = _TRANSFORM.unpack_from(data, start := _aligned(end, 8))
-            links.append(Link(time, parent, child, pose[:3], pose[3:]))
+            values = _TRANSFORM.unpack_from(data, start := _aligned(end, 8))
+            links.append(Link(time, parent, child, values[:3], values[3:]))
             end = start + _TRANSFORM.size
     except _MALFORMED:
         return None

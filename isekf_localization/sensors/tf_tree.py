@@ -55,13 +55,13 @@ class TfTree:
             pose = link.then(pose)
             yield frame, pose, oldest
 
-    def moving_links_to(self, child: str) -> Iterator[Link]:
+    def moving_links_to(self, child: str, parent: str = "") -> Iterator[Link]:
         """Yield the links to a frame that came in this cycle, this node's own included."""
         # A frame's name is in the bytes as it is, so most messages need not be read.
-        name = f"{child}\0".encode()
+        child_name, parent_name = f"{child}\0".encode(), f"{parent}\0".encode()
         for data in self._batch:
-            for link in self.parsed(data) if name in data else ():
-                if link.child.lstrip("/") == child:
+            for link in self.parsed(data) if child_name in data and parent_name in data else ():
+                if link.child.lstrip("/") == child and parent in ("", link.parent.lstrip("/")):
                     yield link
 
     def static_link(self, child: str) -> tuple[str, Mount] | None:

@@ -15,7 +15,7 @@ from support.marks import first_then_thorough
 THE_MAP = 0j, 0.0
 
 
-def barn(seed, *, period, covers_yard):
+def barn(seed, *, period, covers_yard, fix_period):
     """From the second lap on, the wheels read 5 % more in a barn, where the fixes fail.
 
     They are 6 m off at its door, and absent within.
@@ -24,7 +24,9 @@ def barn(seed, *, period, covers_yard):
     lap_time = (course.t - 5) % 108
     phase = np.where(course.t > 113, lap_time, 0)
     fixes = course.fixes(
-        6.0 * ((phase > 40) & (phase < 55)), available=(phase < 55) | (phase > 100)
+        6.0 * ((phase > 40) & (phase < 55)),
+        period=fix_period,
+        available=(phase < 55) | (phase > 100),
     )
     wheels = course.wheels(
         course.speed * (1 + 0.05 * (phase > 50)), course.rate + 0.004 * (phase > 50)
@@ -43,9 +45,11 @@ def after_reboot(state, items, values=None):
 
 
 @pytest.mark.parametrize("seed", first_then_thorough(range(4)))
-@pytest.mark.parametrize(("period", "covers_yard"), [(0.1, True), (0.5, False)])
-def test_poses_bridge_an_rtk_outage_in_a_barn(seed, period, covers_yard):
-    course, items, slam = barn(seed, period=period, covers_yard=covers_yard)
+@pytest.mark.parametrize(
+    ("period", "covers_yard", "fix_period"), [(0.1, True, 0.05), (0.5, False, 0.2)]
+)
+def test_poses_bridge_an_rtk_outage_in_a_barn(seed, period, covers_yard, fix_period):
+    course, items, slam = barn(seed, period=period, covers_yard=covers_yard, fix_period=fix_period)
     run = course.run(items + slam)
     assert run.errors(20).max() < 0.15
     error = run.track - np.interp(run.times, course.t, course.position)

@@ -197,6 +197,19 @@ def test_no_values_make_a_reader_raise_and_the_shortcut_reads_the_same(named_typ
             assert len(deserialised) != little_endian
 
 
+@given(frames, st.lists(st.floats(-1e3, 1e3), min_size=36, max_size=36), angles)
+def test_the_shortcut_reads_a_velocity_and_a_pose_as_a_deserialiser_does(frame, values, yaw):
+    velocity, pose = blank(inputs.TWIST_WITH_COVARIANCE), blank(inputs.POSE)
+    velocity.twist.covariance[:] = pose.pose.covariance[:] = values
+    velocity.twist.twist.linear.x, velocity.twist.twist.linear.y = values[1:3]
+    writing.fill_pose(pose.pose.pose, complex(*values[3:5]), yaw)
+    for role, message in (("velocity", velocity), ("slam", pose)):
+        kind, sensors = message.__msgtype__, reader()
+        cdr = bytes(typestore().serialize_cdr(writing.fill_header(message, 5.0, frame), kind))
+        quickly = sensors.cdr_reader(kind, pytest.fail, role)(cdr)
+        assert quickly == sensors.reader(kind, role)(message)
+
+
 @given(st.lists(st.tuples(st.floats(0, 2e9), frames, frames, angles), min_size=1, max_size=4))
 def test_the_shortcut_reads_transforms_as_a_deserialiser_does_or_declines(links):
     message = blank(inputs.TRANSFORMS)

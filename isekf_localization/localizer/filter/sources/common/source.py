@@ -27,6 +27,8 @@ class GnssView(Protocol):
     last_distance: float
     min_position_variance: float
 
+    def min_aid_period(self, time: float) -> float: ...
+
 
 class EstimatorView(Protocol):
     """The estimator, as a source sees it. `bank` and `output` are None until it has started."""

@@ -21,7 +21,12 @@ class GnssPriors:
     averaging_time: float = prior(0.95, "s", "Fixes that agree are averaged over this time.")
     max_waiting_time: float = prior(2.5, "s", "Fixes that have waited longer are not averaged.")
     min_averaging_std: float = prior(
-        0.04, "m", "Fixes with less white noise are not averaged, as the wheels would blur them."
+        0.04, "m", "Fixes with less white noise are precise, and the wheels would blur them."
+    )
+    fast_period: float = prior(0.08, "s", "So they are averaged only if they come more often.")
+    precise_averaging_time: float = prior(0.17, "s", "Even then only over this time.")
+    aid_period_beside_precise_fixes: float = prior(
+        0.95, "s", "While they are, a velocity or a pose is used only so often."
     )
     independent_period: float = prior(
         0.2, "s", "Fixes that come faster share their errors, and count as less evidence."

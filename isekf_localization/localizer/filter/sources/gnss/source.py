@@ -43,7 +43,7 @@ class _DueFix(NamedTuple):
 class GnssSource(Source):
     """Fixes that agree with the best hypothesis are averaged, so a fast receiver costs no more.
 
-    Every other fix corrects the bank at once, and so do fixes with little white noise.
+    Every other fix corrects the bank at once.
     """
 
     parts = (
@@ -77,6 +77,7 @@ class GnssSource(Source):
         self.period = priors.gnss.initial_period  # s between two fixes
         self._last_received_time = -math.inf
         self._last_correction_time = -math.inf
+        self._last_precise_agreement = -math.inf  # the time of the last precise fix that waited
 
         # The drift state was last scaled for this reported variance, and this share of it.
         self.solution_variance = math.nan
@@ -89,6 +90,19 @@ class GnssSource(Source):
     def is_averaging(self) -> bool:
         """Whether fixes wait to be averaged, so that a cycle will run soon."""
         return bool(self._waiting_innovations)
+
+    @property
+    def _averaging_time(self) -> float:
+        """The wheels would blur precise fixes, so those are averaged only if they come fast."""
+        priors = self._priors
+        if self.noise.white_variance > priors.min_averaging_std**2:
+            return priors.averaging_time
+        return priors.precise_averaging_time if self.period < priors.fast_period else 0.0
+
+    def min_aid_period(self, time: float) -> float:
+        """Fast precise fixes that agree leave little to a velocity or a pose, so those can wait."""
+        is_pinned = time - self._last_precise_agreement < self._priors.precise_averaging_time
+        return self._priors.aid_period_beside_precise_fixes if is_pinned else 0.0
 
     def discard_waiting_fixes(self) -> None:
         self._waiting_innovations = ()
@@ -131,7 +145,9 @@ class GnssSource(Source):
         self.course_estimator.add(sample, estimator.odometry)
         expected = estimator.output.expected_fix(estimator.pending_increment())
         note = self._add_to_average(sample, expected, estimator.bank.best)
-        if note and sample.time - self._last_correction_time < self._priors.averaging_time:
+        if note and self._averaging_time == self._priors.precise_averaging_time:
+            self._last_precise_agreement = sample.time
+        if note and sample.time - self._last_correction_time < self._averaging_time:
             self.last_used_time = sample.time
             estimator.notes.append(note)
             return False
@@ -211,7 +227,7 @@ class GnssSource(Source):
         can_average = (
             best.modes.gnss is GnssMode.HEALTHY
             and best.modes.wheels is WheelMode.HEALTHY
-            and self.noise.white_variance > self._priors.min_averaging_std**2
+            and self._averaging_time > 0
             and fix.antenna == self.antenna
             and not self._is_new_solution_type(fix)
         )

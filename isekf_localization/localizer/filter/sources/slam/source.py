@@ -114,10 +114,11 @@ class SlamSource(Source):
             or self.waits_for_motion(estimator.odometry)
         )
         self._odometry_at_latest = estimator.odometry.totals()
+        period = max(self._priors.update_period, estimator.gnss.min_aid_period(sample.time))
         position, by_odometry = complex(sample.x, sample.y), estimator.odometry.position
         if self._stuck_detector.is_stuck_at(position, by_odometry, self._priors.stuck_distance):
             self._decide(STUCK, estimator, is_checked=False)
-        elif sample.time - self._last_checked_time >= self._priors.update_period:
+        elif sample.time - self._last_checked_time >= period:
             self._last_checked_time = sample.time
             self._follow_map(sample, estimator, has_gap=has_gap)
             self._judge(sample, estimator)

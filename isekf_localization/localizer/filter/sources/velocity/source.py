@@ -73,7 +73,8 @@ class VelocitySource(Source):
             return False
         if self._previous and abs(sample.velocity) > self._check_priors.min_moving_speed:
             self.path += sample.velocity * (sample.time - self._previous.time)
-        period_has_passed = sample.time - self.last_used_time >= self._priors.update_period
+        period = max(self._priors.update_period, gnss.min_aid_period(sample.time))
+        period_has_passed = sample.time - self.last_used_time >= period
         self._is_due = period_has_passed and self._is_useful(estimator)
         if self._is_due and estimator.output and not estimator.output.knows_heading:
             gnss.course_estimator.add_velocity(sample.velocity, self.variance, estimator.odometry)
