@@ -27,7 +27,7 @@ endif
 # Where `make install` puts the isekf command.
 PREFIX ?= $(HOME)/.local
 
-.PHONY: demo test install setup lint pytest test-oldest docs accuracy bench soak gazebo
+.PHONY: demo test install setup lint pytest test-oldest docs accuracy bench soak nav2 gazebo
 
 demo: $(RUNTIME)
 	@$(BIN)/python -m tools.demo
@@ -62,7 +62,7 @@ accuracy: $(DEVELOPMENT)
 	$(if $(ARGS),,$(BIN)/python -m pytest -q -n 2 -m thorough test)
 	$(if $(ARGS),,$(BIN)/python -m pytest -q -n 2 test/accuracy)
 
-bench soak: $(DEVELOPMENT)
+bench soak nav2: $(DEVELOPMENT)
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 gazebo: $(RUNTIME)

@@ -235,3 +235,5 @@
     utm_frame: ''
     # It is the map's parent, and not its child.
     utm_as_parent: false
+    # It lies at the map's height, and not at altitude 0.
+    utm_zero_altitude: false

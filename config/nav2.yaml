@@ -8,7 +8,7 @@
     progress_checker_plugins: [progress]
     progress:
       plugin: nav2_controller::SimpleProgressChecker
-      movement_time_allowance: 15.0
+      movement_time_allowance: 600.0  # The robot stands for as long as it is lost.
     goal_checker_plugins: [goal]
     goal:
       plugin: nav2_controller::SimpleGoalChecker
@@ -72,4 +72,4 @@
 /**/waypoint_follower:
   ros__parameters:
     loop_rate: 5
-    stop_on_failure: false
+    stop_on_failure: true  # Otherwise a robot that has stood for too long skips its waypoint.

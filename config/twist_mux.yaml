@@ -3,6 +3,8 @@
 # The lock masks every input of a lower priority, so driving by hand still works.
 twist_mux:
   ros__parameters:
+    # Jazzy's and Humble's Nav2 send Twist. Set this to true for TwistStamped, as from Kilted's.
+    use_stamped: false
     topics:
       navigation:
         topic: cmd_vel_auto

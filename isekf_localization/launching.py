@@ -37,7 +37,23 @@ COMPARISON: Arguments = ROBOT | {
     "gps_noise": ("0.0", "Noise to add, in metres"),
     "heading_noise": ("0.0", "Noise to add, in radians"),
 }
-FILES = ("params", "nav2_params", "bag")
+NAV2_SERVERS = {  # by package, in the order in which they start
+    "nav2_controller": "controller_server",
+    "nav2_planner": "planner_server",
+    "nav2_bt_navigator": "bt_navigator",
+    "nav2_waypoint_follower": "waypoint_follower",
+}
+NAV2_MANAGER = "nav2_lifecycle_manager"
+# The plugins are those of config/nav2.yaml. robot_localization has the types of the services.
+NAV2_PACKAGES = (
+    *NAV2_SERVERS,
+    NAV2_MANAGER,
+    "nav2_costmap_2d",
+    "nav2_navfn_planner",
+    "nav2_regulated_pure_pursuit_controller",
+    "robot_localization",
+)
+FILES = ("params", "nav2_params", "peer_params", "bag")
 _PROVIDERS = {"ros_gz_sim": "ros_gz", "ros_gz_bridge": "ros_gz"}
 
 

@@ -4,15 +4,9 @@ from launch.actions import Shutdown
 from launch_ros.parameter_descriptions import ParameterValue
 
 from isekf_localization import launching
+from isekf_localization.launching import NAV2_MANAGER, NAV2_PACKAGES, NAV2_SERVERS
 from isekf_localization.nodes import launch_actions as ours
 
-SERVERS = {  # by package, in the order in which they start
-    "nav2_controller": "controller_server",
-    "nav2_planner": "planner_server",
-    "nav2_bt_navigator": "bt_navigator",
-    "nav2_waypoint_follower": "waypoint_follower",
-}
-MANAGER = "nav2_lifecycle_manager"
 ARGUMENTS = launching.with_defaults(
     launching.ROBOT, params="config/nav2_localizer.yaml", tf_topic="tf", from_ll_service="/fromLL"
 ) | {
@@ -22,24 +16,53 @@ ARGUMENTS = launching.with_defaults(
     "gps_drift": ("0.2", "Its slowly wandering error, in metres"),
     "summary": ("", "A JSON file for the result and the true path"),
     "nav2_params": ("config/nav2.yaml", "Parameter file of Nav2"),
+    "localizer": ("isekf", "What steers the robot"),
+    "peer_params": ("config/robot_localization.yaml", "Parameter file of robot_localization"),
 }
+CHOICES = {"localizer": ["isekf", "robot_localization"]}
+
+
+def robot_localization(values):
+    """Its two nodes, and the transforms of the sensors, without which they drop the messages."""
+    names = [
+        *ours.inputs(values),
+        ("imu", values["imu_topic"]),
+        ("fromLL", values["from_ll_service"]),
+    ]
+    peer = {"package": "robot_localization", "remappings": names}
+    return [
+        ours.node(values, "ekf_node", values["peer_params"], name="ekf_node", **peer),
+        ours.node(values, "navsat_transform_node", values["peer_params"], name="navsat", **peer),
+        *(
+            ours.node(
+                values,
+                "static_transform_publisher",
+                package="tf2_ros",
+                arguments=["--frame-id", "base_link", "--child-frame-id", frame],
+            )
+            for frame in ("gps", "imu")
+        ),
+    ]
 
 
 def actions(values):
     nav2 = values["nav2_params"], {"default_nav_to_pose_bt_xml": ours.shared("config/nav2.xml")}
     receiver = {name: float(values[name]) for name in ("gps_noise", "gps_drift")}
     wheels = [("odometry/wheel", values["odom_topic"])]
-    managed = {"autostart": True, "node_names": list(SERVERS.values())}
+    managed = {"autostart": True, "node_names": list(NAV2_SERVERS.values())}
     summary = {"summary": ParameterValue(values["summary"], value_type=str)}
     return [
-        *ours.robot(values),
+        *(ours.robot(values) if values["localizer"] == "isekf" else robot_localization(values)),
         ours.simulator(values, follow_cmd_vel=True, **receiver),
         ours.injector(values),
-        *(ours.node(values, s, *nav2, package=p, remappings=wheels) for p, s in SERVERS.items()),
-        ours.node(values, "lifecycle_manager", *nav2, managed, package=MANAGER),
+        *(
+            ours.node(values, s, *nav2, package=p, remappings=wheels)
+            for p, s in NAV2_SERVERS.items()
+        ),
+        ours.node(values, "lifecycle_manager", *nav2, managed, package=NAV2_MANAGER),
         ours.node(values, "course_driver", summary, on_exit=Shutdown()),
     ]
 
 
 def generate_launch_description():
-    return ours.description(ARGUMENTS, actions, lambda _: (*SERVERS, MANAGER))
+    return ours.description(ARGUMENTS, actions, lambda _: NAV2_PACKAGES, CHOICES)

@@ -20,6 +20,14 @@ UTM_ZONE_COUNT = 60
 # m. A step of this length to the east is projected to find the direction of east.
 EAST_STEP = 1.0
 
+# South-west Norway and Svalbard: the latitudes and longitudes in degrees, and the zone.
+_IRREGULAR_UTM_ZONES = (
+    ((56, 64), (3, 12), 32),
+    ((72, 84), (0, 9), 31),
+    ((72, 84), (9, 21), 33),
+    ((72, 84), (21, 33), 35),
+    ((72, 84), (33, 42), 37),
+)
 _INVERSE = pyproj.enums.TransformDirection.INVERSE
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
@@ -62,7 +70,7 @@ class LocalMap:
 
     def in_utm(self) -> tuple[complex, float]:
         """Return the map's origin and the angle of its x axis on the grid of its own UTM zone."""
-        zone = int((self.longitude + 180) // UTM_ZONE_WIDTH) % UTM_ZONE_COUNT + 1
+        zone = utm_zone(self.latitude, self.longitude)
         utm = pyproj.Proj(proj="utm", zone=zone, south=self.latitude < 0, ellps="WGS84")
 
         def to_utm(position: complex) -> complex:
@@ -79,6 +87,13 @@ class LocalMap:
         here = self.to_map(latitude, longitude)
         east = self.to_map(*displaced(latitude, longitude, EAST_STEP))
         return cmath.phase(east - here)
+
+
+def utm_zone(latitude: float, longitude: float) -> int:
+    for (south, north), (west, east), zone in _IRREGULAR_UTM_ZONES:
+        if south <= latitude < north and west <= longitude < east:
+            return zone
+    return int((longitude + 180) // UTM_ZONE_WIDTH) % UTM_ZONE_COUNT + 1
 
 
 def displaced(latitude: float, longitude: float, offset: complex) -> tuple[float, float]:

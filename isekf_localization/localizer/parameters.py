@@ -294,6 +294,9 @@ class Parameters:
     slam: SlamParameters = SlamParameters()
     utm_frame: str = parameter("", "A frame on the datum's UTM grid, for /tf_static. Empty: none.")
     utm_as_parent: bool = parameter(False, "It is the map's parent, and not its child.")
+    utm_zero_altitude: bool = parameter(
+        False, "It lies at the map's height, and not at altitude 0."
+    )
 
     def __post_init__(self) -> None:
         if len(set(self.frames) - {""}) < 3:

@@ -85,7 +85,8 @@ class Transforms:
         is_wanted = parameters.publish_tf and parameters.utm_frame
         if is_wanted and local_map and local_map is not self._map_on_grid:
             self._map_on_grid, (origin, turn) = local_map, local_map.in_utm()
-            pose = Mount((origin.real, origin.imag, local_map.altitude), rotations.from_yaw(turn))
+            height = 0.0 if parameters.utm_zero_altitude else local_map.altitude
+            pose = Mount((origin.real, origin.imag, height), rotations.from_yaw(turn))
             link = Link(now, parameters.utm_frame, map_frame, *pose)
             if not parameters.utm_as_parent:
                 link = Link(now, map_frame, parameters.utm_frame, *pose.inverse())

@@ -114,13 +114,13 @@ def paper_stages(
     )
 
 
-# What a robot meets in a field, one after another within about a minute.
+# What an RTK robot meets in a field, one after another within about a minute.
 FIELD_FAULTS = (
     Fault("delay", "gps", start=12, duration=6, delay=0.8),
     Fault("bias", "gyro", start=20, duration=6, yaw_rate=0.03),
     Fault("slip", "wheels", start=30, duration=3, factor=1.5),
     Fault("stall", "wheels", start=40, duration=2),
     Fault("scale", "wheels", start=47, duration=6, factor=1.1),
-    Fault("float", "gps", start=56, duration=8, north=1.0, reported_std=0.7),
+    Fault("float", "gps", start=56, duration=8, north=1.0),
 )
 PRESETS = {"none": (), "paper": paper_stages(), "field": FIELD_FAULTS}

@@ -3,11 +3,12 @@
 import math
 
 import numpy as np
+import pyproj
 import pytest
 
 from isekf_localization.analysis.smoothing import SmoothedReplay
 from isekf_localization.localizer import Parameters, Velocity
-from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.localizer.geodesy import LocalMap, utm_zone
 from isekf_localization.simulation.faults import Fault
 from support.aids import LAP, plain_fixes, poses, velocities, wrong_velocities
 from support.courses import DATUM, Course, mowing, parked, streets
@@ -127,3 +128,19 @@ def test_the_map_on_the_utm_grid(place, origin, degrees):
     found, turn = LocalMap(*place).in_utm()
     assert found == pytest.approx(origin, abs=0.05)
     assert math.degrees(turn) == pytest.approx(degrees, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("place", "zone"),
+    [
+        ((60.39, 5.32), 32),
+        ((60.39, 2.9), 31),
+        ((55.9, 5.32), 31),
+        ((78.92, 11.93), 33),
+        ((80, 22), 35),
+    ],
+)
+def test_norway_and_svalbard_have_zones_of_their_own(place, zone):
+    assert utm_zone(*place) == zone
+    grid = pyproj.Transformer.from_crs("EPSG:4326", f"EPSG:326{zone}")
+    assert LocalMap(*place).in_utm()[0] == pytest.approx(complex(*grid.transform(*place)), abs=0.01)

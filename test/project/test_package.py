@@ -93,7 +93,8 @@ def test_launch_files_start_executables_that_exist():
     sources = (*LAUNCH_FILES, ROOT / "isekf_localization/nodes/launch_actions.py")
     pattern = r'node\(\s*values,\s*"(\w+)"'
     named = {name for path in sources for name in re.findall(pattern, path.read_text())}
-    others = {"rviz2", "parameter_bridge", "lifecycle_manager"}
+    others = {"rviz2", "parameter_bridge", "lifecycle_manager", "static_transform_publisher"}
+    others |= {"ekf_node", "navsat_transform_node"}
     assert {name for name in named if not (BIN / name).exists()} == others
 
 

@@ -139,7 +139,8 @@ def _ranked_headings(free: list[Samples], imu: Samples | None) -> list[list[Samp
     numbers = [
         each
         for each in free
-        if each.topic.type == inputs.FLOAT and _HEADING_WORDS & _words(each.topic.name)
+        if each.topic.type == inputs.FLOAT
+        and _HEADING_WORDS & _words(each.topic.name.split("/")[-1])
     ]
     return [receivers, own, magnetometers, numbers]
 
