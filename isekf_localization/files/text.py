@@ -2,42 +2,23 @@
 
 from __future__ import annotations
 
-import codecs
+import io
+from json import detect_encoding
 from pathlib import Path
 
 from isekf_localization.errors import RecordingError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
 
 def read_text(path: Path, max_megabytes: int) -> str:
-    """Return a file's text with Unix line ends, whichever way it was saved."""
+    """Return the text of a file in any encoding of Unicode, with Unix line ends."""
+    limit = max_megabytes * 2**20
     try:
         with path.open("rb") as file:
-            limit, data = max_megabytes * 2**20, bytearray()
-            too_large = path.stat().st_size > limit
-            # In blocks: a pipe has no size, and one read of the limit would reserve that much.
-            while not too_large and (block := file.read(2**20)):
-                data += block
-                too_large = len(data) > limit
+            data = file.read(min(path.stat().st_size or limit, limit) + 1)  # A pipe has no size.
     except OSError as error:
         raise RecordingError(f"{path}: {error.strerror}") from None
-    if too_large:
+    if len(data) > limit:
         raise RecordingError(f"{path}: larger than the limit of {max_megabytes} MB")
     # Names and numbers are ASCII, so a legacy code page can only garble comments and titles.
-    text = data.decode(_encoding(data), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
-
-
-def _encoding(data: bytearray) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if data[1:2] == data[3:4] == b"\0":
-        return "utf-16-le"
-    return "utf-16-be" if data[0:1] == data[2:3] == b"\0" else "utf-8-sig"
+    text = io.TextIOWrapper(io.BytesIO(data), detect_encoding(data), errors="replace").read()
+    return text.rstrip("\x1a\0")  # DOS ends a file with the first, and a power cut with zeros.

@@ -102,6 +102,8 @@ def _walk(node: yaml.Node, keys: tuple[str | int, ...], depth: int = 0) -> Itera
 
 
 def _scalar(node: yaml.ScalarNode) -> object:
+    if node.style is None and ":\xa0" in node.value:
+        raise _problem(node, "a no-break space follows the colon, so this is no key; retype it")
     # ROS reads 1e-3 as a number; YAML 1.1 does not.
     if node.style is None and _EXPONENT.fullmatch(node.value):
         return float(node.value)

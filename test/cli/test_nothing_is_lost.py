@@ -38,31 +38,24 @@ def test_earlier_results_go_and_the_users_files_stay(replay, tmp_path):
     assert contents(out).keys() == {*own, "summary.json", "trajectory.csv"}
 
 
-def as_of_an_earlier_release(out, dropped):
-    summary = json.loads((out / "summary.json").read_text())
-    kept = {key: value for key, value in summary.items() if key not in dropped}
-    (out / "summary.json").write_text(json.dumps(kept))
-    if dropped:  # nor did those have the protection levels
-        rows = (out / "trajectory.csv").read_text().splitlines()
-        (out / "trajectory.csv").write_text("".join(f"{row.rsplit(',', 2)[0]}\n" for row in rows))
-
-
-RELEASES = pytest.mark.parametrize("dropped", [(), ("digests",), ("digests", "files")])
-
-
-@RELEASES
-def test_the_results_of_each_release_are_recognised(replay, tmp_path, dropped):
+def test_an_earlier_result_is_replaced_whole(replay, tmp_path):
     replay("--bag", "--geojson")
-    as_of_an_earlier_release(tmp_path / "out", dropped)
     replay("--no-report")
     assert contents(tmp_path / "out").keys() == {"summary.json", "trajectory.csv"}
 
 
-@RELEASES
+def test_a_result_without_digests_is_kept(replay, tmp_path):
+    replay("--no-report")
+    path = tmp_path / "out/summary.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"digests": None}))
+    before = contents(tmp_path)
+    assert "summary.json is not an unchanged result" in replay(fails=True)
+    assert contents(tmp_path) == before
+
+
 @pytest.mark.parametrize("name", ["report.html", "trajectory.csv", "summary.json"])
-def test_a_users_file_under_a_results_name_is_never_replaced(replay, tmp_path, dropped, name):
+def test_a_users_file_under_a_results_name_is_never_replaced(replay, tmp_path, name):
     replay("--set", "frequency=1")
-    as_of_an_earlier_release(tmp_path / "out", dropped)
     (tmp_path / "out" / name).write_text("{}")
     before = contents(tmp_path)
     assert f"{name} is not an unchanged result" in replay(fails=True)

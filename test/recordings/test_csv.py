@@ -52,6 +52,9 @@ SAVED = {
     "nanoseconds": timed(lambda t: round(t * 4) * 250_000_000),
     "milliseconds": timed(lambda t: round(t * 1000)),
     "ISO": timed(lambda t: datetime.fromtimestamp(t, timezone.utc).isoformat()),
+    "a month's name and an offset": timed(
+        lambda t: f"{datetime.fromtimestamp(t + 3600, timezone.utc):%d %b %Y %H:%M:%S.%f} GMT+0100"
+    ),
     "ISO without a zone": timed(lambda t: str(datetime.fromtimestamp(t, timezone.utc))[:-6]),
 }
 

@@ -96,3 +96,10 @@ def test_a_schedule_adds_faults_to_a_preset(tmp_path):
         read_schedule(str(saved(tmp_path, "")))
     with pytest.raises(ParameterError, match=r"file.yaml:2: kind must be one of"):
         read_schedule(str(saved(tmp_path, "faults:\n  - kind: jump\n")))
+
+
+def test_a_no_break_space_after_a_key_is_named(tmp_path):
+    path = tmp_path / "robot.yaml"
+    path.write_text("/**:\n  ros__parameters:\n    gps:\n      noise:\xa01.5\n", encoding="utf-8")
+    with pytest.raises(IsekfError, match=r"robot\.yaml:4: a no-break space"):
+        read_parameter_values(path)

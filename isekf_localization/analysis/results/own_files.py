@@ -19,20 +19,16 @@ PAPER_TABLES, PAPER_FIGURES = (
     ("measurements.png", "estimates.png", "trajectories.png"),
 )
 
-_NUMBER = rb"(-?[\d.]+(e[-+]\d+)?|nan|inf)"
-_TUM_ROW = rb"%s( %s){7}\n" % (_NUMBER, _NUMBER)
+REPLAY_FILES = (
+    REPORT,
+    TRUTH,
+    "trajectory.csv",
+    "trajectory.tum",
+    "trajectory.geojson",
+    "trajectory_bag/metadata.yaml",
+    "trajectory_bag/trajectory_bag.mcap",
+)
 _PAGE = rb'<!doctype html><html lang="en"><head>.{0,600}<title>%s'
-# Release 0.1 stored no digests, so its files are known by how they begin.
-_BEGINNINGS = {
-    REPORT: _PAGE % b"IS-EKF replay of ",
-    "trajectory.csv": rb"t,latitude,longitude,x,y,yaw,var_x,cov_xy,var_y,var_yaw\n\S+\.\d{6},",
-    "trajectory.tum": _TUM_ROW,
-    TRUTH: _TUM_ROW,
-    "trajectory.geojson": rb'\{"type":"FeatureCollection","features":\[\{"type":"Feature",',
-    "trajectory_bag/metadata.yaml": rb"(?s)rosbag2_bagfile_information:.*trajectory_bag\.mcap",
-    "trajectory_bag/trajectory_bag.mcap": rb"(?s)\x89MCAP.{0,100}rosbags",
-}
-_ROWS_BESIDE_CYCLES = {"trajectory.csv": 1, "trajectory.tum": 0}
 
 
 def with_digests(summary: Mapping[str, Any], folder: Path, name: str = SUMMARY) -> dict[str, Any]:
@@ -44,15 +40,7 @@ def with_digests(summary: Mapping[str, Any], folder: Path, name: str = SUMMARY) 
 
 
 def _earlier_replay(folder: Path) -> list[Path]:
-    summary = _json(folder / SUMMARY)
-    if not _is_summary(summary):
-        return []
-    if "digests" in summary:
-        names = _unchanged(folder, SUMMARY, _BEGINNINGS)
-    else:
-        listed = summary.get("files", _BEGINNINGS.keys() - {TRUTH})
-        names = [n for n in _BEGINNINGS if n in str(listed) and _is_as_written(folder, n, summary)]
-        names.append(SUMMARY)
+    names = _unchanged(folder, SUMMARY, REPLAY_FILES)
     linked = {name for name in names if "/" in name and (folder / name).parent.is_symlink()}
     return [folder / name for name in names if name not in linked]
 
@@ -98,15 +86,6 @@ STUDY = Results(PAPER_TABLES, _earlier_study)
 
 def _is_summary(summary: Any) -> bool:
     return isinstance(summary, dict) and {"format", "cycles"} <= summary.keys()
-
-
-def _is_as_written(folder: Path, name: str, summary: Mapping[str, Any]) -> bool:
-    if not _begins(folder / name, _BEGINNINGS[name]):
-        return False
-    if name not in _ROWS_BESIDE_CYCLES:
-        return True
-    with (folder / name).open("rb") as file:
-        return bool(sum(1 for _ in file) - _ROWS_BESIDE_CYCLES[name] == summary["cycles"])
 
 
 def _is_plain_file(path: Path) -> bool:

@@ -15,13 +15,13 @@ from pathlib import Path
 from typing import Protocol
 
 import zstandard
+from mcap.reader import make_reader
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection
 
 from isekf_localization.errors import IsekfError, RecordingError
 from isekf_localization.files.yaml_entries import read_entries
-from isekf_localization.recordings.bags.mcap_chunks import SequentialMcapReader
-from isekf_localization.recordings.bags.salvage import Salvaged
+from isekf_localization.recordings.bags.scanning import ScannedFile
 
 SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
 FREE_DISK_RESERVE = 2**30  # bytes that unpacking leaves free
@@ -65,21 +65,32 @@ def open_file(path: Path, stack: ExitStack, warnings: list[str]) -> BagFile:
     elif path.suffix == ".db3" and (_has_journal(path) or set("?#%") & set(str(path))):
         path = _checkpointed(path, _scratch(stack))
     try:
+        if path.suffix == ".mcap" and not _has_full_index(path):
+            raise rosbag2.ReaderError("it has no index")
         reader = rosbag1.Reader(path) if is_ros1(path) else rosbag2.Reader(path)
-        if isinstance(reader, rosbag2.Reader) and path.suffix == ".mcap":
-            reader.storage = SequentialMcapReader(path)
         reader.open()
     except PermissionError as error:
         raise RecordingError(f"{name}: {error.strerror}") from None
-    except Exception as error:  # a damaged file fails in more ways than the readers declare
-        salvaged = Salvaged(path)
-        if not salvaged.connections:
+    except Exception as error:  # A damaged file fails in more ways than the readers declare.
+        scanned = ScannedFile(path)
+        if scanned.is_whole:
+            return scanned
+        if not scanned.connections:
             raise RecordingError(f"{name}: not a readable bag: {error}") from None
-        count = sum(connection.msgcount for connection in salvaged.connections)
+        count = sum(connection.msgcount for connection in scanned.connections)
         warnings.append(f"{name} is cut short or damaged; using its first {count} messages")
-        return salvaged
+        return scanned
     stack.callback(reader.close)
     return reader
+
+
+def _has_full_index(path: Path) -> bool:
+    """An MCAP file need not have one. rosbags reads four times as fast, but only with it."""
+    with path.open("rb") as file:
+        summary = make_reader(file).get_summary()
+    if not (summary and summary.schemas and summary.channels and summary.chunk_indexes):
+        return False
+    return all(chunk.message_index_offsets for chunk in summary.chunk_indexes)
 
 
 def is_ros1(path: Path) -> bool:

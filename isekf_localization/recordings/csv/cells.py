@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from datetime import datetime, timezone
 
 from dateutil.parser import isoparse, parse
 
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _SPACES = str.maketrans({"−": "-", " ": None, "\xa0": None, "\u202f": None, "'": None, "’": None})
-_YEAR_FIRST = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T /](\d.*)")
-_TIME_OF_DAY = re.compile(
-    r"(\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?),? ?(.*)"
-)
-_TWELVE_HOURS = re.compile(r"(\d\d?)(:[\d:.,]+) ?([AP])M(.*)")
+_HAS_YEAR_FIRST = re.compile(r"\b\d{4}[-/]\d\d[-/]\d\d")
+_YEAR_FIRST = re.compile(_HAS_YEAR_FIRST.pattern + r"[T /]\d")
+_TIME_OF_DAY = re.compile(r"\d\d?:[\d:.,]+ ?([AP]M)? ?(Z|UTC|[-+][\d:]+)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d[-+\d:.,Z]*")
+_ZONE_BEFORE_OFFSET = re.compile(r"(GMT|UTC)(?=[-+])")
+_NO_DATE = datetime.min
 YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?![\d:])")
-_MONTH_NAME = re.compile(r"(?i)\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -45,23 +44,18 @@ def parse_time(cell: str, date: str, *, decimal_comma: bool, day_first: bool) ->
     `date` is the row's cell in a column of dates, if there is one.
     """
     text = cell.strip()
-    if clock := _TIME_OF_DAY.fullmatch(text):
-        if not (date := clock[2] or date.strip()):
-            raise ValueError(f"{cell[:40]!r} needs its date, in the same cell or a column 'date'")
-        text = f"{date} {clock[1]}"
-    if _MONTH_NAME.search(text) and text.count(":") >= 2:
-        text = _with_month_number(text)
-    if (dated := YEAR_LAST.match(text)) and text.count(":") >= 2:  # minutes alone are too coarse
-        day, month = (dated[1], dated[3]) if day_first else (dated[3], dated[1])
-        text = f"{full_year(dated[4])}-{month:0>2}-{day:0>2} {text[dated.end() :].lstrip(', T')}"
-    if not (match := _YEAR_FIRST.fullmatch(text)):
-        if ":" in text:
-            raise ValueError(f"{text[:40]!r} is not a time; it needs a date and seconds")
+    is_year_first = bool(_YEAR_FIRST.match(text))
+    if not (":" in text or is_year_first):
         return parse_number(cell, decimal_comma=decimal_comma), False
+    if text.count(":") < 2 and not is_year_first:  # Minutes alone are too coarse.
+        raise ValueError(f"{text[:40]!r} is not a time; it needs a date and seconds")
+    whole = f"{date} {text}" if _TIME_OF_DAY.fullmatch(text) else text
     try:
-        moment = isoparse("{}-{}-{}T".format(*match.groups()) + _in_iso_form(match[4]))
-    except ValueError:
-        raise ValueError(f"{text[:40]!r} is not an ISO 8601 time") from None
+        moment = _moment(whole, day_first=day_first)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text[:40]!r} is not a time that can be read; use ISO 8601") from None
+    if moment.year == _NO_DATE.year:
+        raise ValueError(f"{cell[:40]!r} needs its date, in the same cell or a column 'date'")
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp(), True
 
 
@@ -69,22 +63,16 @@ def full_year(digits: str) -> int:
     return 2000 + int(digits) if len(digits) == 2 else int(digits)
 
 
-def _with_month_number(text: str) -> str:
-    """A zone's name other than UTC's would be ambiguous."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            return parse(text, default=datetime(1970, 1, 1)).isoformat()
-    except (ValueError, OverflowError, Warning):
-        raise ValueError(f"{text[:40]!r} is not a time that can be read; use ISO 8601") from None
+def _moment(text: str, *, day_first: bool) -> datetime:
+    if _ISO.fullmatch(text):  # This parser is several times as fast as the general one.
+        return isoparse(text)
+    text = _ZONE_BEFORE_OFFSET.sub("", text)  # dateutil would take GMT+1 for an hour behind.
+    is_day_first = day_first and not _HAS_YEAR_FIRST.search(text)
+    return parse(text, default=_NO_DATE, dayfirst=is_day_first, tzinfos=_zone)
 
 
-def _in_iso_form(clock: str) -> str:
-    if half := _TWELVE_HOURS.fullmatch(clock):
-        hour = int(half[1]) % 12
-        if half[3] == "P":
-            hour += 12
-        clock = f"{hour}{half[2]}{half[4]}"
-    if clock[1:2] == ":":  # the hour has one digit
-        clock = f"0{clock}"
-    return clock.replace("UTC", "Z").replace(" ", "")
+def _zone(name: str | None, offset: int | None) -> int:
+    """Return the seconds ahead of UTC. A zone's name other than UTC's would be ambiguous."""
+    if name and offset is None:
+        raise ValueError(name)
+    return offset or 0

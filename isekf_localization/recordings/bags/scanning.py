@@ -1,4 +1,4 @@
-"""Reads a bag file that has lost its end, and with it the index that rosbags depends on."""
+"""Reads a bag file without the index that rosbags depends on, as after a power cut."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import sqlite3
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import closing, suppress
+from operator import itemgetter
 from pathlib import Path
 
 from mcap import records
@@ -23,28 +24,34 @@ from rosbags.typesys.msg import normalize_msgtype
 Message = tuple[Connection, int, bytes]
 
 
-class Salvaged:
-    """Offers what a rosbags reader does, by scanning from the start until the damage."""
+class ScannedFile:
+    """Offers what a rosbags reader does, by scanning from the start until the end or the damage."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.is_whole = False
+        self._is_in_order = True
         found: dict[int, Connection] = {}
         counts = Counter[int]()
         self.start_time, self.end_time = 2**63, 0
         for connection, time, _ in self._scan():
             found[connection.id] = connection
             counts[connection.id] += 1
+            self._is_in_order &= time >= self.end_time
             self.start_time, self.end_time = min(self.start_time, time), max(self.end_time, time)
         self.connections = [found[key]._replace(msgcount=count) for key, count in counts.items()]
 
     def messages(self, connections: Collection[Connection]) -> Iterator[Message]:
         wanted = {connection.id for connection in connections}
-        return (message for message in self._scan() if message[0].id in wanted)
+        found = (message for message in self._scan() if message[0].id in wanted)
+        return found if self._is_in_order else iter(sorted(found, key=itemgetter(1)))
 
     def _scan(self) -> Iterator[Message]:
         scan = {".db3": _scan_sqlite, ".mcap": _scan_mcap}.get(self._path.suffix, _scan_ros1)
-        with suppress(Exception):  # however the damage shows, it is where the scan ends
+        with suppress(Exception):  # However the damage shows, it is where the scan ends.
             yield from scan(self._path)
+            # The other formats have no end mark, so their scan cannot tell that nothing is lost.
+            self.is_whole = scan is _scan_mcap
 
 
 def _connection(
