@@ -17,6 +17,7 @@ from std_msgs.msg import Bool, Float64
 from std_srvs.srv import Empty
 
 from isekf_localization.localizer import Estimate, Localizer, Parameters
+from isekf_localization.localizer.localizer import CLOCK_JUMPED
 from isekf_localization.localizer.measurements import Measurement
 from isekf_localization.localizer.results import Note, Recovered
 from isekf_localization.nodes import diagnostics, inbox
@@ -167,7 +168,9 @@ class IsekfNode(ConfiguredNode[Parameters]):
             self._resets = localizer.resets
             self._transforms.reset()
             self._debug.reset()
-            self.get_logger().warning(f"starting afresh, {localizer.reset_cause}")
+            # Sim time reads 0 until the first /clock, and that leap is no news.
+            if self._cycled_at > 0 or localizer.reset_cause != CLOCK_JUMPED:
+                self.get_logger().warning(f"starting afresh, {localizer.reset_cause}")
         self._map_services.follow_datum()
         estimate = self._estimate or (localizer.guess(now) if settings.publish_before_fix else None)
         now, previous = estimate.time if estimate else now, self._cycled_at

@@ -13,6 +13,11 @@ from support.courses import DATUM, Course, mowing, parked
 from support.marks import first_then_thorough
 
 THE_MAP = 0j, 0.0
+DECLARED = {
+    "slam.frame_x": FRAME[0].real,
+    "slam.frame_y": FRAME[0].imag,
+    "slam.frame_yaw": FRAME[1],
+}
 
 
 def barn(seed, *, period, covers_yard, fix_period):
@@ -82,6 +87,22 @@ def test_a_second_building_has_a_map_of_its_own(second_id):
     run = course.run(wheels + course.fixes(available=~indoors) + first + second)
     assert run.errors(20).max() < 0.2
     assert run.estimates[-1].status == "tracking"
+
+
+@pytest.mark.parametrize("values", [{}, DECLARED], ids=["learned", "declared"])
+@pytest.mark.parametrize("seed", first_then_thorough(range(4)))
+def test_a_localizer_that_wanders_within_its_covariance_is_a_fixed_map(seed, values):
+    """AMCL with its default noise is some decimetres off for seconds on end."""
+    course = Course(parked(5) + LAP * 2, seed)
+    place, yaw = true_pose(course)
+    place, yaw = place + course.drift(0.2, 8), yaw + course.drift(0.03, 5).real
+    amcl = as_poses(course, place, yaw, period=0.5, position_variance=0.25, yaw_variance=0.1)
+    indoors = course.during(110)
+    wheels = course.wheels(course.speed * (1 + 0.05 * indoors))
+    run = course.run(wheels + course.fixes(available=~indoors) + amcl, values)
+    assert not run.localizer.findings(past=True)
+    assert run.estimates[-1].status == "tracking"
+    assert run.errors(20).max() < 1.2
 
 
 def test_the_covariance_of_a_pose_is_a_floor():

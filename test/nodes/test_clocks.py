@@ -38,6 +38,14 @@ def test_stamps_that_are_off_by_a_constant_are_named(rig, shift, said):
     rig.until(lambda: "to gps.lag" in rig.log)
 
 
+def test_the_first_tick_of_a_bags_clock_is_no_jump_to_warn_of(rig):
+    node = SteppedNode(rig).connect()
+    node.drive([item._replace(time=item.time + 1.7e9) for item in DRIVE[:60]])
+    reports = rig.reports
+    rig.until(lambda: rig.reports > reports)
+    assert "starting afresh" not in rig.log
+
+
 def test_output_goes_on_when_the_system_clock_is_set_back(rig, tmp_path):
     """The real clock is shifted for the node by libfaketime."""
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)

@@ -93,8 +93,7 @@ class SlamMap(Cloneable):
 
     def add_pair(self, pose: SlamPose, base: complex, variance: float) -> None:
         """Take a pose, and where a good fix of that variance puts the base at that time."""
-        point = complex(pose.x, pose.y)
-        self.drift_fit = self.drift_fit.including(point, base, variance, self._priors)
+        self.drift_fit = self.drift_fit.including(pose, base, variance, self._priors)
         if not (self.place_check or self._declared_source == "fixed_map"):
             self.drift = self.drift_fit.drift(self._priors)
 

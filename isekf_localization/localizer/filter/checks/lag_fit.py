@@ -43,7 +43,7 @@ class LagFit(NamedTuple):
         """Take what the input has missed over a stretch, and the change of its velocity."""
         # What no lag explains counts as noise, so faulty fixes have little weight.
         unexplained = abs(miss - self.lag * change) - math.sqrt(self.variance) * abs(change)
-        variance = stretch.fix_variance + abs(self.priors.scale_tolerance * stretch.by_input) ** 2
+        variance = stretch.variance + abs(self.priors.scale_tolerance * stretch.by_input) ** 2
         variance += (max(unexplained, 0.0) / SIGNIFICANT_SIGMAS) ** 2
         kept = 1 - 1 / self.priors.lag_memory
         return self._replace(

@@ -114,6 +114,7 @@ class PoseCheck(Cloneable):
 
         antenna = complex(pose.x, pose.y) + fix.antenna * cmath.rect(1.0, pose.yaw)
         waypoint = Waypoint.at(odometry, fix.antenna, antenna, self.steps.velocity)
+        waypoint = waypoint._replace(variance=pose.position_variance)
         stretch = self._stretches.add(waypoint, fix, noise)
         if not stretch or stretch.wheels_blame_fixes(self._priors.wheel_vote_margin):
             return None
@@ -176,7 +177,7 @@ class PoseCheck(Cloneable):
             return
         self._piece_start = present
 
-        std = priors.piece_error
+        std = math.hypot(priors.piece_error, math.sqrt(pose.position_variance) / length)
         if odometry.wheels_timed_out:
             angle_to_axis = math.atan2(abs(by_pose.imag), abs(by_pose.real))
             excess = max(angle_to_axis - priors.drift_angle_tolerance, 0.0)

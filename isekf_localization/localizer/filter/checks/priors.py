@@ -85,7 +85,7 @@ class CheckPriors:
         0.5, "rad", "Without wheels, a pose is confirmed only after such a turn."
     )
     piece_length: float = prior(2.0, "m", "Distance over which their motions are compared.")
-    max_piece_turn: float = prior(0.3, "rad", "A piece with a larger turn is not compared.")
+    max_piece_turn: float = prior(0.7, "rad", "A piece with a larger turn is not compared.")
     piece_error: float = prior(0.05, "1", "Standard deviation of one such comparison.")
     wheel_scale_tolerance: float = prior(0.06, "1", "Difference in scale that confirms the pose.")
     overruling_count: int = prior(5, "1", "Comparisons that the fixes need to overrule the wheels.")

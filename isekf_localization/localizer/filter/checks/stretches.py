@@ -22,6 +22,7 @@ class Waypoint(NamedTuple):
     by_input: complex
     by_wheels: complex  # NaN without wheels
     velocity: complex  # m/s, by the input
+    variance: float = 0.0  # m² per axis that the input reports for its place
 
     @classmethod
     def at(
@@ -33,8 +34,10 @@ class Waypoint(NamedTuple):
     def towards(self, later: Waypoint, time: float) -> Waypoint:
         """Interpolate linearly."""
         share = (time - self.time) / (later.time - self.time)
-        vectors = (a + share * (b - a) for a, b in zip(self[1:], later[1:], strict=True))
-        return Waypoint(time, *vectors)
+        by_input, by_wheels, velocity = (
+            a + share * (b - a) for a, b in zip(self[1:4], later[1:4], strict=True)
+        )
+        return Waypoint(time, by_input, by_wheels, velocity, later.variance)
 
 
 class Stretch(NamedTuple):
@@ -44,7 +47,7 @@ class Stretch(NamedTuple):
     by_fixes: complex
     by_wheels: complex  # NaN without wheels
     velocity_change: complex  # m/s
-    fix_variance: float  # m² per axis, of `by_fixes`
+    variance: float  # m² per axis, of the difference between `by_fixes` and `by_input`
 
     @property
     def log_scale(self) -> float:
@@ -58,7 +61,7 @@ class Stretch(NamedTuple):
     @property
     def relative_std(self) -> float:
         """The standard deviation of both `log_scale` and `rotation`."""
-        return math.sqrt(self.fix_variance) / (max(abs(self.by_input), abs(self.by_fixes)) or 1.0)
+        return math.sqrt(self.variance) / (max(abs(self.by_input), abs(self.by_fixes)) or 1.0)
 
     def wheels_blame_fixes(self, margin: float) -> bool:
         """Return whether the wheels' distance supports the input against the fixes."""
@@ -101,12 +104,13 @@ class StretchBuilder(Cloneable):
             return None
 
         start, start_fix = self._start
+        fix_variance = self._change_variance(end.time - start.time, (start_fix, fix), noise)
         stretch = self.latest = Stretch(
             by_input=end.by_input - start.by_input,
             by_fixes=fix.position - start_fix.position,
             by_wheels=end.by_wheels - start.by_wheels,
             velocity_change=end.velocity - start.velocity,
-            fix_variance=self._change_variance(end.time - start.time, (start_fix, fix), noise),
+            variance=fix_variance + start.variance + end.variance,
         )
         if not self._is_complete(stretch, end.time - start.time):
             return None
@@ -125,7 +129,7 @@ class StretchBuilder(Cloneable):
     def _is_complete(self, stretch: Stretch, duration: float) -> bool:
         """Faulty fixes would end many short stretches, so their own length counts only late."""
         priors = self._priors
-        length = priors.stretch_sigmas * math.sqrt(stretch.fix_variance)
+        length = priors.stretch_sigmas * math.sqrt(stretch.variance)
         length = max(length, priors.min_stretch_length)
         if abs(stretch.by_input) > length:
             return duration >= priors.min_stretch_time

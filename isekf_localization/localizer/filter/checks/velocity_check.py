@@ -106,9 +106,7 @@ class VelocityCheck(Cloneable):
         priors = self._priors
         miss = stretch.by_fixes - stretch.by_input - self.lag_fit.lag * stretch.velocity_change
         tolerance = (priors.scale_tolerance + priors.gross_difference) * abs(stretch.by_input)
-        differs = abs(miss) > tolerance and is_significant(
-            abs(miss) - tolerance, stretch.fix_variance
-        )
+        differs = abs(miss) > tolerance and is_significant(abs(miss) - tolerance, stretch.variance)
         if differs or is_complete:
             self.is_disputed = differs
 

@@ -26,34 +26,38 @@ class DriftFit(NamedTuple):
     distances: SimilarityFit = SimilarityFit()  # of the distance driven at each pair, on itself
     distance: float = 0.0  # m driven
     distance_at_last_pair: float = 0.0
+    reported_sum: float = 0.0  # m², the weighted sum of the variances that the poses report
 
     def driven(self, distance: float) -> DriftFit:
         return self._replace(distance=self.distance + distance)
 
     def including(
-        self, point: complex, fix: complex, fix_variance: float, priors: SlamPriors
+        self, pose: SlamPose, fix: complex, fix_variance: float, priors: SlamPriors
     ) -> DriftFit:
         """The fit measures a variance, so the weight is the inverse square of the fix's."""
         weight = (fix_variance + priors.min_position_std**2) ** -2
         step = min(self.distance - self.distance_at_last_pair, priors.min_drift_distance)
         kept = math.exp(-step / priors.drift_memory)
         return DriftFit(
-            path=self.path.faded(kept).including(point, fix, weight),
+            path=self.path.faded(kept).including(complex(pose.x, pose.y), fix, weight),
             distances=self.distances.faded(kept).including(self.distance, self.distance, weight),
             distance=self.distance,
             distance_at_last_pair=self.distance,
+            reported_sum=kept * self.reported_sum + weight * pose.position_variance,
         )
 
     def drift(self, priors: SlamPriors) -> float:
         """Return the drift per axis in m² per metre, if the residual is the poses' random walk.
 
         After a fit, a random walk leaves a sixth of its final variance, on each of two axes.
+        What the poses report as their own error is no drift.
         """
         # Pairs that are spread evenly over the length L have the variance L²/12.
         length = math.sqrt(12 * self.distances.product_of_rms_radii)
         if length < priors.min_drift_distance:
             return priors.odometry_drift
-        return min(3 * self.path.residual_sum / self.path.pairs / length, priors.odometry_drift)
+        unexplained = max(self.path.residual_sum - 2 * self.reported_sum, 0.0)
+        return min(3 * unexplained / self.path.pairs / length, priors.odometry_drift)
 
 
 class _Residual(NamedTuple):
