@@ -1,8 +1,8 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>isekf_localization</name>
-  <version>0.3.0</version>
-  <description>Outdoor localization from GPS, compass and wheels that stays right when they lie.</description>
+  <version>0.4.0</version>
+  <description>Outdoor localization from GPS, compass and wheels that withstands their faults.</description>
   <maintainer email="maintainers@example.org">isekf_localization maintainers</maintainer>
   <license>Apache-2.0</license>
 

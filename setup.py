@@ -20,8 +20,8 @@ def shared(folder: str) -> tuple[str, list[str]]:
 
 setup(
     name=NAME,
-    version="0.3.0",
-    description="Outdoor localization from GPS, compass and wheels that stays right when they lie.",
+    version="0.4.0",
+    description="Outdoor localization from GPS, compass and wheels that withstands their faults.",
     license="Apache-2.0",
     packages=find_packages(include=[f"{NAME}*"]),
     package_data={NAME: ["py.typed", "analysis/report/*.js"]},

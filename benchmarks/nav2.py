@@ -89,7 +89,7 @@ def main() -> None:
         for localizer in [options.only] if options.only else EXECUTABLES:
             reached, stray, seconds, load = drive(localizer, seed, options.arguments)
             rows.append([seed, localizer, reached, f"{stray:.2f}", f"{seconds:.0f}", f"{load:.1f}"])
-    print_table(["seed", "localizer", "waypoints", "stray (m)", "time (s)", "CPU (%)"], rows)
+    print_table(["seed", "localizer", "waypoints", "off the path (m)", "time (s)", "CPU (%)"], rows)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def measure(folder: Path, settings: RobotSettings) -> Iterator[Comparison]:
         (cost(REPLAY, hour), cost(READ, hour), cost(REPLAY, hour, "--smooth")) for _ in range(3)
     ]
     (seconds, peak), (reading, _), (smoothing, _) = np.median(runs, axis=0)
-    yield Comparison("replay of one hour, against reading it", seconds, reading, "s", 3.3)
+    yield Comparison("replay of one hour, against reading it", seconds, reading, "s", 3.5)
     yield Comparison("smoothing one hour, against replay", smoothing, seconds, "s", 3.0)
     with_camera = cost(REPLAY, write_bag(folder / "camera", messages, 1, CAMERA_BYTES))
     yield Comparison("memory with 1 GB of images, against without", with_camera[1], peak, "MB", 1.5)

@@ -5,5 +5,5 @@ The public Python API is what `core` and `localizer` name in their `__all__`, an
 
 from isekf_localization.errors import IsekfError, ParameterError, RecordingError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["IsekfError", "ParameterError", "RecordingError"]

@@ -9,34 +9,10 @@ from pathlib import Path, PurePosixPath
 import yaml
 
 from isekf_localization.errors import ParameterError
+from isekf_localization.launch_arguments import TOPICS
 from isekf_localization.settings.fault_schedule import read_schedule
 from isekf_localization.settings.parameter_file import read_parameter_values
 
-TOPICS = {  # by the argument that remaps each
-    "gps_topic": "gps/fix",
-    "imu_topic": "imu/data",
-    "odom_topic": "odometry/wheel",
-    "mag_topic": "imu/mag",
-    "heading_topic": "heading",
-    "velocity_topic": "gps/velocity",
-    "pose_topic": "pose",
-    "output_topic": "odometry/filtered",
-}
-Arguments = dict[str, tuple[str, str]]  # by name: the default, and a description
-ROBOT: Arguments = {
-    "params": ("config/isekf.yaml", "Parameter file"),
-    **{name: (topic, f"Topic to use for {topic}") for name, topic in TOPICS.items()},
-    "namespace": ("", "The robot's namespace"),
-    "tf_topic": ("/tf", "`tf` for a robot with a tree of its own, as under a namespaced Nav2"),
-    "from_ll_service": ("fromLL", "`/fromLL` for a namespaced Nav2, which calls that name"),
-    "use_sim_time": ("false", "Follow /clock"),
-    "rviz": ("false", "Start RViz"),
-}
-COMPARISON: Arguments = ROBOT | {
-    "faults": ("paper", "A YAML schedule, `paper`, `field` or `none`"),
-    "gps_noise": ("0.0", "Noise to add, in metres"),
-    "heading_noise": ("0.0", "Noise to add, in radians"),
-}
 NAV2_SERVERS = {  # by package, in the order in which they start
     "nav2_controller": "controller_server",
     "nav2_planner": "planner_server",
@@ -55,10 +31,6 @@ NAV2_PACKAGES = (
 )
 FILES = ("params", "nav2_params", "peer_params", "bag")
 _PROVIDERS = {"ros_gz_sim": "ros_gz", "ros_gz_bridge": "ros_gz"}
-
-
-def with_defaults(arguments: Arguments, **defaults: str) -> Arguments:
-    return {name: (defaults.get(name, old), text) for name, (old, text) in arguments.items()}
 
 
 def checked(

@@ -7,16 +7,9 @@ from launch.actions import ExecuteProcess, Shutdown
 from launch_ros.substitutions import ExecutableInPackage
 
 from isekf_localization import launching
+from isekf_localization.launch_arguments import BAG
 from isekf_localization.nodes.launch_actions import PACKAGE, description, node, robot
 from isekf_localization.settings.parameter_file import read_parameter_values
-
-ARGUMENTS = launching.with_defaults(launching.ROBOT, use_sim_time="true") | {
-    "bag": ("", "The recording"),
-    "rate": ("1.0", "Speed against real time"),
-    "loop": ("false", "Start again at the end; only with the ros2 player"),
-    "player": ("ros2", "`isekf play` finds topics by type, and plays ROS 1 bags and CSV too"),
-}
-CHOICES = {"loop": ["true", "false"], "player": ["ros2", "isekf"]}
 
 
 def actions(values):
@@ -37,4 +30,4 @@ def generate_launch_description():
     def packages(values):
         return ["ros2bag"] if values["player"] == "ros2" else []
 
-    return description(ARGUMENTS, actions, packages, CHOICES)
+    return description(BAG, actions, packages)

@@ -1,6 +1,6 @@
 """Injector, IS-EKF, plain EKF and error monitor, for any robot that publishes under raw/."""
 
-from isekf_localization.launching import COMPARISON
+from isekf_localization.launch_arguments import COMPARISON
 from isekf_localization.nodes.launch_actions import description, filter_comparison
 
 

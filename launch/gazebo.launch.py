@@ -3,19 +3,8 @@
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import IncludeLaunchDescription
 
-from isekf_localization import launching
+from isekf_localization.launch_arguments import GAZEBO
 from isekf_localization.nodes.launch_actions import description, filter_comparison, node, shared
-
-ARGUMENTS = launching.with_defaults(
-    launching.COMPARISON,
-    params="config/gazebo.yaml",
-    use_sim_time="true",
-    gps_noise="0.5",
-    heading_noise="0.02",
-) | {
-    "headless": ("false", "No Gazebo window"),
-    "auto_drive": ("true", "false leaves cmd_vel to you, for teleoperation"),
-}
 
 
 def actions(values):
@@ -43,4 +32,4 @@ def actions(values):
 
 
 def generate_launch_description():
-    return description(ARGUMENTS, actions, lambda _: ("ros_gz_sim", "ros_gz_bridge"))
+    return description(GAZEBO, actions, lambda _: ("ros_gz_sim", "ros_gz_bridge"))

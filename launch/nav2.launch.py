@@ -3,23 +3,9 @@
 from launch.actions import Shutdown
 from launch_ros.parameter_descriptions import ParameterValue
 
-from isekf_localization import launching
+from isekf_localization.launch_arguments import NAV2
 from isekf_localization.launching import NAV2_MANAGER, NAV2_PACKAGES, NAV2_SERVERS
 from isekf_localization.nodes import launch_actions as ours
-
-ARGUMENTS = launching.with_defaults(
-    launching.ROBOT, params="config/nav2_localizer.yaml", tf_topic="tf", from_ll_service="/fromLL"
-) | {
-    "faults": launching.COMPARISON["faults"],
-    "seed": ("0", "Chooses the robot's biases and noise"),
-    "gps_noise": ("0.5", "The receiver's white error, in metres"),
-    "gps_drift": ("0.2", "Its slowly wandering error, in metres"),
-    "summary": ("", "A JSON file for the result and the true path"),
-    "nav2_params": ("config/nav2.yaml", "Parameter file of Nav2"),
-    "localizer": ("isekf", "What steers the robot"),
-    "peer_params": ("config/robot_localization.yaml", "Parameter file of robot_localization"),
-}
-CHOICES = {"localizer": ["isekf", "robot_localization"]}
 
 
 def robot_localization(values):
@@ -65,4 +51,4 @@ def actions(values):
 
 
 def generate_launch_description():
-    return ours.description(ARGUMENTS, actions, lambda _: NAV2_PACKAGES, CHOICES)
+    return ours.description(NAV2, actions, lambda _: NAV2_PACKAGES)

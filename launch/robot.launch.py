@@ -1,6 +1,6 @@
 """The filter on a robot."""
 
-from isekf_localization.launching import ROBOT
+from isekf_localization.launch_arguments import ROBOT
 from isekf_localization.nodes.launch_actions import description, robot
 
 

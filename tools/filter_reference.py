@@ -46,8 +46,9 @@ PRIORS_INTRODUCTION = """\
 # Priors
 
 Generated from the files named `priors.py` by `make docs`. Priors are the numbers in the
-[filter's model](algorithm.md). They are no parameters, since users should not need to tune them.
-A [trial](accuracy.md) can vary each one:
+[filter's model](algorithm.md). They are not parameters, because users should not need to tune
+them.
+A [trial](development.md#judging-a-change-to-the-filter) can vary each one:
 
 ```bash
 make accuracy ARGS="--set priors.gnss.offset_onset_cost=8 --against HEAD"

@@ -13,7 +13,7 @@ from isekf_localization.localizer.presets import PAPER
 from isekf_localization.settings import companion_nodes
 from isekf_localization.settings.parameter_file import parameter_file_text
 from isekf_localization.simulation.commanded_robot import SimulatorSettings
-from tools import filter_reference
+from tools import filter_reference, launch_reference
 from tools.processes import ROOT
 
 NODES = {
@@ -38,8 +38,9 @@ def reference_page() -> str:
     lines = [
         "# Parameters",
         "",
-        "Generated from the definitions by `make docs`. A *live* parameter can be changed with",
-        "`ros2 param set`; the others are read-only. `isekf replay` takes those of `isekf_node`.",
+        "`make docs` generates this page from the code. A *live* parameter can be changed with",
+        "`ros2 param set`, and the others are read-only. The `isekf` command takes the parameters",
+        "of `isekf_node`.",
     ]
     for node, settings in NODES.items():
         lines += [
@@ -104,7 +105,8 @@ def generated_files() -> dict[str, str]:
         "docs/algorithm.md": filter_reference.with_mode_diagram(algorithm),
         "docs/priors.md": filter_reference.priors_page(),
         "docs/transitions.md": filter_reference.transitions_page(),
-        "docs/parameters.md": reference_page(),
+        "docs/reference/parameters.md": reference_page(),
+        "docs/reference/launch-arguments.md": launch_reference.page(),
         "config/isekf.yaml": defaults_file(Parameters()),
         "config/paper.yaml": paper_file(),
     }

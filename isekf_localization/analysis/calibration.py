@@ -100,7 +100,7 @@ def calibrate(arrivals: Iterable[Arrival], parameters: Parameters) -> Calibratio
         f.sensor in ("motion", "gyro") and f.kind not in ("scale", "lag") for f in result.findings
     ):
         result.not_shown.append(
-            "Anything else: it is measured against the wheels, so mend those first."
+            "Anything else: it is measured against the wheels, so correct those first."
         )
         return result
     chords = Chords(drive, drive.wheel_yaws, CHORD_TIME)
@@ -188,8 +188,9 @@ def _find_lag(
     left = float(np.median(chords.residuals(lag, scale, angle)))
     if lag > error and left > max(SMOOTH_RATIO * _gps_noise(chords.drive), WHEEL_ERROR):
         result.found.append(
-            f"The fixes trail by {parameters.gps.lag + lag:.2f} ± {error:.2f} s. The receiver "
-            "smooths its output, so that is no fixed delay, and is left for the filter to learn."
+            f"The fixes lag by {parameters.gps.lag + lag:.2f} ± {error:.2f} s. The receiver "
+            "smooths its output, so the delay is not constant, and the filter is left to learn "
+            "it."
         )
         return lag
     total = min(max(parameters.gps.lag + lag, -3.0), 3.0)
@@ -200,8 +201,8 @@ def _find_lag(
         return 0.0
     if -MAX_WHEEL_LAG < total < 0 or ("motion", "lag") in (f[:2] for f in result.findings):
         result.found.append(
-            f"The fixes {'trail' if lag > 0 else 'lead'} the wheels by {abs(lag):.2f} ± "
-            f"{error:.2f} s. That may be the wheels' doing, so it is left for the filter to learn."
+            f"The fixes {'lag' if lag > 0 else 'lead'} the wheels by {abs(lag):.2f} ± {error:.2f} "
+            "s. The wheels may be the cause, so the filter is left to learn it."
         )
         return lag
     result.values["gps.lag"] = round(total, 3)
@@ -238,8 +239,8 @@ def _find_offset(
     result.values["heading.offset_deviation"] = round(max(error, 0.01), 4)
     result.found.append(
         f"The compass needs {math.degrees(wrap(offset)):+.1f}° ± {math.degrees(error):.1f}° to "
-        f"match the GPS course, and strays {math.degrees(spread):.1f}° about that. This includes "
-        "any declination and mounting angle that are not configured."
+        f"match the GPS course, and scatters by {math.degrees(spread):.1f}° about that. This "
+        "includes any declination and mounting angle that are not configured."
     )
 
 
@@ -258,7 +259,9 @@ def _find_noise(
     wander = _median(np.concatenate((chord_residuals, -chord_residuals)))[1] / math.sqrt(2)
     if wander > parameters.gps.noise and "motion.speed_scale" in result.values:
         result.found.append(f"The fixes wander by at least {wander:.1f} m, or the wheels do.")
-    result.not_shown.append("How far the fixes are off for minutes at a time: that takes a truth.")
+    result.not_shown.append(
+        "How far the fixes are off for minutes at a time: that needs a ground truth."
+    )
     if len(drive.compass_times) >= 10:
         compass = _white_noise(drive.compass_yaws)
         result.values["heading.noise"] = round(min(max(compass, 1e-3), 3.0), 4)

@@ -93,7 +93,9 @@ class SmoothedReplay(Replay):
         priors: Priors = DEFAULT_PRIORS,
     ) -> None:
         if parameters.filter == "paper":
-            raise ParameterError("--smooth rests on the default model, so not with filter: paper")
+            raise ParameterError(
+                "--smooth needs the default model, so it cannot be used with filter: paper"
+            )
         super().__init__(parameters, injector, keep_trace=keep_trace, priors=priors)
         self.result = Track(parameters, keep=keep_trace)
         # The key is the number of resets before the stretch.

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="a new parameter file; it keeps --params and --set",
+        help="the parameter file to create; it includes the values of --params and --set",
     )
 
 

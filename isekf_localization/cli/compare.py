@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="*",
         metavar="FILE",
-        help="parameter files to compare as well, each over --params",
+        help="parameter files to compare as well; each one overrides --params",
     )
     parser.add_argument(
         "--out",

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="PATH",
-        help="the copy: a new folder, or NAME.bag for ROS 1",
+        help="the copy to create: a folder, or NAME.bag for a ROS 1 bag",
     )
 
 

@@ -47,21 +47,21 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         FLAGS["truth"],
         metavar="TOPIC_OR_CSV",
-        help="NavSatFix, Odometry in the map, or a file like truth.csv "
-        "(default: truth.csv, or a topic with ground_truth in its name)",
+        help="the ground truth: a NavSatFix topic, an Odometry topic in the map, or a file like "
+        "truth.csv (default: truth.csv, or a topic with ground_truth in its name)",
     )
 
 
 def add_parameters(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
-    add_set(parser, "a parameter, over --params")
+    add_set(parser, "set a parameter, overriding --params")
 
 
 def add_topic_flags(parser: argparse.ArgumentParser) -> None:
     for role, flag in FLAGS.items():
         if role != "truth":
             parser.add_argument(
-                flag, dest=role, metavar="TOPIC", help=f"the {role} topic, where several fit"
+                flag, dest=role, metavar="TOPIC", help=f"the {role} topic, if several fit"
             )
 
 
@@ -147,9 +147,13 @@ def select(recording: Recording, options: argparse.Namespace) -> Selection:
 def absent_sensors(selection: Selection) -> list[str]:
     parameters, topics, lines = selection.parameters, selection.topics, []
     if parameters.motion.enabled and "motion" not in topics:
-        lines.append("no wheel odometry: nothing bridges outages, or shows that fixes stray")
+        lines.append("no wheel odometry: nothing bridges outages, or reveals faulty fixes")
     if parameters.heading.enabled and parameters.heading.type != "none" and "heading" not in topics:
-        until = " until the robot moves" if "motion" in topics else ", and the course stands in"
+        until = (
+            " until the robot moves"
+            if "motion" in topics
+            else ", so the direction of travel is used"
+        )
         lines.append(f"no compass: the heading is unknown{until}")
     return lines
 

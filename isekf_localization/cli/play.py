@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--rate",
         type=shared.number_in(0.01, 1000),
         default=1.0,
-        help="speed against real time (default: 1)",
+        help="playback speed, as a multiple of real time (default: 1)",
     )
     parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
     parser.add_argument(
@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=shared.number_in(0, 3600),
         default=5.0,
         metavar="S",
-        help="longest wait for listeners (default: 5)",
+        help="longest time to wait for subscribers, in seconds (default: 5)",
     )
     parser.add_argument(
         "--raw",
@@ -34,7 +34,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="publish fix and heading under raw/, for outlier_injector",
     )
     parser.add_argument(
-        "--remap", action="append", default=[], metavar="FROM:=TO", help="may be repeated"
+        "--remap",
+        action="append",
+        default=[],
+        metavar="FROM:=TO",
+        help="publish a topic under another name; may be repeated",
     )
 
 
@@ -57,7 +61,7 @@ def run(options: argparse.Namespace) -> None:
         terminal.print_table(["topic", "type"], playback.types.items())
         with closing(Player(playback.types, options.remap)) as player, suppress(KeyboardInterrupt):
             if not player.wait_for_listeners(playback.sensor_topics, options.wait):
-                terminal.warn(["not every sensor topic has a listener; playing all the same"])
+                terminal.warn(["not every sensor topic has a listener; playing anyway"])
             while True:
                 with terminal.progress_bar("playing", recording.start, recording.end) as progress:
                     player.play(playback.messages(), options.rate, progress)

@@ -34,7 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
     )
     parser.add_argument(
-        "--smooth", action="store_true", help="write the track that uses the whole recording"
+        "--smooth",
+        action="store_true",
+        help="write the smoothed track, which also uses later measurements",
     )
     parser.add_argument("--no-report", action="store_true", help=f"skip {REPORT}")
     parser.add_argument(
@@ -102,7 +104,7 @@ def run(options: argparse.Namespace) -> None:
         (stage.folder / SUMMARY).write_text(text + "\n")
     _print(summary)
     if gone := [str(path.relative_to(options.out)) for path in stage.removed]:
-        print(f"Removed, as they were of an earlier replay: {', '.join(gone)}.")
+        print(f"Removed these results of an earlier replay: {', '.join(gone)}.")
     print(f"Results are in {options.out}")
     if options.strict and not summary["verdict"]["trusted"]:
         raise CheckFailedError("the verdict does not trust the track")

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from isekf_localization import launching
+from isekf_localization import launch_arguments
 from isekf_localization.analysis.setup.survey import Survey, survey
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "recording", type=Path, nargs="?", help="a bag to read (default: the running robot)"
     )
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="FILE", help="a new parameter file"
+        "--out", type=Path, required=True, metavar="FILE", help="the parameter file to create"
     )
     parser.add_argument(
         "--seconds",
@@ -116,7 +116,7 @@ def _output_is_taken(source: _Source) -> bool:
 
 
 def _launch_command(found: Survey, source: _Source, file: Path) -> str:
-    argument_of = {topic: name for name, topic in launching.TOPICS.items()}
+    argument_of = {topic: name for name, topic in launch_arguments.TOPICS.items()}
     arguments = {"params": str(file.resolve())}
     for role, (topic, _) in inputs.inputs(found.selection.parameters).items():
         if role in found.selection.topics:

@@ -23,7 +23,9 @@ from isekf_localization.simulation.scenarios import drive, scenarios
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder to create"
+    )
     parser.add_argument(
         "--scenario",
         default="clean",

@@ -434,7 +434,7 @@ class Localizer:
         elif type(measurement) is MountNotice:
             self._add_mount_notice(measurement)
         else:
-            raise ParameterError(f"{type(measurement).__name__} is no measurement")
+            raise ParameterError(f"{type(measurement).__name__} is not a measurement")
 
     def _add_height(self, fix: Fix, map_fix: MapFix) -> None:
         assert self.map
@@ -465,7 +465,10 @@ class Localizer:
     def _stop_using_twist(self) -> None:
         """Drop the wheel odometry, and go back to the calibration from before it went wrong."""
         warm_start = WarmStart(calibration=self._calibration_backup.calibration)
-        self._restart("without the twist, which is no wheels'", warm_start)
+        self._restart(
+            "without the twist, because it is in the map's axes and so is not wheel odometry",
+            warm_start,
+        )
         self._intake.twist_is_in_world_frame = True
 
     def _add_epoch(self, epoch: Epoch) -> None:

@@ -22,9 +22,17 @@ class Datum:
     """`datum.*`: the origin of the map on Earth."""
 
     latitude: float = parameter(
-        math.nan, "Origin of the map. Not set: the first valid fix.", "deg", (-90, 90)
+        math.nan,
+        "Latitude of the map's origin. If it is not set, the first valid fix is the origin.",
+        "deg",
+        (-90, 90),
     )
-    longitude: float = parameter(math.nan, "Set together with the latitude.", "deg", (-180, 180))
+    longitude: float = parameter(
+        math.nan,
+        "Longitude of the map's origin. Set it together with the latitude.",
+        "deg",
+        (-180, 180),
+    )
     altitude: float = parameter(0.0, "Altitude of a fixed origin.", "m", (-1e4, 1e5))
 
     def __post_init__(self) -> None:
@@ -42,12 +50,21 @@ class GpsParameters:
 
     enabled: bool = parameter(True, "Use the fixes.", live=True)
     noise: float = parameter(
-        3.2, "Deviation per axis of a fix that states none.", "m", (1e-3, 1e3), live=True
+        3.2, "Standard deviation per axis of a fix that reports none.", "m", (1e-3, 1e3), live=True
     )
     lag: float = parameter(0.0, "How much older a fix is than its stamp.", "s", (-3, 10))
-    antenna_x: float = parameter(0.0, "Antenna ahead of the base, without TF.", "m", (-50, 50))
-    antenna_y: float = parameter(0.0, "Antenna left of the base, without TF.", "m", (-50, 50))
-    antenna_z: float = parameter(0.0, "Antenna above the base, without TF.", "m", (-50, 50))
+    antenna_x: float = parameter(
+        0.0, "Distance of the antenna ahead of the base, if TF does not give it.", "m", (-50, 50)
+    )
+    antenna_y: float = parameter(
+        0.0,
+        "Distance of the antenna to the left of the base, if TF does not give it.",
+        "m",
+        (-50, 50),
+    )
+    antenna_z: float = parameter(
+        0.0, "Height of the antenna above the base, if TF does not give it.", "m", (-50, 50)
+    )
     type: str = parameter("nav_sat_fix", "Message type.", choices=("nav_sat_fix", "gps_fix"))
     min_status: str = parameter(
         "any",
@@ -56,7 +73,11 @@ class GpsParameters:
         live=True,
     )
     max_deviation: float = parameter(
-        0.0, "Fixes that state more per axis are dropped. 0: none are.", "m", (0, 1e3), live=True
+        0.0,
+        "Fixes that report a larger standard deviation per axis are dropped. 0 drops none.",
+        "m",
+        (0, 1e3),
+        live=True,
     )
 
 
@@ -80,17 +101,29 @@ class HeadingParameters:
     )
     unit: str = parameter("radians", "Unit of a Float64 heading.", choices=("radians", "degrees"))
     offset: float = parameter(0.0, "Added to the yaw, counter-clockwise.", "rad", ANGLE)
-    offset_deviation: float = parameter(0.15, "How far off `offset` may be.", "rad", (1e-3, 1))
+    offset_deviation: float = parameter(
+        0.15, "Standard deviation of the error of `offset`.", "rad", (1e-3, 1)
+    )
     declination: float = parameter(0.0, "Magnetic declination, east positive.", "rad", ANGLE)
     use_magnetic_model: bool = parameter(
         False, "Take the declination from the World Magnetic Model instead."
     )
     noise: float = parameter(
-        0.05, "First guess of the deviation, where none is stated.", "rad", (1e-4, 3), live=True
+        0.05,
+        "Initial standard deviation of a heading that reports none.",
+        "rad",
+        (1e-4, 3),
+        live=True,
     )
-    mount_roll: float = parameter(0.0, "Sensor's roll on the base, without TF.", "rad", ANGLE)
-    mount_pitch: float = parameter(0.0, "Sensor's pitch on the base, without TF.", "rad", ANGLE)
-    mount_yaw: float = parameter(0.0, "Sensor's yaw on the base, without TF.", "rad", ANGLE)
+    mount_roll: float = parameter(
+        0.0, "Roll of the sensor on the base, if TF does not give it.", "rad", ANGLE
+    )
+    mount_pitch: float = parameter(
+        0.0, "Pitch of the sensor on the base, if TF does not give it.", "rad", ANGLE
+    )
+    mount_yaw: float = parameter(
+        0.0, "Yaw of the sensor on the base, if TF does not give it.", "rad", ANGLE
+    )
     hard_iron_x: float = parameter(0.0, "Subtracted from the magnetic field.", "T", (-1e6, 1e6))
     hard_iron_y: float = parameter(0.0, "Subtracted from the magnetic field.", "T", (-1e6, 1e6))
     hard_iron_z: float = parameter(0.0, "Subtracted from the magnetic field.", "T", (-1e6, 1e6))
@@ -106,17 +139,21 @@ class MotionParameters:
         "Message type.",
         choices=("odometry", "twist", "twist_with_covariance", "ackermann"),
     )
-    wheelbase: float = parameter(0.0, "Needed with a steering angle.", "m", (0, 50))
-    use_gyro: bool = parameter(False, "Take the yaw rate from the IMU while it is heard.")
+    wheelbase: float = parameter(
+        0.0, "Distance between the axles. A steering angle needs it.", "m", (0, 50)
+    )
+    use_gyro: bool = parameter(
+        False, "Take the yaw rate from the IMU, for as long as its messages arrive."
+    )
     speed_scale: float = parameter(1.0, "Multiplies the reported speed.", "", (0.01, 100))
     speed_scale_deviation: float = parameter(
-        0.04, "By what share `speed_scale` may be off.", "", (1e-3, 0.5)
+        0.04, "Relative standard deviation of the error of `speed_scale`.", "", (1e-3, 0.5)
     )
     speed_noise: float = parameter(
-        0.01, "Least deviation of a speed sample.", "m/s", (1e-5, 10), live=True
+        0.01, "Smallest standard deviation of a speed sample.", "m/s", (1e-5, 10), live=True
     )
     yaw_rate_noise: float = parameter(
-        0.002, "Least deviation of a yaw-rate sample.", "rad/s", (1e-6, 10), live=True
+        0.002, "Smallest standard deviation of a yaw-rate sample.", "rad/s", (1e-6, 10), live=True
     )
     max_speed: float = parameter(70.0, "Faster samples are dropped.", "m/s", (0.01, 200), live=True)
     max_yaw_rate: float = parameter(
@@ -152,9 +189,18 @@ class SlamParameters:
         "fixed_map: a localizer such as AMCL. odometry: poses that drift. auto: the fixes decide.",
         choices=("auto", "fixed_map", "odometry"),
     )
-    frame_x: float = parameter(math.nan, "Its frame in the map. Not set: learned.", "m", MAP)
-    frame_y: float = parameter(math.nan, "Set together with `frame_x`.", "m", MAP)
-    frame_yaw: float = parameter(math.nan, "Set together with `frame_x`.", "rad", ANGLE)
+    frame_x: float = parameter(
+        math.nan,
+        "x of the pose frame's origin in the map. If it is not set, the frame is learned.",
+        "m",
+        MAP,
+    )
+    frame_y: float = parameter(
+        math.nan, "y of that origin. Set it together with `frame_x`.", "m", MAP
+    )
+    frame_yaw: float = parameter(
+        math.nan, "Yaw of that frame. Set it together with `frame_x`.", "rad", ANGLE
+    )
 
     def __post_init__(self) -> None:
         if len({math.isnan(value) for value in (self.frame_x, self.frame_y, self.frame_yaw)}) > 1:
@@ -167,10 +213,18 @@ class Channel:
 
     lambda1: float = parameter(0.05, "Memory of the bound σ, per sample.", "", MEMORY, live=True)
     lambda2: float = parameter(0.45, "Memory of the energy ε, per sample.", "", MEMORY, live=True)
-    gamma1: float = parameter(20.0, "Larger lets more through.", "", POSITIVE, live=True)
-    gamma2: float = parameter(0.35, "Larger rejects smaller outliers.", "", POSITIVE, live=True)
-    sigma0: float = parameter(1.0, "First σ. A change restarts σ.", "", POSITIVE, live=True)
-    epsilon0: float = parameter(0.5, "First ε. A change restarts ε.", "", POSITIVE, live=True)
+    gamma1: float = parameter(
+        20.0, "Scales the bound. A larger value lets more through.", "", POSITIVE, live=True
+    )
+    gamma2: float = parameter(
+        0.35,
+        "Sets what counts as an outlier. A larger value rejects smaller ones.",
+        "",
+        POSITIVE,
+        live=True,
+    )
+    sigma0: float = parameter(1.0, "Initial σ. Changing it restarts σ.", "", POSITIVE, live=True)
+    epsilon0: float = parameter(0.5, "Initial ε. Changing it restarts ε.", "", POSITIVE, live=True)
 
     def gains(self) -> SaturationGains:
         return SaturationGains(**vars(self))
@@ -191,7 +245,7 @@ class Learning:
     """`learn.*`: which sensor errors the filter estimates."""
 
     calibration: bool = parameter(True, "Learn compass bias, wheel scales and yaw-rate bias.")
-    gps_lag: bool = parameter(True, "Learn what `gps.lag` leaves of the receiver's delay.")
+    gps_lag: bool = parameter(True, "Learn any delay of the receiver beyond `gps.lag`.")
     drift: bool = parameter(True, "Treat GPS and compass errors as correlated in time.")
     noise: bool = parameter(True, "Measure each sensor's noise instead of believing it.")
 
@@ -200,9 +254,17 @@ class Learning:
 class Recovery:
     """`recovery.*`: when the filter accepts measurements that it has been rejecting."""
 
-    enabled: bool = parameter(True, "Return to sensors that keep contradicting the estimate.")
+    enabled: bool = parameter(
+        True,
+        "Run the bank of hypotheses, so that the filter can return to a sensor that it has "
+        "rejected.",
+    )
     patience: float = parameter(
-        60.0, "Longest time to hold out against a consistent sensor.", "s", (1, 3600), live=True
+        60.0,
+        "Longest time for which a consistent sensor is rejected before the filter accepts it.",
+        "s",
+        (1, 3600),
+        live=True,
     )
 
 
@@ -211,10 +273,18 @@ class CorrectionLimits:
     """`correction.*`: how fast a correction of the estimate reaches the output."""
 
     max_speed: float = parameter(
-        0.0, "How fast a correction moves the output. 0: at once.", "m/s", (0, 100), live=True
+        0.0,
+        "Largest speed at which a correction moves the output. 0 applies it at once.",
+        "m/s",
+        (0, 100),
+        live=True,
     )
     max_yaw_rate: float = parameter(
-        0.0, "How fast a correction turns the output. 0: at once.", "rad/s", (0, 100), live=True
+        0.0,
+        "Largest rate at which a correction turns the output. 0 applies it at once.",
+        "rad/s",
+        (0, 100),
+        live=True,
     )
     max_duration: float = parameter(
         10.0, "A correction that would take longer applies at once.", "s", (0.1, 600), live=True
@@ -226,9 +296,21 @@ class AlertLimit:
     """`alert_limit.*`: the protection levels above which the robot counts as lost."""
 
     position: float = parameter(
-        0.0, "A larger protection level means lost. 0: off.", "m", (0, 1e4), live=True
+        0.0,
+        "The robot is lost while the position's protection level is over this limit. 0 "
+        "switches it off.",
+        "m",
+        (0, 1e4),
+        live=True,
     )
-    heading: float = parameter(0.0, "The same for the heading.", "rad", (0, math.pi), live=True)
+    heading: float = parameter(
+        0.0,
+        "The robot is lost while the heading's protection level is over this limit. 0 switches "
+        "it off.",
+        "rad",
+        (0, math.pi),
+        live=True,
+    )
 
     @property
     def is_set(self) -> bool:
@@ -281,26 +363,36 @@ class Parameters:
     paper: PaperNoise = PaperNoise()
     publish_before_fix: bool = parameter(
         False,
-        "Without an estimate, publish the wheels' pose in the map, marked as unknown. For Nav2.",
+        "Before the first fix, publish the dead-reckoned pose with an unknown covariance. Nav2 "
+        "needs this.",
         live=True,
     )
     two_d_mode: bool = parameter(
-        True, "false: also give z by the fixes, roll and pitch by the IMU."
+        True, "If false, the output also has z from the fixes, and roll and pitch from the IMU."
     )
-    state_file: str = parameter("", "Keeps datum, calibration and pose through a restart.")
+    state_file: str = parameter(
+        "", "A file that keeps the datum, calibration and pose through a restart."
+    )
     correction: CorrectionLimits = CorrectionLimits()
     alert_limit: AlertLimit = AlertLimit()
     velocity: VelocityParameters = VelocityParameters()
     slam: SlamParameters = SlamParameters()
-    utm_frame: str = parameter("", "A frame on the datum's UTM grid, for /tf_static. Empty: none.")
-    utm_as_parent: bool = parameter(False, "It is the map's parent, and not its child.")
+    utm_frame: str = parameter(
+        "",
+        "Name of a frame on the datum's UTM grid, to publish on /tf_static. Empty publishes none.",
+    )
+    utm_as_parent: bool = parameter(
+        False, "Publish the UTM frame as the map's parent, and not as its child."
+    )
     utm_zero_altitude: bool = parameter(
-        False, "It lies at the map's height, and not at altitude 0."
+        False, "Put the UTM frame at the map's height, and not at altitude 0."
     )
 
     def __post_init__(self) -> None:
         if len(set(self.frames) - {""}) < 3:
-            raise ParameterError("map_frame, odom_frame and base_link_frame need three names")
+            raise ParameterError(
+                "map_frame, odom_frame and base_link_frame need three different names"
+            )
         if self.utm_frame.lstrip("/") in self.frames:
             raise ParameterError("utm_frame needs a name of its own")
         if self.velocity.type == "gps_fix" != self.gps.type:

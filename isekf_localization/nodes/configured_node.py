@@ -66,7 +66,9 @@ class ConfiguredNode(Node, Generic[Group]):
             if counterpart(key) or schema.belongs_to_another_node(key, defaults)
         ]
         if others := [key for key in foreign if not counterpart(key)]:
-            self.get_logger().warning(f"ignoring parameters that are not mine: {', '.join(others)}")
+            self.get_logger().warning(
+                f"ignoring parameters that this node does not have: {', '.join(others)}"
+            )
         given = {key: value for key, value in given.items() if key not in foreign}
         self.settings = schema.updated(defaults, given)
         for given_name in given:

@@ -35,7 +35,7 @@ class CourseDriver(ConfiguredNode[CourseSettings]):
         result = judge(self._path, self._waypoints, self.settings.reach)
         set_off = not math.isnan(self._set_off_at)
         seconds = self._elapsed - self._set_off_at if set_off else 0.0
-        print(f"In {seconds:.0f} s, {result}" if set_off else "Nav2 took no goal", flush=True)
+        print(f"In {seconds:.0f} s, {result}" if set_off else "Nav2 accepted no goal", flush=True)
         if self.settings.summary:
             path = [(round(p.real, 3), round(p.imag, 3)) for p in self._path]
             summary = result._asdict() | {"seconds": seconds, "path": path}

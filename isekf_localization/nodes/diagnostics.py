@@ -79,7 +79,7 @@ class Diagnostics:
         elif not estimate:
             problems.append(f"pose unknown: waiting for a valid fix on {self._topics['gps']}")
         elif not estimate.heading_known:
-            problems.append("heading unknown until a compass is heard or the robot has moved")
+            problems.append("heading unknown until a compass reports or the robot has moved")
         for problem in problems if self._ticks * PERIOD >= SILENT_AFTER else ():
             self._log(problem, problem)
         for line in self._frames.missing() if self._ticks * PERIOD >= SILENT_AFTER else ():

@@ -38,5 +38,10 @@ class GuessGate:
                 math.hypot(*odom.translation[:2]) if odom else 0,
             )
             self._under_way |= max(driven) > MAX_DISTANCE_AT_BOOT
-            return f"no transform from the map for {FIX_WAIT:g} s, in case a fix comes"
-        return "no transform from the map, since the robot is under way" if self._under_way else ""
+            return (
+                f"publishing no transform from the map for up to {FIX_WAIT:g} s, while waiting "
+                "for a fix"
+            )
+        if self._under_way:
+            return "no transform from the map until the first fix, since the robot is under way"
+        return ""

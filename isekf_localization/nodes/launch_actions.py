@@ -12,7 +12,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from isekf_localization import launching
-from isekf_localization.launching import TOPICS, Arguments
+from isekf_localization.launch_arguments import TOPICS, Arguments
 
 PACKAGE = "isekf_localization"
 Values = Mapping[str, str]
@@ -28,12 +28,8 @@ def description(
     arguments: Arguments,
     actions: Callable[[Values], list[Any]],
     packages: Callable[[Values], Iterable[str]] = lambda _: (),
-    choices: Mapping[str, list[str]] | None = None,
 ) -> Any:
-    """Declare every argument, and check them and the packages before any process starts.
-
-    An argument called `bag` has no default.
-    """
+    """Declare every argument, and check them and the packages before any process starts."""
 
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
@@ -43,11 +39,11 @@ def description(
     declared = [
         DeclareLaunchArgument(
             name,
-            default_value=None if name == "bag" else shared(d) if d.startswith("config/") else d,
+            default_value=shared(default) if default and default.startswith("config/") else default,
             description=text,
-            choices=(choices or {}).get(name),
+            choices=list(choices) or None,
         )
-        for name, (d, text) in arguments.items()
+        for name, (default, text, choices) in arguments.items()
     ]
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 

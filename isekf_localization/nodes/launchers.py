@@ -9,7 +9,8 @@ import sys
 USAGE = """usage: {name} [--ros-args [--params-file FILE] [-p NAME:=VALUE]... [-r FROM:=TO]...]
 
 A ROS 2 node of isekf_localization. It is set up by parameters and remappings alone:
-docs/parameters.md lists them, as does `ros2 param describe /{name} NAME` while it runs."""
+docs/reference/parameters.md lists them. While the node runs, `ros2 param describe /{name} NAME`
+explains one."""
 
 
 def _launch(module: str, node_class: str) -> int:

@@ -59,7 +59,9 @@ class MapServices:
         self.follow_datum()
         turn = rotations.from_message(request.geo_pose.orientation)
         if turn and abs(rotations.yaw_of(turn)) > LEAST_TURN:
-            logger.warning("datum: its heading is not used; the map's x axis always points east")
+            logger.warning(
+                "the datum service ignores the heading, because the map's x axis always points east"
+            )
 
     def _from_ll(self, request: Any, response: Any) -> None:
         response.map_point = self._to_map(request.ll_point)

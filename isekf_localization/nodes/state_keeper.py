@@ -34,7 +34,7 @@ class StateKeeper:
             self._path = state_file.state_path(localizer.parameters.state_file)
             if state := state_file.read_state(self._path, self._logger.warning):
                 localizer.restore(state)
-                self._logger.info(f"going on from the state in {self._path}")
+                self._logger.info(f"continuing from the state in {self._path}")
         except RecordingError as error:
             self.problem = "" if self._path else f"{error}; nothing is saved"
             self._logger.warning(f"{error}; starting without it")
@@ -64,7 +64,9 @@ class StateKeeper:
                 state_file.write_state(path, state)
                 self.problem = ""
             else:
-                self.problem = f"the state file {path} is another node's, so this one saves nothing"
+                self.problem = (
+                    f"another node writes the state file {path}, so this one saves nothing"
+                )
         except OSError as error:
             self.problem = f"cannot write the state file {path}: {error.strerror}"
 
@@ -88,7 +90,9 @@ class StateKeeper:
             state.datum.longitude,
         ):
             copy = state_file.keep_copy(path, "old-datum")
-            self._logger.warning(f"the datum has moved; kept the state file with the old as {copy}")
+            self._logger.warning(
+                f"the datum has moved; kept the state file with the old datum as {copy}"
+            )
         return True
 
     def _holds_lock(self, path: Path) -> bool:

@@ -105,7 +105,8 @@ class Frames:
             listed += ", …"
         return [
             f"no transform leads from {self._base} to {frame!r}, the frame of the {sensor}, so "
-            f"parameters or the base's own frame stand in; the tree has {listed}"
+            "its mount is taken from the parameters, or else to be the base itself; the tree has "
+            f"{listed}"
             for sensor, frame in self._unplaced()
             if known
         ]

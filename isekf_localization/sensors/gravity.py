@@ -65,7 +65,10 @@ def _is_level(gravity: Vector) -> bool:
 
 def _advice(gravity_in_imu: Vector) -> str:
     if _is_level(gravity_in_imu):
-        return "the IMU is level, and its frame or heading.mount_* says that it is not"
+        return (
+            "gravity shows that the IMU is level, but its frame or heading.mount_* says that it "
+            "is tilted"
+        )
     x, y, _ = gravity_in_imu
     axis, name, sign = ("y", "roll", y) if abs(y) > abs(x) else ("x", "pitch", -x)
     return (

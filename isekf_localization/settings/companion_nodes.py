@@ -22,9 +22,20 @@ class InjectorSettings:
     heading_type: str = parameter("imu", "Message type.", choices=(*HEADING_TYPES, "none"))
     heading_unit: str = parameter("radians", "Of a Float64.", choices=("radians", "degrees"))
     gps_noise: float = parameter(
-        0.0, "Always added per axis, and stated in the covariance.", "m", (0, 1e3), live=True
+        0.0,
+        "Standard deviation of noise that is always added to each axis, and reported in the "
+        "covariance.",
+        "m",
+        (0, 1e3),
+        live=True,
     )
-    heading_noise: float = parameter(0.0, "Always added. Not a fault.", "rad", (0, 3), live=True)
+    heading_noise: float = parameter(
+        0.0,
+        "Standard deviation of noise that is always added to the heading.",
+        "rad",
+        (0, 3),
+        live=True,
+    )
     active: bool = parameter(False, "Apply `fault` until this is false again.", live=True)
     fault: Fault = field(default_factory=lambda: Fault(east=50.0))
     gps_type: str = parameter("nav_sat_fix", "Message type.", choices=tuple(GPS_TYPES))
@@ -41,9 +52,13 @@ class CourseSettings:
     latitude: float = parameter(47.0, "Where the course starts.", "deg", (-90, 90))
     longitude: float = parameter(8.0, "Where the course starts.", "deg", (-180, 180))
     waypoints: str = parameter(
-        "25 0, 25 15, 5 15, 5 30, -15 30", "East and north of the start, for each in turn.", "m"
+        "25 0, 25 15, 5 15, 5 30, -15 30",
+        "The waypoints, as metres east and north of the start.",
+        "m",
     )
-    reach: float = parameter(1.0, "How near counts as reached.", "m", (0.01, 1e3))
+    reach: float = parameter(
+        1.0, "A waypoint counts as reached within this distance.", "m", (0.01, 1e3)
+    )
     wait: float = parameter(10.0, "Time before the goal is sent.", "s", (0, 1e4))
     timeout: float = parameter(300.0, "Time after which the run is given up.", "s", (1, 1e6))
     summary: str = parameter("", "A JSON file for the result and the true path.")

@@ -46,14 +46,14 @@ def read_state(path: Path, warn: Callable[[str], object] = lambda _: None) -> Sa
         if not path.exists():
             return None
         if not path.is_file() or path.stat().st_size > MAX_BYTES:
-            raise ValueError("it is no state file")
+            raise ValueError("it is not a state file")
         state, damaged = _parsed(json.loads(path.read_bytes()))
     except OSError as error:
         raise RecordingError(f"cannot read the state file {path}: {error.strerror}") from None
     except _DAMAGE as error:
         raise RecordingError(f"the state file {path} is damaged ({error})") from None
     if damaged:
-        warn(f"the state file {path} is damaged in {', '.join(damaged)}; going on with the rest")
+        warn(f"the state file {path} is damaged in {', '.join(damaged)}; using the rest of it")
     return state
 
 

@@ -20,7 +20,9 @@ class SimulatorSettings(RobotSettings):
     follow_cmd_vel: bool = parameter(False, "Obey `cmd_vel` instead of driving a route.")
     cmd_vel_stamped: bool = parameter(False, "Commands are TwistStamped, not Twist.")
     cmd_vel_lag: float = parameter(0.2, "Time constant of the drive.", "s", (1e-3, 10))
-    cmd_vel_timeout: float = parameter(0.5, "It stops this long after a command.", "s", (0.01, 60))
+    cmd_vel_timeout: float = parameter(
+        0.5, "The robot stops this long after the last command.", "s", (0.01, 60)
+    )
 
 
 class CommandedRobot(SimulatedRobot):

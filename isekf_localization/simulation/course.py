@@ -19,8 +19,8 @@ class CourseResult(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"truly reached {self.reached} of {self.waypoints} waypoints; "
-            f"strayed at most {self.stray:.2f} m from the course"
+            f"truly reached {self.reached} of {self.waypoints} waypoints; was at most "
+            f"{self.stray:.2f} m from the course"
         )
 
 

@@ -37,7 +37,10 @@ class Fault:
         live=True,
     )
     sensor: str = parameter(
-        "gps", "What it hits. both: gps and heading.", choices=(*SENSORS, "both"), live=True
+        "gps",
+        "The sensor that gets the fault. `both` means gps and heading.",
+        choices=(*SENSORS, "both"),
+        live=True,
     )
     start: float = parameter(0.0, "Time after the first fix or heading.", "s", SECONDS)
     duration: float = parameter(5.0, "How long it lasts.", "s", (1e-3, 1e9), live=True)
@@ -52,7 +55,7 @@ class Fault:
     probability: float = parameter(0.1, "Share of samples with a spike.", "", (0, 1), live=True)
     speed: float = parameter(0.0, "Size for the wheels.", "m/s", SIGNED, live=True)
     yaw_rate: float = parameter(0.0, "Size for wheels and gyro.", "rad/s", SIGNED, live=True)
-    factor: float = parameter(2.0, "Of a slip or a scale.", "", SIGNED, live=True)
+    factor: float = parameter(2.0, "Factor of a slip or a scale fault.", "", SIGNED, live=True)
     delay: float = parameter(1.0, "Of a delay.", "s", (0, 600), live=True)
     reported_std: float = parameter(
         0.25, "Least standard deviation that a float reports.", "m", (0, 1e3), live=True

@@ -44,15 +44,23 @@ class RobotSettings:
     gps_noise: float = parameter(0.5, "White error per axis.", "m", STD_LIMITS)
     gps_drift: float = parameter(0.2, "Slowly wandering error per axis.", "m", STD_LIMITS)
     heading_noise: float = parameter(0.03, "White error.", "rad", STD_LIMITS)
-    heading_bias: float = parameter(0.04, "Deviation of the drawn bias.", "rad", STD_LIMITS)
-    speed_noise: float = parameter(0.03, "White error.", "m/s", STD_LIMITS)
-    speed_scale_error: float = parameter(0.015, "Deviation of the drawn scale.", "", (0, 0.5))
-    yaw_rate_noise: float = parameter(0.02, "White error.", "rad/s", STD_LIMITS)
-    yaw_rate_bias: float = parameter(0.003, "Deviation of the drawn bias.", "rad/s", STD_LIMITS)
-    velocity_noise: float = parameter(
-        0.0, "Of a velocity with each fix. 0: none.", "m/s", STD_LIMITS
+    heading_bias: float = parameter(
+        0.04, "Standard deviation of the randomly drawn bias.", "rad", STD_LIMITS
     )
-    slam_noise: float = parameter(0.0, "Of a SLAM pose with each fix. 0: none.", "m", STD_LIMITS)
+    speed_noise: float = parameter(0.03, "White error.", "m/s", STD_LIMITS)
+    speed_scale_error: float = parameter(
+        0.015, "Standard deviation of the randomly drawn scale.", "", (0, 0.5)
+    )
+    yaw_rate_noise: float = parameter(0.02, "White error.", "rad/s", STD_LIMITS)
+    yaw_rate_bias: float = parameter(
+        0.003, "Standard deviation of the randomly drawn bias.", "rad/s", STD_LIMITS
+    )
+    velocity_noise: float = parameter(
+        0.0, "Noise of a velocity that comes with each fix. 0 publishes none.", "m/s", STD_LIMITS
+    )
+    slam_noise: float = parameter(
+        0.0, "Noise of a SLAM pose that comes with each fix. 0 publishes none.", "m", STD_LIMITS
+    )
 
 
 class SimulatedRobot:

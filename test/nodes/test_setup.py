@@ -10,7 +10,7 @@ pytest.importorskip("rosbags")
 
 from sensor_msgs.msg import NavSatFix
 
-from isekf_localization import launching
+from isekf_localization import launch_arguments
 from isekf_localization.nodes.configured_node import PUBLISHER_QOS
 from isekf_localization.nodes.transforms import LATCHED
 from isekf_localization.sensors.stamp import seconds
@@ -57,11 +57,13 @@ def test_an_unusual_robot_tracks_within_centimetres_by_what_setup_printed(rig, t
     command = shlex.split(printed.splitlines()[-1])
     assert command[:4] == ["ros2", "launch", "isekf_localization", "robot.launch.py"]
     arguments = dict(word.split(":=") for word in command[4:])
-    assert arguments.keys() <= launching.ROBOT.keys()
+    assert arguments.keys() <= launch_arguments.ROBOT.keys()
     assert arguments["use_sim_time"] == "true"
 
     course, fixes = rtk_robot.mower(), rig.listen("/gps/filtered", NavSatFix)
-    remappings = {topic: arguments.get(name, topic) for name, topic in launching.TOPICS.items()}
+    remappings = {
+        topic: arguments.get(name, topic) for name, topic in launch_arguments.TOPICS.items()
+    }
     node = SteppedNode(rig, files=[arguments["params"]], remappings=remappings)
     _, *messages = rtk_robot.messages(course)  # The static transform is still latched.
     rig.until(lambda: node.status("filter").get("static frames") == "1")

@@ -3,11 +3,12 @@
 import pytest
 
 from isekf_localization import IsekfError, launching
+from isekf_localization.launch_arguments import COMPARISON
 from tools.processes import ROOT
 
 
 def values(**given):
-    defaults = {name: default for name, (default, _) in launching.COMPARISON.items()}
+    defaults = {name: argument.default for name, argument in COMPARISON.items()}
     return defaults | {"params": str(ROOT / "config/isekf.yaml"), "rate": "1"} | given
 
 

@@ -98,10 +98,22 @@ def test_launch_files_start_executables_that_exist():
     assert {name for name in named if not (BIN / name).exists()} == others
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_links_in_the_manual_lead_somewhere():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {path}#{anchor}"
+
+
+def test_every_launch_file_is_in_the_manual():
+    manual = (ROOT / "docs/reference/launch-arguments.md").read_text()
+    assert all(f"## {path.name}" in manual for path in LAUNCH_FILES)
 
 
 def test_a_missing_tool_is_named(tmp_path):

@@ -34,11 +34,11 @@ MAP = {
 }
 TIMELINE = {
     "Tracking": "the estimate agrees with the fixes.",
-    "Rejecting": "it holds out against them, on wheels and compass.",
+    "Rejecting": "the filter rejects the fixes, and uses wheels and compass.",
     "Dead reckoning": "there are no fixes.",
     "Heading unknown": "neither a compass nor wheels and driving have shown it.",
-    "Recovered": "it had held out against a sensor and then gave way, which may make it jump.",
-    "Stated deviation": "the error that the filter itself expects of its position.",
+    "Recovered": "the filter has accepted a sensor that it had rejected, so the estimate may jump.",
+    "Standard deviation": "the error that the filter itself expects of its position.",
     "Protection level": "a distance that the error almost never exceeds.",
     "Lost": "a protection level was over its alert limit, so the robot would have stopped.",
     "Status": "as the driver gave it: -1 is no fix, and what is higher depends on the driver.",
@@ -49,13 +49,13 @@ AVAILABILITY = (
     "These curves show what each limit would have done on this drive."
 )
 SENSORS = {
-    "By GPS": "from the fixes alone. Sound wheels and a sound compass run along these grey dots.",
+    "By GPS": "from the fixes alone. Healthy wheels and a healthy compass follow these grey dots.",
     "Course": "the direction of travel. In reverse it is half a turn from the heading, and the "
     "wheels' speed is negative.",
 }
 SATURATION = {
     "Innovation": "how far a sample lay from what the filter expected.",
-    "Bound": "how much of that may be used. It shrinks while a sensor keeps straying.",
+    "Bound": "how much of that may be used. It shrinks while a sensor keeps disagreeing.",
     "Saturated": "beyond the bound, so only a part was used. A few per cent are normal.",
     "Deviations": "multiples of the noise that the filter expected.",
     "Dropped": "not used at all.",
@@ -66,8 +66,8 @@ CALIBRATION = {
     "yaw-rate bias": "the turn that they report while driving straight.",
     "compass bias": "by how much the compass reads too far to the left.",
     "GPS lag": "how much older a fix is than its stamp.",
-    "wheel lag": "the same of the wheels; negative if they report commands.",
-    "velocity lag": "the same of the receiver's velocity.",
+    "wheel lag": "the same for the wheels; negative if they report commands.",
+    "velocity lag": "the same for the receiver's velocity.",
 }
 # The filter works around a sensor with a finding, so what it learns of that sensor means little.
 VOIDED = {

@@ -146,7 +146,7 @@ class Plots:
         replay, errors = self._replay, []
         for track, name, colour in tracks_of(replay):
             times, _, _, stds = rows_of(track.rows, 4).T
-            reported = self._curve(times, stds, f"stated deviation, {name}", colour)
+            reported = self._curve(times, stds, f"standard deviation, {name}", colour)
             errors += [self.distance_curve(track, name, colour), reported.update(line_dash="dot")]
         errors += self.recorded_distance_curves()
         times, levels = rows_of(replay.result.rows, 4)[:, 0], rows_of(replay.result.levels, 2)[:, 0]
@@ -155,11 +155,11 @@ class Plots:
             line = self._curve(times[[0, -1]], np.full(2, limit), "alert limit", "black")
             errors.append(line.update(line_dash="dash"))
         arrivals, statuses, receiver_stds = rows_of(self._trace.receiver, 3).T
-        by_receiver = self._dots(arrivals, receiver_stds, "stated by the receiver", GREY)
+        by_receiver = self._dots(arrivals, receiver_stds, "reported by the receiver", GREY)
         basis = "truth" if len(_truth(replay.live)) else "fixes"
         return [
             Panel("Timeline", "", self._timeline()),
-            Panel(f"Distance from the {basis}, and what was stated", "m", errors, True),
+            Panel(f"Distance from the {basis}, and the reported uncertainty", "m", errors, True),
             Panel("The receiver's deviation", "m", [by_receiver], logarithmic=True),
             Panel("The receiver's status", "", [self._dots(arrivals, statuses, "status", GREY)]),
         ]

@@ -82,7 +82,7 @@ class LiveErrors:
         for name in self._scored:
             row = summary.get(name)
             lines.append(
-                f"{name:<18}" + (f"{row['rmse']:8.2f}{row['max']:8.2f}" if row else "   not heard")
+                f"{name:<18}" + (f"{row['rmse']:8.2f}{row['max']:8.2f}" if row else "   no output")
             )
         return "\n".join(lines)
 

@@ -65,7 +65,9 @@ def _limits(summary: Summary) -> Iterator[str]:
         seconds, count = sum(stop["seconds"] for stop in track["stops"]), len(track["stops"])
         noun = "stops" if count > 1 else "stop"
         stops = f"for {seconds:.0f} s of {track['seconds']:.0f}, in {count} {noun}"
-        yield f"By its alert limits, the robot would have stood {stops if count else 'at no time'}."
+        yield (
+            f"By its alert limits, the robot would have stopped {stops if count else 'at no time'}."
+        )
     for reason in USER_REQUESTED_DROPS:
         if count := gps["dropped"].get(reason):
             why = advice(reason, gps["latest"])
@@ -78,15 +80,24 @@ def _doubts(summary: Summary) -> Iterator[str]:
     far = [finding_line(**f) for f in summary["findings"] if f["sensor"] == "filter"]
     yield from far
     if (share := track["states"]["rejecting"]) > MOST_REJECTING and not far:
-        yield f"It was away from the fixes {share:.0%} of the time, so either it or they are wrong."
+        yield (
+            f"The filter rejected the fixes for {share:.0%} of the time, so either it or they are "
+            "wrong."
+        )
     at, jump = max(((r["time"], r["jump"]) for r in recoveries), key=itemgetter(1), default=(0, 0))
     if tolerance is RTK:  # it also jumps when a float that has drifted is fixed again
         jump, at = max((jump, at), (track["largest_jump"]["jump"], track["largest_jump"]["time"]))
     outages = list(_lost_in_outages(track, tolerance))
     if len(recoveries) >= max(MANY_RECOVERIES, track["seconds"] / RECOVERY_PERIOD):
-        yield f"It lost its way {len(recoveries)} times, and jumped by up to {jump:.1f} m."
+        yield (
+            f"The estimate had to recover {len(recoveries)} times, and jumped by up to {jump:.1f} "
+            "m."
+        )
     elif jump > tolerance.any_error and not outages:
-        yield f"It jumped by {_metres(jump)} at {at - track['start']:.0f} s, so one side is wrong."
+        yield (
+            f"The estimate jumped by {_metres(jump)} at {at - track['start']:.0f} s, so it was "
+            "wrong before or after that."
+        )
     yield from outages
     if errors := summary.get("errors"):
         yield from _far_from_truth(errors, tolerance)
@@ -123,7 +134,7 @@ def _lost_in_outages(track: Summary, tolerance: Tolerance) -> Iterator[str]:
         start, seconds = worst["time"] - track["start"], worst["seconds"]
         when = f"the outage of {seconds:.0f} s from {start:.0f} s"
         how = "may have drifted" if worst["jump"] is None else "drifted"
-        others = f" It also went astray in {len(lost) - 1} more." if len(lost) > 1 else ""
+        others = f" The same happened in {len(lost) - 1} more." if len(lost) > 1 else ""
         yield f"It {how} {_metres(error(worst))} in {when}.{others}"
 
 

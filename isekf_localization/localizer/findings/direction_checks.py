@@ -45,8 +45,8 @@ def check_direction(segments: Sequence[Segment]) -> Iterator[Finding]:
 
     if mostly_reverses and not compass_confirms_direction:
         text = (
-            "the wheels nearly always report reverse: has the speed the wrong sign? "
-            "Forward must be positive"
+            "the wheels nearly always report reverse, so the speed probably has the wrong sign; "
+            "forward must be positive"
         )
         yield Finding(sensor="motion", kind="speed sign", text=text)
     elif offset_is_large and offset_is_constant:
@@ -57,8 +57,8 @@ def check_direction(segments: Sequence[Segment]) -> Iterator[Finding]:
         low = math.degrees(error_size.lower)
         high = math.degrees(error_size.upper)
         text = (
-            f"the compass is {low:.0f}° to {high:.0f}° off "
-            "the course, so no offset mends it; calibrate it, or set heading.type to none"
+            f"the compass is {low:.0f}° to {high:.0f}° off the direction of travel, so no offset "
+            "can correct it; calibrate it, or set heading.type to none"
         )
         yield Finding(sensor="heading", kind="distorted", text=text)
 

@@ -53,8 +53,8 @@ def check_distance(segments: Sequence[Segment]) -> Iterator[Finding]:
     ratio = quartiles(ratio_per_second, MIN_SEGMENTS)
     if ratio.upper < NO_MOTION_RATIO:
         text = (
-            "the wheels report no motion while the fixes move; check the encoders and the twist, "
-            "unless the robot does stand and its fixes stray"
+            "the wheels report no motion while the fixes move; check the encoders and the "
+            "driver's twist. If the robot was really standing, the fixes are faulty"
         )
         yield Finding(sensor="motion", kind="no motion", text=text)
     elif ratio.lower > DISTANCE_SCALE_TOLERANCE or ratio.upper < 1 / DISTANCE_SCALE_TOLERANCE:
@@ -73,7 +73,7 @@ def check_yaw_rate(turn_ratio: Quartiles, *, has_gyro: bool) -> Iterator[Finding
     elif is_too_large or is_too_small:
         ratio = turn_ratio.median
         hint = ": deg/s?" if ratio > DEGREES_TURN_RATIO else "."
-        text = f"the yaw rate is {ratio:.2g} times the turn that GPS sees{hint} Check {suspect}"
+        text = f"the yaw rate is {ratio:.2g} times the turn that GPS measures{hint} Check {suspect}"
         yield Finding(sensor=sensor, kind="turn scale", text=text)
 
 
@@ -119,7 +119,7 @@ def _wrong_distance_scale(ratio: float) -> Finding:
     )
     correction = 1 / max(ratio, MIN_ADVISED_RATIO)
     text = (
-        f"the wheels report {ratio:.2g} times the distance that GPS sees{hints or '.'} "
-        f"Mend the driver, or multiply motion.speed_scale by {correction:.3g}"
+        f"the wheels report {ratio:.2g} times the distance that GPS measures{hints or '.'} "
+        f"Correct the driver, or multiply motion.speed_scale by {correction:.3g}"
     )
     return Finding(sensor="motion", kind="scale", text=text)

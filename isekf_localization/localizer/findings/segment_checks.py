@@ -27,8 +27,9 @@ MANY_SEGMENTS = 100
 _MIRRORED_FIXES = Finding(
     sensor="gps",
     kind="mirrored",
-    text="the fixes turn against both the yaw rate and the compass: is latitude or longitude "
-    "mirrored, as in some simulators? If the fixes are right, both others are mirrored",
+    text="the fixes turn the opposite way to both the yaw rate and the compass. Latitude or "
+    "longitude may be mirrored, as in some simulators. If the fixes are right, both other "
+    "sensors are mirrored",
 )
 _MIRRORED_COMPASS = Finding(
     sensor="heading",
@@ -74,5 +75,5 @@ def _covers_too_little(segments: Sequence[Segment], latest: Epoch) -> bool:
 
 def _false_turn(*, has_gyro: bool) -> Finding:
     suspect = "the gyro" if has_gyro else "each encoder"
-    text = f"the yaw rate turns the robot where the fixes run straight; check {suspect}"
+    text = f"the yaw rate reports a turn where the fixes run straight; check {suspect}"
     return Finding(sensor="gyro" if has_gyro else "motion", kind="veer", text=text)

@@ -73,13 +73,14 @@ def _lag_finding(lag: float, latest: Epoch) -> Finding:
         return Finding(sensor="gps", kind="lag", text=text)
     if lag < 0:
         text = (
-            f"the wheels trail the fixes by {-lag:.1f} s. The data cannot tell whose stamps are "
-            "wrong; most likely the driver averages its twist, so shorten that window"
+            f"the wheels lag the fixes by {-lag:.1f} s. The data cannot tell whose stamps are "
+            "wrong. Most likely the driver averages its twist; if so, shorten that window"
         )
     else:
         text = (
-            f"the wheels lead the fixes by {lag:.1f} s. The data cannot tell which is wrong: if "
-            f"the twist is the command, publish the measured one; else add {lag:.1f} to gps.lag"
+            f"the wheels lead the fixes by {lag:.1f} s. The data cannot tell which is wrong. If "
+            f"the twist is the command, publish the measured one. Otherwise add {lag:.1f} to "
+            "gps.lag"
         )
     return Finding(sensor="motion", kind="lag", text=text)
 

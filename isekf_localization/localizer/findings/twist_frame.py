@@ -36,7 +36,7 @@ MAX_VARIED_CONCENTRATION = 0.7
 WORLD_FRAME_TWIST = Finding(
     sensor="motion",
     kind="twist frame",
-    text="the twist keeps to the map's axes; have the driver give it in the robot's frame",
+    text="the twist is in the map's axes; make the driver publish it in the robot's frame",
 )
 
 

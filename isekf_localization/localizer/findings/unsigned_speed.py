@@ -34,7 +34,7 @@ EVIDENCE_LIFETIME = 300.0
 UNSIGNED_SPEED = Finding(
     sensor="motion",
     kind="unsigned",
-    text="the speed stays positive in reverse; have the driver give it a sign",
+    text="the speed stays positive in reverse; make the driver report a negative speed there",
 )
 
 

@@ -307,4 +307,4 @@ def _describe_quality(fix: Fix) -> str:
     """Describe the fix's status and standard deviation, to help the user choose the limits."""
     has_variance = fix.variance > MIN_REPORTED_VARIANCE
     reported = f"{math.sqrt(fix.variance):.3g} m" if has_variance else "nothing"
-    return f"had status {fix.status}, and stated {reported}"
+    return f"had status {fix.status}, and reported {reported}"

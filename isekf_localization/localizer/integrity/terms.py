@@ -65,7 +65,7 @@ CAUSES = {
     "speed": "the vehicle is too fast for its odometry to check plain fixes",
     "fixes_alone": "nothing can check the fixes",
     "alternative": "the sensors disagree, and another explanation is plausible",
-    "baseline": "the baseline hypothesis is elsewhere",
+    "baseline": "the filter without a fault model has another position",
     "gnss_drift": "the fixes have drifted",
     "pull": "the corrections keep pulling one way",
     "dead_reckoning": "the distance driven since the last accepted fix",
@@ -75,7 +75,7 @@ CAUSES = {
     "unconfirmed_heading": "no sensor has confirmed the heading",
     "late_input": "an input may be late",
     "restart": "the pose was in doubt before the filter restarted",
-    "pending_correction": "the limit on corrections holds one back",
+    "pending_correction": "the limit on corrections is delaying a correction",
 }
 
 

@@ -69,7 +69,7 @@ class Bag(Recording):
             except RecordingError as error:
                 if not self._files:
                     raise
-                self.warnings.append(f"{error}; going on without it")
+                self.warnings.append(f"{error}; continuing without it")
 
     def select(self, parameters: Parameters, chosen: Mapping[str, str]) -> Selection:
         not_wheel_topics = {}

@@ -111,7 +111,7 @@ class Search:
         except RecordingError as error:
             if "gps" not in self._named:
                 raise
-            self.warnings.append(f"{error}; going on without that file")
+            self.warnings.append(f"{error}; continuing without that file")
 
     def _with_yaw_rate(self, wheels: Table) -> Table:
         if essentials(wheels, "motion") != ("speed",):

@@ -16,14 +16,15 @@ from .priors import CheckPriors
 from .stretches import Stretch
 
 _REMEDY = (
-    "If its frame is not this node's map, give it another name, such as slam_toolbox's map_frame; "
-    "else check slam.frame_*, the datum, and that the localizer has converged"
+    "If their frame is not this node's map, give it another name, for example with "
+    "slam_toolbox's map_frame. Otherwise check slam.frame_*, the datum, and that the localizer "
+    "has converged"
 )
 _RESTARTED = Finding(
     "slam",
     "restart",
-    "the pose has jumped to the origin of its frame, as after a restart; "
-    "give the localizer its pose",
+    "the pose has jumped to the origin of its frame, as after a restart; give the localizer an "
+    "initial pose",
 )
 
 

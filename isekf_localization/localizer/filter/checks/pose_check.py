@@ -21,8 +21,8 @@ from .turns import TurnComparison, late_pose
 _WRONG_SHAPE = Finding(
     "slam",
     "shape",
-    "its path has another shape than that of the fixes. It may be mirrored, late, or jump about; "
-    "its axes must be x ahead and y to the left",
+    "the path of the poses has another shape than the path of the fixes. The poses may be "
+    "mirrored, late or jumping. Their axes must be x ahead and y to the left",
 )
 
 
@@ -192,7 +192,7 @@ class PoseCheck(Cloneable):
 def _wrong_scale(agreement: Agreement, reference: str) -> Finding:
     ratio = math.exp(agreement.usual_difference)
     text = (
-        f"it moves {ratio:.2g} times as far as the {reference}; it must be in metres, "
-        "which a single camera cannot give"
+        f"the pose moves {ratio:.2g} times as far as the {reference}. It must be in metres, and a "
+        "single camera cannot measure those"
     )
     return Finding("slam", "scale", text)

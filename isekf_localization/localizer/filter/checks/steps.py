@@ -12,7 +12,9 @@ from ..odometry.integrator import OdometryIntegrator
 from ..priors import Priors
 
 STUCK = Finding(
-    "slam", "stuck", "the pose stays the same while the robot moves; check that SLAM still tracks"
+    "slam",
+    "stuck",
+    "the pose stays the same while the robot moves; check that SLAM is still tracking",
 )
 _JUMPING = Finding(
     "slam", "jumps", "the pose keeps jumping; check that the localizer has converged in its map"

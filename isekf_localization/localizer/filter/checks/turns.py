@@ -19,8 +19,8 @@ MIN_RESIDUAL = 0.05  # share of the turns' variance; if less is unexplained, no 
 _MIRRORED = Finding(
     "slam",
     "mirrored",
-    "the pose turns against the odometry. Its axes must be x ahead and y to the left; "
-    "if they are, check the sign of the wheels' yaw rate",
+    "the pose turns the opposite way to the odometry. Its axes must be x ahead and y to the "
+    "left. If they are, check the sign of the wheels' yaw rate",
 )
 
 
@@ -85,7 +85,5 @@ class TurnComparison(Cloneable):
 
 
 def late_pose(lag: float, reference: str) -> Finding:
-    text = (
-        f"the pose trails the {reference} by about {lag:.1f} s; stamp it with the time of its scan"
-    )
+    text = f"the pose lags the {reference} by about {lag:.1f} s; stamp it with the time of its scan"
     return Finding("slam", "lag", text)

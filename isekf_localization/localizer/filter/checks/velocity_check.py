@@ -18,7 +18,9 @@ from .lag_fit import LagFit
 from .stretches import Stretch, StretchBuilder, Waypoint
 
 _STUCK = Finding(
-    "velocity", "stuck", "the velocity stays the same while the robot does not; check the driver"
+    "velocity",
+    "stuck",
+    "the velocity repeats one value while the robot's motion changes; check the driver",
 )
 _WRONG_DIRECTION = Finding(
     "velocity",
@@ -63,13 +65,16 @@ class VelocityCheck(Cloneable):
             return _STUCK
         if self._scale.is_contradicted:
             ratio = math.exp(self._scale.usual_difference)
-            text = f"its speed is {ratio:.2g} times that of the fixes; it must be in m/s"
+            text = (
+                f"the receiver's speed is {ratio:.2g} times the speed of the fixes; it must be in "
+                "m/s"
+            )
             return Finding("velocity", "scale", text)
         if self._direction.is_contradicted:
             return _WRONG_DIRECTION
         if self.lag_fit.is_too_late:
             text = (
-                f"the velocity trails the fixes by {self.lag_fit.lag:.1f} s; switch off the "
+                f"the velocity lags the fixes by {self.lag_fit.lag:.1f} s; switch off the "
                 "receiver's smoothing, or correct the stamps"
             )
             return Finding("velocity", "lag", text)
