@@ -22,9 +22,10 @@
     transform_time_offset: 0.0
 
     datum:
-      # Origin of the map. Not set: the first valid fix. (deg; -90 to 90)
+      # Latitude of the map's origin. If it is not set, the first valid fix is the origin. (deg; -90
+      # to 90)
       # latitude:
-      # Set together with the latitude. (deg; -180 to 180)
+      # Longitude of the map's origin. Set it together with the latitude. (deg; -180 to 180)
       # longitude:
       # Altitude of a fixed origin. (m; -10000 to 100000)
       altitude: 0.0
@@ -32,21 +33,22 @@
     gps:
       # Use the fixes. (live)
       enabled: true
-      # Deviation per axis of a fix that states none. (m; 0.001 to 1000; live)
+      # Standard deviation per axis of a fix that reports none. (m; 0.001 to 1000; live)
       noise: 3.2
       # How much older a fix is than its stamp. (s; -3 to 10)
       lag: 0.0
-      # Antenna ahead of the base, without TF. (m; -50 to 50)
+      # Distance of the antenna ahead of the base, if TF does not give it. (m; -50 to 50)
       antenna_x: 0.0
-      # Antenna left of the base, without TF. (m; -50 to 50)
+      # Distance of the antenna to the left of the base, if TF does not give it. (m; -50 to 50)
       antenna_y: 0.0
-      # Antenna above the base, without TF. (m; -50 to 50)
+      # Height of the antenna above the base, if TF does not give it. (m; -50 to 50)
       antenna_z: 0.0
       # Message type. (nav_sat_fix, gps_fix)
       type: nav_sat_fix
       # Fixes of a lower status are dropped. (any, sbas, rtk_float, rtk; live)
       min_status: any
-      # Fixes that state more per axis are dropped. 0: none are. (m; 0 to 1000; live)
+      # Fixes that report a larger standard deviation per axis are dropped. 0 drops none. (m; 0 to
+      # 1000; live)
       max_deviation: 0.0
 
     heading:
@@ -61,19 +63,19 @@
       unit: radians
       # Added to the yaw, counter-clockwise. (rad; -6.28319 to 6.28319)
       offset: 0.0
-      # How far off `offset` may be. (rad; 0.001 to 1)
+      # Standard deviation of the error of `offset`. (rad; 0.001 to 1)
       offset_deviation: 0.15
       # Magnetic declination, east positive. (rad; -6.28319 to 6.28319)
       declination: 0.0
       # Take the declination from the World Magnetic Model instead.
       use_magnetic_model: false
-      # First guess of the deviation, where none is stated. (rad; 0.0001 to 3; live)
+      # Initial standard deviation of a heading that reports none. (rad; 0.0001 to 3; live)
       noise: 0.05
-      # Sensor's roll on the base, without TF. (rad; -6.28319 to 6.28319)
+      # Roll of the sensor on the base, if TF does not give it. (rad; -6.28319 to 6.28319)
       mount_roll: 0.0
-      # Sensor's pitch on the base, without TF. (rad; -6.28319 to 6.28319)
+      # Pitch of the sensor on the base, if TF does not give it. (rad; -6.28319 to 6.28319)
       mount_pitch: 0.0
-      # Sensor's yaw on the base, without TF. (rad; -6.28319 to 6.28319)
+      # Yaw of the sensor on the base, if TF does not give it. (rad; -6.28319 to 6.28319)
       mount_yaw: 0.0
       # Subtracted from the magnetic field. (T; -1e+06 to 1e+06)
       hard_iron_x: 0.0
@@ -87,17 +89,17 @@
       enabled: true
       # Message type. (odometry, twist, twist_with_covariance, ackermann)
       type: odometry
-      # Needed with a steering angle. (m; 0 to 50)
+      # Distance between the axles. A steering angle needs it. (m; 0 to 50)
       wheelbase: 0.0
-      # Take the yaw rate from the IMU while it is heard.
+      # Take the yaw rate from the IMU, for as long as its messages arrive.
       use_gyro: false
       # Multiplies the reported speed. (0.01 to 100)
       speed_scale: 1.0
-      # By what share `speed_scale` may be off. (0.001 to 0.5)
+      # Relative standard deviation of the error of `speed_scale`. (0.001 to 0.5)
       speed_scale_deviation: 0.04
-      # Least deviation of a speed sample. (m/s; 1e-05 to 10; live)
+      # Smallest standard deviation of a speed sample. (m/s; 1e-05 to 10; live)
       speed_noise: 0.01
-      # Least deviation of a yaw-rate sample. (rad/s; 1e-06 to 10; live)
+      # Smallest standard deviation of a yaw-rate sample. (rad/s; 1e-06 to 10; live)
       yaw_rate_noise: 0.002
       # Faster samples are dropped. (m/s; 0.01 to 200; live)
       max_speed: 70.0
@@ -110,58 +112,62 @@
         lambda1: 0.05
         # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
         lambda2: 0.45
-        # Larger lets more through. (1e-09 to 1e+09; live)
+        # Scales the bound. A larger value lets more through. (1e-09 to 1e+09; live)
         gamma1: 20.0
-        # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
+        # Sets what counts as an outlier. A larger value rejects smaller ones. (1e-09 to 1e+09;
+        # live)
         gamma2: 0.35
-        # First σ. A change restarts σ. (1e-09 to 1e+09; live)
+        # Initial σ. Changing it restarts σ. (1e-09 to 1e+09; live)
         sigma0: 1.0
-        # First ε. A change restarts ε. (1e-09 to 1e+09; live)
+        # Initial ε. Changing it restarts ε. (1e-09 to 1e+09; live)
         epsilon0: 0.5
       heading:
         # Memory of the bound σ, per sample. (1e-06 to 0.999; live)
         lambda1: 0.05
         # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
         lambda2: 0.45
-        # Larger lets more through. (1e-09 to 1e+09; live)
+        # Scales the bound. A larger value lets more through. (1e-09 to 1e+09; live)
         gamma1: 20.0
-        # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
+        # Sets what counts as an outlier. A larger value rejects smaller ones. (1e-09 to 1e+09;
+        # live)
         gamma2: 0.35
-        # First σ. A change restarts σ. (1e-09 to 1e+09; live)
+        # Initial σ. Changing it restarts σ. (1e-09 to 1e+09; live)
         sigma0: 1.0
-        # First ε. A change restarts ε. (1e-09 to 1e+09; live)
+        # Initial ε. Changing it restarts ε. (1e-09 to 1e+09; live)
         epsilon0: 0.5
       velocity:
         # Memory of the bound σ, per sample. (1e-06 to 0.999; live)
         lambda1: 0.05
         # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
         lambda2: 0.45
-        # Larger lets more through. (1e-09 to 1e+09; live)
+        # Scales the bound. A larger value lets more through. (1e-09 to 1e+09; live)
         gamma1: 20.0
-        # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
+        # Sets what counts as an outlier. A larger value rejects smaller ones. (1e-09 to 1e+09;
+        # live)
         gamma2: 0.35
-        # First σ. A change restarts σ. (1e-09 to 1e+09; live)
+        # Initial σ. Changing it restarts σ. (1e-09 to 1e+09; live)
         sigma0: 1.0
-        # First ε. A change restarts ε. (1e-09 to 1e+09; live)
+        # Initial ε. Changing it restarts ε. (1e-09 to 1e+09; live)
         epsilon0: 0.5
       slam:
         # Memory of the bound σ, per sample. (1e-06 to 0.999; live)
         lambda1: 0.05
         # Memory of the energy ε, per sample. (1e-06 to 0.999; live)
         lambda2: 0.45
-        # Larger lets more through. (1e-09 to 1e+09; live)
+        # Scales the bound. A larger value lets more through. (1e-09 to 1e+09; live)
         gamma1: 20.0
-        # Larger rejects smaller outliers. (1e-09 to 1e+09; live)
+        # Sets what counts as an outlier. A larger value rejects smaller ones. (1e-09 to 1e+09;
+        # live)
         gamma2: 0.35
-        # First σ. A change restarts σ. (1e-09 to 1e+09; live)
+        # Initial σ. Changing it restarts σ. (1e-09 to 1e+09; live)
         sigma0: 1.0
-        # First ε. A change restarts ε. (1e-09 to 1e+09; live)
+        # Initial ε. Changing it restarts ε. (1e-09 to 1e+09; live)
         epsilon0: 0.5
 
     learn:
       # Learn compass bias, wheel scales and yaw-rate bias.
       calibration: true
-      # Learn what `gps.lag` leaves of the receiver's delay.
+      # Learn any delay of the receiver beyond `gps.lag`.
       gps_lag: true
       # Treat GPS and compass errors as correlated in time.
       drift: true
@@ -169,9 +175,10 @@
       noise: true
 
     recovery:
-      # Return to sensors that keep contradicting the estimate.
+      # Run the bank of hypotheses, so that the filter can return to a sensor that it has rejected.
       enabled: true
-      # Longest time to hold out against a consistent sensor. (s; 1 to 3600; live)
+      # Longest time for which a consistent sensor is rejected before the filter accepts it. (s; 1
+      # to 3600; live)
       patience: 60.0
 
     paper:
@@ -187,25 +194,30 @@
       position_initial: 0.1
       # √P₀ of the yaw. (rad; 1e-09 to 1e+09)
       heading_initial: 0.01
-    # Without an estimate, publish the wheels' pose in the map, marked as unknown. For Nav2. (live)
+    # Before the first fix, publish the dead-reckoned pose with an unknown covariance. Nav2 needs
+    # this. (live)
     publish_before_fix: false
-    # false: also give z by the fixes, roll and pitch by the IMU.
+    # If false, the output also has z from the fixes, and roll and pitch from the IMU.
     two_d_mode: true
-    # Keeps datum, calibration and pose through a restart.
+    # A file that keeps the datum, calibration and pose through a restart.
     state_file: ''
 
     correction:
-      # How fast a correction moves the output. 0: at once. (m/s; 0 to 100; live)
+      # Largest speed at which a correction moves the output. 0 applies it at once. (m/s; 0 to 100;
+      # live)
       max_speed: 0.0
-      # How fast a correction turns the output. 0: at once. (rad/s; 0 to 100; live)
+      # Largest rate at which a correction turns the output. 0 applies it at once. (rad/s; 0 to 100;
+      # live)
       max_yaw_rate: 0.0
       # A correction that would take longer applies at once. (s; 0.1 to 600; live)
       max_duration: 10.0
 
     alert_limit:
-      # A larger protection level means lost. 0: off. (m; 0 to 10000; live)
+      # The robot is lost while the position's protection level is over this limit. 0 switches it
+      # off. (m; 0 to 10000; live)
       position: 0.0
-      # The same for the heading. (rad; 0 to 3.14159; live)
+      # The robot is lost while the heading's protection level is over this limit. 0 switches it
+      # off. (rad; 0 to 3.14159; live)
       heading: 0.0
 
     velocity:
@@ -225,15 +237,16 @@
       # fixed_map: a localizer such as AMCL. odometry: poses that drift. auto: the fixes decide.
       # (auto, fixed_map, odometry)
       source: auto
-      # Its frame in the map. Not set: learned. (m; -1e+06 to 1e+06)
+      # x of the pose frame's origin in the map. If it is not set, the frame is learned. (m; -1e+06
+      # to 1e+06)
       # frame_x:
-      # Set together with `frame_x`. (m; -1e+06 to 1e+06)
+      # y of that origin. Set it together with `frame_x`. (m; -1e+06 to 1e+06)
       # frame_y:
-      # Set together with `frame_x`. (rad; -6.28319 to 6.28319)
+      # Yaw of that frame. Set it together with `frame_x`. (rad; -6.28319 to 6.28319)
       # frame_yaw:
-    # A frame on the datum's UTM grid, for /tf_static. Empty: none.
+    # Name of a frame on the datum's UTM grid, to publish on /tf_static. Empty publishes none.
     utm_frame: ''
-    # It is the map's parent, and not its child.
+    # Publish the UTM frame as the map's parent, and not as its child.
     utm_as_parent: false
-    # It lies at the map's height, and not at altitude 0.
+    # Put the UTM frame at the map's height, and not at altitude 0.
     utm_zero_altitude: false

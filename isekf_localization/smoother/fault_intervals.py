@@ -238,7 +238,8 @@ def _gnss_fault(snapshot: Snapshot) -> bool:
 
 
 def _compass_fault(snapshot: Snapshot) -> bool:
-    return snapshot.modes.compass is not CompassMode.HEALTHY
+    """The saturation alone may have withstood a short fault, with no change of mode."""
+    return snapshot.modes.compass is not CompassMode.HEALTHY or snapshot.rejects_compass
 
 
 def _wheel_fault(snapshot: Snapshot) -> WheelMode | None:

@@ -95,9 +95,7 @@ class Estimator(Cloneable):
         )
         self.wheels = WheelSource(calibration_noise(parameters, priors))
         self.gnss = GnssSource(parameters, priors)
-        self.compass = CompassSource(
-            parameters, priors, warm_start.compass_bias(parameters, priors)
-        )
+        self.compass = self._new_compass()
         # These two are made for their first samples.
         self.velocity: VelocitySource | None = None
         self.slam: SlamSource | None = None
@@ -267,7 +265,13 @@ class Estimator(Cloneable):
             velocity_follows_heading=context.velocity_follows_heading,
         )
         recovery = self._monitor.note_cycle(
-            before, bank, self.output, self.odometry, self.gnss, context
+            before,
+            bank,
+            self.output,
+            self.odometry,
+            self.gnss,
+            context,
+            pose_is_unconfirmed=self.slam is not None and self.slam.has_unconfirmed_place,
         )
         if recovery:
             self.notes.append(recovery)
@@ -280,6 +284,10 @@ class Estimator(Cloneable):
         self.wheels.start(self.odometry)
         self._at_last_prediction = self._at_last_review = self.odometry.totals()
         return self.bank
+
+    def _new_compass(self) -> CompassSource:
+        bias = self._warm_start.compass_bias(self._parameters, self._priors)
+        return CompassSource(self._parameters, self._priors, bias)
 
     def _wheel_lag(self, best: Hypothesis) -> float:
         """Return by how many seconds the bank's pose trails the present."""
@@ -324,6 +332,12 @@ class Estimator(Cloneable):
         self._checkpoints = Checkpoints()
         doubt_estimate(bank, distance, self.context())
         self._publish(bank, before)
+
+    def start_again_at_fix(self) -> None:
+        """Forget the heading, and the compass's bias that was fitted to it."""
+        self.compass = self._new_compass()
+        self._checkpoints = Checkpoints()
+        self.start(self.gnss.last_fix.position, self.gnss.noise.total_variance)
 
     def known_pose(self) -> Pose | None:
         if result := self.estimate(self.odometry.time):

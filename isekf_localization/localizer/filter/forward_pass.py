@@ -39,6 +39,7 @@ class Snapshot(NamedTuple):
     base_position: complex
     modes: Modes
     time_rejecting_gnss: float  # s
+    rejects_compass: bool
     wheels_timed_out: bool
     labels: tuple[Label, ...] = ()  # of its transitions since the snapshot before
 
@@ -228,6 +229,7 @@ class ForwardPass:
                 base_position=hypothesis.base_position(estimator.gnss.antenna),
                 modes=hypothesis.modes,
                 time_rejecting_gnss=hypothesis.gnss.time_rejecting,
+                rejects_compass=hypothesis.compass.rejected_last_sample,
                 wheels_timed_out=estimator.odometry.wheels_timed_out,
             )
             hypothesis.history = History(latest=snapshot, earlier=hypothesis.history)

@@ -55,6 +55,8 @@ class Monitor(Cloneable):
         odometry: OdometryIntegrator,
         gnss: GnssSource,
         context: Context,
+        *,
+        pose_is_unconfirmed: bool,
     ) -> Recovered | None:
         """Take the best hypothesis from before the corrections. Return a visible recovery."""
         time, after = odometry.time, bank.best
@@ -64,6 +66,11 @@ class Monitor(Cloneable):
             is_disputed = _is_disputed_recovery(cause, before, context)
         else:
             is_disputed = _single_filter_disputes_fix(gnss)
+        has_begun_to_use_pose = (
+            before.modes.slam is SlamMode.ABSENT and after.modes.slam is not SlamMode.ABSENT
+        )
+        if has_begun_to_use_pose and pose_is_unconfirmed:
+            is_disputed = True  # The estimate has left the fixes, which may have been right.
         correction = Correction(
             shift=shift,
             turn=_angle_change(before, after, state.YAW) if before.knows_heading else 0.0,

@@ -242,6 +242,9 @@ class OdometryIntegrator(Cloneable):
             self._nonzero_rate_time = min(
                 max(balance, -priors.max_encoder_evidence), priors.max_twist_gyro_evidence
             )
+        if has_rate_at_rest and self._nonzero_rate_time < 0 and not self.has_gyro:
+            # Encoders have no bias, so even their slowest turn is real.
+            self.yaw += motion.yaw_rate * min(dt, self._wheel_timeout)
 
         measures_bias = (
             not self.wheels_contradicted and dt <= self._wheel_timeout and not self.has_gyro

@@ -50,6 +50,9 @@ class EstimatorView(Protocol):
     def aid_path(self) -> complex:
         """The metres that a checked velocity or pose has moved, which shows a stuck fix."""
 
+    def start_again_at_fix(self) -> None:
+        """Start the filter afresh at the last fix, because its first heading was a guess."""
+
     def withdraw_aid(self) -> None:
         """Undo what a velocity or a pose may have done before it was found wrong."""
 

@@ -58,6 +58,8 @@ class SlamSource(Source):
         self._last_pose = _NO_POSE  # that was used
         self._due: SlamPose | None = None
         self._last_yaw_time = -math.inf  # at which the best hypothesis last accepted the yaw
+        self._place_is_confirmed = False  # The fixes have confirmed where a known frame lies.
+        self._gave_untested_heading = False  # No driving has tested the heading from a known frame.
 
     # What the estimator may ask
 
@@ -70,6 +72,11 @@ class SlamSource(Source):
     def is_checked(self) -> bool:
         """Whether the other sensors have confirmed the poses, or the user has declared them."""
         return self._check.is_confirmed or self.map.is_declared
+
+    @property
+    def has_unconfirmed_place(self) -> bool:
+        """Whether the poses are in a known frame that the fixes have not confirmed."""
+        return self.map.place_check is not None and not self._place_is_confirmed
 
     @property
     def disputed_distance(self) -> float:
@@ -128,6 +135,7 @@ class SlamSource(Source):
         elif not estimator.bank and (frame := self.map.known_frame):
             variance = frame.slam_x.variance + self._priors.min_position_std**2
             estimator.start(frame.to_map(sample), variance + sample.position_variance)
+            self._gave_untested_heading = True
         if not estimator.bank:
             self._due = None
         return self._due is not None
@@ -160,6 +168,7 @@ class SlamSource(Source):
         """Untie the frame from the estimate."""
         self.map.leave(self._last_pose, keeps_check=keeps_check)
         self._last_pose, self._last_yaw_time = _NO_POSE, -math.inf
+        self._gave_untested_heading = False
         for hypothesis in bank.hypotheses:
             hypothesis.modes = hypothesis.modes.with_modes(SlamMode.ABSENT)
 
@@ -176,9 +185,11 @@ class SlamSource(Source):
         if place:
             self._check_place(place, pose, stretch, estimator)
             fault = fault or place.fault
-            is_confirmed = place.has_agreed_far_from_origin or (
+            is_confirmed = self._place_is_confirmed = place.has_agreed_far_from_origin or (
                 place.is_confirmed and self._check.is_confirmed
             )
+            if is_confirmed or place.has_credit:
+                self._gave_untested_heading = False
             is_checked = is_confirmed or context.gnss_outage or (is_tied and place.has_credit)
         else:
             nothing_can_check_it = context.wheels_timed_out and self._check.fixes_are_erratic
@@ -214,7 +225,10 @@ class SlamSource(Source):
         else:
             self._drop_reason = "" if is_checked else "unchecked"
         if self._drop_reason and estimator.bank and _is_tied(estimator.bank):
-            estimator.withdraw_aid()
+            if self._gave_untested_heading and not estimator.context().gnss_outage:
+                estimator.start_again_at_fix()
+            else:
+                estimator.withdraw_aid()
             self._leave_map(estimator.bank, keeps_check=True)
 
     def _fixes_are_good(self, pose: SlamPose, estimator: EstimatorView) -> bool:
@@ -296,6 +310,7 @@ class SlamSource(Source):
             frame_yaw = known.slam_yaw if known else self._fitted_frame_yaw(context)
             if frame_yaw is None:
                 return
+            self._gave_untested_heading = known is not None
             variance = frame_yaw.variance + self._priors.mount_yaw_std**2 + pose.yaw_variance
             bank.restart(
                 wheels.with_heading(bank.best, frame_yaw.mean + pose.yaw, variance, context)

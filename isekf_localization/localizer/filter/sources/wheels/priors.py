@@ -153,6 +153,12 @@ class WheelPriors:
     stalled_position_noise: float = prior(0.01, "m²/s", "Creeping of a stalled robot.")
     slip_cost: float = prior(6.0, "nat", "Cost of the wheels starting to slip.")
     slip_onset_variance: float = prior(0.5, "1", "Variance of the slip at that moment.")
+    max_forward_slip: float = prior(
+        0.5,
+        "1",
+        "Share by which a robot can be faster than its wheels, as when it slides downhill.",
+    )
+    forward_slip_cost: float = prior(1.0, "nat/s", "Running cost of twice that slip.")
     sliding_noise: float = prior(
         0.001, "1/rad", "Growth of the slip's variance in a turn while sliding, as on a slope."
     )

@@ -311,22 +311,41 @@ def ignored_wheels_cost(hypothesis: Hypothesis, context: Context) -> float:
     return duration / context.priors.wheels.ignored_mean_time
 
 
-def implausible_motion_cost(hypothesis: Hypothesis, context: Context) -> float:
-    """Return up to `wheels.excess_speed_cost` far above the top speed, and more among spikes."""
+def implausible_speed_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return up to `wheels.excess_speed_cost`, far above both the top speed and the wheels'."""
     record, priors = hypothesis.wheels, context.priors.wheels
     if context.wheels_timed_out or not record.has_min_agreement_time:
         return 0.0
     known_speed = max(record.top_speed, abs(context.wheel_velocity), priors.min_top_speed)
     speed = abs(hypothesis.belief.vector(state.VELOCITY))
     excess = min(max(speed / (priors.max_speed_factor * known_speed) - 1, 0.0), 1.0)
-    speed_cost = priors.excess_speed_cost * context.review_interval * excess
+    return priors.excess_speed_cost * context.review_interval * excess
+
+
+def following_spikes_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return `wheels.spike_cost_per_review` times the share of spikes, against reliable wheels."""
+    if context.wheels_timed_out:
+        return 0.0
     spike_share = _spike_share_against_wheels(hypothesis, context)
-    return speed_cost + priors.spike_cost_per_review * spike_share
+    return context.priors.wheels.spike_cost_per_review * spike_share
 
 
 def lasting_slip_cost(hypothesis: Hypothesis, context: Context) -> float:
     """Return 1 per `wheels.slip_mean_time` of driving."""
     return context.moving_time / context.priors.wheels.slip_mean_time
+
+
+def forward_slip_cost(hypothesis: Hypothesis, context: Context) -> float:
+    """Return up to `wheels.forward_slip_cost`, if the robot far outruns established wheels.
+
+    Wheels that slip report too much distance. They cannot report only a fraction of it.
+    """
+    if not hypothesis.wheels.has_long_agreement_time:
+        return 0.0
+    belief, priors = hypothesis.belief, context.priors.wheels
+    limit = priors.max_forward_slip * abs(belief.scalar(state.WHEEL_SCALE))
+    excess = min(max(belief.scalar(state.SLIP_ALONG) / max(limit, LEAST_RATIO) - 1, 0.0), 1.0)
+    return priors.forward_slip_cost * context.moving_time * excess
 
 
 def relearning_cost(hypothesis: Hypothesis, context: Context) -> float:
@@ -479,11 +498,19 @@ TRANSITIONS = (
 
 RUNNING_COSTS = (
     RunningCost(name="wheels are ignored", modes=_SPEED_IGNORED, cost=ignored_wheels_cost),
-    RunningCost(name="motion is implausible", modes=_SPEED_IGNORED, cost=implausible_motion_cost),
+    RunningCost(
+        name="speed is implausible",
+        modes=_SPEED_IGNORED,
+        cost=implausible_speed_cost,
+    ),
+    RunningCost(name="spikes are followed", modes=_SPEED_IGNORED, cost=following_spikes_cost),
     RunningCost(
         name="slip or skid lasts",
         modes=(WheelMode.SLIPPING, WheelMode.SKIDDING),
         cost=lasting_slip_cost,
+    ),
+    RunningCost(
+        name="robot outruns its wheels", modes=(WheelMode.SLIPPING,), cost=forward_slip_cost
     ),
     RunningCost(name="relearning lasts", modes=(WheelMode.RELEARNING,), cost=relearning_cost),
 )
