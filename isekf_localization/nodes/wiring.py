@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from rclpy.node import Node
 
+from isekf_localization.recordings import not_wheels
 from isekf_localization.sensors import inputs
 
 MOST_LISTED = 6  # topics
+DEBUG_ENDINGS = "/innovation", "/bound", "/weight", "/protection_level"
 
 
 class InputTopic(NamedTuple):
@@ -41,6 +43,8 @@ def unused_topics_hint(node: Node, source: InputTopic) -> str:
     for name, (kind, *_) in sorted(node.get_topic_names_and_types()):
         if kind not in readable or node.count_publishers(name) <= int(name in own_topics):
             continue
+        if not_wheels.is_filtered(name) or name.endswith(DEBUG_ENDINGS):
+            continue  # These are the outputs of another filter.
         if kind == source.type:
             fitting.append(name)
         else:

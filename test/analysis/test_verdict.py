@@ -112,13 +112,13 @@ def floating_mower():
 def test_metres_on_rtk_are_no_clean_verdict_and_the_stop_is_timed():
     verdict, _ = judged(floating_mower(), values={"alert_limit.position": 0.3})
     assert not verdict["trusted"]
-    assert re.search(r"stood for (5[7-9]|6\d) s of 155, in \d stop", verdict["limits"][0])
+    assert re.search(r"stopped for (5[7-9]|6\d) s of 155, in \d stop", verdict["limits"][0])
 
 
 def test_fixes_that_a_limit_dropped_are_named():
     verdict, summary = judged(floating_mower(), values={"gps.max_deviation": 0.05})
     assert "300 were dropped as 'too coarse'" in verdict["limits"][0]
-    assert "status 0, and stated 0.154 m" in verdict["limits"][0]
+    assert "status 0, and reported 0.154 m" in verdict["limits"][0]
     assert len(summary["track"]["outages"]) == 1
 
 

@@ -173,7 +173,7 @@ def test_a_recording_past_the_limit_is_refused(isekf, folder, tmp_path):
             [],
             "no usable GPS fix among 1 (1 placeholder",
         ),
-        ("note", "", ["--smooth", "--set", "filter=paper"], "not with filter: paper"),
+        ("note", "", ["--smooth", "--set", "filter=paper"], "cannot be used with filter: paper"),
         ("odom.csv", "t,speed,steering_angle\n1,1,0\n", [], "--set motion.wheelbase"),
         ("odom.csv", "t,speed,yaw_rate\n1.7e9,1,0\n", [], "do not overlap in time"),
         ("note", "", ["--set", "frequncy=5"], "did you mean 'frequency'"),

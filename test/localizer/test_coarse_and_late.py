@@ -31,10 +31,8 @@ def test_late_wheels_do_not_make_fast_fixes_many_times_the_work(monkeypatch):
     course, updates, correct = Course(mowing(2)), [], kalman.correct
     monkeypatch.setattr(kalman, "correct", lambda *given: updates.append(1) or correct(*given))
     wheels, fixes = course.wheels()[1:], course.fixes(period=0.05)
-    course.run(wheels + fixes)
-    on_time = len(updates)
     run = course.run(arriving_late(wheels, 1.0) + fixes)
-    assert len(updates) - on_time < 3.5 * on_time
+    assert len(updates) < 2 * len(fixes)
     assert run.tallies["motion"].used == len(wheels)
     assert run.rmse(10, 48) < 0.03
 

@@ -240,3 +240,17 @@ def test_without_wheels_fixes_that_keep_jumping_are_not_made_worse(speed, seed):
     run = course.run(fixes)
     estimated = np.array([run.at(fix.time).pose_at(fix.time)[0] for fix in scored])
     assert rms(estimated - truth) <= 1.05 * rms(raw - truth)
+
+
+def test_encoders_that_turn_very_slowly_on_the_spot_are_followed():
+    course = Course([*mowing(2), *parked(6), (3, 0, 0.01), *parked(2)])
+    run = course.run(course.wheels(noise=0) + course.fixes())
+    assert run.estimates[-1].yaw - run.at(55).yaw == pytest.approx(0.03, abs=0.003)
+
+
+@pytest.mark.parametrize("seed", first_then_thorough(range(3)))
+def test_fixes_that_run_ahead_at_four_times_the_speed_are_not_taken_for_slip(seed):
+    course = Course([*mowing(4), (60, 0.5, 0)], seed)
+    bump = np.sin(np.pi * (course.t - 105) / 45) ** 2 * course.during(105, 150)
+    fixes = course.fixes(24 * bump * np.exp(1j * course.yaw), noise=1.0, reported_std=1.5)
+    assert course.run(course.wheels() + course.compass() + fixes).errors(100).max() < 8

@@ -19,7 +19,7 @@ from isekf_localization.localizer import Parameters
         ({"publish_tf": 1}, "true or false"),
         ({"heading.type": "compass"}, "one of imu, magnetic_field"),
         ({"datum.latitude": 47}, "set together"),
-        ({"odom_frame": "/map"}, "three names"),
+        ({"odom_frame": "/map"}, "three different names"),
         ({"motion.type": "ackermann"}, "motion.wheelbase"),
     ],
 )

@@ -113,7 +113,7 @@ def test_fixes_over_max_deviation_are_dropped_and_their_status_is_reported():
         localizer.add(Fix(time, 47.0, 8.0, variance=variance, status=2), time)
     tally = localizer.tallies["gps"]
     assert (tally.used, tally.dropped) == (1, {"too coarse": 2})
-    assert "status 2, and stated 0.3 m" in advice("too coarse", tally.latest)
+    assert "status 2, and reported 0.3 m" in advice("too coarse", tally.latest)
 
 
 @pytest.mark.parametrize(

@@ -129,3 +129,7 @@ def test_without_wheels_plain_fixes_outvote_a_velocity_that_goes_wrong():
 )
 def test_the_finding_names_the_cause(aid, kind):
     assert kind in aid_findings(with_aid(Robot(has_wheels=True, has_rtk=True), aid, onset=20.0))
+
+
+def test_the_default_pose_of_a_localizer_before_the_first_fix_leaves_no_heading_behind():
+    assert_no_harm(Robot(has_wheels=True, has_rtk=False), ("map", "zero"), onset=0.0)

@@ -78,7 +78,7 @@ def test_a_second_node_does_not_harm_the_state_file(rig, tmp_path, kind):
     rig.until(path.exists)
     other_place = {"datum.latitude": 10.0, "datum.longitude": 8.0}
     other = SteppedNode(rig, other_place | {"state_file": path, "filter": kind}, "/b")
-    rig.until(lambda: "is another node's" in other.status("filter")["message"])
+    rig.until(lambda: "another node writes the state file" in other.status("filter")["message"])
     assert json.loads(path.read_text())["datum"]["latitude"] == 47
     assert "another node" not in owner.status("filter")["message"]
 

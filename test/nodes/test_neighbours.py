@@ -18,7 +18,7 @@ def test_other_nodes_parameters_in_a_shared_file_are_left_alone(rig, isekf, reco
     shared = tmp_path / "all.yaml"
     shared.write_text("/**:\n  ros__parameters: {base_frame: x, gps: {port: y}, frequency: 5}\n")
     SteppedNode(rig, files=[shared]).connect()
-    assert "not mine: base_frame, gps.port" in rig.log
+    assert "does not have: base_frame, gps.port" in rig.log
     isekf("info", recordings / "csv", "--params", shared)
     shared.write_text("/**:\n  ros__parameters: {gps: {nois: 1.0}}\n")
     assert rig.launch("isekf_node", files=[shared]).wait(60) == 2

@@ -1,5 +1,7 @@
 """The node beside a localizer such as AMCL."""
 
+import math
+
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
@@ -32,7 +34,9 @@ def test_a_latched_pose_places_a_parked_robot_and_its_silence_is_no_fault(rig):
         node.send(as_messages([Motion(node.now, 0.0, 0.0)]))
 
     node.now = 100.0
-    rig.until(lambda: float(node.status("slam").get("age", 0)) > 6 and node.odometry, stand)
+    # The age is infinite until the pose has been received.
+    rig.until(lambda: 6 < float(node.status("slam").get("age", 0)) < math.inf, stand)
+    rig.until(lambda: node.odometry, stand)
     assert node.position == pytest.approx(12 - 3j, abs=0.05)
     assert node.status("slam")["message"] == "ok"
     assert not node.status("filter")["message"].startswith("lost")

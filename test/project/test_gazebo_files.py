@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
+from isekf_localization.launch_arguments import GAZEBO
 from isekf_localization.localizer import Parameters
 from isekf_localization.sensors.inputs import inputs
 from isekf_localization.settings.parameter_file import read_parameter_values
@@ -112,10 +113,7 @@ def test_frames_datum_and_wheels_agree():
 
 def test_the_launch_file_names_these_files():
     launch = (ROOT / "launch/gazebo.launch.py").read_text()
-    for name in (
-        "gazebo/outdoor.sdf",
-        "config/gazebo.yaml",
-        "gazebo/bridge.yaml",
-        'use_sim_time="true"',
-    ):
-        assert name in launch
+    assert "gazebo/outdoor.sdf" in launch
+    assert "gazebo/bridge.yaml" in launch
+    assert GAZEBO["params"].default == "config/gazebo.yaml"
+    assert GAZEBO["use_sim_time"].default == "true"

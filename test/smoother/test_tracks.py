@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.accuracy import localizing, scoring, sets
 from isekf_localization.analysis.smoothing import SmoothedReplay
 from isekf_localization.localizer import Fix, Heading, Motion, Parameters
 from isekf_localization.simulation.faults import FOR_EVER, Fault
@@ -110,3 +111,13 @@ def test_rare_fixes_are_no_outages():
     assert rare[1].time - rare[0].time > 2.4
     run = Smoothed([i for i in drive if not isinstance(i, Fix) or i in rare[::2]])
     assert {e.status for e in run.track[300:-50]} == {"tracking"}
+
+
+def test_a_swing_of_the_compass_that_the_saturation_withstood_does_not_bend_an_outage():
+    trial, baseline = sets.EVENTS.draw(13)
+    assert trial.kinds == ("magnet",)
+    live, smoothed = (
+        scoring.score(trial, method(trial, {}), baseline, sets.EVENTS.slack).rmse
+        for method in (localizing.live, localizing.smoothed)
+    )
+    assert smoothed < live

@@ -72,7 +72,7 @@ class Course:
         return [Heading(*row) for row in self.rows(self.yaw + error + self.noise(noise))[::2]]
 
     def fixes(self, error=0.0, noise=0.01, reported_std=0.014, period=0.2, available=True):
-        """`stated` is the standard deviation that the fixes report; `heard` masks those sent."""
+        """`available` masks the times at which fixes are sent."""
         place = self.position + error + self.noise(noise) + 1j * self.noise(noise)
         rows = self.rows(place, reported_std + 0 * self.t, available & self.during(0))[
             :: round(period / DT)

@@ -91,7 +91,9 @@ def correct(hypotheses: list[Hypothesis], observation: Observation) -> list[Upda
         weighted *= np.array(weights)[:, None]
         S_inverse *= np.array([saturated.information for saturated in limited])[:, None, None]
     x += (weighted[:, None] @ CP)[:, 0]
-    P -= _transposed(CP) @ (S_inverse @ CP)
+    gains = S_inverse @ CP  # Kᵀ
+    # With one component the product is an outer one, for which matmul is slow.
+    P -= _transposed(CP) * gains if S.shape[1] == 1 else _transposed(CP) @ gains
     beliefs = map(Belief, x, P)
     # These are in the order of the fields. Keywords would take twice as long.
     return list(map(Update, innovation_rows, squares, nis, log_likelihoods, limited, beliefs))
