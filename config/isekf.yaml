@@ -177,8 +177,8 @@
     recovery:
       # Run the bank of hypotheses, so that the filter can return to a sensor that it has rejected.
       enabled: true
-      # Longest time for which a consistent sensor is rejected before the filter accepts it. (s; 1
-      # to 3600; live)
+      # Time for which a sensor with a constant offset is rejected before it is accepted. (s; 1 to
+      # 3600; live)
       patience: 60.0
 
     paper:

@@ -261,7 +261,7 @@ class Recovery:
     )
     patience: float = parameter(
         60.0,
-        "Longest time for which a consistent sensor is rejected before the filter accepts it.",
+        "Time for which a sensor with a constant offset is rejected before it is accepted.",
         "s",
         (1, 3600),
         live=True,

@@ -42,7 +42,9 @@ class Fault:
         choices=(*SENSORS, "both"),
         live=True,
     )
-    start: float = parameter(0.0, "Time after the first fix or heading.", "s", SECONDS)
+    start: float = parameter(
+        0.0, "Time after the first fix, heading, velocity or pose.", "s", SECONDS
+    )
     duration: float = parameter(5.0, "How long it lasts.", "s", (1e-3, 1e9), live=True)
     period: float = parameter(0.0, "Time between repeats; 0 for once.", "s", SECONDS)
     east: float = parameter(

@@ -11,9 +11,10 @@ from isekf_localization.localizer import steered
 from isekf_localization.localizer.filter.bank.bank import Bank
 from isekf_localization.localizer.findings.direction_checks import COMPASS_ERROR_TOLERANCE
 from isekf_localization.localizer.geodesy import LocalMap
+from isekf_localization.simulation.faults import Fault
 from isekf_localization.simulation.robot import Truth
 from support.courses import PLACE, Course, mowing, parked, streets
-from support.drives import Run
+from support.drives import Run, samples
 from support.marks import first_then_thorough
 
 WITH_GYRO = {"motion.use_gyro": True}
@@ -254,3 +255,8 @@ def test_fixes_that_run_ahead_at_four_times_the_speed_are_not_taken_for_slip(see
     bump = np.sin(np.pi * (course.t - 105) / 45) ** 2 * course.during(105, 150)
     fixes = course.fixes(24 * bump * np.exp(1j * course.yaw), noise=1.0, reported_std=1.5)
     assert course.run(course.wheels() + course.compass() + fixes).errors(100).max() < 8
+
+
+def test_a_ramp_that_would_make_the_robot_a_third_faster_than_its_wheels_is_no_slip():
+    ramp = Fault("ramp", "gps", 70, 30, east=20, north=-10)
+    assert Run(samples(120, ramp, seed=0)).errors(60).max() < 4

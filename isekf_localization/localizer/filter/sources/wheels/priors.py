@@ -154,7 +154,7 @@ class WheelPriors:
     slip_cost: float = prior(6.0, "nat", "Cost of the wheels starting to slip.")
     slip_onset_variance: float = prior(0.5, "1", "Variance of the slip at that moment.")
     max_forward_slip: float = prior(
-        0.5,
+        0.15,
         "1",
         "Share by which a robot can be faster than its wheels, as when it slides downhill.",
     )
