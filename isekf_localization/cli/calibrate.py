@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 
 from isekf_localization.analysis.calibration import calibrate
 from isekf_localization.cli import options as shared
@@ -17,12 +16,8 @@ from isekf_localization.settings.parameter_file import parameter_file_text
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_recording(parser)
-    parser.add_argument(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="FILE",
-        help="the parameter file to create; it includes the values of --params and --set",
+    shared.add_out(
+        parser, "FILE", "the parameter file to create; it includes the values of --params and --set"
     )
 
 

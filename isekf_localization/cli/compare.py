@@ -32,13 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="parameter files to compare as well; each one overrides --params",
     )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="folder for compare.html and compare.json",
-    )
+    shared.add_out(parser, "DIR", "folder for compare.html and compare.json")
     shared.add_filter_topic(parser)
     shared.add_faults(parser)
 

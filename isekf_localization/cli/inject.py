@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
@@ -17,13 +16,7 @@ from isekf_localization.recordings.faulty_copy import copy_bag, copy_csv
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_recording(parser)
     shared.add_faults(parser, required=True)
-    parser.add_argument(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="PATH",
-        help="the copy to create: a folder, or NAME.bag for a ROS 1 bag",
-    )
+    shared.add_out(parser, "PATH", "the copy to create: a folder, or NAME.bag for a ROS 1 bag")
 
 
 def run(options: argparse.Namespace) -> None:

@@ -52,6 +52,10 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_out(parser: argparse.ArgumentParser, metavar: str, what: str) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar=metavar, help=what)
+
+
 def add_parameters(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
     add_set(parser, "set a parameter, overriding --params")

@@ -6,12 +6,12 @@ import argparse
 import contextlib
 import io
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 
 from isekf_localization.analysis.paper.figures import draw_figures
 from isekf_localization.analysis.results.own_files import PAPER_TABLES, STUDY
+from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
 from isekf_localization.core.arrays import Array
 from isekf_localization.errors import ParameterError
@@ -22,13 +22,7 @@ SIDE_SHARE = 5  # the side studies take a fifth of the seeds
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="folder for the figures and tables.txt",
-    )
+    shared.add_out(parser, "DIR", "folder for the figures and tables.txt")
     parser.add_argument(
         "--seeds", type=int, default=100, help="runs for the main table (default: 100)"
     )

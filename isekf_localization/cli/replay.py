@@ -6,7 +6,6 @@ import argparse
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 from isekf_localization.analysis.cycles import Cycle
@@ -30,9 +29,7 @@ from isekf_localization.recordings.recording import Recording, Selection
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_recording(parser)
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
-    )
+    shared.add_out(parser, "DIR", "folder for the results")
     parser.add_argument(
         "--smooth",
         action="store_true",

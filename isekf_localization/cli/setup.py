@@ -38,9 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording", type=Path, nargs="?", help="a bag to read (default: the running robot)"
     )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="FILE", help="the parameter file to create"
-    )
+    shared.add_out(parser, "FILE", "the parameter file to create")
     parser.add_argument(
         "--seconds",
         type=shared.number_in(1, 600),

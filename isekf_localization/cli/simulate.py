@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from itertools import tee
-from pathlib import Path
 
 from isekf_localization.cli import options as shared
 from isekf_localization.cli import terminal
@@ -23,9 +22,7 @@ from isekf_localization.simulation.scenarios import drive, scenarios
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="the folder to create"
-    )
+    shared.add_out(parser, "DIR", "the folder to create")
     parser.add_argument(
         "--scenario",
         default="clean",

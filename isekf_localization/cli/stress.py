@@ -6,7 +6,6 @@ import argparse
 import json
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from isekf_localization.analysis.results.own_files import (
@@ -36,13 +35,7 @@ SUMMARY_FORMAT = 1
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_recording(parser)
-    parser.add_argument(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help=f"folder for {STRESS_PAGE}, {JUNIT} and {STRESS_SUMMARY}",
-    )
+    shared.add_out(parser, "DIR", f"folder for {STRESS_PAGE}, {JUNIT} and {STRESS_SUMMARY}")
     parser.add_argument(
         "--max-error",
         type=shared.number_in(0.001, 1e4),

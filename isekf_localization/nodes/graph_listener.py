@@ -19,7 +19,7 @@ from rosgraph_msgs.msg import Clock
 from isekf_localization.errors import ParameterError
 from isekf_localization.nodes.configured_node import SUBSCRIBER_QOS, deserialised, message_class
 from isekf_localization.nodes.transforms import LATCHED
-from isekf_localization.nodes.wiring import node_names
+from isekf_localization.nodes.wiring import is_latched, node_names
 from isekf_localization.recordings.bags.writing import RawMessage
 from isekf_localization.sensors import inputs
 from isekf_localization.sensors.stamp import seconds
@@ -74,12 +74,9 @@ class _Listener(Node):
         elif topic == "/clock" and (message := deserialised(Clock, data)):
             now = seconds(message.clock)
             if self.sim_time is None:  # Of what came before, only latched messages are needed.
-                self.messages = [m._replace(time=now) for m in self.messages if self._is_latched(m)]
+                latched = (m for m in self.messages if is_latched(self, m.topic))
+                self.messages = [m._replace(time=now) for m in latched]
             self.sim_time = now
-
-    def _is_latched(self, message: RawMessage) -> bool:
-        publishers = self.get_publishers_info_by_topic(message.topic)
-        return any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in publishers)
 
 
 def listen(duration: float, progress: Callable[[float], None]) -> Heard:

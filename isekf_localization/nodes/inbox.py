@@ -18,6 +18,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from isekf_localization.localizer.input.stamps import MAX_STAMP_LEAD
 from isekf_localization.nodes.sim_clock import SimClock, Unserved
+from isekf_localization.nodes.wiring import is_latched
 
 PERIOD = 0.1  # s; the inbox is emptied at least this often
 DEPTH = 400  # a second of the fastest IMU, and the most that Fast DDS keeps by default
@@ -68,8 +69,7 @@ class Inbox:
         """Ask only a publisher that latches, since any other would log that it is incompatible."""
         for subscriptions in list(self._may_be_latched):
             kind, topic = subscriptions[0].msg_type, subscriptions[0].topic_name
-            publishers = self._node.get_publishers_info_by_topic(topic)
-            if any(p.qos_profile.durability == LAST_MESSAGE.durability for p in publishers):
+            if is_latched(self._node, topic):
                 subscriptions.append(self._subscription(kind, topic, LAST_MESSAGE))
                 self._may_be_latched.remove(subscriptions)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy
 
 from isekf_localization.recordings import not_wheels
 from isekf_localization.sensors import inputs
@@ -41,7 +42,8 @@ def unused_topics_hint(node: Node, source: InputTopic) -> str:
     readable = {source.type, *inputs.TYPES.get(source.role, {}).values()}
     fitting, of_other_types = [], []
     for name, (kind, *_) in sorted(node.get_topic_names_and_types()):
-        if kind not in readable or node.count_publishers(name) <= int(name in own_topics):
+        own_publishers = 1 if name in own_topics else 0
+        if kind not in readable or node.count_publishers(name) <= own_publishers:
             continue
         if not_wheels.is_filtered(name) or name.endswith(DEBUG_ENDINGS):
             continue  # These are the outputs of another filter.
@@ -61,6 +63,12 @@ def output_problem(node: Node, topic: str) -> str:
     if len(publishers) < 2:
         return ""
     return f"{topic} has {_listed(publishers)}, whose poses interleave; rename one's output"
+
+
+def is_latched(node: Node, topic: str) -> bool:
+    """Return whether any publisher keeps its last message for late subscribers."""
+    publishers = node.get_publishers_info_by_topic(topic)
+    return any(p.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in publishers)
 
 
 def node_names(publishers: list[Any]) -> list[str]:

@@ -28,9 +28,13 @@ _FILTER = {"ekf", "filtered", "fused", "fusion", "global", "ukf"}
 COMMAND, GPS_VELOCITY = "a command", "a GPS velocity"
 
 
+def words_of(name: str) -> set[str]:
+    return set(re.findall("[a-z]+", name.lower()))
+
+
 def by_name(name: str) -> str | None:
     """Return what a topic, file or column seems to be instead."""
-    words = set(re.findall("[a-z]+", name.lower()))
+    words = words_of(name)
     if words & _COMMAND:
         return COMMAND
     return GPS_VELOCITY if words & _RECEIVER and not words & _WHEELS else None
@@ -38,7 +42,7 @@ def by_name(name: str) -> str | None:
 
 def is_filtered(name: str) -> bool:
     """Return whether the name is that of an estimate."""
-    return bool(_FILTER.intersection(re.findall("[a-z]+", name.lower())))
+    return bool(_FILTER & words_of(name))
 
 
 def if_filtered(name: str) -> str:

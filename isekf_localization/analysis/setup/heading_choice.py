@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from itertools import islice
 from typing import Any, NamedTuple
@@ -140,7 +139,7 @@ def _ranked_headings(free: list[Samples], imu: Samples | None) -> list[list[Samp
         each
         for each in free
         if each.topic.type == inputs.FLOAT
-        and _HEADING_WORDS & _words(each.topic.name.split("/")[-1])
+        and _HEADING_WORDS & not_wheels.words_of(each.topic.name.split("/")[-1])
     ]
     return [receivers, own, magnetometers, numbers]
 
@@ -148,16 +147,14 @@ def _ranked_headings(free: list[Samples], imu: Samples | None) -> list[list[Samp
 def _may_be_a_sensor(topic: Topic) -> bool:
     is_command = not_wheels.by_name(topic.name) == not_wheels.COMMAND
     return not (
-        is_command or TRUTH_MARK in topic.name or _NO_MEASUREMENT_WORDS & _words(topic.name)
+        is_command
+        or TRUTH_MARK in topic.name
+        or _NO_MEASUREMENT_WORDS & not_wheels.words_of(topic.name)
     )
 
 
 def _is_fused_or_from_receiver(name: str) -> bool:
     return not_wheels.is_filtered(name) or not_wheels.by_name(name) == not_wheels.GPS_VELOCITY
-
-
-def _words(name: str) -> set[str]:
-    return set(re.findall("[a-z]+", name.lower()))
 
 
 def _length(vector: Any) -> float:

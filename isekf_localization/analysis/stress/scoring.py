@@ -8,7 +8,7 @@ import numpy as np
 
 from isekf_localization.analysis.scores.curve import Curve
 from isekf_localization.analysis.stress.runs import Run
-from isekf_localization.analysis.stress.standard_faults import Case
+from isekf_localization.analysis.stress.standard_faults import Case, sized_to_receiver
 from isekf_localization.core.arrays import Array
 from isekf_localization.localizer import schema
 from isekf_localization.simulation.faults import Fault
@@ -20,7 +20,7 @@ LIMIT_SIGMAS, MIN_LIMIT = 5.0, 0.5  # the same, for the default limit on the err
 
 
 def default_limit(receiver_std: float) -> float:
-    return float(f"{max(LIMIT_SIGMAS * receiver_std, MIN_LIMIT):.2g}")
+    return sized_to_receiver(receiver_std, LIMIT_SIGMAS, MIN_LIMIT)
 
 
 class Series(NamedTuple):

@@ -89,9 +89,14 @@ def standard_cases(facts: DriveFacts, sensors: Collection[str]) -> list[Case]:
     ]
 
 
+def sized_to_receiver(receiver_std: float, sigmas: float, least: float) -> float:
+    """Return a distance in metres, rounded to two significant digits."""
+    return float(f"{max(sigmas * receiver_std, least):.2g}")
+
+
 def _gps_cases(std: float) -> Iterator[tuple[str, Fault] | tuple[str, Fault, Fault]]:
-    small = float(f"{max(SMALL_SIGMAS * std, MIN_SMALL_SIZE):.2g}")
-    large = float(f"{max(LARGE_SIGMAS * std, MIN_LARGE_SIZE):.2g}")
+    small = sized_to_receiver(std, SMALL_SIGMAS, MIN_SMALL_SIZE)
+    large = sized_to_receiver(std, LARGE_SIGMAS, MIN_LARGE_SIZE)
 
     def gps(kind: str, duration: float, size: float = 0.0, start: float = 0.0) -> Fault:
         east, north = round(size * DIRECTION.real, 3), round(size * DIRECTION.imag, 3)

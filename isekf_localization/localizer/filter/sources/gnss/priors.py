@@ -23,10 +23,12 @@ class GnssPriors:
     min_averaging_std: float = prior(
         0.04, "m", "Fixes with less white noise are precise, and the wheels would blur them."
     )
-    fast_period: float = prior(0.08, "s", "So they are averaged only if they come more often.")
-    precise_averaging_time: float = prior(0.17, "s", "Even then only over this time.")
+    fast_period: float = prior(
+        0.08, "s", "Precise fixes are averaged only if their period is shorter."
+    )
+    precise_averaging_time: float = prior(0.17, "s", "Precise fixes are averaged over this time.")
     aid_period_beside_precise_fixes: float = prior(
-        0.95, "s", "While they are, a velocity or a pose is used only so often."
+        0.95, "s", "Least period of a velocity or a pose, while precise fixes are averaged."
     )
     independent_period: float = prior(
         0.2, "s", "Fixes that come faster share their errors, and count as less evidence."

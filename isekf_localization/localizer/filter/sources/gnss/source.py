@@ -92,17 +92,23 @@ class GnssSource(Source):
         return bool(self._waiting_innovations)
 
     @property
+    def _fixes_are_precise(self) -> bool:
+        return self.noise.white_variance <= self._priors.min_averaging_std**2
+
+    @property
     def _averaging_time(self) -> float:
         """The wheels would blur precise fixes, so those are averaged only if they come fast."""
         priors = self._priors
-        if self.noise.white_variance > priors.min_averaging_std**2:
+        if not self._fixes_are_precise:
             return priors.averaging_time
         return priors.precise_averaging_time if self.period < priors.fast_period else 0.0
 
     def min_aid_period(self, time: float) -> float:
         """Fast precise fixes that agree leave little to a velocity or a pose, so those can wait."""
-        is_pinned = time - self._last_precise_agreement < self._priors.precise_averaging_time
-        return self._priors.aid_period_beside_precise_fixes if is_pinned else 0.0
+        precise_fixes_agree = (
+            time - self._last_precise_agreement < self._priors.precise_averaging_time
+        )
+        return self._priors.aid_period_beside_precise_fixes if precise_fixes_agree else 0.0
 
     def discard_waiting_fixes(self) -> None:
         self._waiting_innovations = ()
@@ -145,7 +151,7 @@ class GnssSource(Source):
         self.course_estimator.add(sample, estimator.odometry)
         expected = estimator.output.expected_fix(estimator.pending_increment())
         note = self._add_to_average(sample, expected, estimator.bank.best)
-        if note and self._averaging_time == self._priors.precise_averaging_time:
+        if note and self._fixes_are_precise:
             self._last_precise_agreement = sample.time
         if note and sample.time - self._last_correction_time < self._averaging_time:
             self.last_used_time = sample.time

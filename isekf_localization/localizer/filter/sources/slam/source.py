@@ -58,7 +58,6 @@ class SlamSource(Source):
         self._last_pose = _NO_POSE  # that was used
         self._due: SlamPose | None = None
         self._last_yaw_time = -math.inf  # at which the best hypothesis last accepted the yaw
-        self._place_is_confirmed = False  # The fixes have confirmed where a known frame lies.
         self._gave_untested_heading = False  # No driving has tested the heading from a known frame.
 
     # What the estimator may ask
@@ -76,7 +75,10 @@ class SlamSource(Source):
     @property
     def has_unconfirmed_place(self) -> bool:
         """Whether the poses are in a known frame that the fixes have not confirmed."""
-        return self.map.place_check is not None and not self._place_is_confirmed
+        place = self.map.place_check
+        if not place or place.has_agreed_far_from_origin:
+            return False
+        return not (place.is_confirmed and self._check.is_confirmed)
 
     @property
     def disputed_distance(self) -> float:
@@ -185,9 +187,7 @@ class SlamSource(Source):
         if place:
             self._check_place(place, pose, stretch, estimator)
             fault = fault or place.fault
-            is_confirmed = self._place_is_confirmed = place.has_agreed_far_from_origin or (
-                place.is_confirmed and self._check.is_confirmed
-            )
+            is_confirmed = not self.has_unconfirmed_place
             if is_confirmed or place.has_credit:
                 self._gave_untested_heading = False
             is_checked = is_confirmed or context.gnss_outage or (is_tied and place.has_credit)
