@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
 
-from isekf_localization.recordings import not_wheels
 from isekf_localization.sensors import inputs
 
 MOST_LISTED = 6  # topics
-DEBUG_ENDINGS = "/innovation", "/bound", "/weight", "/protection_level"
+# Outputs of another node of this package, which have the types of inputs.
+OUTPUT_ENDINGS = "gps/filtered", "/innovation", "/bound", "/weight", "/protection_level"
 
 
 class InputTopic(NamedTuple):
@@ -45,8 +45,8 @@ def unused_topics_hint(node: Node, source: InputTopic) -> str:
         own_publishers = 1 if name in own_topics else 0
         if kind not in readable or node.count_publishers(name) <= own_publishers:
             continue
-        if not_wheels.is_filtered(name) or name.endswith(DEBUG_ENDINGS):
-            continue  # These are the outputs of another filter.
+        if name.endswith(OUTPUT_ENDINGS):
+            continue
         if kind == source.type:
             fitting.append(name)
         else:

@@ -52,6 +52,8 @@ def test_a_node_that_waits_names_the_topics_that_would_fit(rig):
     said = "fit: /base/twist (with motion.type 'twist')"
     rig.until(lambda: node.status("motion")["message"].endswith(said))
     rig.until(lambda: "or any other sensor_msgs/msg/Imu" in node.status("heading")["message"])
+    rig.publisher("/imu/data_filtered", inputs.IMU)
+    rig.until(lambda: node.status("heading")["message"].endswith("fit: /imu/data_filtered"))
 
 
 @pytest.mark.parametrize(
